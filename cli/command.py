@@ -1,0 +1,188 @@
+"""What every command has in common: its flags, its output and how it fails.
+
+A command is a function that returns a Reply. A parameter of type `Db` becomes `--db` and `--jobs`,
+and one whose type is an Options class becomes that class's flags. Commands import the library
+inside their bodies, so that `--help` does not wait for it.
+"""
+
+import inspect
+import logging
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
+
+import typer
+
+from ridedb import progress
+from ridedb.cli.reply import Reply, print_json, print_text
+from ridedb.errors import RidedbError, UsageError
+from ridedb.options import Option, Options
+
+if TYPE_CHECKING:
+    from ridedb.db.database import Database
+
+    Db: TypeAlias = Database
+else:
+    Db = type("Db", (), {})
+
+Function = TypeVar("Function", bound=Callable[..., Reply])
+
+Yes = Annotated[bool, typer.Option("--yes", "-y", help="Do not ask before destroying data.")]
+
+_EXIT_INTERRUPTED = 130
+
+
+def group(about: str) -> typer.Typer:
+    return typer.Typer(
+        help=about, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+    )
+
+
+def command(
+    app: typer.Typer, name: str, example: str, default_db: str | None = None
+) -> Callable[[Function], Function]:
+    """Register a function as a command, with an example for its help."""
+
+    def register(function: Function) -> Function:
+        own = inspect.signature(function).parameters.values()
+
+        def run(*, as_json: bool, debug: bool, **given: Any) -> None:
+            with _clear_errors(debug), _talking():
+                arguments = {each.name: _argument(each, given, default_db) for each in own}
+                reply = function(**arguments)
+                if as_json:
+                    print_json(reply)
+                else:
+                    print_text(reply, _db_flag(given.get("db") or default_db))
+            raise typer.Exit(reply.exit_code)
+
+        flags = [flag for each in sorted(own, key=_is_db) for flag in _flags(each)]
+        flags.append(_flag("as_json", bool, False, "--json", help="Print one JSON value only."))
+        flags.append(_flag("debug", bool, False, "--debug", help="Show tracebacks."))
+        run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
+        run.__annotations__ = {flag.name: flag.annotation for flag in flags}
+        epilog = f"\b\nExample:\n  ridedb {example}"
+        app.command(name, help=inspect.getdoc(function), epilog=epilog)(run)
+        return function
+
+    return register
+
+
+def confirm(question: str, yes: bool) -> None:
+    """Go on only if the user agrees to something that destroys data."""
+    if yes:
+        return
+    try:
+        print(f"{question} [y/N] ", end="", file=sys.stderr, flush=True)
+        agreed = input().strip().lower() in ("y", "yes")
+    except (EOFError, RuntimeError):
+        print(file=sys.stderr)
+        agreed = False
+    if not agreed:
+        raise RidedbError("Nothing was changed.", "Answer y, or add --yes, to go ahead.")
+
+
+def _is_db(parameter: inspect.Parameter) -> bool:
+    return parameter.annotation is Db
+
+
+def _options_class(parameter: inspect.Parameter) -> type[Options] | None:
+    kind = parameter.annotation
+    return kind if isinstance(kind, type) and issubclass(kind, Options) else None
+
+
+def _flag(name: str, kind: Any, default: Any, *names: str, **about: Any) -> inspect.Parameter:
+    annotation = Annotated[kind, typer.Option(*names, **about)]
+    return inspect.Parameter(
+        name, inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation
+    )
+
+
+def _flags(parameter: inspect.Parameter) -> list[inspect.Parameter]:
+    if _is_db(parameter):
+        database = "A name in the embedded cluster, or a postgresql:// URL. Also RIDEDB_DB."
+        jobs = "How many connections work at once. Default: one for each core."
+        return [
+            _flag("db", str | None, None, "--db", metavar="NAME|URL", help=database),
+            _flag("jobs", int | None, None, "--jobs", metavar="N", min=1, max=64, help=jobs),
+        ]
+    if options := _options_class(parameter):
+        return [_option_flag(each) for each in options.declared().values()]
+    return [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)]
+
+
+def _option_flag(option: Option[Any]) -> inspect.Parameter:
+    kind, default = {
+        "value": (str | None, option.default),
+        "required": (str, inspect.Parameter.empty),
+        "switch": (bool, False),
+        "repeated": (list[str] | None, None),
+    }[option.form]
+    return _flag(f"option_{option.name}", kind, default, option.flag, help=option.about)
+
+
+def _argument(parameter: inspect.Parameter, given: dict[str, Any], default_db: str | None) -> Any:
+    if _is_db(parameter):
+        from ridedb.db.database import Database
+
+        return Database(given["db"] or default_db, given["jobs"])
+    if options := _options_class(parameter):
+        return options(**{name: given[f"option_{name}"] for name in options.declared()})
+    return given[parameter.name]
+
+
+def _db_flag(target: str | None) -> str:
+    """What a suggested command needs to reach the same database. A URL may hold a password."""
+    if target is None:
+        return ""
+    return " --db URL" if "://" in target else f" --db {target}"
+
+
+class _Notes(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        prefix = "Warning: " if record.levelno >= logging.WARNING else ""
+        # Looked up each time, as a progress display swaps standard error to print above its bars.
+        print(prefix + record.getMessage(), file=sys.stderr)
+
+
+@contextmanager
+def _talking() -> Iterator[None]:
+    """Send the library's notes, and on a terminal its progress bars, to standard error."""
+    progress.log.handlers = [_Notes()]
+    progress.log.setLevel(logging.INFO)
+    if not sys.stderr.isatty():
+        yield
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    display = Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(),
+        TimeElapsedColumn(),
+        console=Console(stderr=True),
+        transient=True,
+        redirect_stdout=False,
+    )
+    with progress.shown_on(display):
+        yield
+
+
+@contextmanager
+def _clear_errors(debug: bool) -> Iterator[None]:
+    try:
+        yield
+    except BrokenPipeError:
+        raise
+    except KeyboardInterrupt:
+        print("Interrupted. Nothing was left half done.", file=sys.stderr)
+        raise typer.Exit(_EXIT_INTERRUPTED) from None
+    except Exception as error:
+        if debug:
+            raise
+        from ridedb.db.failures import explained
+
+        known = explained(error)
+        print(f"Error: {known.cause}\n{known.remedy}".rstrip(), file=sys.stderr)
+        raise typer.Exit(2 if isinstance(known, UsageError) else 1) from None

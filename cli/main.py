@@ -1,0 +1,46 @@
+"""The `ridedb` program."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from ridedb.cli import db, generate, load
+from ridedb.cli.command import group
+from ridedb.version import VERSION
+
+app = group("Find shared rides on real streets and timetables. Start with `ridedb demo`.")
+app.add_typer(load.app, name="load")
+app.add_typer(generate.app, name="generate")
+app.add_typer(db.app, name="db")
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"ridedb {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    app(_common_flags_last(sys.argv[1:]), prog_name="ridedb")
+
+
+def _common_flags_last(words: list[str]) -> list[str]:
+    """Let `--db X`, `--json` and `--debug` stand before the command too."""
+    front = 0
+    while front < len(words) and words[front].split("=")[0] in ("--db", "--json", "--debug"):
+        front += 2 if words[front] == "--db" else 1
+    return words[front:] + words[:front]

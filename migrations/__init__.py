@@ -1,0 +1,1 @@
+"""Alembic revisions: tables, indexes and constraints. Functions and views are in sql/."""

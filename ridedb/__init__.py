@@ -1,0 +1,1 @@
+"""Find shared rides on real streets and timetables, and leave them in PostGIS."""

@@ -1,0 +1,5 @@
+"""`python -m ridedb`."""
+
+from ridedb.cli.main import main
+
+main()

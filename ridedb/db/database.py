@@ -1,0 +1,155 @@
+"""One region's database: connecting to it, and the locks that keep commands apart."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+
+import psycopg
+from psycopg import sql
+from psycopg.conninfo import conninfo_to_dict
+
+from ridedb.db import cluster, upgrade
+from ridedb.db.queries import Connection, value
+from ridedb.errors import RidedbError, UsageError
+from ridedb.progress import log
+
+DEFAULT_NAME = "ridedb"
+
+_NAME = re.compile(r"\w[\w.-]*")
+_LONGEST_NAME_BYTES = 63
+_RESERVED_NAMES = ("postgres", "template0", "template1")
+
+# JIT compilation takes longer than our queries do. The check on the client makes the server give
+# up a query whose client was killed; Windows servers lack it.
+_SESSION_SETTINGS = """
+    SELECT set_config('jit', 'off', false),
+           set_config('work_mem', '64MB', false),
+           set_config('client_min_messages', 'warning', false),
+           set_config('DateStyle', 'ISO', false),
+           set_config('TimeZone', 'UTC', false),
+           (SELECT set_config(name, '500', false) FROM pg_settings
+            WHERE name = 'client_connection_check_interval' AND version() LIKE '%linux%'),
+           (SELECT set_config('search_path', concat_ws(
+                       ', ', nullif(current_setting('search_path'), ''),
+                       string_agg(DISTINCT extnamespace::regnamespace::text, ', ')), false)
+            FROM pg_extension WHERE extname IN ('postgis', 'pgrouting'))
+"""
+
+
+class Database:
+    """A name in the embedded cluster, or the URL of the user's own server."""
+
+    def __init__(self, name_or_url: str | None = None, jobs: int | None = None) -> None:
+        self.target = name_or_url or os.environ.get("RIDEDB_DB") or DEFAULT_NAME
+        self.is_embedded = "://" not in self.target
+        self.jobs = jobs or _cores()
+        self._is_current = False
+        if self.is_embedded:
+            _check_name(self.target)
+        else:
+            self.target = re.sub(r"^(postgres(?:ql)?)\+\w+://", r"\1://", self.target)
+            _check_url(self.target)
+
+    @property
+    def label(self) -> str:
+        """What to call it in output: never with a password."""
+        if self.is_embedded:
+            return self.target
+        parts = conninfo_to_dict(self.target)
+        user = f"{parts['user']}@" if "user" in parts else ""
+        port = f":{parts['port']}" if "port" in parts else ""
+        return f"postgresql://{user}{parts.get('host', '')}{port}/{parts.get('dbname', '')}"
+
+    @cached_property
+    def url(self) -> str:
+        """Where to connect. For a name, this starts the cluster and creates the database."""
+        return cluster.ensure_database(self.target) if self.is_embedded else self.target
+
+    def connect(self) -> Connection:
+        """A connection in autocommit mode, with the schema in place."""
+        connection = open_connection(self.url, self.label)
+        try:
+            if not self._is_current:
+                upgrade.ensure_current(connection, self.url, may_upgrade=self.is_embedded)
+                connection.execute(_SESSION_SETTINGS)
+                self._is_current = True
+        except BaseException:
+            connection.close()
+            raise
+        return connection
+
+    @contextmanager
+    def changing(self) -> Iterator[Connection]:
+        """One transaction that changes the inputs, while no other command uses them."""
+        with self._locked("") as connection:
+            yield connection
+
+    @contextmanager
+    def using(self) -> Iterator[Connection]:
+        """One transaction in which the inputs hold still. It may read them and write a run."""
+        with self._locked("_shared") as connection:
+            yield connection
+
+    @contextmanager
+    def _locked(self, mode: str) -> Iterator[Connection]:
+        with self.connect() as connection, connection.transaction():
+            lock = [upgrade.INPUTS_LOCK]
+            if not value(connection, f"SELECT pg_try_advisory_xact_lock{mode}(%s)", lock):
+                log.info("Waiting for another ridedb command on this database to finish.")
+                connection.execute(f"SELECT pg_advisory_xact_lock{mode}(%s)", lock)
+            if zone := value(connection, "SELECT timezone FROM ridedb_internal.region"):
+                connection.execute(sql.SQL("SET TimeZone = {}").format(zone))
+            yield connection
+
+
+def open_connection(url: str, label: str) -> Connection:
+    """Connect without looking at the schema."""
+    try:
+        connection = psycopg.connect(
+            url,
+            autocommit=True,
+            prepare_threshold=None,
+            client_encoding="utf8",
+            fallback_application_name="ridedb",
+            connect_timeout=conninfo_to_dict(url).get("connect_timeout", 10),
+        )
+    except psycopg.OperationalError as error:
+        raise RidedbError(
+            f"Cannot connect to {label}: {str(error).splitlines()[0].rstrip('.')}.",
+            "Check that the server runs and that the URL's host, port, database, user and"
+            " password are right, or give --db a plain name to use the embedded cluster.",
+        ) from None
+    connection.execute(_SESSION_SETTINGS)
+    return connection
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _check_name(name: str) -> None:
+    if not _NAME.fullmatch(name) or len(name.encode()) > _LONGEST_NAME_BYTES:
+        # The text is not repeated: it may be a connection string with a password.
+        raise UsageError(
+            "--db is neither a name nor a URL.",
+            f"Give up to {_LONGEST_NAME_BYTES} letters, digits, '_', '.' and '-', or a URL like"
+            " postgresql://user@host/database.",
+        )
+    if name in _RESERVED_NAMES:
+        raise UsageError(f"PostgreSQL keeps the name '{name}' for itself.", "Choose another --db.")
+
+
+def _check_url(url: str) -> None:
+    try:
+        parts = conninfo_to_dict(url)
+    except psycopg.ProgrammingError:
+        parts = None
+    # An unescaped '@' or '/' in a password puts its pieces where messages would show them.
+    if parts is None or any("@" in str(parts.get(key, "")) for key in ("host", "port", "dbname")):
+        raise UsageError(
+            "The database URL is not understood.",
+            "Write it like postgresql://user:password@host:5432/database, with signs such as"
+            " '@' and '/' in the password percent-encoded.",
+        )

@@ -1,0 +1,52 @@
+"""A cause and a remedy for failures that come from the server or the machine."""
+
+import psycopg
+
+from ridedb.errors import RidedbError
+
+_UNCHANGED = "Nothing was changed."
+
+
+def explained(error: Exception) -> RidedbError:
+    if isinstance(error, RidedbError):
+        return error
+    # SQLAlchemy wraps the driver's errors during an upgrade.
+    cause = getattr(error, "orig", None) or error
+    if isinstance(cause, psycopg.Error):
+        return _from_server(cause)
+    if isinstance(error, MemoryError):
+        return RidedbError("The machine ran out of memory.", f"{_UNCHANGED} Try a smaller job.")
+    if isinstance(error, OSError):
+        about = f"{error.filename}: " if error.filename else ""
+        return RidedbError(
+            f"{about}{error.strerror or error}.",
+            "Check the path, its permissions and the room on its disk.",
+        )
+    return RidedbError(
+        f"ridedb failed unexpectedly: {type(error).__name__}: {error}",
+        f"{_UNCHANGED} Run it again with --debug and report what that prints.",
+    )
+
+
+def _from_server(error: psycopg.Error) -> RidedbError:
+    message = error.diag.message_primary or str(error).splitlines()[0]
+    if isinstance(error, psycopg.errors.RaiseException):
+        # Our SQL functions raise a cause with the remedy as its hint.
+        return RidedbError(message, error.diag.message_hint or "")
+    if isinstance(error, psycopg.errors.DiskFull):
+        return RidedbError(
+            f"The database's disk is full: {message}.", f"{_UNCHANGED} Make room and try again."
+        )
+    if isinstance(error, psycopg.errors.InsufficientPrivilege):
+        return RidedbError(
+            f"The database refused: {message}.", "Connect as the user who owns ridedb's schemas."
+        )
+    if isinstance(error, psycopg.OperationalError):
+        return RidedbError(
+            f"The database stopped answering: {message}.",
+            "Nothing was left half done. Check the server (`ridedb db status`) and try again.",
+        )
+    return RidedbError(
+        f"The database refused: {message}.",
+        error.diag.message_hint or f"{_UNCHANGED} Add --debug to see where.",
+    )

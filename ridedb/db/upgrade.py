@@ -1,0 +1,171 @@
+"""Installing and upgrading the schema: Alembic for tables, then sql/ for functions and views."""
+
+import hashlib
+from functools import cache
+from importlib.resources import files
+from importlib.resources.abc import Traversable
+from typing import Literal
+
+import psycopg
+from psycopg import sql
+
+from ridedb.db.queries import Connection, rows, value
+from ridedb.errors import RidedbError
+from ridedb.sql import SHARED_FOLDERS
+from ridedb.version import VERSION
+
+# Loads and upgrades hold this advisory lock alone; runs share it. It spells "ridedb".
+INPUTS_LOCK = 0x726964656462
+
+State = Literal["empty", "older", "current", "newer"]
+
+_EXTENSIONS = {"postgis": ("PostGIS", (3, 1)), "pgrouting": ("pgRouting", (3, 4))}
+
+# Internal functions may change their signatures, which CREATE OR REPLACE cannot. Those that a
+# view or trigger uses stay, so they must keep theirs.
+_UNUSED_INTERNAL_FUNCTIONS = """
+    SELECT oid::regprocedure::text AS signature FROM pg_proc
+    WHERE pronamespace = 'ridedb_internal'::regnamespace
+      AND NOT EXISTS (
+          SELECT FROM pg_depend WHERE refclassid = 'pg_proc'::regclass AND refobjid = pg_proc.oid)
+"""
+
+
+def state(connection: Connection) -> State:
+    if not value(connection, "SELECT to_regclass('ridedb_internal.installation')"):
+        return "empty"
+    ((version, checksum, revision),) = connection.execute(
+        "SELECT version, checksum, version_num"
+        " FROM ridedb_internal.installation, ridedb_internal.alembic_version"
+    )
+    if revision not in _revisions() or _numbers(version) > _numbers(VERSION):
+        return "newer"
+    return "current" if (checksum, revision) == (_checksum(), _revisions()[-1]) else "older"
+
+
+def ensure_current(connection: Connection, url: str, *, may_upgrade: bool) -> None:
+    found = state(connection)
+    if found == "older" and not may_upgrade:
+        raise RidedbError(
+            "This database has the schema of an older ridedb.",
+            "Back it up, then run `ridedb db upgrade` with the same --db.",
+        )
+    if found != "current":
+        upgrade(url)
+
+
+def upgrade(url: str) -> State:
+    """Bring the schema up to date in one transaction, and return the state it was in."""
+    import sqlalchemy
+    from alembic import command
+    from alembic.config import Config
+
+    with psycopg.connect(url, client_encoding="utf8") as connection:
+        engine = sqlalchemy.create_engine(
+            "postgresql+psycopg://", creator=lambda: connection, poolclass=sqlalchemy.NullPool
+        )
+        with engine.connect() as bound:
+            # A session lock, taken before the transaction, so that it starts on fresh catalogues.
+            connection.execute("SELECT pg_advisory_lock(%s)", [INPUTS_LOCK])
+            connection.commit()
+            with bound.begin():
+                found = state(connection)
+                if found == "newer":
+                    raise RidedbError(
+                        "This database was written by a newer ridedb.",
+                        "Upgrade ridedb, or choose another database with --db.",
+                    )
+                if found != "current":
+                    _create_extensions(connection)
+                    _create_schemas(connection)
+                    config = Config(attributes={"connection": bound})
+                    config.set_main_option("script_location", "ridedb.migrations:.")
+                    command.upgrade(config, "head")
+                    _apply_sql(connection)
+    return found
+
+
+def _create_extensions(connection: Connection) -> None:
+    major = connection.info.server_version // 10000
+    for extension, (title, oldest) in _EXTENSIONS.items():
+        offered = rows(
+            connection,
+            "SELECT installed_version, default_version FROM pg_available_extensions"
+            " WHERE name = %s",
+            [extension],
+        )
+        if not offered or _numbers(offered[0][0] or offered[0][1]) < oldest:
+            raise RidedbError(
+                f"This PostgreSQL server lacks {title} {oldest[0]}.{oldest[1]} or later.",
+                f"Install it there (Debian and Ubuntu: apt-get install postgresql-{major}-postgis-3"
+                f" postgresql-{major}-pgrouting).",
+            )
+        if offered[0].installed_version:
+            continue
+        try:
+            connection.execute(sql.SQL("CREATE EXTENSION {}").format(sql.Identifier(extension)))
+        except psycopg.errors.InsufficientPrivilege:
+            raise RidedbError(
+                f"This database lacks {title}, and your user may not add it.",
+                "Have a superuser run there once: CREATE EXTENSION IF NOT EXISTS postgis;"
+                " CREATE EXTENSION IF NOT EXISTS pgrouting;",
+            ) from None
+    connection.execute(
+        "SELECT set_config('search_path',"
+        " string_agg(DISTINCT extnamespace::regnamespace::text, ', '), true)"
+        " FROM pg_extension WHERE extname = ANY(%s)",
+        [list(_EXTENSIONS)],
+    )
+
+
+def _create_schemas(connection: Connection) -> None:
+    for schema in ("ridedb", "ridedb_internal"):
+        if value(connection, "SELECT to_regnamespace(%s)", [schema]):
+            continue
+        try:
+            connection.execute(sql.SQL("CREATE SCHEMA {}").format(sql.Identifier(schema)))
+        except psycopg.errors.InsufficientPrivilege:
+            raise RidedbError(
+                "Your user may not create schemas in this database.",
+                f"Have its owner run: GRANT CREATE ON DATABASE {connection.info.dbname}"
+                f" TO {connection.info.user};",
+            ) from None
+
+
+def _apply_sql(connection: Connection) -> None:
+    for function in rows(connection, _UNUSED_INTERNAL_FUNCTIONS):
+        connection.execute(f"DROP FUNCTION {function.signature}")
+    for script in _scripts():
+        connection.execute(script.read_text(encoding="utf-8"))
+    connection.execute("DELETE FROM ridedb_internal.installation")
+    connection.execute(
+        "INSERT INTO ridedb_internal.installation VALUES (%s, %s)", [VERSION, _checksum()]
+    )
+
+
+def _scripts() -> list[Traversable]:
+    root = files("ridedb.sql")
+    others = {entry.name for entry in root.iterdir() if entry.is_dir()} - set(SHARED_FOLDERS)
+    return [
+        script
+        for folder in (*SHARED_FOLDERS, *sorted(others))
+        for script in sorted((root / folder).iterdir(), key=lambda entry: entry.name)
+        if script.name.endswith(".sql")
+    ]
+
+
+@cache
+def _checksum() -> str:
+    text = "".join(script.read_text(encoding="utf-8") for script in _scripts())
+    return hashlib.sha256(text.encode()).hexdigest()
+
+
+@cache
+def _revisions() -> list[str]:
+    """Read from the file names, since importing Alembic would slow every command."""
+    names = (entry.name for entry in (files("ridedb.migrations") / "versions").iterdir())
+    return sorted(name.split("_")[0] for name in names if name[0].isdigit())
+
+
+def _numbers(version: str) -> tuple[int, ...]:
+    return tuple(int(part) for part in version.split(".") if part.isdigit())

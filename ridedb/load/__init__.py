@@ -1,0 +1,1 @@
+"""Users' files into tables: one table reader, then one module per format."""

@@ -1,0 +1,117 @@
+"""Options declared once, for the command line, Python callers, `sweep` and `runs.parameters`.
+
+    class WalkOptions(Options):
+        max_walk_m = option("500m", distance_m, "How far someone walks.")
+
+Users write `--max-walk 0.3km` or `WalkOptions(max_walk="0.3km")`; code reads `max_walk_m`, 300.0.
+This module and those that declare options import nothing heavy, so that `--help` is quick.
+"""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any, Generic, Literal, Self, TypeVar, cast
+
+from ridedb.errors import UsageError, nearest_names
+
+T = TypeVar("T")
+Typed = str | bool | list[str] | None
+Form = Literal["value", "required", "switch", "repeated"]
+
+_UNIT_SUFFIX = re.compile(r"_(m|s|mps|share|km_per_l|kg_per_l)$")
+
+
+class Option(Generic[T]):
+    """One option: its default as a user would type it, its parser and its help."""
+
+    def __init__(self, form: Form, default: Typed, parse: Callable[[str], Any], about: str) -> None:
+        self.form = form
+        self.default = default
+        self.parse = parse
+        self.about = about
+
+    def __set_name__(self, owner: type, attribute: str) -> None:
+        self.name = _UNIT_SUFFIX.sub("", attribute).rstrip("_")
+        self.flag = "--" + self.name.replace("_", "-")
+
+    def __get__(self, options: "Options", owner: type) -> T:
+        return cast(T, options.values[self.name])
+
+    def as_typed(self, given: object) -> Typed:
+        if given is None:
+            return self.default
+        if self.form == "switch":
+            return self._as_switch(given)
+        if self.form == "repeated":
+            return [_text(item) for item in (given if isinstance(given, list) else [given])]
+        return _text(given)
+
+    def value_of(self, typed: Typed) -> object:
+        if typed is None and self.form == "required":
+            raise UsageError(f"{self.flag} is missing.", self.about)
+        try:
+            if isinstance(typed, list):
+                return tuple(self.parse(item) for item in typed)
+            return self.parse(typed) if isinstance(typed, str) else typed
+        except ValueError as error:
+            raise UsageError(f"{self.flag}: {error}") from None
+
+    def _as_switch(self, given: object) -> bool:
+        word = str(given).strip().lower()
+        if word not in ("true", "yes", "on", "1", "false", "no", "off", "0"):
+            raise UsageError(f"{self.flag}: '{given}' is not understood.", "Write yes or no.")
+        return word in ("true", "yes", "on", "1")
+
+
+def _text(given: object) -> str:
+    """What a user would type for a Python value; a tuple is a point or a box."""
+    return ",".join(map(str, given)) if isinstance(given, tuple) else str(given)
+
+
+def option(default: str, parse: Callable[[str], T], about: str) -> Option[T]:
+    return Option("value", default, parse, about)
+
+
+def optional(parse: Callable[[str], T], about: str) -> Option[T | None]:
+    return Option("value", None, parse, about)
+
+
+def required(parse: Callable[[str], T], about: str) -> Option[T]:
+    return Option("required", None, parse, about)
+
+
+def repeated(parse: Callable[[str], T], about: str) -> Option[Sequence[T]]:
+    return Option("repeated", [], parse, about)
+
+
+def switch(about: str) -> Option[bool]:
+    return Option("switch", False, bool, about)
+
+
+class Options:
+    """A set of parsed options. `typed` keeps them as text, from which they can be made again."""
+
+    def __init__(self, **given: object) -> None:
+        declared = self.declared()
+        for name in sorted(given.keys() - declared.keys()):
+            raise UsageError(
+                f"There is no option '{name}'.", f"The nearest are {nearest_names(name, declared)}."
+            )
+        self.typed = {name: each.as_typed(given.get(name)) for name, each in declared.items()}
+        self.values = {name: each.value_of(self.typed[name]) for name, each in declared.items()}
+        self.check()
+
+    @classmethod
+    def declared(cls) -> dict[str, Option[Any]]:
+        """The options by name, a class's own before those it inherits."""
+        found: dict[str, Option[Any]] = {}
+        for owner in cls.__mro__:
+            for each in vars(owner).values():
+                if isinstance(each, Option):
+                    found.setdefault(each.name, each)
+        return found
+
+    def check(self) -> None:
+        """Raise UsageError if options contradict each other."""
+
+    def but(self, **changes: object) -> Self:
+        return type(self)(**{**self.typed, **changes})

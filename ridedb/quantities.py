@@ -1,0 +1,171 @@
+"""Parsers for what users type: quantities with units, counts, points and choices.
+
+Each returns metres, seconds, metres per second or a share of one, or raises ValueError with a
+sentence that shows a good value.
+"""
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from datetime import date
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+# Limits are inclusive: a value may pass one by this much.
+TOLERANCE = 1e-6
+
+_METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
+_SECONDS = {"s": 1.0, "sec": 1.0, "min": 60.0, "mins": 60.0, "h": 3600.0, "hr": 3600.0}
+_METRES_PER_SECOND = {"km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704, "m/s": 1.0}
+_SHARES = {"%": 0.01}
+_QUANTITY = re.compile(r"\s*([+-]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+))\s*([a-z/%]*)\s*")
+_THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
+_LARGEST = 1e9
+
+
+class Point(NamedTuple):
+    lon: float
+    lat: float
+
+
+class Walk(NamedTuple):
+    """A limit on walking, as a distance or a time; the other is zero."""
+
+    metres: float
+    seconds: float
+
+    def as_metres(self, speed_mps: float) -> float:
+        return self.metres + self.seconds * speed_mps
+
+
+class Delay(NamedTuple):
+    """A limit on delay, as a share of the direct drive or a time; the other is zero."""
+
+    share: float
+    seconds: float
+
+
+def _measure(
+    text: str, units: Mapping[str, float], examples: str, *, signed: bool = False
+) -> tuple[float, str]:
+    found = _QUANTITY.fullmatch(text.lower())
+    if found and not found[2]:
+        raise ValueError(f"'{text}' has no unit. Write it like {examples}.")
+    if not found or found[2] not in units or _THOUSANDS_OR_DECIMALS.fullmatch(found[1]):
+        raise ValueError(f"'{text}' is not understood. Write it like {examples}.")
+    value = float(found[1].replace(",", ".")) * units[found[2]]
+    if value < 0 and not signed:
+        raise ValueError(f"'{text}' is negative. Write it like {examples}.")
+    if abs(value) > _LARGEST:
+        raise ValueError(f"'{text}' is too large. Write it like {examples}.")
+    return value, found[2]
+
+
+def distance_m(text: str) -> float:
+    return _measure(text, _METRES, "500m, 1.5km or 0.3mi")[0]
+
+
+def signed_distance_m(text: str) -> float:
+    return _measure(text, _METRES, "500m, 0m or -1km", signed=True)[0]
+
+
+def duration_s(text: str) -> float:
+    return _measure(text, _SECONDS, "90s, 5min or 1h")[0]
+
+
+def signed_duration_s(text: str) -> float:
+    return _measure(text, _SECONDS, "90s, 5min or -2min", signed=True)[0]
+
+
+def share(text: str) -> float:
+    return _measure(text, _SHARES, "10%")[0]
+
+
+def share_of_whole(text: str) -> float:
+    if (value := share(text)) > 1:
+        raise ValueError(f"'{text}' is more than all. Write a share from 0% to 100%.")
+    return value
+
+
+def speed_mps(text: str) -> float:
+    return above_zero(lambda t: _measure(t, _METRES_PER_SECOND, "5km/h or 30mph")[0])(text)
+
+
+def walk(text: str) -> Walk:
+    value, unit = _measure(text, _METRES | _SECONDS, "400m or 5min")
+    return Walk(value, 0.0) if unit in _METRES else Walk(0.0, value)
+
+
+def delay(text: str) -> Delay:
+    value, unit = _measure(text, _SHARES | _SECONDS, "10% or 5min")
+    return Delay(value, 0.0) if unit in _SHARES else Delay(0.0, value)
+
+
+def fuel_km_per_l(text: str) -> float:
+    units = {"km/l": 1.0, "mpg": 0.425144}
+    return above_zero(lambda t: _measure(t, units, "7.449km/l or 25mpg (US gallons)")[0])(text)
+
+
+def co2_kg_per_l(text: str) -> float:
+    return _measure(text, {"kg/l": 1.0, "g/l": 0.001}, "2.31kg/l")[0]
+
+
+def above_zero(parse: Callable[[str], float]) -> Callable[[str], float]:
+    def parse_above_zero(text: str) -> float:
+        if (value := parse(text)) <= TOLERANCE:
+            raise ValueError(f"'{text}' is too small. It must be more than zero.")
+        return value
+
+    return parse_above_zero
+
+
+def count(least: int = 1, most: int = 2**31 - 1) -> Callable[[str], int]:
+    def parse_count(text: str) -> int:
+        if not re.fullmatch(r"\s*[0-9]{1,10}\s*", text) or not least <= int(text) <= most:
+            raise ValueError(f"'{text}' is not a whole number from {least} to {most:,}.")
+        return int(text)
+
+    return parse_count
+
+
+def choice(*values: str) -> Callable[[str], str]:
+    def parse_choice(text: str) -> str:
+        if (value := text.strip().lower()) not in values:
+            raise ValueError(f"'{text}' is not a choice. Use one of: {', '.join(values)}.")
+        return value
+
+    return parse_choice
+
+
+def numbers(text: str, how_many: int, example: str) -> list[float]:
+    """Comma-separated finite numbers."""
+    try:
+        values = [float(part) for part in text.split(",")]
+    except ValueError:
+        values = []
+    if len(values) != how_many or not all(map(math.isfinite, values)):
+        raise ValueError(f"'{text}' is not understood. Write it like {example}.")
+    return values
+
+
+def point(text: str) -> Point:
+    lon, lat = numbers(text, 2, "-73.872,40.774 (longitude first)")
+    if abs(lon) <= 90 < abs(lat) <= 180:
+        raise ValueError(f"'{text}' looks swapped. Put the longitude first: {lat},{lon}.")
+    if abs(lon) > 180 or abs(lat) > 90:
+        raise ValueError(f"'{text}' is not on Earth. Write degrees, like -73.872,40.774.")
+    return Point(lon, lat)
+
+
+def day(text: str) -> date:
+    try:
+        return date.fromisoformat(text.strip())
+    except ValueError:
+        raise ValueError(f"'{text}' is not a date. Write it like 2026-03-10.") from None
+
+
+def timezone(text: str) -> ZoneInfo:
+    try:
+        return ZoneInfo(text.strip())
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f"'{text}' is not a time zone. Write it like Europe/London.") from None

@@ -1,0 +1,1 @@
+"""What all matchers share once they have a plan: storing, reading and checking it."""

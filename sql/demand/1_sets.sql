@@ -1,0 +1,21 @@
+-- The sets of demand, as users see them.
+
+CREATE OR REPLACE VIEW ridedb.sets AS
+SELECT sets.id, sets.name, sets.kind, sets.source, counted.people, counted.trips, sets.created_at
+FROM ridedb_internal.sets,
+    LATERAL (
+        SELECT count(DISTINCT person) AS people, count(trip) AS trips
+        FROM ridedb_internal.stays
+        WHERE stays.set_id = sets.id
+    ) AS counted;
+
+SELECT ridedb_internal.describe_view(
+    'ridedb.sets', 'The named sets of demand that matchers can be run on.', $$
+    id: Unique number of the set.
+    name: The name that commands take.
+    kind: schedules, trips or offers.
+    source: The file that it came from, or 'generated'.
+    people: How many different people it holds.
+    trips: How many trips or offers it holds.
+    created_at: When it was loaded.
+$$);

@@ -1,0 +1,38 @@
+-- Places, and what an activity means for them.
+
+CREATE OR REPLACE VIEW ridedb.places AS
+SELECT id, place, category, name, visits, likes, source, snap_m, geom
+FROM ridedb_internal.places;
+
+SELECT ridedb_internal.describe_view(
+    'ridedb.places', 'Where activities can be done. A place with two categories has two rows.', $$
+    id: Unique number of the row.
+    place: The place's id, as it was given.
+    category: What kind of place it is, in lower case.
+    name: Its name.
+    visits: How often it was visited, where known.
+    likes: How often it was liked, where known.
+    source: 'osm', or the file or set that brought it.
+    snap_m: Metres to its stop node.
+    geom: Where it is.
+$$);
+
+-- An activity that the table lacks means the category of the same name.
+CREATE OR REPLACE FUNCTION ridedb_internal.categories_of(activity text)
+RETURNS TABLE (category text)
+LANGUAGE sql STABLE AS $$
+    SELECT DISTINCT lower(coalesce(listed.category, categories_of.activity))
+    FROM (SELECT) AS one
+    LEFT JOIN ridedb.activities AS listed ON lower(listed.activity) = categories_of.activity
+$$;
+
+-- An activity that the table lacks is free in time, and fixed in place if it has no places.
+CREATE OR REPLACE FUNCTION ridedb_internal.fixedness_of(activity text)
+RETURNS TABLE (fixed_time boolean, fixed_place boolean)
+LANGUAGE sql STABLE AS $$
+    SELECT coalesce(bool_or(listed.fixed_time), false),
+        coalesce(bool_or(listed.fixed_place), NOT EXISTS (
+            SELECT FROM ridedb_internal.places WHERE places.category = fixedness_of.activity))
+    FROM ridedb.activities AS listed
+    WHERE lower(listed.activity) = fixedness_of.activity
+$$;

@@ -1,0 +1,58 @@
+-- Everything within a cost of some nodes.
+
+-- For each distinct source, the nodes that it reaches within limits[i] (with `reverse`: that reach
+-- it), itself included. Times are free-flow. All rows are held at once, so keep them to millions.
+CREATE OR REPLACE FUNCTION ridedb_internal.reach(
+    metric text, sources int[], limits float8[], reverse boolean DEFAULT false
+) RETURNS TABLE (source int, node int, seconds float8, metres float8)
+LANGUAGE plpgsql STABLE AS $$
+#variable_conflict use_column
+DECLARE
+    extent geometry := (SELECT ST_Expand(region.extent, 1) FROM ridedb_internal.region);
+    batch record;
+BEGIN
+    RETURN QUERY SELECT DISTINCT start, start, ridedb_internal.seconds_of(metric, 0), 0::float8
+    FROM unnest(sources) AS start
+    WHERE start IS NOT NULL;
+
+    FOR batch IN
+        SELECT array_agg(start.node) AS starts, ST_Extent(box)::geometry AS box,
+            array_agg(ridedb_internal.weight_limit(metric, start.cost)) AS weights,
+            ridedb_internal.weight_limit(metric, max(start.cost)) AS heaviest
+        FROM (
+            SELECT given.node, max(given.cost) AS cost
+            FROM unnest(sources, limits) AS given (node, cost)
+            GROUP BY given.node
+        ) AS start
+        JOIN ridedb_internal.nodes ON nodes.id = start.node,
+            ST_ClipByBox2D(
+                ST_Expand(nodes.xy, ridedb_internal.reach_m(metric, start.cost) + 1), extent) AS box
+        WHERE start.cost >= 0
+        GROUP BY ridedb_internal.tile(box, 1000)
+    LOOP
+        RETURN QUERY
+        SELECT found.source, found.node, ridedb_internal.seconds_of(metric, found.weight),
+            ridedb_internal.metres_of(metric, found.weight)
+        FROM ridedb_internal.search_around(
+            ridedb_internal.edges_sql(metric, batch.box, reverse), batch.starts, batch.heaviest
+        ) AS found
+        JOIN unnest(batch.starts, batch.weights) AS start (node, weight) ON start.node = found.source
+        WHERE found.weight <= start.weight AND found.node <> found.source;
+    END LOOP;
+END
+$$;
+
+-- A polygon for maps that holds the nodes and follows their outline.
+CREATE OR REPLACE FUNCTION ridedb_internal.outline(node_ids int[]) RETURNS geometry
+LANGUAGE sql STABLE STRICT AS $$
+    SELECT ST_Multi(ridedb_internal.from_plane(ST_Buffer(
+        -- The concave hull of older GEOS libraries is too slow for many points.
+        CASE WHEN string_to_array(substring(postgis_geos_version() FROM '\d+\.\d+'), '.')::int[]
+                >= '{3,11}'
+            THEN ST_ConcaveHull(ST_Collect(xy), 0.3)
+            ELSE ST_ConvexHull(ST_Collect(xy))
+        END,
+        25, 2)))
+    FROM ridedb_internal.nodes
+    WHERE id = ANY(node_ids)
+$$;
