@@ -36,3 +36,18 @@ LANGUAGE sql STABLE AS $$
     FROM ridedb.activities AS listed
     WHERE lower(listed.activity) = fixedness_of.activity
 $$;
+
+-- After new streets: how many places are now further from a stop node than they were let be.
+CREATE OR REPLACE FUNCTION ridedb_internal.resnap_places() RETURNS bigint
+LANGUAGE sql AS $$
+    WITH snapped AS MATERIALIZED (
+        SELECT places.id, nearest.node, nearest.snap_m,
+            nearest.snap_m > greatest(500, places.snap_m) + 1e-6 AS too_far
+        FROM ridedb_internal.places, ridedb_internal.snap(places.geom) AS nearest
+    ), moved AS (
+        UPDATE ridedb_internal.places SET node = snapped.node, snap_m = snapped.snap_m
+        FROM snapped
+        WHERE snapped.id = places.id
+    )
+    SELECT count(*) FROM snapped WHERE too_far
+$$;

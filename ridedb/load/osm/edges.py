@@ -1,0 +1,172 @@
+"""From ways to a graph whose nodes are junctions, ends, barriers and the cuts in long edges."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import shapely
+
+from ridedb.arrays import Flags, Floats, Ints
+from ridedb.load.osm.extract import Extract
+from ridedb.load.osm.street_tags import MOTORWAYS, Passage
+from ridedb.load.streets.graph import Edges, Nodes, Rows, geodesic_m
+
+# A little under 250 m, as a cut is placed in degrees and lengths are rounded.
+_LONGEST_EDGE_M = 249.95
+# A barrier closes the way for this far on either side, and leaves the rest of it in use.
+_BARRIER_REACH_M = 2.0
+
+
+@dataclass(frozen=True)
+class _Segments(Rows):
+    """The straight steps between points, in the order of their ways."""
+
+    start: Ints
+    end: Ints
+    way: Ints
+    car: Flags
+    foot: Flags
+    length_m: Floats
+
+
+def cut_into_edges(extract: Extract) -> tuple[Nodes, Edges, Flags]:
+    """All points of the ways, the edges between some of them, and where the road lets a car stop."""
+    rules = np.array([way.rule for way in extract.ways], dtype=np.float64)
+    forward, backward, foot, may_stop = rules[:, [0, 1, 2, 4]].T > 0
+    speed_mps = rules[:, 3] / 3.6
+    highway = np.array([way.highway for way in extract.ways], dtype=object)
+    name = np.array([way.name for way in extract.ways], dtype=object)
+    is_motorway = np.isin(highway, MOTORWAYS)
+
+    points, segments = _segments(extract, forward | backward, foot)
+    points, segments = _closed_at_barriers(points, segments, extract.barriers)
+    first = _first_of_edge(segments, np.zeros(len(points), bool))
+    stopping = _stopping_points(len(points), segments, may_stop, is_motorway)
+    uncut_count = len(points)
+    points, segments = _split(points, segments, *_cuts(segments, first, stopping, may_stop))
+    first = _first_of_edge(segments, np.arange(len(points)) >= uncut_count)
+
+    starts, lasts, length_m = _runs(segments, first)
+    way, car = segments.way[starts], segments.car[starts]
+    course = np.insert(segments.start, lasts + 1, segments.end[lasts])
+    edge_of_point = np.repeat(np.arange(len(starts)), lasts - starts + 2)
+    coordinates = np.column_stack([points.lon[course], points.lat[course]])
+    edges = Edges(
+        source=segments.start[starts],
+        target=segments.end[lasts],
+        forward=forward[way] & car,
+        backward=backward[way] & car,
+        foot=segments.foot[starts],
+        length_m=length_m,
+        drive_s=np.divide(length_m, speed_mps[way], out=np.zeros(len(way)), where=car),
+        line=np.asarray(shapely.linestrings(coordinates, indices=edge_of_point)),
+        highway=highway[way],
+        name=name[way],
+    )
+    return points, edges, _stopping_points(len(points), segments, may_stop, is_motorway)
+
+
+def _segments(extract: Extract, car: Flags, foot: Flags) -> tuple[Nodes, _Segments]:
+    ids, row, point = np.unique(extract.node_ids, return_index=True, return_inverse=True)
+    lon, lat = np.asarray(extract.lons)[row], np.asarray(extract.lats)[row]
+    way = np.repeat(np.arange(len(extract.ways)), extract.way_sizes)
+    step = np.flatnonzero((way[:-1] == way[1:]) & (point[:-1] != point[1:]))
+    start, end, way = point[step], point[step + 1], way[step]
+    length_m = geodesic_m(lon[start], lat[start], lon[end], lat[end])
+    return (
+        Nodes(lon, lat, ids.astype(str).astype(object)),
+        _Segments(start, end, way, car[way], foot[way], length_m),
+    )
+
+
+def _closed_at_barriers(
+    points: Nodes, segments: _Segments, barriers: dict[int, Passage]
+) -> tuple[Nodes, _Segments]:
+    by_id = {str(number): passage for number, passage in barriers.items()}
+    passages = [by_id.get(each, (True, True)) for each in points.source_id]
+    # The last row is for the points that splitting adds.
+    lets_car, lets_foot = np.array([*passages, (True, True)]).T
+
+    def closes(point: Ints) -> Flags:
+        return (segments.car & ~lets_car[point]) | (segments.foot & ~lets_foot[point])
+
+    is_long = segments.length_m > 3 * _BARRIER_REACH_M
+    at_start = np.flatnonzero(closes(segments.start) & is_long)
+    at_end = np.flatnonzero(closes(segments.end) & is_long)
+    which = np.concatenate([at_start, at_end])
+    along_m = np.concatenate(
+        [np.full(len(at_start), _BARRIER_REACH_M), segments.length_m[at_end] - _BARRIER_REACH_M]
+    )
+    order = np.lexsort((along_m, which))
+    points, segments = _split(points, segments, which[order], along_m[order])
+    start, end = (np.minimum(each, len(passages)) for each in (segments.start, segments.end))
+    car = segments.car & lets_car[start] & lets_car[end]
+    foot = segments.foot & lets_foot[start] & lets_foot[end]
+    return points, replace(segments, car=car, foot=foot).take(car | foot)
+
+
+def _split(
+    points: Nodes, segments: _Segments, which: Ints, along_m: Floats
+) -> tuple[Nodes, _Segments]:
+    """Add a point that far along each named segment; they come in order, perhaps several in one."""
+    start, end = segments.start[which], segments.end[which]
+    share = along_m / segments.length_m[which]
+    lon, lat = (
+        np.append(degrees, degrees[start] + share * (degrees[end] - degrees[start]))
+        for degrees in (points.lon, points.lat)
+    )
+    added = len(points) + np.arange(len(which))
+    pieces = segments.take(np.insert(np.arange(len(segments)), which, which))
+    from_m = np.insert(np.zeros(len(segments)), which + 1, along_m)
+    return Nodes(lon, lat, np.append(points.source_id, np.full(len(which), None))), replace(
+        pieces,
+        start=np.insert(segments.start, which + 1, added),
+        end=np.insert(segments.end, which, added),
+        length_m=np.insert(segments.length_m, which, along_m) - from_m,
+    )
+
+
+def _first_of_edge(segments: _Segments, is_cut: Flags) -> Flags:
+    """Whether each segment begins an edge, or carries on the one before."""
+    degree = np.bincount(np.concatenate([segments.start, segments.end]), minlength=len(is_cut))
+    first: Flags = (degree[segments.start] != 2) | is_cut[segments.start]
+    first[:1] = True
+    first[1:] |= segments.start[1:] != segments.end[:-1]
+    for quality in (segments.way, segments.car, segments.foot):
+        first[1:] |= quality[1:] != quality[:-1]
+    return first
+
+
+def _runs(segments: _Segments, first: Flags) -> tuple[Ints, Ints, Floats]:
+    """Each edge's first and last segment, and its length."""
+    starts = np.flatnonzero(first)
+    lasts = np.append(starts, len(first))[1:] - 1
+    return starts, lasts, np.add.reduceat(segments.length_m, starts)
+
+
+def _stopping_points(
+    point_count: int, segments: _Segments, may_stop: Flags, is_motorway: Flags
+) -> Flags:
+    """On a road where cars may stop, be it at the foot of a bridge, and on no motorway."""
+    found = np.zeros(point_count, bool)
+    for ways, verdict in ((may_stop, True), (is_motorway, False)):
+        chosen = ways[segments.way] & segments.car
+        found[segments.start[chosen]] = found[segments.end[chosen]] = verdict
+    return found
+
+
+def _cuts(
+    segments: _Segments, first: Flags, stopping: Flags, may_stop: Flags
+) -> tuple[Ints, Floats]:
+    """Where to cut long edges into equal parts: in which segment, and how far along it."""
+    starts, lasts, length_m = _runs(segments, first)
+    # Where a slip road joins, nobody stops, so the stops on either side must each be twice as near.
+    is_street = may_stop[segments.way[starts]] & segments.car[starts]
+    lacks_stop = is_street & ~(stopping[segments.start[starts]] & stopping[segments.end[lasts]])
+    longest_m = np.where(lacks_stop, _LONGEST_EDGE_M / 2, _LONGEST_EDGE_M)
+    cut_count = np.maximum(np.ceil(length_m / longest_m).astype(np.int64) - 1, 0)
+    edge = np.repeat(np.arange(len(starts)), cut_count)
+    nth = np.arange(len(edge)) - (np.cumsum(cut_count) - cut_count)[edge] + 1
+    passed_m = np.append(0, np.cumsum(segments.length_m))
+    at_m = passed_m[starts[edge]] + length_m[edge] * nth / (cut_count[edge] + 1)
+    which = np.searchsorted(passed_m, at_m, side="right") - 1
+    return which, at_m - passed_m[which]

@@ -1,0 +1,191 @@
+"""Reading the ways, barriers and places of an OSM file.
+
+Each kind of object has a pass of its own, so the file may list them in any order, as Overpass does.
+"""
+
+from array import array
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import osmium
+import shapely
+from osmium.filter import IdFilter, KeyFilter, TagFilter
+from osmium.osm import NODE, RELATION, WAY
+
+from ridedb.errors import RidedbError
+from ridedb.load.osm.place_tags import PLACE_KEYS, categories, is_restricted
+from ridedb.load.osm.street_tags import Passage, Tags, WayRule, barrier_passage, way_rule
+from ridedb.load.streets.options import Box
+
+Position = tuple[float, float]
+
+_FORMATS_BY_START = {b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2", b"<": "osm", b"\x00\x00\x00": "pbf"}
+_WHOLE_EARTH = Box(-180, -90, 180, 90)
+
+
+class Way(NamedTuple):
+    id: int
+    rule: WayRule
+    highway: str
+    name: str | None
+
+
+class Place(NamedTuple):
+    place: str
+    category: str
+    name: str | None
+    is_restricted: bool
+    lon: float
+    lat: float
+
+
+@dataclass
+class Extract:
+    """A way that leaves the box or the file and comes back is here once for each stretch."""
+
+    ways: list[Way] = field(default_factory=list)
+    way_sizes: list[int] = field(default_factory=list)
+    # The nodes of all the ways, one way after another.
+    node_ids: "array[int]" = field(default_factory=lambda: array("q"))
+    lons: "array[float]" = field(default_factory=lambda: array("d"))
+    lats: "array[float]" = field(default_factory=lambda: array("d"))
+    barriers: dict[int, Passage] = field(default_factory=dict)
+    places: list[Place] = field(default_factory=list)
+
+
+def read_extract(path: Path, box: Box | None) -> Extract:
+    reader = _Reader(osmium.io.File(str(path.absolute()), _format(path)), box or _WHOLE_EARTH)
+    try:
+        reader.read_nodes()
+        reader.read_ways()
+        reader.read_multipolygons()
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise RidedbError(
+            f"{path.name} is cut short, damaged or not OpenStreetMap data ({error}).",
+            "Download it again, as .osm.pbf or .osm.",
+        ) from None
+    return reader.extract
+
+
+def _format(path: Path) -> str:
+    """By content, as a download from the OSM site or Overpass often has no telling name."""
+    if not path.is_file():
+        raise RidedbError(f"There is no file {path}.", "Check its name and folder.")
+    with path.open("rb") as file:
+        start = file.read(64).removeprefix(b"\xef\xbb\xbf").lstrip()
+    for mark, name in _FORMATS_BY_START.items():
+        if start.startswith(mark):
+            return name
+    raise RidedbError(
+        f"{path.name} is {'not an OpenStreetMap file' if start else 'empty'}.",
+        "Give an extract as .osm.pbf, .osm, .osm.gz or .osm.bz2. For tables of nodes and edges,"
+        " use `ridedb load network`.",
+    )
+
+
+class _Reader:
+    def __init__(self, file: osmium.io.File, box: Box) -> None:
+        self.extract = Extract()
+        self._file = file
+        self._box = box
+        self._locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
+        self._locator.ignore_errors()
+        self._drawn_nodes: dict[int, Position] | None = None
+
+    def read_nodes(self) -> None:
+        for node in self._objects(NODE, self._locator, KeyFilter("barrier", *PLACE_KEYS)):
+            if not node.location.valid():
+                continue
+            tags = dict(node.tags)
+            if "barrier" in tags and not all(passage := barrier_passage(tags)):
+                self.extract.barriers[node.id] = passage
+            self._add_place(f"n{node.id}", tags, (node.lon, node.lat))
+
+    def read_ways(self) -> None:
+        for way in self._objects(WAY, KeyFilter("highway", *PLACE_KEYS), self._locator):
+            tags = dict(way.tags)
+            if rule := way_rule(tags):
+                self._add_way(Way(way.id, rule, tags["highway"], tags.get("name")), way)
+            if categories(tags):
+                self._add_place(f"w{way.id}", tags, _middle([self._outline(way)]))
+
+    def read_multipolygons(self) -> None:
+        filters = (KeyFilter(*PLACE_KEYS), TagFilter(("type", "multipolygon")))
+        areas = [
+            (each.id, dict(each.tags), [part.ref for part in each.members if part.type == "w"])
+            for each in self._objects(RELATION, *filters)
+        ]
+        wanted = {way for _, _, ways in areas for way in ways}
+        if not wanted:
+            return
+        only_those = [IdFilter(wanted)] if min(wanted) > 0 else []
+        outlines = {
+            way.id: self._outline(way)
+            for way in self._objects(WAY, *only_those, self._locator)
+            if way.id in wanted
+        }
+        for number, tags, ways in areas:
+            self._add_place(f"r{number}", tags, _middle([outlines.get(way, []) for way in ways]))
+
+    def _objects(self, kind: Any, *handlers: Any) -> Iterator[Any]:
+        with osmium.io.Reader(self._file, kind) as reader:
+            for each in osmium.OsmFileIterator(reader, *handlers):
+                if each.visible:
+                    yield each
+
+    def _positions(self, way: Any) -> Iterator[tuple[int, Position | None]]:
+        for node in way.nodes:
+            number, location = node.ref, node.location
+            if number < 0:
+                yield number, self._drawn_position(number)
+            else:
+                yield number, (location.lon, location.lat) if location.valid() else None
+
+    def _drawn_position(self, number: int) -> Position | None:
+        """An editor gives new nodes negative ids, which osmium's index does not hold."""
+        if self._drawn_nodes is None:
+            self._drawn_nodes = {
+                node.id: (node.lon, node.lat)
+                for node in self._objects(NODE)
+                if node.id < 0 and node.location.valid()
+            }
+        return self._drawn_nodes.get(number)
+
+    def _outline(self, way: Any) -> list[Position]:
+        return [position for _, position in self._positions(way) if position]
+
+    def _add_way(self, described: Way, way: Any) -> None:
+        stretches: list[list[tuple[int, float, float]]] = [[]]
+        for number, position in self._positions(way):
+            if position and self._box.holds(*position):
+                stretches[-1].append((number, *position))
+            elif stretches[-1]:
+                stretches.append([])
+        for stretch in stretches:
+            if len(stretch) > 1:
+                numbers, lons, lats = zip(*stretch, strict=True)
+                self.extract.ways.append(described)
+                self.extract.way_sizes.append(len(stretch))
+                self.extract.node_ids.extend(numbers)
+                self.extract.lons.extend(lons)
+                self.extract.lats.extend(lats)
+
+    def _add_place(self, place: str, tags: Tags, position: Position | None) -> None:
+        if position and self._box.holds(*position):
+            self.extract.places += [
+                Place(place, category, tags.get("name"), is_restricted(tags), *position)
+                for category in categories(tags)
+            ]
+
+
+def _middle(outlines: list[list[Position]]) -> Position | None:
+    """A point inside the area that the lines enclose, or amid them if they enclose none."""
+    lines = [shapely.LineString(outline) for outline in outlines if len(outline) > 1]
+    if not lines:
+        return next((outline[0] for outline in outlines if outline), None)
+    drawn = shapely.MultiLineString(lines)
+    area = shapely.build_area(drawn)
+    point = drawn.centroid if area.is_empty else area.point_on_surface()
+    return round(point.x, 7), round(point.y, 7)

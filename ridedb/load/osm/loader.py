@@ -1,0 +1,73 @@
+"""`load osm`."""
+
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from ridedb.db.database import Database
+from ridedb.db.queries import Connection, stage, value
+from ridedb.errors import RidedbError
+from ridedb.load.osm.edges import cut_into_edges
+from ridedb.load.osm.extract import Place, read_extract
+from ridedb.load.osm.islands import without_islands
+from ridedb.load.streets.options import OsmOptions
+from ridedb.load.streets.store import require_consent, snap_again, store_streets
+from ridedb.progress import bar, log
+
+_PLACE_TYPES = ("text", "text", "text", "bool", "float8", "float8")
+
+_ADD_PLACES = """
+    INSERT INTO ridedb_internal.places
+        (place, category, source, name, is_restricted, node, snap_m, geom)
+    SELECT place, category, 'osm', name, is_restricted, node, snap_m, geom
+    FROM pg_temp.osm_places, ridedb_internal.lon_lat(lon, lat) AS geom, ridedb_internal.snap(geom)
+    WHERE snap_m <= %s
+    ORDER BY place COLLATE "C", category COLLATE "C"
+    ON CONFLICT (place, category) DO NOTHING
+"""
+
+
+def load_osm(
+    database: Database, file: str | PathLike[str], options: OsmOptions | None = None
+) -> dict[str, Any]:
+    """Make an extract's streets the region's, and its places those of source 'osm'."""
+    path, options = Path(file), options or OsmOptions()
+    with database.changing() as connection:
+        require_consent(connection, options)
+        with bar(f"Reading {path.name}"):
+            extract = read_extract(path, options.bbox)
+            if not extract.ways:
+                raise _no_streets(path, options)
+            streets = without_islands(*cut_into_edges(extract))
+        loaded = store_streets(connection, streets, path.name, options, from_osm=True)
+        connection.execute("DELETE FROM ridedb_internal.places WHERE source = 'osm'")
+        snap_again(connection)
+        return loaded | _add_places(connection, extract.places, options.max_snap_m)
+
+
+def _no_streets(path: Path, options: OsmOptions) -> RidedbError:
+    if options.bbox:
+        return RidedbError(
+            f"{path.name} has no streets in the box {options.bbox}.",
+            "Give --bbox as west,south,east,north, longitudes first, within the extract.",
+        )
+    return RidedbError(
+        f"{path.name} has no streets.",
+        "Use an extract that holds the ways tagged `highway` together with their nodes.",
+    )
+
+
+def _add_places(connection: Connection, places: list[Place], max_snap_m: float) -> dict[str, int]:
+    with bar("Snapping places"):
+        stage(connection, "osm_places", dict(zip(Place._fields, _PLACE_TYPES, strict=True)), places)
+        connection.execute(_ADD_PLACES, [max_snap_m])
+        connection.execute("ANALYZE ridedb_internal.places")
+    too_far = value(
+        connection,
+        "SELECT count(DISTINCT place) FROM pg_temp.osm_places"
+        " WHERE NOT EXISTS (SELECT FROM ridedb_internal.places"
+        " WHERE (place, category) = (osm_places.place, osm_places.category))",
+    )
+    if not places:
+        log.info("The extract has no places. Add some with `ridedb load places FILE`.")
+    return {"places": len({each.place for each in places}) - too_far, "places_too_far": too_far}

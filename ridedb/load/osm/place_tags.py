@@ -1,0 +1,42 @@
+"""Which objects are places, and of what category."""
+
+from ridedb.load.osm.street_tags import Tags
+
+PLACE_KEYS = ("amenity", "shop", "leisure", "tourism", "healthcare", "office")
+
+# Street furniture, and values that name nothing one can go to.
+_NOT_PLACES = {
+    *("", "yes", "no", "vacant", "disused", "closed", "bench", "waste_basket", "waste_disposal"),
+    *("grit_bin", "parking_space", "parking_entrance", "bicycle_parking", "motorcycle_parking"),
+    *("picnic_table", "outdoor_seating", "information", "hunting_stand", "clock"),
+}
+_SYNONYMS = {"doctor": "doctors"}
+_PRIVATE = {"private", "no", "permit", "residents", "employees", "staff", "military"}
+
+
+def categories(tags: Tags) -> list[str]:
+    """The values of the place keys; any office is `office`, and a shop of no kind `shop`."""
+    found = set()
+    for key in PLACE_KEYS:
+        if key not in tags or (key == "leisure" and _is_in_a_back_garden(tags)):
+            continue
+        for part in tags[key].lower().split(";"):
+            value = part.strip()
+            if (key == "office" and value not in ("no", "vacant")) or (key, value) == ("shop", "yes"):
+                value = key
+            found.add(_SYNONYMS.get(value, value))
+    return sorted(found - _NOT_PLACES)
+
+
+def is_restricted(tags: Tags) -> bool:
+    """Tagged as paid, at any time, or as private."""
+    is_paid = tags.get("fee", "no") not in ("no", "unknown", "donation")
+    return is_paid or "fee:conditional" in tags or tags.get("access") in _PRIVATE
+
+
+def _is_in_a_back_garden(tags: Tags) -> bool:
+    if "name" in tags:
+        return False
+    # Pools and gardens are traced from the air by the thousand, mostly without an access tag.
+    usual = "private" if tags["leisure"] in ("swimming_pool", "garden") else "yes"
+    return tags.get("access", usual) in _PRIVATE

@@ -1,0 +1,109 @@
+"""A street graph as arrays, and what follows from its connections."""
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from pyproj import Geod
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ridedb.arrays import Flags, Floats, Ints
+
+Objects = NDArray[np.object_]
+
+_EARTH = Geod(ellps="WGS84")
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Arrays of one length."""
+
+    def __len__(self) -> int:
+        return len(getattr(self, fields(self)[0].name))
+
+    def take(self, chosen: Ints | Flags) -> Self:
+        taken: dict[str, Any] = {name: array[chosen] for name, array in vars(self).items()}
+        return type(self)(**taken)
+
+
+@dataclass(frozen=True)
+class Nodes(Rows):
+    lon: Floats
+    lat: Floats
+    source_id: Objects  # None where an edge was cut
+
+
+@dataclass(frozen=True)
+class Edges(Rows):
+    source: Ints  # positions among the nodes
+    target: Ints
+    forward: Flags
+    backward: Flags
+    foot: Flags
+    length_m: Floats
+    drive_s: Floats
+    line: Objects  # a Shapely line from source to target, or None for a straight one
+    highway: Objects
+    name: Objects
+
+    @property
+    def car(self) -> Flags:
+        return self.forward | self.backward
+
+
+@dataclass(frozen=True)
+class Streets:
+    nodes: Nodes
+    edges: Edges
+    is_stop: Flags
+    is_walkable: Flags
+
+    def with_nodes(self, chosen: Ints) -> "Streets":
+        """Only those nodes, in that order. They must include the ends of every edge."""
+        position = np.full(len(self.nodes), -1)
+        position[chosen] = np.arange(len(chosen))
+        edges = replace(
+            self.edges, source=position[self.edges.source], target=position[self.edges.target]
+        )
+        return Streets(
+            self.nodes.take(chosen), edges, self.is_stop[chosen], self.is_walkable[chosen]
+        )
+
+
+def geodesic_m(lon_a: Floats, lat_a: Floats, lon_b: Floats, lat_b: Floats) -> Floats:
+    # As lists, since pyproj mistakes an array of one for a number.
+    ends = [each.tolist() for each in (lon_a, lat_a, lon_b, lat_b)]
+    return np.array(_EARTH.inv(*ends)[2], dtype=np.float64)
+
+
+def touched(node_count: int, edges: Edges, chosen: Flags) -> Flags:
+    """Which nodes are an end of a chosen edge."""
+    found = np.zeros(node_count, bool)
+    found[edges.source[chosen]] = found[edges.target[chosen]] = True
+    return found
+
+
+def parts(node_count: int, edges: Edges, chosen: Flags) -> Ints:
+    """A number for each node, the same for nodes that the chosen edges join, one-way or not."""
+    return _components(node_count, edges.source[chosen], edges.target[chosen], "weak")
+
+
+def largest_strong_part(nodes: Nodes, edges: Edges) -> Flags:
+    """The most nodes between all of which a car can drive; none unless there are two."""
+    starts = np.concatenate([edges.source[edges.forward], edges.target[edges.backward]])
+    ends = np.concatenate([edges.target[edges.forward], edges.source[edges.backward]])
+    part = _components(len(nodes), starts, ends, "strong")
+    size = np.bincount(part)[part]
+    if size.max(initial=0) < 2:
+        return np.zeros(len(nodes), bool)
+    # The westernmost of equal parts, so that the order of a file's rows does not matter.
+    tied = np.flatnonzero(size == size.max())
+    chosen: Flags = part == part[tied[np.lexsort((nodes.lat[tied], nodes.lon[tied]))[0]]]
+    return chosen
+
+
+def _components(node_count: int, starts: Ints, ends: Ints, connection: Any) -> Ints:
+    links = coo_array((np.ones(len(starts)), (starts, ends)), shape=(node_count, node_count))
+    return connected_components(links.tocsr(), connection=connection)[1].astype(np.int64)

@@ -1,0 +1,48 @@
+"""The options of `load osm` and `load network`."""
+
+from typing import NamedTuple
+
+from ridedb import quantities
+from ridedb.options import Options, option, optional, switch
+
+USUAL_SPEED = "40km/h"
+
+
+class Box(NamedTuple):
+    west: float
+    south: float
+    east: float
+    north: float
+
+    def holds(self, lon: float, lat: float) -> bool:
+        return self.west <= lon <= self.east and self.south <= lat <= self.north
+
+    def __str__(self) -> str:
+        return ",".join(f"{degrees:.4f}" for degrees in self)
+
+
+def _box(text: str) -> Box:
+    example = "-3.02,51.56,-2.96,51.60 (west,south,east,north)"
+    box = Box(*quantities.numbers(text, 4, example))
+    if not (-180 <= box.west < box.east <= 180 and -90 <= box.south < box.north <= 90):
+        raise ValueError(f"'{text}' is not a box. Write it like {example}.")
+    return box
+
+
+class StreetOptions(Options):
+    replace = switch("Replace the region's streets, and snap all that is loaded again.")
+    timezone = optional(
+        quantities.timezone, "Like Europe/London. Default: found from the coordinates."
+    )
+
+
+class OsmOptions(StreetOptions):
+    bbox = optional(_box, "Load only what lies in west,south,east,north.")
+    max_snap_m = option(
+        "500m", quantities.distance_m, "Leave out places further than this from a stop node."
+    )
+
+
+class NetworkOptions(StreetOptions):
+    directed = switch("Cars drive an edge only from source to target, unless `oneway` says no.")
+    speed_mps = option(USUAL_SPEED, quantities.speed_mps, "For edges with no speed or time.")

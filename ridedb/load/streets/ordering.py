@@ -1,0 +1,76 @@
+"""The one order in which a graph is stored, whatever the order of its file, and its digest."""
+
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ridedb.arrays import Floats, Ints
+from ridedb.load.streets.graph import Streets, touched
+
+_CURVE_BITS = 16
+
+
+def in_stored_form(streets: Streets) -> Streets:
+    """Rounded as routing needs it, with a line on every edge, and neighbours next to each other.
+
+    One-ways run from source to target. What no best route can use is left out: loops, closed
+    edges and nodes without an edge.
+    """
+    edges, nodes = streets.edges, streets.nodes
+    useful = (edges.source != edges.target) & (edges.car | edges.foot)
+    used = np.flatnonzero(touched(len(nodes), edges, useful))
+    lon, lat = nodes.lon[used], nodes.lat[used]
+    ids = np.unique(nodes.source_id[used].astype(np.dtypes.StringDType()), return_inverse=True)[1]
+    order = np.lexsort((ids, lat, lon, _hilbert_index(lon, lat)))
+    streets = replace(streets, edges=edges.take(useful)).with_nodes(used[order])
+
+    edges, nodes = streets.edges, streets.nodes
+    straight = shapely.is_missing(edges.line)
+    ends = np.column_stack([edges.source[straight], edges.target[straight]])
+    line = edges.line.copy()
+    line[straight] = shapely.linestrings(np.stack([nodes.lon[ends], nodes.lat[ends]], axis=-1))
+    turned = edges.backward & ~edges.forward
+    line[turned] = shapely.reverse(line[turned])
+    edges = replace(
+        edges,
+        source=np.where(turned, edges.target, edges.source),
+        target=np.where(turned, edges.source, edges.target),
+        forward=edges.car,
+        backward=edges.backward & ~turned,
+        line=line,
+        length_m=edges.length_m.round(2),
+        drive_s=np.where(edges.car, edges.drive_s.round(4), 0),
+    )
+    ties = (edges.foot, edges.backward, edges.forward, edges.drive_s, edges.length_m)
+    return replace(streets, edges=edges.take(np.lexsort((*ties, edges.target, edges.source))))
+
+
+def digest(streets: Streets) -> str:
+    """The same for graphs in stored form that give the same routes."""
+    nodes, edges = streets.nodes, streets.edges
+    content = hashlib.sha256()
+    for array in (
+        *(nodes.lon, nodes.lat, streets.is_stop, streets.is_walkable),
+        *(edges.source, edges.target, edges.forward, edges.backward, edges.foot),
+        *(edges.length_m, edges.drive_s, shapely.get_coordinates(edges.line)),
+    ):
+        content.update(array.astype("<f8").tobytes())
+    return content.hexdigest()[:16]
+
+
+def _hilbert_index(lon: Floats, lat: Floats) -> Ints:
+    """How far along a Hilbert curve through their box the points lie."""
+    last = (1 << _CURVE_BITS) - 1
+    east, north = (lon - lon.min()) * np.cos(np.radians(lat.min().round())), lat - lat.min()
+    scale = last / max(east.max(), north.max(), 1e-9)
+    x, y = (east * scale).astype(np.int64), (north * scale).astype(np.int64)
+    index = np.zeros(len(x), np.int64)
+    for bit in reversed(range(_CURVE_BITS)):
+        right, up = x >> bit & 1, y >> bit & 1
+        index = index << 2 | (3 * right) ^ up
+        # Turn each lower quadrant so that its curve starts and ends as the whole one does.
+        mirror = last * (right & (1 - up))
+        x, y = np.where(up, x, y ^ mirror), np.where(up, y, x ^ mirror)
+    return index

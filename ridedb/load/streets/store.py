@@ -1,0 +1,207 @@
+"""Making a street graph the region's streets, within the transaction of a load."""
+
+from collections.abc import Mapping
+from typing import Any
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import shapely
+from numpy.typing import NDArray
+from psycopg import sql
+from pyproj import Transformer
+
+from ridedb.db.queries import Connection, rows, value
+from ridedb.db.region import Region, find_region
+from ridedb.errors import RidedbError
+from ridedb.load.streets.graph import Nodes, Streets, touched
+from ridedb.load.streets.options import Box, StreetOptions
+from ridedb.load.streets.ordering import digest, in_stored_form
+from ridedb.progress import bar, log
+
+# One UTM zone serves the whole region. This far from its middle, its scale is off by 1.5%.
+_WIDEST_REGION_DEGREES = 20
+# Streets whose boxes come this close, about a kilometre, are of one region.
+_SAME_REGION_DEGREES = 0.01
+_ROWS_AT_ONCE = 50_000
+_COPY_TYPES = {"i": "int4", "f": "float8", "b": "bool", "O": "text"}
+
+_RESNAP_FUNCTIONS = r"""
+    SELECT proname AS name FROM pg_proc
+    WHERE pronamespace = 'ridedb_internal'::regnamespace AND proname LIKE 'resnap\_%'
+    ORDER BY proname
+"""
+_SPATIAL_INDEXES = """
+    SELECT indexname AS name, indexdef AS definition FROM pg_indexes
+    WHERE schemaname = 'ridedb_internal' AND tablename = %s AND indexdef LIKE '%% USING gist %%'
+"""
+
+
+def require_consent(connection: Connection, options: StreetOptions) -> None:
+    """Refuse to overwrite streets unasked. Call it first, as reading a file takes a while."""
+    if (region := find_region(connection)) and not options.replace:
+        raise RidedbError(
+            f"This database already has streets, from {region.source}.",
+            "Add --replace for new streets of the same region, or give another region a database"
+            " of its own with --db NAME.",
+        )
+
+
+def store_streets(
+    connection: Connection, streets: Streets, source: str, options: StreetOptions, from_osm: bool
+) -> dict[str, Any]:
+    """Replace the nodes and edges, and return what a load reports. Call `snap_again` after it."""
+    if not streets.is_stop.any():
+        raise RidedbError(
+            f"{source} has no two places to stop between which a car can drive there and back.",
+            "Check the box, and that the file has ordinary streets."
+            if from_osm
+            else "Check its `oneway` and `car` columns, and whether --directed is meant.",
+        )
+    streets = in_stored_form(streets)
+    bounds = _bounds(streets.nodes, source, from_osm)
+    if earlier := find_region(connection):
+        _require_same_region(earlier, bounds, source)
+    # Times that are loaded already were read in the earlier zone.
+    timezone = options.timezone or (earlier.timezone if earlier else _timezone(streets.nodes))
+    srid, version = _utm_srid(bounds), digest(streets)
+    with bar("Storing the streets"):
+        connection.execute("TRUNCATE ridedb_internal.nodes, ridedb_internal.edges")
+        extent = _write_graph(connection, streets, srid)
+        connection.execute("DELETE FROM ridedb_internal.region")
+        connection.execute(
+            "INSERT INTO ridedb_internal.region"
+            " (source, from_osm, streets_version, timezone, srid, bounds, extent)"
+            " VALUES (%s, %s, %s, %s, %s, ST_MakeEnvelope(%s, %s, %s, %s, 4326),"
+            " ST_MakeEnvelope(%s, %s, %s, %s))",
+            [source, from_osm, version, timezone.key, srid, *bounds, *extent],
+        )
+        connection.execute(
+            "ANALYZE ridedb_internal.nodes, ridedb_internal.edges, ridedb_internal.region"
+        )
+        connection.execute("SELECT ridedb_internal.measure_straight_line_bounds()")
+    edges = streets.edges
+    return {
+        "nodes": len(streets.nodes),
+        "edges": len(edges),
+        "stop_nodes": int(streets.is_stop.sum()),
+        "car_km": float(edges.length_m[edges.car].sum()) / 1000,
+        "foot_km": float(edges.length_m[edges.foot].sum()) / 1000,
+        "timezone": timezone.key,
+        "bounds": list(bounds),
+        "streets_version": version,
+    }
+
+
+def snap_again(connection: Connection) -> None:
+    """Move all that stands at a node to the new streets, by each subject's `resnap_` function."""
+    with bar("Snapping to the new streets"):
+        for function in rows(connection, _RESNAP_FUNCTIONS):
+            if too_far := value(connection, f"SELECT ridedb_internal.{function.name}()"):
+                log.warning(
+                    f"{too_far:,} of the loaded {function.name.removeprefix('resnap_')} now lie"
+                    " further from a stop node than --max-snap allowed. They stand at the nearest"
+                    " one; load their file again to set them aside."
+                )
+
+
+def _bounds(nodes: Nodes, source: str, from_osm: bool) -> Box:
+    west, south = float(nodes.lon.min()), float(nodes.lat.min())
+    east, north = float(nodes.lon.max()), float(nodes.lat.max())
+    if max(east - west, north - south) > _WIDEST_REGION_DEGREES:
+        far = np.hypot(nodes.lon - np.median(nodes.lon), nodes.lat - np.median(nodes.lat)).argmax()
+        raise RidedbError(
+            f"{source} spans {Box(west, south, east, north)}, and a region can be"
+            f" {_WIDEST_REGION_DEGREES} degrees across at most.",
+            "Choose a part with --bbox."
+            if from_osm
+            else f"Check its outermost node, '{nodes.source_id[far]}' at"
+            f" {nodes.lon[far]},{nodes.lat[far]}, or load a part of the network.",
+        )
+    return Box(west, south, east, north)
+
+
+def _require_same_region(earlier: Region, bounds: Box, source: str) -> None:
+    old, new = np.array(earlier.bounds), np.array(bounds)
+    gap = np.maximum(old[:2], new[:2]) - np.minimum(old[2:], new[2:])
+    if gap.max() > _SAME_REGION_DEGREES:
+        raise RidedbError(
+            f"{source} ({bounds}) is another region than this database's"
+            f" {earlier.source} ({Box(*earlier.bounds)}).",
+            "One database holds one region: load it into another with --db NAME.",
+        )
+
+
+def _timezone(nodes: Nodes) -> ZoneInfo:
+    """The zone of the middle node along the curve, which is on land if the streets are."""
+    from tzfpy import get_tz
+
+    lon, lat = float(nodes.lon[len(nodes) // 2]), float(nodes.lat[len(nodes) // 2])
+    name = get_tz(lon, lat) or "Etc/UTC"
+    if name.startswith(("Etc/", "Antarctica/")):
+        log.warning(
+            f"The streets around {lon:.3f},{lat:.3f} lie at sea or in Antarctica, so their time"
+            f" zone is {name}. Check that longitude and latitude are not swapped."
+        )
+    return ZoneInfo(name)
+
+
+def _utm_srid(bounds: Box) -> int:
+    west, south, east, north = bounds
+    zone = min(60, int(((west + east) / 2 + 180) // 6) + 1)
+    return (32600 if south + north >= 0 else 32700) + zone
+
+
+def _write_graph(connection: Connection, streets: Streets, srid: int) -> Box:
+    """Fill the empty tables, and return the box of the nodes in the plane."""
+    nodes, edges = streets.nodes, streets.edges
+    x, y = Transformer.from_crs(4326, srid, always_xy=True).transform(nodes.lon, nodes.lat)
+    xy = np.asarray(shapely.points(x, y))
+    _fill(
+        connection,
+        "nodes",
+        {
+            "id": np.arange(len(nodes)) + 1,
+            "x": x,
+            "y": y,
+            "is_stop": streets.is_stop,
+            "is_walkable": streets.is_walkable,
+            "is_drivable": touched(len(nodes), edges, edges.car),
+            "source_id": nodes.source_id,
+        },
+        {"xy": xy, "geom": np.asarray(shapely.points(nodes.lon, nodes.lat))},
+    )
+    plain = ("forward", "backward", "foot", "length_m", "drive_s", "highway", "name")
+    _fill(
+        connection,
+        "edges",
+        {"id": np.arange(len(edges)) + 1, "source": edges.source + 1, "target": edges.target + 1}
+        | {name: getattr(edges, name) for name in plain},
+        {"source_xy": xy[edges.source], "geom": edges.line},
+    )
+    return Box(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
+
+
+def _fill(
+    connection: Connection,
+    table: str,
+    values: Mapping[str, NDArray[Any]],
+    shapes: Mapping[str, NDArray[Any]],
+) -> None:
+    """Copy rows in. A spatial index is built several times faster after them than with them."""
+    indexes = rows(connection, _SPATIAL_INDEXES, [table])
+    for index in indexes:
+        name = sql.Identifier("ridedb_internal", index.name)
+        connection.execute(sql.SQL("DROP INDEX {}").format(name))
+    names = ", ".join([*values, *shapes])
+    statement = f"COPY ridedb_internal.{table} ({names}) FROM STDIN (FORMAT BINARY, FREEZE)"
+    with connection.cursor().copy(statement) as copy:
+        # A geometry's binary form is its WKB, and it takes the SRID of its column.
+        copy.set_types([_COPY_TYPES[a.dtype.kind] for a in values.values()] + ["bytea"] * len(shapes))
+        for first in range(0, len(values["id"]), _ROWS_AT_ONCE):
+            part = slice(first, first + _ROWS_AT_ONCE)
+            cells = [array[part] for array in values.values()]
+            cells += [shapely.to_wkb(array[part]) for array in shapes.values()]
+            for row in zip(*(cell.tolist() for cell in cells), strict=True):
+                copy.write_row(row)
+    for index in indexes:
+        connection.execute(index.definition)

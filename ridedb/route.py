@@ -1,0 +1,39 @@
+"""One route between two points."""
+
+from typing import TYPE_CHECKING, Any
+
+from ridedb import quantities
+from ridedb.errors import RidedbError
+from ridedb.options import Options, option, required
+
+if TYPE_CHECKING:
+    from ridedb.db.database import Database
+
+_ROUTE = """
+    SELECT seconds, metres, from_snap_m, to_snap_m, ST_AsGeoJSON(geom, 7)::json AS geometry
+    FROM ridedb.route(ridedb_internal.lon_lat(%s, %s), ridedb_internal.lon_lat(%s, %s), %s, %s, %s)
+"""
+
+
+class RouteOptions(Options):
+    from_ = required(quantities.point, "Where it starts, as lon,lat.")
+    to = required(quantities.point, "Where it ends, as lon,lat.")
+    mode = option("drive", quantities.choice("drive", "walk"), "drive or walk.")
+    walk_speed_mps = option("5km/h", quantities.speed_mps, "How fast people walk.")
+    max_snap_m = option("500m", quantities.distance_m, "How far a point may lie from its node.")
+
+
+def route(database: "Database", options: RouteOptions) -> dict[str, Any]:
+    """The fastest drive or shortest walk between the nearest nodes, with its line as GeoJSON."""
+    from ridedb.db.queries import records
+
+    how = [options.mode, options.walk_speed_mps * 3.6, options.max_snap_m]
+    with database.using() as connection:
+        found = records(connection, _ROUTE, [*options.from_, *options.to, *how])
+    if not found:
+        # A car gets from any stop node to any other, so only a walk can fail.
+        raise RidedbError(
+            "No walkable streets join these two points.",
+            "Try --mode drive, or load streets that hold the way between them.",
+        )
+    return {"mode": options.mode, **found[0]}
