@@ -29,7 +29,7 @@ class _Segments(Rows):
 
 
 def cut_into_edges(extract: Extract) -> tuple[Nodes, Edges, Flags]:
-    """All points of the ways, the edges between some of them, and where the road lets a car stop."""
+    """All points of the ways, the edges between some of them, and where a car may stop."""
     rules = np.array([way.rule for way in extract.ways], dtype=np.float64)
     forward, backward, foot, may_stop = rules[:, [0, 1, 2, 4]].T > 0
     speed_mps = rules[:, 3] / 3.6
@@ -87,7 +87,8 @@ def _closed_at_barriers(
     lets_car, lets_foot = np.array([*passages, (True, True)]).T
 
     def closes(point: Ints) -> Flags:
-        return (segments.car & ~lets_car[point]) | (segments.foot & ~lets_foot[point])
+        shut: Flags = (segments.car & ~lets_car[point]) | (segments.foot & ~lets_foot[point])
+        return shut
 
     is_long = segments.length_m > 3 * _BARRIER_REACH_M
     at_start = np.flatnonzero(closes(segments.start) & is_long)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import osmium
 import shapely
 from osmium.filter import IdFilter, KeyFilter, TagFilter
-from osmium.osm import NODE, RELATION, WAY
+from osmium.osm import NODE, RELATION, WAY, OSMObject
 
 from ridedb.errors import RidedbError
 from ridedb.load.osm.place_tags import PLACE_KEYS, categories, is_restricted
@@ -132,7 +132,7 @@ class _Reader:
     def _objects(self, kind: Any, *handlers: Any) -> Iterator[Any]:
         with osmium.io.Reader(self._file, kind) as reader:
             for each in osmium.OsmFileIterator(reader, *handlers):
-                if each.visible:
+                if isinstance(each, OSMObject) and each.visible:
                     yield each
 
     def _positions(self, way: Any) -> Iterator[tuple[int, Position | None]]:

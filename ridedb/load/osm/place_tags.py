@@ -22,7 +22,10 @@ def categories(tags: Tags) -> list[str]:
             continue
         for part in tags[key].lower().split(";"):
             value = part.strip()
-            if (key == "office" and value not in ("no", "vacant")) or (key, value) == ("shop", "yes"):
+            if (key == "office" and value not in ("no", "vacant")) or (key, value) == (
+                "shop",
+                "yes",
+            ):
                 value = key
             found.add(_SYNONYMS.get(value, value))
     return sorted(found - _NOT_PLACES)

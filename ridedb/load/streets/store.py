@@ -196,7 +196,9 @@ def _fill(
     statement = f"COPY ridedb_internal.{table} ({names}) FROM STDIN (FORMAT BINARY, FREEZE)"
     with connection.cursor().copy(statement) as copy:
         # A geometry's binary form is its WKB, and it takes the SRID of its column.
-        copy.set_types([_COPY_TYPES[a.dtype.kind] for a in values.values()] + ["bytea"] * len(shapes))
+        copy.set_types(
+            [_COPY_TYPES[a.dtype.kind] for a in values.values()] + ["bytea"] * len(shapes)
+        )
         for first in range(0, len(values["id"]), _ROWS_AT_ONCE):
             part = slice(first, first + _ROWS_AT_ONCE)
             cells = [array[part] for array in values.values()]
