@@ -13,6 +13,8 @@ DECLARE
 BEGIN
     IF kind IS NULL THEN
         RAISE EXCEPTION 'There is no mode ''%''.', mode USING HINT = 'Use drive or walk.';
+    ELSIF walk_speed_kmh <= 0 THEN
+        RAISE EXCEPTION 'The walking speed must be more than zero.' USING HINT = 'Try 5.';
     END IF;
     RETURN QUERY
     SELECT coalesce(found.seconds, found.metres * 3.6 / walk_speed_kmh), found.metres,

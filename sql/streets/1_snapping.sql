@@ -53,6 +53,9 @@ BEGIN
     IF bounds IS NULL THEN
         RAISE EXCEPTION 'This database has no streets yet.'
             USING HINT = 'Run `ridedb load osm FILE` or `ridedb load network NODES EDGES` first.';
+    ELSIF ST_GeometryType(point) <> 'ST_Point' OR ST_IsEmpty(point) THEN
+        RAISE EXCEPTION '% is not a point.', what
+            USING HINT = 'Give one like ST_Point(lon, lat), or ST_PointOnSurface of a shape.';
     END IF;
     point := CASE ST_SRID(point) WHEN 0 THEN ST_SetSRID(point, 4326)
         ELSE ST_Transform(point, 4326) END;

@@ -52,7 +52,7 @@ def test_drive_costs_number_the_points_as_given(graph, rng):
 
     found = rows(
         graph.connection,
-        "SELECT * FROM ridedb.drive_costs(%s::geometry[], %s::geometry[])",
+        "SELECT * FROM ridedb.drive_costs(%s::text[]::geometry[], %s::text[]::geometry[])",
         [[graph.point(node) for node in nodes] for nodes in (origins, destinations)],
     )
 
