@@ -64,3 +64,10 @@ def _has_extensions(folder: Path) -> bool:
 
 def _output(program: Path, flag: str) -> str:
     return subprocess.run([program, flag], capture_output=True, text=True).stdout.strip()
+
+
+if __name__ == "__main__":  # how ./run asks whether it has to install a server
+    try:
+        print(server_programs())
+    except RidedbError:
+        raise SystemExit(1) from None
