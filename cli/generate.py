@@ -1,5 +1,28 @@
 """`ridedb generate`."""
 
-from ridedb.cli.command import group
+import shlex
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ridedb.cli.command import Db, command, group
+from ridedb.cli.reply import Reply, facts
+from ridedb.generate.options import TownOptions
 
 app = group("Make a town, or plausible demand on the loaded streets.")
+
+
+@command(app, "town", "generate town town.osm.pbf --size 8km --seed 3")
+def town(
+    options: TownOptions,
+    _database: Db,  # only so that --db is taken, and passed on in the hint
+    file: Annotated[Path, typer.Argument(help="The OSM file to write.")] = Path("town.osm.pbf"),
+) -> Reply:
+    """Write a made-up town with streets and places as an OSM file."""
+    from ridedb.generate.town import generate_town
+
+    made = asdict(generate_town(file, options))
+    points = {name: "{},{}".format(*made[name]) for name in ("centre", "airport")}
+    return Reply(made, facts(made | points), f"load osm {shlex.quote(str(file))}")
