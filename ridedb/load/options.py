@@ -1,0 +1,92 @@
+"""The options of the loaders. A loader's own class inherits those that apply to its file."""
+
+import codecs
+
+from ridedb import quantities
+from ridedb.options import Options, option, optional, repeated, switch
+
+
+def _column(text: str) -> tuple[str, str]:
+    field, sign, header = text.partition("=")
+    if not sign or not field.strip():
+        raise ValueError(f"'{text}' is not understood. Write it like depart=Start.")
+    return field.strip().lower(), header.strip()
+
+
+def _encoding(text: str) -> str:
+    try:
+        b"text".decode(text.strip(), "ignore")
+    except (LookupError, ValueError):
+        raise ValueError(f"'{text}' is not an encoding. Write it like cp1250.") from None
+    return codecs.lookup(text.strip()).name
+
+
+def _set_name(text: str) -> str:
+    if not text.strip() or not text.isprintable():
+        raise ValueError("a name needs a letter or digit, and no control characters.")
+    return text.strip()
+
+
+class ReadOptions(Options):
+    """For any table."""
+
+    column = repeated(
+        _column, "Which column holds what, like depart=Start. #3 is the third; nothing is none."
+    )
+    strict = switch("Refuse the file if a row cannot be used.")
+    sheet = optional(str, "The sheet, layer or zipped file to read, where there are several.")
+    encoding = optional(_encoding, "The text's encoding, if not Unicode or Windows-1252.")
+    decimal = optional(
+        quantities.choice("point", "comma"), "point or comma: the decimal sign, as in 1,234."
+    )
+
+
+class CoordinateOptions(ReadOptions):
+    """For a table with coordinates or shapes."""
+
+    crs = optional(str, "The coordinates' system if not longitude and latitude, like EPSG:27700.")
+
+
+class SnapOptions(CoordinateOptions):
+    """For a table of points that stand at stop nodes."""
+
+    max_snap_m = option(
+        "500m", quantities.distance_m, "Set aside points further than this from a stop node."
+    )
+
+
+class TimeOptions(Options):
+    """For a table with times."""
+
+    date = optional(quantities.day, "The day of times that have no date. Default: today.")
+    timezone = optional(quantities.timezone, "The zone of local times. Default: the region's.")
+    ignore_offsets = switch("Read times as local although they carry an offset or Z.")
+    date_order = optional(
+        quantities.choice("dmy", "mdy", "ymd"), "dmy, mdy or ymd: how to read 03/04/2026."
+    )
+    repeated_hour = optional(
+        quantities.choice("first", "second"),
+        "first or second: which is meant by a time that occurs twice as the clocks go back.",
+    )
+    time_unit = optional(
+        quantities.choice("seconds", "minutes", "hours", "hhmm", "excel", "unix"),
+        "What a time that is a bare number means: seconds, minutes or hours after midnight,"
+        " hhmm, excel or unix.",
+    )
+
+
+class SetOptions(Options):
+    """For whatever makes a named set of demand."""
+
+    name = optional(_set_name, "The set's name. Default: the file's name without its endings.")
+    replace = switch("Overwrite a set of that name.")
+
+
+class DemandOptions(SetOptions, TimeOptions, SnapOptions):
+    """For a file of trips, offers or days."""
+
+    seed = option("0", quantities.count(0), "Seed for the points that are drawn in zones.")
+
+
+class ScheduleOptions(DemandOptions):
+    add_places = switch("Add the set's destinations as places, for activities that have none.")

@@ -1,0 +1,129 @@
+"""GeoJSON, GeoPackage and shapefiles, and coordinates in other systems than WGS84."""
+
+import json
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ridedb.arrays import Floats
+from ridedb.errors import RidedbError, UsageError
+from ridedb.load.table import limits
+from ridedb.load.table.decoding import examine
+from ridedb.load.table.grid import Body, Grid, cells
+from ridedb.load.table.sources import Source, damaged
+from ridedb.load.table.typed_files import arrow_text, cell_text
+
+
+def geojson_grids(source: Source, encoding: str | None) -> list[Grid]:
+    """Read without GDAL, which turns ids that look like dates or numbers into such."""
+    for _ in source.chunks(limits.UNPACKED_WORKBOOK_BYTES):
+        pass
+    text = source.start(-1).decode(examine(source, encoding, any_line_length=True).encoding)
+    try:
+        content = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise damaged(source.name, error) from None
+    kind = content.get("type") if isinstance(content, dict) else None
+    if kind not in ("FeatureCollection", "Feature"):
+        raise RidedbError(
+            f"{source.name} is JSON, but not GeoJSON features.", "Save it as GeoJSON or CSV."
+        )
+    try:
+        return [_features_grid(source, content)]
+    except (AttributeError, KeyError, TypeError):
+        raise damaged(source.name, "its features are not as GeoJSON has them") from None
+
+
+def _features_grid(source: Source, content: dict[str, Any]) -> Grid:
+    import shapely
+
+    features = content["features"] if content["type"] == "FeatureCollection" else [content]
+    rows = [
+        ({"id": each["id"]} if "id" in each else {}) | (each.get("properties") or {})
+        for each in features
+    ]
+    names = list({name: None for row in rows for name in row})
+    shapes = np.array([json.dumps(each.get("geometry")) for each in features], object)
+    crs = ((content.get("crs") or {}).get("properties") or {}).get("name")
+
+    def body(_: int, wanted: Sequence[int]) -> Body:
+        return Body(
+            [cells([cell_text(row.get(names[index])) for row in rows]) for index in wanted],
+            np.arange(len(rows)) + 1,
+            shapes=shapely.from_geojson(shapes, on_invalid="ignore"),
+            crs=crs and str(crs),
+        )
+
+    return Grid(source.name, [names], body, has_shapes=True)
+
+
+def layer_grids(source: Source) -> list[Grid]:
+    """The layers of a GeoPackage or shapefile."""
+    import pyogrio
+
+    content = source.seekable()
+    target = content.resolve() if isinstance(content, Path) else content.getvalue()
+    grids = []
+    with _gdal_errors(source):
+        for layer, shape in pyogrio.list_layers(target):
+            if shape is None:
+                continue
+            about = pyogrio.read_info(target, layer)
+            limits.check_rows(source.name, about["features"])
+            names = [str(name) for name in about["fields"]]
+            key = about["fid_column"]
+            if key and key not in names:
+                names.append(key)
+            body = partial(_layer_body, source, target, layer, names)
+            grids.append(Grid(source.name, [names], body, part=layer, has_shapes=True))
+    return grids
+
+
+@contextmanager
+def _gdal_errors(source: Source) -> Iterator[None]:
+    from pyogrio import errors
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            yield
+    except (errors.DataSourceError, errors.DataLayerError, OSError, ValueError) as error:
+        raise damaged(source.name, error) from None
+
+
+def _layer_body(
+    source: Source, target: Any, layer: str, names: list[str], _: int, wanted: Sequence[int]
+) -> Body:
+    import pyogrio
+    import shapely
+
+    with _gdal_errors(source):
+        about, table = pyogrio.read_arrow(target, layer, return_fids=True)
+    wkb = table.column(about["geometry_name"] or "wkb_geometry").to_pylist()
+    shapes = shapely.force_2d(shapely.from_wkb(np.array(wkb, object), on_invalid="fix"))
+    columns = [
+        arrow_text(source.name, table, names[index]) if len(table) else cells([])
+        for index in wanted
+    ]
+    return Body(columns, np.arange(len(table)) + 1, shapes=shapes, crs=about["crs"])
+
+
+def to_degrees(x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
+    """Longitudes and latitudes; infinite where the system does not reach."""
+    from pyproj import CRS, Transformer
+    from pyproj.exceptions import ProjError
+
+    try:
+        system = CRS.from_user_input(crs)
+        transformer = Transformer.from_crs(system, "EPSG:4326", always_xy=True)
+    except ProjError:
+        raise UsageError(
+            f"'{crs[:60]}' is not a known coordinate system.", "Give --crs like EPSG:27700."
+        ) from None
+    lon, lat = transformer.transform(x.tolist(), y.tolist())
+    return np.where(np.isnan(x), np.nan, lon), np.where(np.isnan(y), np.nan, lat)

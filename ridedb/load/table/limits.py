@@ -1,0 +1,39 @@
+"""How large a file may be. Each is checked before the memory for it is taken."""
+
+from ridedb.errors import RidedbError
+
+FILE_BYTES = 4 * 2**30
+UNPACKED_BYTES = 4 * 2**30
+# Sheets and GeoJSON are held in memory whole, at several times their size.
+UNPACKED_WORKBOOK_BYTES = 2**30
+SHEET_CELLS = 25_000_000
+ROWS = 30_000_000
+COLUMNS = 20_000
+FIELD_CHARACTERS = 2**20
+LINE_CHARACTERS = 4 * 2**20
+# Ids and names are indexed, and an index entry holds about 2,700 bytes.
+TEXT_BYTES = 1000
+
+# Real tables pack to between a third and a fiftieth of their size.
+PACKING_RATIO = 200
+ANY_RATIO_BYTES = 64 * 2**20
+
+
+def exceeded(name: str, what: str) -> RidedbError:
+    return RidedbError(
+        f"{name} is past a limit: {what}.",
+        "Check that it is the right file, or cut it down to the rows and columns that you need.",
+    )
+
+
+def check_unpacked(name: str, size: int, packed_size: int, most: int | None = None) -> None:
+    most = most or UNPACKED_BYTES
+    if size > most:
+        raise exceeded(name, f"it unpacks to more than {most // 2**20:,} MB")
+    if size > max(ANY_RATIO_BYTES, PACKING_RATIO * packed_size):
+        raise exceeded(name, f"it unpacks to more than {PACKING_RATIO} times its size")
+
+
+def check_rows(name: str, rows: int) -> None:
+    if rows > ROWS:
+        raise exceeded(name, f"it has more than {ROWS:,} rows")

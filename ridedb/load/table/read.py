@@ -1,0 +1,169 @@
+"""From a file to a Table: telling its format, then finding its sheet, delimiter and header."""
+
+import tempfile
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from ridedb.errors import RidedbError
+from ridedb.load.options import ReadOptions
+from ridedb.load.table import geography, layout, typed_files
+from ridedb.load.table.delimited import delimited_grids
+from ridedb.load.table.grid import Grid
+from ridedb.load.table.layout import Choices, Layout
+from ridedb.load.table.sources import Source, file_source, zip_members
+from ridedb.load.table.table import Table
+from ridedb.progress import bar, log
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet")
+_LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json")
+_SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_FROM_SHAPES = {"lon", "lat", "geometry"}
+
+
+class _Header(NamedTuple):
+    grid: Grid
+    row: int
+    is_complete: bool
+    fields: int
+
+    @property
+    def cells(self) -> list[str]:
+        return self.grid.head[self.row]
+
+    @property
+    def merit(self) -> tuple[bool, int, int]:
+        width = 0 if self.fields else sum(bool(cell.strip()) for cell in self.cells)
+        return self.is_complete, self.fields, width
+
+
+def read_table(
+    path: Path | str, kind: Layout, options: ReadOptions, beside: Sequence[Layout] = ()
+) -> Table:
+    """Read a file. `beside` has the layouts of the other files that share the --column option."""
+    layout.check_choices([kind, *beside], options.column)
+    return read_source(file_source(Path(path)), kind, options, beside)
+
+
+def read_source(
+    source: Source, kind: Layout, options: ReadOptions, beside: Sequence[Layout] = ()
+) -> Table:
+    """Read a file or one of `zip_members`. It may turn out to have no rows."""
+    choices = [choice for choice in options.column if choice[0] in kind.fields]
+    with bar(f"Reading {source.name}"), ExitStack() as scratch:
+        header = _best_header(source, _grids(source, options, scratch), kind, choices, options)
+        grid, names, first_row = header.grid, header.cells, header.row + 1
+        shared = {name for other in beside for name in other.fields}
+        choices = [c for c in choices if c[0] not in shared or layout.chosen_columns(names, c[1])]
+        if not header.is_complete and (bare := _without_header(header, kind)):
+            taken = {name: at for at, name in enumerate(kind.headerless) if name in kind.fields}
+            grid, names, first_row = bare, [f"#{at + 1}" for at in range(len(bare.head[0]))], 0
+        else:
+            taken, notes = layout.assign(grid.file, names, kind, choices)
+            for note in notes:
+                log.warning(note)
+        if grid.has_shapes:
+            taken = {name: at for name, at in taken.items() if name not in _FROM_SHAPES}
+        if missing := kind.missing(_with_shapes(set(taken), grid)):
+            raise layout.missing_columns(grid.file, names, missing)
+        body = grid.body(first_row, list(taken.values()))
+    headers = {name: names[at].strip() for name, at in taken.items()}
+    return Table(grid.file, headers, body, kind.needs, options, grid.delimiter)
+
+
+def _with_shapes(fields: set[str], grid: Grid) -> set[str]:
+    return fields | _FROM_SHAPES if grid.has_shapes else fields
+
+
+def _without_header(header: _Header, kind: Layout) -> Grid | None:
+    fits = kind.headerless and len(header.grid.head[0]) == len(kind.headerless)
+    return header.grid if fits and header.grid.delimiter and header.fields < 2 else None
+
+
+def _grids(source: Source, options: ReadOptions, scratch: ExitStack) -> list[Grid]:
+    start = source.start(512)
+    if start.startswith(b"PK\x03\x04") or start.startswith(b"PK\x05\x06"):
+        members = zip_members(source)
+        if members.keys() & {"[Content_Types].xml", "content.xml"}:
+            typed_files.check_workbook(source, members)
+            return typed_files.workbook_grids(source)
+        return _zipped_grids(source, members, options, scratch)
+    if start.startswith(b"\xd0\xcf\x11\xe0"):
+        return typed_files.workbook_grids(source)
+    if start.startswith(b"PAR1"):
+        return typed_files.parquet_grids(source)
+    if start.startswith((b"SQLite format 3", b"\x00\x00\x27\x0a")):
+        return geography.layer_grids(source)
+    if source.suffix in (".geojson", ".json") or start.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"{":
+        return geography.geojson_grids(source, options.encoding)
+    return delimited_grids(source, options.encoding)
+
+
+def _zipped_grids(
+    source: Source, members: dict[str, Source], options: ReadOptions, scratch: ExitStack
+) -> list[Grid]:
+    known = _TABLE_SUFFIXES + _LAYER_SUFFIXES
+    names = [name for name, member in members.items() if member.suffix in known] or list(members)
+    named = [name for name in names if options.sheet in (name, PurePosixPath(name).name)]
+    grids: list[Grid] = []
+    failures = []
+    for name in named or names:
+        member = members[name]
+        try:
+            if member.suffix == ".shp":
+                member = _unpacked_shapefile(name, members, scratch)
+            elif member.suffix not in (".xlsx", ".ods") and member.start(2) == b"PK":
+                raise RidedbError(f"{member.name} is a zip inside a zip.", "Unpack it first.")
+            found = _grids(member, options, scratch)
+        except RidedbError as error:
+            failures.append(error)
+            continue
+        is_one_part = len({grid.part for grid in found}) == 1
+        label = options.sheet if named else name
+        grids += [replace(g, part=str(label) if is_one_part else g.part) for g in found]
+    if failures and not grids:
+        raise failures[0]
+    for failure in failures:
+        log.warning(f"Passed over: {failure.cause}")
+    return grids
+
+
+def _unpacked_shapefile(name: str, members: dict[str, Source], scratch: ExitStack) -> Source:
+    folder = Path(scratch.enter_context(tempfile.TemporaryDirectory(prefix="ridedb-")))
+    for other, member in members.items():
+        if other[:-4] == name[:-4] and member.suffix in _SHAPEFILE_PARTS:
+            with (folder / f"layer{member.suffix}").open("wb") as file:
+                file.writelines(member.chunks())
+    return replace(file_source(folder / "layer.shp"), name=members[name].name)
+
+
+def _best_header(
+    source: Source, grids: list[Grid], kind: Layout, choices: Choices, options: ReadOptions
+) -> _Header:
+    parts = list(dict.fromkeys(grid.part for grid in grids))
+    if options.sheet and any(parts):
+        grids = [grid for grid in grids if grid.part.casefold() == options.sheet.casefold()]
+        if not grids:
+            raise RidedbError(
+                f"{source.name} has no part '{options.sheet}'.",
+                f"Give --sheet one of: {', '.join(parts)}.",
+            )
+    headers = [_header(grid, row, kind, choices) for grid in grids for row in range(len(grid.head))]
+    if not headers:
+        raise RidedbError(f"{source.name} holds no table.", "Give a file with a header and rows.")
+    fitting = list(dict.fromkeys(header.grid.part for header in headers if header.is_complete))
+    if len(fitting) > 1:
+        raise RidedbError(
+            f"{source.name} holds several tables that fit: {', '.join(fitting)}.",
+            f"Choose one, like --sheet '{fitting[0]}'.",
+        )
+    return max(headers, key=lambda header: header.merit)
+
+
+def _header(grid: Grid, row: int, kind: Layout, choices: Choices) -> _Header:
+    cells = grid.head[row]
+    fields = {name for _, name, _ in kind.fits(cells)}
+    fields |= {name for name, wanted in choices if wanted and layout.chosen_columns(cells, wanted)}
+    return _Header(grid, row, not kind.missing(_with_shapes(fields, grid)), len(fields))

@@ -1,0 +1,242 @@
+"""Times as people write them, to seconds since 1970 in UTC."""
+
+from datetime import date, datetime, timedelta
+from functools import cached_property
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ridedb.arrays import Flags, Floats
+from ridedb.errors import RidedbError
+from ridedb.load.options import TimeOptions
+from ridedb.load.table import dates
+from ridedb.load.table.grid import Cells, as_flags
+from ridedb.load.table.numbers import matching, parse_numbers
+from ridedb.load.table.table import Table
+from ridedb.progress import log
+
+DAY_S = 86_400
+
+_EPOCH = datetime(1970, 1, 1)
+_EXCEL_EPOCH_DAYS = -25_569
+_LATEST_CLOCK_S = 7 * DAY_S
+_UNIX_RANGE_S = (3e8, 7e9)
+_BARE_NUMBER = r"^[0-9]+([.,][0-9]+)?$"
+_TIME = (
+    r"^(?:(?P<before>.*?)(?:[\s,_]+|t))??"
+    r"(?P<hour>[0-9]{1,3})"
+    r"(?:[:h](?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}(?:[.,][0-9]+)?))?\s*(?P<half>[ap]\.?m\.?)?"
+    r"|\s*(?P<whole>[ap]\.?m\.?))"
+    r"\s*(?P<utc>z|utc|gmt)?"
+    r"(?:(?P<sign>[+-])(?P<ahead>[01]?[0-9])(?::?(?P<ahead_minutes>[0-5][0-9]))?)?"
+    r"(?:\s+(?P<after>[0-9]{4}|[0-9]+[./-].*))?$"
+)
+# Clocks change on a quarter of an hour, so one look-up serves all times within one.
+_QUARTER_S = 900
+
+
+class Parts(NamedTuple):
+    date: Cells  # null where there is none
+    clock_s: Floats  # NaN where the text is not a time
+    offset_s: Floats  # NaN where there is none
+
+
+def split_times(texts: Cells) -> Parts:
+    coded = texts.dictionary_encode()
+    lowered = pc.replace_substring_regex(pc.utf8_lower(coded.dictionary), "[\u00a0\u202f]", " ")
+    found = pc.extract_regex(lowered, _TIME)
+
+    def text(name: str) -> Cells:
+        part = pc.struct_field(found, name)
+        return pc.if_else(pc.equal(part, ""), pa.scalar(None, part.type), part)
+
+    def number(name: str) -> Floats:
+        part = pc.replace_substring(text(name), ",", ".").cast(pa.float64())
+        return np.asarray(part.to_numpy(zero_copy_only=False))
+
+    hour = number("hour")
+    minute, second = np.nan_to_num(number("minute")), np.nan_to_num(number("second"))
+    half = pc.coalesce(text("half"), text("whole"))
+    has_half, is_pm = as_flags(half.is_valid()), as_flags(pc.starts_with(half, "p"))
+    is_wrong = (minute > 59) | (second >= 61) | (has_half & (hour > 12))
+    clock = np.where(has_half, hour % 12 + 12 * is_pm, hour) * 3600 + minute * 60 + second
+    clock[is_wrong | (clock > _LATEST_CLOCK_S)] = np.nan
+    offset = number("ahead") * 3600 + np.nan_to_num(number("ahead_minutes")) * 60
+    offset[as_flags(pc.equal(text("sign"), "-"))] *= -1
+    offset[np.isnan(offset) & as_flags(text("utc").is_valid())] = 0
+    clock[np.abs(offset) > 14 * 3600] = np.nan
+    space = pa.scalar(" ", lowered.type)
+    both = pc.binary_join_element_wise(text("before"), text("after"), space)
+    day = pc.coalesce(both, text("before"), text("after"))
+    row = coded.indices.fill_null(len(clock)).to_numpy()
+    return Parts(
+        day.take(coded.indices), np.append(clock, np.nan)[row], np.append(offset, np.nan)[row]
+    )
+
+
+def seconds_of_day(table: Table, field: str) -> Floats:
+    """Seconds after midnight, for a column of clock times that may pass 24:00."""
+    parts = split_times(table.cells(field))
+    values = np.where(as_flags(parts.date.is_valid()), np.nan, parts.clock_s)
+    table.reject(table.filled(field) & np.isnan(values), f"{field} is not a time of day", field)
+    return values
+
+
+def days(table: Table, field: str, order: str | None = None) -> Floats:
+    """Days since 1970, for a column of dates."""
+    texts = _date_texts(table, field)
+    values = _day_numbers(texts, order or _date_order(table, [texts]))
+    table.reject(table.filled(field) & np.isnan(values), f"{field} is not a date", field)
+    return values
+
+
+class Clock:
+    """Reads the times of one table, with what its options and its region say of them."""
+
+    def __init__(self, table: Table, options: TimeOptions, region_zone: ZoneInfo) -> None:
+        self.table = table
+        self.options = options
+        self.zone = options.timezone or region_zone
+        self._parts: dict[str, Parts] = {}
+
+    def times(self, field: str, unit: str | None = None) -> Floats:
+        """Seconds since 1970, NaN where empty. `unit` is what a layout knows of bare numbers."""
+        table = self.table
+        parts = self._split(field)
+        day = _day_numbers(parts.date, self._order(field))
+        clock, offset = parts.clock_s.copy(), parts.offset_s.copy()
+        has_date = as_flags(parts.date.is_valid())
+        if (is_bare := matching(table.cells(field), _BARE_NUMBER) & table.ok).any():
+            bare = self._bare(field, is_bare, self.options.time_unit or unit)
+            day[is_bare], clock[is_bare], offset[is_bare] = (each[is_bare] for each in bare)
+            has_date |= ~np.isnan(day)
+        for column in self._date_fields(field):
+            here = ~has_date & table.filled(column)
+            day[here] = _day_numbers(_date_texts(table, column), self._order(field))[here]
+            table.reject(here & np.isnan(day) & ~np.isnan(clock), f"{column} is not a date", column)
+            has_date |= here
+        if (undated := ~has_date & ~np.isnan(clock) & table.ok).any():
+            if not self.options.date and (has_date & table.ok).any():
+                remedy = "Give it one, or give --date."
+                table.reject(undated, f"{field} has no date, unlike other rows", field, remedy)
+            else:
+                day[undated] = (self._default_day - _EPOCH.date()).days
+        wall = day * DAY_S + clock
+        table.reject(
+            table.filled(field) & np.isnan(wall),
+            f"{field} is not a time",
+            field,
+            "Write times like 2026-03-10 08:05 or 8:05.",
+        )
+        is_local = np.isnan(offset) | (self.options.ignore_offsets & ~is_bare)
+        return wall - np.where(is_local, self._local_offsets(field, wall, is_local), offset)
+
+    def is_time_of_day(self, field: str) -> Flags:
+        """Where the cell has no date of its own, so that it may mean the day after."""
+        has_date = as_flags(self._split(field).date.is_valid())
+        return self.table.filled(field) & ~has_date & ~self.table.filled(f"{field}_date")
+
+    def _split(self, field: str) -> Parts:
+        if field not in self._parts:
+            self._parts[field] = split_times(self.table.cells(field))
+        return self._parts[field]
+
+    def _date_fields(self, field: str) -> list[str]:
+        names = dict.fromkeys([f"{field}_date", "date", "depart_date", "arrive_date"])
+        return [name for name in names if self.table.has(name)]
+
+    def _order(self, field: str) -> str:
+        if self.options.date_order:
+            return self.options.date_order
+        texts = [self._split(name).date for name in dict.fromkeys([field, "depart", "arrive"])]
+        texts += [_date_texts(self.table, name) for name in self._date_fields(field)]
+        return _date_order(self.table, texts)
+
+    @cached_property
+    def _default_day(self) -> date:
+        if self.options.date:
+            return self.options.date
+        today = datetime.now(self.zone).date()
+        log.info(f"Times without a date are put on today, {today}. --date names another day.")
+        return today
+
+    def _bare(self, field: str, is_bare: Flags, unit: str | None) -> tuple[Floats, Floats, Floats]:
+        """The day, clock and offset of times that are bare numbers."""
+        values = parse_numbers(pc.replace_substring(self.table.cells(field), ",", "."), "point")
+        nothing = np.full(len(values), np.nan)
+        seconds = np.where(values > _UNIX_RANGE_S[1], values / 1000, values)
+        is_unix = (seconds > _UNIX_RANGE_S[0]) & (seconds < _UNIX_RANGE_S[1])
+        if unit == "unix" or (not unit and is_unix[is_bare].all()):
+            seconds[~is_unix] = np.nan
+            return seconds // DAY_S, seconds % DAY_S, np.zeros(len(values))
+        if unit == "excel":
+            values[values > 100_000] = np.nan
+            day = np.where(values < 7, np.nan, values // 1 + _EXCEL_EPOCH_DAYS)
+            return day, np.round(np.where(values < 7, values, values % 1) * DAY_S), nothing
+        if not unit:
+            if 2 * is_bare.sum() < self.table.filled(field).sum():
+                return nothing, nothing, nothing
+            raise self.table.error(
+                is_bare,
+                field,
+                "is a bare number, which could be several times",
+                "Say what it counts with --time-unit minutes, seconds, hours, hhmm, excel or unix.",
+            )
+        if unit == "hhmm":
+            clock = np.where(values % 100 < 60, values // 100 * 3600 + values % 100 * 60, np.nan)
+        else:
+            clock = values * {"seconds": 1, "minutes": 60, "hours": 3600}[unit]
+        return nothing, np.where(clock > _LATEST_CLOCK_S, np.nan, clock), nothing
+
+    def _local_offsets(self, field: str, wall: Floats, is_local: Flags) -> Floats:
+        known = is_local & ~np.isnan(wall)
+        quarters, row = np.unique(wall[known] // _QUARTER_S, return_inverse=True)
+        moments = [_EPOCH + timedelta(seconds=each * _QUARTER_S) for each in quarters.tolist()]
+        before, after = np.full((2, len(wall)), np.nan)
+        for fold, offsets in enumerate((before, after)):
+            spans = [self.zone.utcoffset(moment.replace(fold=fold)) for moment in moments]
+            offsets[known] = np.array([span.total_seconds() if span else 0 for span in spans])[row]
+        self.table.reject(
+            before < after,
+            f"{field} falls in the hour that the clocks skip",
+            field,
+            f"Correct it, or give --timezone if the file's is not {self.zone}.",
+        )
+        if (twice := (before > after) & self.table.ok).any() and not self.options.repeated_hour:
+            raise self.table.error(
+                twice,
+                field,
+                f"occurs twice in {self.zone}, as the clocks go back",
+                "Choose with --repeated-hour first or --repeated-hour second.",
+            )
+        return after if self.options.repeated_hour == "second" else before
+
+
+def _date_texts(table: Table, field: str) -> Cells:
+    """A column of dates, less the midnight that spreadsheets add to them."""
+    return pc.replace_substring_regex(table.cells(field), r"[ T]0?0:00(:00(\.0+)?)?Z?$", "")
+
+
+def _date_order(table: Table, columns: list[Cells]) -> str:
+    texts = [text for column in columns for text in column.unique().drop_null().to_pylist()]
+    orders = dates.likely_orders(texts)
+    for text in texts if len(orders) > 1 else []:
+        if dates.is_open(found := dates.readings(text), orders):
+            rows = np.any([as_flags(pc.equal(column, text)) for column in columns], axis=0)
+            meanings = " or ".join(f"{found[o]:%d %B %Y}" for o in orders if o in found)
+            raise RidedbError(
+                f"{table.where(int(np.argmax(rows)))}: '{text}' could be {meanings}, and the other"
+                " dates do not show whether the day or the month comes first.",
+                "Choose with --date-order dmy or --date-order mdy.",
+            )
+    return orders[0]
+
+
+def _day_numbers(texts: Cells, order: str) -> Floats:
+    coded = texts.dictionary_encode()
+    found = [dates.readings(text).get(order) for text in coded.dictionary.to_pylist()]
+    numbers = [(day - _EPOCH.date()).days if day else np.nan for day in found]
+    return np.array([*numbers, np.nan], np.float64)[coded.indices.fill_null(len(found)).to_numpy()]

@@ -1,0 +1,120 @@
+"""Workbooks and Parquet. Their cells become text, so that one set of parsers serves all formats."""
+
+import re
+from collections.abc import Sequence
+from datetime import date, datetime, time, timedelta
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ridedb.errors import RidedbError
+from ridedb.load.table import limits
+from ridedb.load.table.grid import HEAD_ROWS, Body, Cells, Grid, cells, joined
+from ridedb.load.table.sources import Source, damaged
+
+_UNSTORABLE = re.compile("[\0\ud800-\udfff]")
+_LAST_CELL = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})([0-9]{1,7})"')
+
+
+def check_workbook(source: Source, members: dict[str, Source]) -> None:
+    """Calamine lays a sheet out as a full rectangle, however few of its cells are filled."""
+    size = 0
+    for name, member in members.items():
+        size += sum(map(len, member.chunks()))
+        limits.check_unpacked(source.name, size, source.packed_size, limits.UNPACKED_WORKBOOK_BYTES)
+        if name.endswith(".xml") and (last := _LAST_CELL.search(member.start(4096))):
+            width = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(last[1])))
+            if width * int(last[2]) > limits.SHEET_CELLS:
+                what = f"a sheet spans more than {limits.SHEET_CELLS:,} cells"
+                raise limits.exceeded(source.name, what)
+
+
+def workbook_grids(source: Source) -> list[Grid]:
+    import python_calamine as calamine
+
+    content = source.seekable()
+    try:
+        with content.open("rb") if isinstance(content, Path) else content as stream:
+            book = calamine.CalamineWorkbook.from_filelike(stream)
+        sheets = {
+            each.name: book.get_sheet_by_name(each.name)
+            for each in book.sheets_metadata
+            if each.typ == calamine.SheetTypeEnum.WorkSheet
+        }
+    except calamine.PasswordError:
+        raise RidedbError(f"{source.name} has a password.", "Save it without one.") from None
+    except calamine.CalamineError as error:
+        raise damaged(source.name, error) from None
+    grids = []
+    for name, sheet in sheets.items():
+        rows = sheet.to_python(skip_empty_area=False, nrows=HEAD_ROWS)
+        head = [[cell_text(cell) for cell in row] for row in rows]
+        grids.append(Grid(source.name, head, partial(_sheet_body, sheet), part=name))
+    return grids
+
+
+def _sheet_body(sheet: Any, first_row: int, wanted: Sequence[int]) -> Body:
+    rows = sheet.to_python(skip_empty_area=False)
+    filled = [at for at in range(first_row, len(rows)) if any(str(c).strip() for c in rows[at])]
+    columns = [cells([cell_text(rows[at][index]) for at in filled]) for index in wanted]
+    return Body(columns, np.array(filled, np.int64) + 1)
+
+
+def cell_text(cell: object) -> str:
+    # Excel keeps times as fractions of a day, which miss the second by a little.
+    if isinstance(cell, datetime):
+        rounded = min(cell, datetime(9999, 1, 1)) + timedelta(milliseconds=500)
+        return rounded.isoformat(" ", "seconds")
+    if isinstance(cell, date):
+        return f"{cell.isoformat()} 00:00:00"
+    if isinstance(cell, time):
+        cell = datetime.combine(date.min, cell) - datetime.min
+    if isinstance(cell, timedelta):
+        minutes, seconds = divmod(round(cell.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(cell, float):
+        return str(int(cell)) if cell.is_integer() else repr(cell)
+    return "" if cell is None else _UNSTORABLE.sub("", str(cell))
+
+
+def parquet_grids(source: Source) -> list[Grid]:
+    import pyarrow.parquet as parquet
+
+    content = source.seekable()
+    try:
+        file = parquet.ParquetFile(content.open("rb") if isinstance(content, Path) else content)
+        about, names = file.metadata, file.schema_arrow.names
+    except (pa.ArrowException, OSError) as error:
+        raise damaged(source.name, error) from None
+    limits.check_rows(source.name, about.num_rows)
+    size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+    limits.check_unpacked(source.name, size, source.packed_size)
+
+    def body(first_row: int, wanted: Sequence[int]) -> Body:
+        try:
+            table = file.read([names[index] for index in wanted], use_threads=False)
+        except (pa.ArrowException, OSError) as error:
+            raise damaged(source.name, error) from None
+        finally:
+            file.close(force=True)
+        columns = [arrow_text(source.name, table, names[index]) for index in wanted]
+        return Body(columns, np.arange(about.num_rows) + 1)
+
+    return [Grid(source.name, [names], body)]
+
+
+def arrow_text(file: str, table: Any, name: str) -> Cells:
+    try:
+        column = table.column(name)
+        if pa.types.is_duration(column.type):
+            return cells([cell_text(each) for each in column.to_pylist()])
+        return pc.replace_substring(joined(column.chunks), "\0", "")
+    except (pa.ArrowException, KeyError):
+        raise RidedbError(
+            f"{file}: column '{name}' is not one column of text, numbers or times.",
+            "Name another with --column.",
+        ) from None
