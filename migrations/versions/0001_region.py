@@ -122,6 +122,7 @@ def _streets() -> None:
         needed("geom", shape("LINESTRING")),
         maybe("highway", TEXT),
         maybe("name", TEXT),
+        maybe("source_id", TEXT, "The id of the OSM way, or in the user's file."),
     )
     index(INTERNAL, "edges", "source_xy", using="gist")
 

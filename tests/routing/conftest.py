@@ -60,6 +60,7 @@ def random_streets(seed, free_share, short_share):
         line=nothing,
         highway=nothing,
         name=nothing,
+        source_id=nothing,
     )
     return Streets(
         nodes, edges, largest_strong_part(nodes, edges), touched(NODES, edges, edges.foot)

@@ -87,7 +87,8 @@ def test_a_potential_path_area_outlines_the_nodes_that_can_be_passed(graph, rng,
 
 def test_a_point_may_come_in_any_projection(graph, rng):
     a, b = some(graph, rng, "is_stop", 2)
-    query = "SELECT seconds FROM ridedb.route(ST_Transform(%s::geometry, 3857), ST_SetSRID(%s::geometry, 0))"
+    points = "ST_Transform(%s::geometry, 3857), ST_SetSRID(%s::geometry, 0)"
+    query = f"SELECT seconds FROM ridedb.route({points})"
 
     seconds = value(graph.connection, query, [graph.point(a), graph.point(b)])
 

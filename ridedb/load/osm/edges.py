@@ -61,6 +61,7 @@ def cut_into_edges(extract: Extract) -> tuple[Nodes, Edges, Flags]:
         line=np.asarray(shapely.linestrings(coordinates, indices=edge_of_point)),
         highway=highway[way],
         name=name[way],
+        source_id=np.array([str(each.id) for each in extract.ways], dtype=object)[way],
     )
     return points, edges, _stopping_points(len(points), segments, may_stop, is_motorway)
 

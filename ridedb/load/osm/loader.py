@@ -1,12 +1,11 @@
 """`load osm`."""
 
-from os import PathLike
 from pathlib import Path
-from typing import Any
 
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stage, value
 from ridedb.errors import RidedbError
+from ridedb.load.loaded import Loaded
 from ridedb.load.osm.edges import cut_into_edges
 from ridedb.load.osm.extract import Place, read_extract
 from ridedb.load.osm.islands import without_islands
@@ -27,9 +26,7 @@ _ADD_PLACES = """
 """
 
 
-def load_osm(
-    database: Database, file: str | PathLike[str], options: OsmOptions | None = None
-) -> dict[str, Any]:
+def load_osm(database: Database, file: Path | str, options: OsmOptions | None = None) -> Loaded:
     """Make an extract's streets the region's, and its places those of source 'osm'."""
     path, options = Path(file), options or OsmOptions()
     with database.changing() as connection:
@@ -39,10 +36,12 @@ def load_osm(
             if not extract.ways:
                 raise _no_streets(path, options)
             streets = without_islands(*cut_into_edges(extract))
-        loaded = store_streets(connection, streets, path.name, options, from_osm=True)
+        facts = store_streets(connection, streets, path.name, options, from_osm=True)
         connection.execute("DELETE FROM ridedb_internal.places WHERE source = 'osm'")
         snap_again(connection)
-        return loaded | _add_places(connection, extract.places, options.max_snap_m)
+        facts |= _add_places(connection, extract.places, options.max_snap_m)
+    ways = len({way.id for way in extract.ways})
+    return Loaded("streets", path.name, loaded=ways + facts["places"], rejected=0, facts=facts)
 
 
 def _no_streets(path: Path, options: OsmOptions) -> RidedbError:

@@ -13,7 +13,7 @@ from ridedb.arrays import Flags, Floats, Ints
 
 Objects = NDArray[np.object_]
 
-_EARTH = Geod(ellps="WGS84")
+EARTH = Geod(ellps="WGS84")
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,7 @@ class Edges(Rows):
     line: Objects  # a Shapely line from source to target, or None for a straight one
     highway: Objects
     name: Objects
+    source_id: Objects
 
     @property
     def car(self) -> Flags:
@@ -75,7 +76,7 @@ class Streets:
 def geodesic_m(lon_a: Floats, lat_a: Floats, lon_b: Floats, lat_b: Floats) -> Floats:
     # As lists, since pyproj mistakes an array of one for a number.
     ends = [each.tolist() for each in (lon_a, lat_a, lon_b, lat_b)]
-    return np.array(_EARTH.inv(*ends)[2], dtype=np.float64)
+    return np.array(EARTH.inv(*ends)[2], dtype=np.float64)
 
 
 def touched(node_count: int, edges: Edges, chosen: Flags) -> Flags:

@@ -3,9 +3,8 @@
 from typing import NamedTuple
 
 from ridedb import quantities
+from ridedb.load.options import CoordinateOptions
 from ridedb.options import Options, option, optional, switch
-
-USUAL_SPEED = "40km/h"
 
 
 class Box(NamedTuple):
@@ -43,6 +42,6 @@ class OsmOptions(StreetOptions):
     )
 
 
-class NetworkOptions(StreetOptions):
+class NetworkOptions(StreetOptions, CoordinateOptions):
     directed = switch("Cars drive an edge only from source to target, unless `oneway` says no.")
-    speed_mps = option(USUAL_SPEED, quantities.speed_mps, "For edges with no speed or time.")
+    speed_mps = option("40km/h", quantities.speed_mps, "For edges with no speed or time.")

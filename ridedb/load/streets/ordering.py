@@ -21,9 +21,10 @@ def in_stored_form(streets: Streets) -> Streets:
     edges, nodes = streets.edges, streets.nodes
     useful = (edges.source != edges.target) & (edges.car | edges.foot)
     used = np.flatnonzero(touched(len(nodes), edges, useful))
+    # Nodes at one spot keep the order of their ids.
+    used = np.array(sorted(used.tolist(), key=lambda node: nodes.source_id[node] or ""))
     lon, lat = nodes.lon[used], nodes.lat[used]
-    ids = np.unique(nodes.source_id[used].astype(np.dtypes.StringDType()), return_inverse=True)[1]
-    order = np.lexsort((ids, lat, lon, _hilbert_index(lon, lat)))
+    order = np.lexsort((lat, lon, _hilbert_index(lon, lat)))
     streets = replace(streets, edges=edges.take(useful)).with_nodes(used[order])
 
     edges, nodes = streets.edges, streets.nodes

@@ -67,6 +67,7 @@ def store_streets(
     with bar("Storing the streets"):
         connection.execute("TRUNCATE ridedb_internal.nodes, ridedb_internal.edges")
         extent = _write_graph(connection, streets, srid)
+        connection.execute("DELETE FROM ridedb.rejected_rows WHERE kind = 'streets'")
         connection.execute("DELETE FROM ridedb_internal.region")
         connection.execute(
             "INSERT INTO ridedb_internal.region"
@@ -87,7 +88,7 @@ def store_streets(
         "car_km": float(edges.length_m[edges.car].sum()) / 1000,
         "foot_km": float(edges.length_m[edges.foot].sum()) / 1000,
         "timezone": timezone.key,
-        "bounds": list(bounds),
+        "bounds": bounds,
         "streets_version": version,
     }
 
@@ -170,7 +171,7 @@ def _write_graph(connection: Connection, streets: Streets, srid: int) -> Box:
         },
         {"xy": xy, "geom": np.asarray(shapely.points(nodes.lon, nodes.lat))},
     )
-    plain = ("forward", "backward", "foot", "length_m", "drive_s", "highway", "name")
+    plain = ("forward", "backward", "foot", "length_m", "drive_s", "highway", "name", "source_id")
     _fill(
         connection,
         "edges",

@@ -1,0 +1,47 @@
+"""`load network`."""
+
+from pathlib import Path
+
+from ridedb.db.database import Database
+from ridedb.errors import UsageError
+from ridedb.load.loaded import Loaded, finish_load
+from ridedb.load.network.graphml import GraphTables, read_graphml
+from ridedb.load.network.tables import EDGES, NODES, network_streets
+from ridedb.load.streets.options import NetworkOptions
+from ridedb.load.streets.store import require_consent, snap_again, store_streets
+from ridedb.load.table import read_table
+from ridedb.load.table.sources import file_source
+
+
+def load_network(
+    database: Database,
+    nodes: Path | str,
+    edges: Path | str | None = None,
+    options: NetworkOptions | None = None,
+) -> Loaded:
+    """Make two tables the region's streets; without `edges`, `nodes` is a GraphML file."""
+    options = options or NetworkOptions()
+    with database.changing() as connection:
+        require_consent(connection, options)
+        read = _read(Path(nodes), edges, options)
+        streets = network_streets(read.nodes, read.edges, options, read.crs)
+        name = read.edges.file
+        facts = store_streets(connection, streets, name, options, from_osm=False)
+        snap_again(connection)
+        return finish_load(connection, "streets", name, [read.nodes, read.edges], **facts)
+
+
+def _read(nodes: Path, edges: Path | str | None, options: NetworkOptions) -> GraphTables:
+    if edges is not None:
+        return GraphTables(
+            read_table(nodes, NODES, options, beside=[EDGES]),
+            read_table(edges, EDGES, options, beside=[NODES]),
+            options.crs,
+        )
+    source = file_source(nodes)
+    if source.suffix != ".graphml" and b"<graphml" not in source.start(4096):
+        raise UsageError(
+            f"{source.name} is not GraphML, so a file of edges must follow it.",
+            "Write `ridedb load network NODES EDGES`, or `ridedb load osm FILE` for an extract.",
+        )
+    return read_graphml(source, options)
