@@ -1,5 +1,77 @@
-"""`ridedb load`."""
+"""`ridedb load`, for places, activities, zones and days."""
 
-from ridedb.cli.command import group
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ridedb.cli.command import Db, command, group
+from ridedb.cli.loaded import loaded_reply
+from ridedb.cli.reply import Reply
+from ridedb.load.options import CoordinateOptions, PlaceOptions, ReadOptions, ScheduleOptions
 
 app = group("Read streets, places and demand from files.")
+
+TableFile = Annotated[Path, typer.Argument(help="CSV or TSV (also .gz or .zip), Excel or Parquet.")]
+MapFile = Annotated[Path, typer.Argument(help="GeoJSON, GeoPackage, a shapefile, or a table.")]
+
+
+@command(app, "places", "load places shops.csv")
+def places(file: MapFile, options: PlaceOptions, database: Db) -> Reply:
+    """Where activities can be done.
+
+    Needs category, lon and lat. May have id, name, visits and likes.
+    """
+    from ridedb.load.places import load_places
+
+    return loaded_reply(load_places(database, file, options), "load schedules FILE")
+
+
+@command(app, "activities", "load activities activities.csv")
+def activities(file: TableFile, options: ReadOptions, database: Db) -> Reply:
+    """Which categories of place serve which activity.
+
+    Needs activity and category. May have fixed_time and fixed_place.
+    """
+    from ridedb.load.activities import load_activities
+
+    return loaded_reply(load_activities(database, file, options), "load schedules FILE")
+
+
+@command(app, "zones", "load zones councils.geojson")
+def zones(file: MapFile, options: CoordinateOptions, database: Db) -> Reply:
+    """Areas that other files name instead of points.
+
+    Needs polygons with an id or a name.
+    """
+    from ridedb.load.zones import load_zones
+
+    return loaded_reply(load_zones(database, file, options), "load survey FILE")
+
+
+@command(app, "schedules", "load schedules days.csv --date 2026-03-10")
+def schedules(file: TableFile, options: ScheduleOptions, database: Db) -> Reply:
+    """People's days, one row an activity, in the day's order.
+
+    Needs person, activity, lon and lat (or zone), arrive and depart. May have place, mode,
+    fixed_time, fixed_place, trip and weight.
+    """
+    from ridedb.load.schedules import load_schedules
+
+    loaded = load_schedules(database, file, options)
+    return loaded_reply(loaded, f"match schedules {shlex.quote(loaded.name)}")
+
+
+@command(app, "survey", "load survey diaries.csv --date 2026-03-10 --add-places")
+def survey(file: TableFile, options: ScheduleOptions, database: Db) -> Reply:
+    """Travel diaries, one row a trip, as schedules.
+
+    Needs person, depart, destination_activity, and for origin and destination a point (origin_lon,
+    origin_lat) or a zone (origin_zone). May have id, trip_no, origin_activity, arrive, mode and
+    weight. VISTA's trip table is read as published.
+    """
+    from ridedb.load.survey import load_survey
+
+    loaded = load_survey(database, file, options)
+    return loaded_reply(loaded, f"match schedules {shlex.quote(loaded.name)}")

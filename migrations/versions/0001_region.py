@@ -43,6 +43,17 @@ BUILT_IN_ACTIVITIES = {
     "sport": (False, False, "fitness_centre sports_centre swimming_pool"),
     "gym": (False, False, "fitness_centre gym"),
     "park": (False, False, "park"),
+    # The purposes of VISTA, the travel survey of Victoria.
+    "at home": (False, True, "home"),
+    "go home": (False, True, "home"),
+    "work related": (True, True, "office"),
+    "buy something": (False, False, "shop supermarket convenience mall department_store"),
+    "recreational": (False, False, "recreation park fitness_centre sports_centre"),
+    "pick-up or drop-off someone": (True, True, "escort"),
+    "accompany someone": (False, True, "escort"),
+    "social": (False, True, "visit"),
+    "personal business": (False, True, "errand"),
+    "pick-up or deliver something": (False, True, "errand"),
 }
 
 

@@ -90,3 +90,7 @@ class DemandOptions(SetOptions, TimeOptions, SnapOptions):
 
 class ScheduleOptions(DemandOptions):
     add_places = switch("Add the set's destinations as places, for activities that have none.")
+
+
+class PlaceOptions(SnapOptions):
+    category = optional(str, "The category of the places whose row names none.")

@@ -19,7 +19,7 @@ class Layout:
     needs: columns that must be there; a row that leaves one empty is set aside.
     one_of: for each entry, one of its groups of columns must be there, though cells may be empty:
         `("origin_lon origin_lat", "origin_zone")`.
-    spellings: replace those of spellings.py. A `*` stands for any letters or digits.
+    spellings: replace those of spellings.py. `*` stands for any text, `#` for a number.
     headerless: the fields in order, for a file that turns out to have no header.
     """
 
@@ -41,7 +41,7 @@ class Layout:
         spelled = {**SPELLINGS, **self.spellings}
         return {
             name: [
-                re.compile("|".join(".*".join(map(plain, w.split("*"))) for w in tier.split()))
+                re.compile("|".join(map(_pattern, tier.split())))
                 for tier in [name, *spelled.get(name, "").split("|")]
             ]
             for name in self.fields
@@ -62,6 +62,10 @@ class Layout:
         """For each unmet need, the groups of fields that would meet it."""
         wanted = [*([name] for name in self.needs), *self.one_of]
         return [groups for groups in wanted if not any(set(g.split()) <= present for g in groups)]
+
+
+def _pattern(spelling: str) -> str:
+    return spelling.replace("_", "").replace("*", ".*").replace("#", "[0-9]+")
 
 
 def plain(text: str) -> str:
@@ -109,7 +113,7 @@ def assign(
             continue
         if name not in taken:
             taken[name] = _only(where, header, name, free)
-        elif rank == 1:
+        elif rank <= 2 and plain(header[taken[name]]) == plain(name):
             notes.append(
                 f"{where}: '{header[free[0]]}' also looks like {name}, and is not used."
                 f" To use it, add --column {_choice(name, header, free[0])}."

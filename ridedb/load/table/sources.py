@@ -99,7 +99,7 @@ def file_source(path: Path) -> Source:
         beside = [each.name for each in path.parent.glob("*")]
         remedy = f"The nearest in that folder are {nearest_names(name, beside, 3)}."
         raise RidedbError(f"There is no file {path}.", remedy if beside else "Check the path.")
-    source = Source(name, path.stat().st_size, partial(path.open, "rb"), path)
+    source = Source(name, path.stat().st_size, lambda: path.open("rb"), path)
     if not path.is_file():
         piped = source.start(_LONGEST_PIPE_BYTES + 1)
         if len(piped) > _LONGEST_PIPE_BYTES:

@@ -1,7 +1,7 @@
 """What columns are called in the wild. Case, accents, spaces and punctuation do not count.
 
-A field's own name is best, then the spellings before a `|`, then those after it. Two columns that
-fit equally well are an error.
+A field's own name is best, then each group of spellings between the `|` in turn. Two columns
+that fit equally well are an error.
 """
 
 from itertools import product
@@ -39,7 +39,8 @@ SPELLINGS = {
     "zone": _ZONE,
     "origin_zone": _either_way(_ORIGIN, _ZONE),
     "destination_zone": _either_way(_DESTINATION, _ZONE),
-    "depart": f"{_DEPART} {_each(f'{_DEPART} {_PICKUP}', _WHEN)} startime start startedat"
+    # VISTA's STARTIME is the trip's departure; its DEPTIME is the next trip's.
+    "depart": f"startime | {_DEPART} {_each(f'{_DEPART} {_PICKUP}', _WHEN)} start startedat"
     f" | {_WHEN} {_each(f'{_DEPART} {_PICKUP}', 'date')}",
     "arrive": f"{_ARRIVE} {_each(f'{_ARRIVE} {_DROPOFF}', _WHEN)} end endedat"
     f" | {_each(f'{_ARRIVE} {_DROPOFF}', 'date')}",

@@ -101,7 +101,7 @@ class Table:
         self.reject(values < least, f"{field} is less than {least:g}", field)
         self.reject(values > most, f"{field} is more than {most:g}", field)
         if whole:
-            self.reject(values % 1 > 0, f"{field} is not a whole number", field)
+            self.reject(np.greater(values % 1, 0), f"{field} is not a whole number", field)
         return values
 
     def choices(self, field: str, meanings: Mapping[str, float], expected: str) -> Floats:
@@ -199,14 +199,18 @@ class Table:
         if not key or not self.has(*key):
             return
         first = self.first_alike(*key)
-        if (clashes := (first != every) & self.filled(key[0])).any():
+        self.refuse_clashes((first != every) & self.filled(key[0]), first, key[0], what)
+
+    def refuse_clashes(self, clashes: Flags, first: Ints, field: str, what: str) -> None:
+        """Refuse the file if any row has the id of its `first` row and should not."""
+        if clashes.any():
             raise self.error(
                 clashes,
-                key[0],
+                field,
                 f"is also on line {self.lines[first[np.argmax(clashes)]]}: one id for two"
                 f" different {what}",
-                f"Give each its own id, or name another column with --column {key[0]}=NAME."
-                f" Where ids may be left out, --column {key[0]}= does without them.",
+                f"Give each its own id, or name another column with --column {field}=NAME."
+                f" Where ids may be left out, --column {field}= does without them.",
             )
 
     def where(self, row: int) -> str:

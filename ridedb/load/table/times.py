@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ridedb.arrays import Flags, Floats
+from ridedb.arrays import Flags, Floats, Ints
 from ridedb.errors import RidedbError
 from ridedb.load.options import TimeOptions
 from ridedb.load.table import dates
@@ -212,7 +212,7 @@ class Clock:
                 f"occurs twice in {self.zone}, as the clocks go back",
                 "Choose with --repeated-hour first or --repeated-hour second.",
             )
-        return after if self.options.repeated_hour == "second" else before
+        return np.asarray(after if self.options.repeated_hour == "second" else before)
 
 
 def _date_texts(table: Table, field: str) -> Cells:
@@ -239,4 +239,5 @@ def _day_numbers(texts: Cells, order: str) -> Floats:
     coded = texts.dictionary_encode()
     found = [dates.readings(text).get(order) for text in coded.dictionary.to_pylist()]
     numbers = [(day - _EPOCH.date()).days if day else np.nan for day in found]
-    return np.array([*numbers, np.nan], np.float64)[coded.indices.fill_null(len(found)).to_numpy()]
+    row: Ints = coded.indices.fill_null(len(found)).to_numpy()
+    return np.array([*numbers, np.nan], np.float64)[row]

@@ -1,0 +1,124 @@
+"""From a file's coordinates or zones to stop nodes."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ridedb.arrays import Flags, Floats, Ints
+from ridedb.db.queries import Connection, array_text, columns
+from ridedb.db.region import require_region
+from ridedb.db.tasks import batches
+from ridedb.load.options import DemandOptions, SnapOptions
+from ridedb.load.table import Table
+from ridedb.load.table.grid import Objects
+from ridedb.load.zone_points import draw_in_zones, find_zones
+from ridedb.progress import bar
+from ridedb.quantities import TOLERANCE
+
+_POINTS_AT_ONCE = 20_000
+_NEAR_DEGREES = 0.05
+
+
+class Located(NamedTuple):
+    """A point for each row. Where there is none, numbers are NaN and the node is -1."""
+
+    lon: Floats
+    lat: Floats
+    node: Ints
+    snap_m: Floats
+    zone: Objects  # the zone that it was drawn in, or None
+
+
+def snap(
+    connection: Connection, lon: Floats, lat: Floats, kind: str = "stop"
+) -> tuple[Ints, Floats]:
+    """Each point's nearest node of a kind ('stop' or 'walk') and the metres to it."""
+    given = ~np.isnan(lon + lat)
+    points, point_of_row = np.unique(lon[given] + 1j * lat[given], return_inverse=True)
+    nodes, metres = np.full(len(points), -1), np.full(len(points), np.inf)
+    parts = batches(len(points), _POINTS_AT_ONCE)
+    with bar("Finding the nearest streets", len(parts)) as progress:
+        for part in parts:
+            found = columns(
+                connection,
+                "SELECT * FROM ridedb_internal.snap_all(%s, %s, %s)",
+                [array_text(points[part].real), array_text(points[part].imag), kind],
+            )
+            nodes[part][found["point"]] = found["node"]
+            metres[part][found["point"]] = found["snap_m"]
+            progress.advance()
+    node, snap_m = np.full(len(lon), -1), np.full(len(lon), np.nan)
+    node[given], snap_m[given] = nodes[point_of_row], metres[point_of_row]
+    return node, snap_m
+
+
+def locate(connection: Connection, table: Table, options: SnapOptions, prefix: str = "") -> Located:
+    """The rows' points at their stop nodes. Rows whose point is too far are set aside."""
+    lon, lat = table.points(prefix, options.crs)
+    node, snap_m = snap_rows(connection, table, lon, lat, options.max_snap_m, prefix)
+    return Located(lon, lat, node, snap_m, np.full(len(table), None))
+
+
+def locate_or_draw(
+    connection: Connection,
+    table: Table,
+    options: DemandOptions,
+    prefix: str,
+    draws: Objects,
+    rows: Flags | None = None,
+) -> Located:
+    """Like `locate`, but a row that has PREFIXzone and no point gets one drawn in that zone.
+
+    Rows with the same text in `draws` and the same zone get the same point. `rows` leaves others
+    without a point. A row with neither point nor zone is left for the caller to judge.
+    """
+    wanted = table.ok if rows is None else rows
+    lon, lat = (np.where(wanted, each, np.nan) for each in table.points(prefix, options.crs))
+    zone = np.full(len(table), None)
+    field = f"{prefix}zone"
+    if (in_zone := wanted & table.ok & np.isnan(lon) & table.filled(field)).any():
+        ids = np.full(len(table), -1)
+        ids[in_zone], zone[in_zone] = find_zones(connection, table.text(field)[in_zone])
+        table.reject(
+            in_zone & (ids < 0),
+            f"{field} is not the id or name of one loaded zone",
+            field,
+            "Load the zones that the file means with `ridedb load zones FILE`.",
+        )
+        known = ids >= 0
+        lon[known], lat[known] = draw_in_zones(connection, ids[known], draws[known], options.seed)
+    node, snap_m = snap_rows(connection, table, lon, lat, options.max_snap_m, prefix)
+    return Located(lon, lat, node, snap_m, zone)
+
+
+def snap_rows(
+    connection: Connection,
+    table: Table,
+    lon: Floats,
+    lat: Floats,
+    max_snap_m: float,
+    prefix: str = "",
+) -> tuple[Ints, Floats]:
+    """Snap the usable rows' points, and set aside those that are too far or swapped."""
+    what = f"the {prefix.rstrip('_') or 'point'}"
+    west, south, east, north = require_region(connection).bounds
+
+    def is_near(x: Floats, y: Floats) -> Flags:
+        return (np.abs(x - x.clip(west, east)) < _NEAR_DEGREES) & (
+            np.abs(y - y.clip(south, north)) < _NEAR_DEGREES
+        )
+
+    is_inside = table.ok & is_near(lon, lat)
+    is_swapped = table.ok & ~is_inside & is_near(lat, lon)
+    if is_swapped.sum() > is_inside.sum():
+        raise table.swapped(is_swapped, prefix)
+    table.reject(is_swapped, f"{prefix}lon and {prefix}lat look swapped")
+    table.reject((lon == 0) & (lat == 0) & ~is_inside, f"{what} is 0,0, which stands for unknown")
+    node, snap_m = snap(connection, np.where(table.ok, lon, np.nan), lat)
+    table.reject(
+        snap_m > max_snap_m + TOLERANCE,
+        f"{what} is more than {max_snap_m:.0f} m from a stop node",
+        remedy=f"The streets span {west:.3f},{south:.3f} to {east:.3f},{north:.3f}."
+        " Raise --max-snap to take in points further from them.",
+    )
+    return node, snap_m

@@ -1,0 +1,84 @@
+"""Loading schedules: people's days, one row an activity."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ridedb.db.database import Database
+from ridedb.db.region import require_region
+from ridedb.load.loaded import Loaded, finish_load
+from ridedb.load.locating import locate_or_draw
+from ridedb.load.options import ScheduleOptions
+from ridedb.load.sets import create_set
+from ridedb.load.stays import BACKWARDS_REMEDY, Days, draw_keys, store_stays
+from ridedb.load.table import Clock, Layout, read_table, stem
+
+# A stay starts with an arrival and ends with a departure: the other way round from a trip.
+_SCHEDULES = Layout(
+    needs=("person", "activity"),
+    one_of=[("lon lat", "zone"), ("arrive",), ("depart",)],
+    may_have=("place", "mode", "fixed_time", "fixed_place", "trip", "weight"),
+    spellings={
+        "arrive": "arrival arr arrives arrtime arriv*time arriv*at | start start*time | arriv*date",
+        "depart": "departure dep departs deptime depart*time depart*at leave leave*time"
+        " | end end*time | depart*date",
+        "arrive_date": "arriv*date arrdate | startdate",
+        "depart_date": "depart*date depdate | enddate",
+        "trip": "tripid",
+    },
+)
+
+
+def load_schedules(
+    database: Database, path: Path | str, options: ScheduleOptions | None = None
+) -> Loaded:
+    """Store a file of days as a named set. A row that is set aside takes its day with it."""
+    options = options or ScheduleOptions()
+    name = options.name or stem(Path(path))
+    with database.changing() as connection:
+        region = require_region(connection)
+        table = read_table(path, _SCHEDULES, options)
+        set_id = create_set(
+            connection, name, "schedules", table.file, options.max_snap_m, options.replace
+        )
+        table.drop_repeats("trip", what="trips")
+        days = Days.of(table)
+        clock = Clock(table, options, region.timezone)
+        arrive = np.where(days.is_first, np.nan, clock.times("arrive"))
+        depart = np.where(days.is_last, np.nan, clock.times("depart"))
+        table.reject(
+            np.isnan(arrive) & ~days.is_first, "arrive is empty, though not the day's first"
+        )
+        table.reject(np.isnan(depart) & ~days.is_last, "depart is empty, though not the day's last")
+        for field, earlier, is_backwards in (
+            ("depart", "arrive", depart < arrive),
+            ("arrive", "the previous depart", arrive < days.before(depart)),
+        ):
+            reason = f"times run backwards: {field} is before {earlier}"
+            table.reject(is_backwards, reason, field, BACKWARDS_REMEDY)
+        person, activity = table.text("person"), table.words("activity")
+        draws = draw_keys(person, activity, days.position)
+        at = locate_or_draw(connection, table, options, "", draws)
+        table.reject(at.node < 0, "it has neither a point nor a zone")
+        table.reject(days.is_first & days.is_last, "the day has one activity, and so no trip")
+        stays = {
+            "person": person,
+            "seq": days.position,
+            "activity": activity,
+            "place": table.text("place"),
+            "trip": table.text("trip"),
+            "mode": table.words("mode"),
+            "arrive_s": arrive,
+            "depart_s": depart,
+            "fixed_time": table.flags("fixed_time"),
+            "fixed_place": table.flags("fixed_place"),
+            "weight": days.weights(table.numbers("weight", least=0)),
+            **at._asdict(),
+        }
+        days.reject_whole(table)
+        table.check()
+        usable = {column: values[table.ok] for column, values in stays.items()}
+        counts = store_stays(connection, set_id, usable, options.add_places)
+        return finish_load(
+            connection, "schedules", name, [table], loaded=None, snap_m=usable["snap_m"], **counts
+        )

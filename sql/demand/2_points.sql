@@ -1,0 +1,59 @@
+-- Putting the points of a file on the streets. `point` is a position in the arrays, from 0.
+
+CREATE OR REPLACE FUNCTION ridedb_internal.snap_all(lons float8[], lats float8[], kind text)
+RETURNS TABLE (point bigint, node int, snap_m float8)
+LANGUAGE sql STABLE AS $$
+    SELECT given.n - 1, nearest.node, nearest.snap_m
+    FROM unnest(lons, lats) WITH ORDINALITY AS given (lon, lat, n),
+        ridedb_internal.snap(ridedb_internal.lon_lat(given.lon, given.lat), kind) AS nearest
+$$;
+
+-- For each zone and key, one of the zone's stop nodes, all equally likely. A zone that has none
+-- gives a point of its own, which may or may not be near enough to one.
+CREATE OR REPLACE FUNCTION ridedb_internal.draw_in_zones(zone_ids int[], keys text[], seed bigint)
+RETURNS TABLE (point bigint, lon float8, lat float8)
+LANGUAGE sql STABLE AS $$
+    WITH wanted AS MATERIALIZED (
+        SELECT zones.id, zones.geom, ST_PointOnSurface(zones.geom) AS middle,
+            ridedb_internal.to_plane(ST_Segmentize(
+                ST_Envelope(ST_Intersection(ST_Envelope(zones.geom), ST_Expand(region.bounds, 0.01))),
+                0.01)) AS box
+        FROM ridedb_internal.zones, ridedb_internal.region
+        WHERE zones.id IN (SELECT unnest(zone_ids))
+    ), stops AS MATERIALIZED (
+        SELECT wanted.id, inside.geom, inside.rank, inside.among
+        FROM wanted, LATERAL (
+            SELECT nodes.geom, row_number() OVER (ORDER BY nodes.id) - 1 AS rank,
+                count(*) OVER () AS among
+            FROM ridedb_internal.nodes
+            WHERE nodes.is_stop AND nodes.xy && ST_Expand(wanted.box, 10)
+                AND ST_Intersects(wanted.geom, nodes.geom)
+        ) AS inside
+    ), drawn AS MATERIALIZED (
+        SELECT given.n, given.id,
+            floor(ridedb_internal.draw(seed, given.key) * first.among)::bigint AS rank
+        FROM unnest(zone_ids, keys) WITH ORDINALITY AS given (id, key, n)
+        LEFT JOIN stops AS first ON first.id = given.id AND first.rank = 0
+    )
+    SELECT drawn.n - 1, ST_X(coalesce(stops.geom, wanted.middle)),
+        ST_Y(coalesce(stops.geom, wanted.middle))
+    FROM drawn
+    JOIN wanted ON wanted.id = drawn.id
+    LEFT JOIN stops ON stops.id = drawn.id AND stops.rank = drawn.rank
+$$;
+
+-- After new streets: how many stays are now further from a stop node than their set allows.
+CREATE OR REPLACE FUNCTION ridedb_internal.resnap_stays() RETURNS bigint
+LANGUAGE sql AS $$
+    WITH snapped AS MATERIALIZED (
+        SELECT stays.set_id, stays.person, stays.seq, nearest.node, nearest.snap_m
+        FROM ridedb_internal.stays, ridedb_internal.snap(stays.geom) AS nearest
+    ), moved AS (
+        UPDATE ridedb_internal.stays SET node = snapped.node, snap_m = snapped.snap_m
+        FROM snapped
+        WHERE (snapped.set_id, snapped.person, snapped.seq) = (stays.set_id, stays.person, stays.seq)
+    )
+    SELECT count(*)
+    FROM snapped JOIN ridedb_internal.sets ON sets.id = snapped.set_id
+    WHERE snapped.snap_m > sets.max_snap_m + 1e-6
+$$;
