@@ -40,9 +40,16 @@ def group(about: str) -> typer.Typer:
 
 
 def command(
-    app: typer.Typer, name: str, example: str, default_db: str | None = None
+    app: typer.Typer,
+    name: str,
+    example: str,
+    default_db: str | None = None,
+    passes_on: bool = False,
 ) -> Callable[[Function], Function]:
-    """Register a function as a command, with an example for its help."""
+    """Register a function as a command, with an example for its help.
+
+    One that `passes_on` gets the flags that it does not know among its arguments.
+    """
 
     def register(function: Function) -> Function:
         own = inspect.signature(function).parameters.values()
@@ -63,7 +70,9 @@ def command(
         run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
         run.__annotations__ = {flag.name: flag.annotation for flag in flags}
         epilog = f"\b\nExample:\n  ridedb {example}"
-        app.command(name, help=inspect.getdoc(function), epilog=epilog)(run)
+        settings = {"ignore_unknown_options": passes_on}
+        about = inspect.getdoc(function)
+        app.command(name, help=about, epilog=epilog, context_settings=settings)(run)
         return function
 
     return register

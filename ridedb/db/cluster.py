@@ -20,10 +20,9 @@ from urllib.parse import quote
 
 import platformdirs
 import psycopg
-from psycopg import sql
 
 from ridedb.db.programs import server_programs
-from ridedb.db.queries import Connection, value
+from ridedb.db.queries import Connection
 from ridedb.errors import RidedbError
 from ridedb.progress import log
 
@@ -85,20 +84,7 @@ def is_running() -> bool:
 
 
 def administer() -> Connection:
-    """A connection from which databases are created and dropped."""
     return psycopg.connect(url("postgres"), autocommit=True)
-
-
-def ensure_database(name: str) -> str:
-    """Start the cluster and create the database if need be, and return its URL."""
-    start()
-    exists = "SELECT true FROM pg_database WHERE datname = %s"
-    with administer() as connection:
-        if not value(connection, exists, [name]):
-            with _lock():
-                if not value(connection, exists, [name]):
-                    connection.execute(sql.SQL("CREATE DATABASE {}").format(sql.Identifier(name)))
-    return url(name)
 
 
 def start() -> None:

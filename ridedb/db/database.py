@@ -6,14 +6,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
 
-import psycopg
 from psycopg import sql
-from psycopg.conninfo import conninfo_to_dict
 
-from ridedb.db import cluster, upgrade
+from ridedb.db import named, upgrade, urls
 from ridedb.db.queries import Connection, value
-from ridedb.errors import RidedbError, UsageError
-from ridedb.progress import log
+from ridedb.errors import UsageError
 
 DEFAULT_NAME = "ridedb"
 
@@ -49,27 +46,21 @@ class Database:
         if self.is_embedded:
             _check_name(self.target)
         else:
-            self.target = re.sub(r"^(postgres(?:ql)?)\+\w+://", r"\1://", self.target)
-            _check_url(self.target)
+            self.target = urls.checked(self.target)
 
     @property
     def label(self) -> str:
         """What to call it in output: never with a password."""
-        if self.is_embedded:
-            return self.target
-        parts = conninfo_to_dict(self.target)
-        user = f"{parts['user']}@" if "user" in parts else ""
-        port = f":{parts['port']}" if "port" in parts else ""
-        return f"postgresql://{user}{parts.get('host', '')}{port}/{parts.get('dbname', '')}"
+        return self.target if self.is_embedded else urls.label(self.target)
 
     @cached_property
     def url(self) -> str:
         """Where to connect. For a name, this starts the cluster and creates the database."""
-        return cluster.ensure_database(self.target) if self.is_embedded else self.target
+        return named.ensure(self.target) if self.is_embedded else self.target
 
     def connect(self) -> Connection:
         """A connection in autocommit mode, with the schema in place."""
-        connection = open_connection(self.url, self.label)
+        connection = open_connection(self.url)
         try:
             if not self._is_current:
                 upgrade.ensure_current(connection, self.url, may_upgrade=self.is_embedded)
@@ -95,32 +86,15 @@ class Database:
     @contextmanager
     def _locked(self, mode: str) -> Iterator[Connection]:
         with self.connect() as connection, connection.transaction():
-            lock = [upgrade.INPUTS_LOCK]
-            if not value(connection, f"SELECT pg_try_advisory_xact_lock{mode}(%s)", lock):
-                log.info("Waiting for another ridedb command on this database to finish.")
-                connection.execute(f"SELECT pg_advisory_xact_lock{mode}(%s)", lock)
+            upgrade.hold_inputs(connection, f"xact_lock{mode}")
             if zone := value(connection, "SELECT timezone FROM ridedb_internal.region"):
                 connection.execute(sql.SQL("SET TimeZone = {}").format(zone))
             yield connection
 
 
-def open_connection(url: str, label: str) -> Connection:
+def open_connection(url: str) -> Connection:
     """Connect without looking at the schema."""
-    try:
-        connection = psycopg.connect(
-            url,
-            autocommit=True,
-            prepare_threshold=None,
-            client_encoding="utf8",
-            fallback_application_name="ridedb",
-            connect_timeout=conninfo_to_dict(url).get("connect_timeout", 10),
-        )
-    except psycopg.OperationalError as error:
-        raise RidedbError(
-            f"Cannot connect to {label}: {str(error).splitlines()[0].rstrip('.')}.",
-            "Check that the server runs and that the URL's host, port, database, user and"
-            " password are right, or give --db a plain name to use the embedded cluster.",
-        ) from None
+    connection = urls.connect(url)
     connection.execute(_SESSION_SETTINGS)
     return connection
 
@@ -139,17 +113,3 @@ def _check_name(name: str) -> None:
         )
     if name in _RESERVED_NAMES:
         raise UsageError(f"PostgreSQL keeps the name '{name}' for itself.", "Choose another --db.")
-
-
-def _check_url(url: str) -> None:
-    try:
-        parts = conninfo_to_dict(url)
-    except psycopg.ProgrammingError:
-        parts = None
-    # An unescaped '@' or '/' in a password puts its pieces where messages would show them.
-    if parts is None or any("@" in str(parts.get(key, "")) for key in ("host", "port", "dbname")):
-        raise UsageError(
-            "The database URL is not understood.",
-            "Write it like postgresql://user:password@host:5432/database, with signs such as"
-            " '@' and '/' in the password percent-encoded.",
-        )

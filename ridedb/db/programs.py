@@ -1,4 +1,4 @@
-"""Finding a PostgreSQL installation that has PostGIS and pgRouting."""
+"""Finding PostgreSQL's programs: a server that has PostGIS and pgRouting, and its clients."""
 
 import os
 import re
@@ -14,6 +14,7 @@ _USUAL_FOLDERS = (
     "usr/pgsql-*/bin",
     "opt/homebrew/opt/postgresql*/bin",
     "usr/local/opt/postgresql*/bin",
+    "opt/homebrew/opt/libpq/bin",
     "Applications/Postgres.app/Contents/Versions/*/bin",
 )
 
@@ -21,7 +22,7 @@ _USUAL_FOLDERS = (
 def server_programs(major: int | None = None) -> Path:
     """The folder of initdb and pg_ctl: of that major version, or else of the newest."""
     complete = {
-        _major(folder): folder
+        _major(folder / "initdb"): folder
         for folder in _folders()
         if (folder / "initdb").exists() and _has_extensions(folder)
     }
@@ -37,6 +38,21 @@ def server_programs(major: int | None = None) -> Path:
     return complete[wanted]
 
 
+def client_program(name: str, major: int = 0) -> Path:
+    """The newest copy; or the oldest from a major version on, whose files the most can read."""
+    paths = [folder / name for folder in _folders()] + [Path(shutil.which(name) or "")]
+    versions = {_major(path): path for path in reversed(paths) if path.is_file()}
+    fitting = sorted(version for version in versions if version >= major)
+    if not fitting:
+        package = f"postgresql-client-{major}" if major else "postgresql-client"
+        raise RidedbError(
+            f"No {name}{f' of version {major} or later' if major else ''} was found.",
+            f"On Debian and Ubuntu: apt-get install {package}. On macOS: brew install libpq."
+            " Or set RIDEDB_PG_BIN to the folder that holds it.",
+        )
+    return versions[fitting[0 if major else -1]]
+
+
 def _folders() -> Iterator[Path]:
     if chosen := os.environ.get("RIDEDB_PG_BIN"):
         yield Path(chosen)
@@ -47,8 +63,8 @@ def _folders() -> Iterator[Path]:
         yield Path(on_path).resolve().parent
 
 
-def _major(folder: Path) -> int:
-    found = re.search(r"\) (\d+)", _output(folder / "initdb", "--version"))
+def _major(program: Path) -> int:
+    found = re.search(r"\) (\d+)", _output(program, "--version"))
     return int(found[1]) if found else 0
 
 

@@ -1,18 +1,28 @@
 """Installing and upgrading the schema: Alembic for tables, then sql/ for functions and views."""
 
 import hashlib
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from importlib.resources import files
 from importlib.resources.abc import Traversable
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import psycopg
 from psycopg import sql
 
+from ridedb.db import urls
 from ridedb.db.queries import Connection, rows, value
 from ridedb.errors import RidedbError
+from ridedb.progress import log
 from ridedb.sql import SHARED_FOLDERS
 from ridedb.version import VERSION
+
+if TYPE_CHECKING:
+    import sqlalchemy
+
+SCHEMAS = ("ridedb", "ridedb_internal")
 
 # Loads and upgrades hold this advisory lock alone; runs share it. It spells "ridedb".
 INPUTS_LOCK = 0x726964656462
@@ -38,9 +48,21 @@ def state(connection: Connection) -> State:
         "SELECT version, checksum, version_num"
         " FROM ridedb_internal.installation, ridedb_internal.alembic_version"
     )
-    if revision not in _revisions() or _numbers(version) > _numbers(VERSION):
+    if is_newer(version, revision):
         return "newer"
     return "current" if (checksum, revision) == (_checksum(), _revisions()[-1]) else "older"
+
+
+def is_newer(version: str, revision: str) -> bool:
+    return revision not in _revisions() or _numbers(version) > _numbers(VERSION)
+
+
+def is_ours(schema: str, relation: str) -> bool:
+    """Whether ridedb makes a table or view of that name, rather than someone who works in it."""
+    quoted = re.escape(relation)
+    return relation == "alembic_version" or bool(
+        re.search(rf'\bVIEW {schema}\.{quoted}\b|\btable\(\s*\w+,\s*"{quoted}"', _definitions())
+    )
 
 
 def ensure_current(connection: Connection, url: str, *, may_upgrade: bool) -> None:
@@ -50,39 +72,81 @@ def ensure_current(connection: Connection, url: str, *, may_upgrade: bool) -> No
             "This database has the schema of an older ridedb.",
             "Back it up, then run `ridedb db upgrade` with the same --db.",
         )
+    if found == "newer":
+        raise refusal_of_newer()
     if found != "current":
         upgrade(url)
 
 
 def upgrade(url: str) -> State:
     """Bring the schema up to date in one transaction, and return the state it was in."""
-    import sqlalchemy
-    from alembic import command
-    from alembic.config import Config
+    with changing_schema(url) as change:
+        if change.found != "current":
+            change.migrate()
+            change.apply_sql()
+    return change.found
 
-    with psycopg.connect(url, client_encoding="utf8") as connection:
+
+class SchemaChange:
+    """The steps of an upgrade, within its transaction."""
+
+    def __init__(self, connection: Connection, bound: "sqlalchemy.Connection") -> None:
+        self.connection = connection
+        self.found = state(connection)
+        self._bound = bound
+
+    def migrate(self, revision: str = "head") -> None:
+        from alembic import command
+        from alembic.config import Config
+
+        _create_extensions(self.connection)
+        _create_schemas(self.connection)
+        config = Config(attributes={"connection": self._bound})
+        config.set_main_option("script_location", "ridedb.migrations:.")
+        command.upgrade(config, revision)
+
+    def apply_sql(self) -> None:
+        for function in rows(self.connection, _UNUSED_INTERNAL_FUNCTIONS):
+            self.connection.execute(f"DROP FUNCTION {function.signature}")
+        for script in _scripts():
+            self.connection.execute(script.read_text(encoding="utf-8"))
+        self.connection.execute("DELETE FROM ridedb_internal.installation")
+        self.connection.execute(
+            "INSERT INTO ridedb_internal.installation VALUES (%s, %s)", [VERSION, _checksum()]
+        )
+
+
+@contextmanager
+def changing_schema(url: str) -> Iterator[SchemaChange]:
+    """One transaction, while no other command uses the database. A newer schema is refused."""
+    import sqlalchemy
+
+    with urls.connect(url) as connection:
+        # Taken before the transaction, so that it starts on fresh catalogues.
+        hold_inputs(connection)
+        connection.autocommit = False
         engine = sqlalchemy.create_engine(
             "postgresql+psycopg://", creator=lambda: connection, poolclass=sqlalchemy.NullPool
         )
-        with engine.connect() as bound:
-            # A session lock, taken before the transaction, so that it starts on fresh catalogues.
-            connection.execute("SELECT pg_advisory_lock(%s)", [INPUTS_LOCK])
-            connection.commit()
-            with bound.begin():
-                found = state(connection)
-                if found == "newer":
-                    raise RidedbError(
-                        "This database was written by a newer ridedb.",
-                        "Upgrade ridedb, or choose another database with --db.",
-                    )
-                if found != "current":
-                    _create_extensions(connection)
-                    _create_schemas(connection)
-                    config = Config(attributes={"connection": bound})
-                    config.set_main_option("script_location", "ridedb.migrations:.")
-                    command.upgrade(config, "head")
-                    _apply_sql(connection)
-    return found
+        with engine.connect() as bound, bound.begin():
+            change = SchemaChange(connection, bound)
+            if change.found == "newer":
+                raise refusal_of_newer()
+            yield change
+
+
+def refusal_of_newer() -> RidedbError:
+    return RidedbError(
+        "This database was written by a newer ridedb.",
+        "Upgrade ridedb, or choose another database with --db.",
+    )
+
+
+def hold_inputs(connection: Connection, kind: str = "lock") -> None:
+    """Take the lock on the inputs. The kinds end PostgreSQL's names: 'xact_lock_shared', say."""
+    if not value(connection, f"SELECT pg_try_advisory_{kind}(%s)", [INPUTS_LOCK]):
+        log.info("Waiting for another ridedb command on this database to finish.")
+        connection.execute(f"SELECT pg_advisory_{kind}(%s)", [INPUTS_LOCK])
 
 
 def _create_extensions(connection: Connection) -> None:
@@ -119,7 +183,7 @@ def _create_extensions(connection: Connection) -> None:
 
 
 def _create_schemas(connection: Connection) -> None:
-    for schema in ("ridedb", "ridedb_internal"):
+    for schema in SCHEMAS:
         if value(connection, "SELECT to_regnamespace(%s)", [schema]):
             continue
         try:
@@ -130,17 +194,6 @@ def _create_schemas(connection: Connection) -> None:
                 f"Have its owner run: GRANT CREATE ON DATABASE {connection.info.dbname}"
                 f" TO {connection.info.user};",
             ) from None
-
-
-def _apply_sql(connection: Connection) -> None:
-    for function in rows(connection, _UNUSED_INTERNAL_FUNCTIONS):
-        connection.execute(f"DROP FUNCTION {function.signature}")
-    for script in _scripts():
-        connection.execute(script.read_text(encoding="utf-8"))
-    connection.execute("DELETE FROM ridedb_internal.installation")
-    connection.execute(
-        "INSERT INTO ridedb_internal.installation VALUES (%s, %s)", [VERSION, _checksum()]
-    )
 
 
 def _scripts() -> list[Traversable]:
@@ -163,8 +216,17 @@ def _checksum() -> str:
 @cache
 def _revisions() -> list[str]:
     """Read from the file names, since importing Alembic would slow every command."""
-    names = (entry.name for entry in (files("ridedb.migrations") / "versions").iterdir())
-    return sorted(name.split("_")[0] for name in names if name[0].isdigit())
+    return sorted(entry.name.split("_")[0] for entry in _revision_files())
+
+
+def _revision_files() -> list[Traversable]:
+    entries = (files("ridedb.migrations") / "versions").iterdir()
+    return [entry for entry in entries if entry.name[0].isdigit() and entry.name.endswith(".py")]
+
+
+@cache
+def _definitions() -> str:
+    return "".join(each.read_text(encoding="utf-8") for each in (*_scripts(), *_revision_files()))
 
 
 def _numbers(version: str) -> tuple[int, ...]:

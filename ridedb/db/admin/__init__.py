@@ -1,0 +1,1 @@
+"""Looking after a database as a whole: what the `db` commands do."""

@@ -1,0 +1,53 @@
+"""Embedded clusters that a test may stop and crash, and ridedb as a process of its own."""
+
+import json
+import os
+import subprocess
+import sys
+from contextlib import contextmanager
+from pathlib import Path
+from unittest import mock
+
+import pytest
+
+from ridedb.db import cluster
+from ridedb.db.programs import server_programs
+from ridedb.errors import RidedbError
+
+ROOT = Path(__file__).parents[2]
+
+
+@contextmanager
+def own_home(folder):
+    """RIDEDB_HOME is that folder within the block, and its cluster stops afterwards."""
+    try:
+        server_programs()
+    except RidedbError as error:
+        pytest.skip(error.cause)
+    with mock.patch.dict(os.environ, RIDEDB_HOME=str(folder), PYTHONPATH=str(ROOT)):
+        for name in ("RIDEDB_DB", "RIDEDB_SERVER"):
+            os.environ.pop(name, None)
+        try:
+            yield folder
+        finally:
+            cluster.stop()
+            if folder not in cluster.socket_folder().parents and cluster.socket_folder().exists():
+                cluster.socket_folder().rmdir()
+
+
+def launch(*arguments, **environment):
+    return subprocess.Popen(
+        [sys.executable, "-m", "ridedb", *map(str, arguments)],
+        env=os.environ | environment,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
+
+
+def answer(process):
+    """The JSON of a launched command that must succeed."""
+    output, errors = process.communicate(timeout=300)
+    assert process.returncode == 0, errors
+    return json.loads(output)

@@ -1,0 +1,54 @@
+"""Databases as other versions of ridedb leave them, and what a database consists of."""
+
+import subprocess
+
+import pytest
+
+from ridedb.db import upgrade, urls
+from ridedb.db.admin.removal import own_tables
+from ridedb.db.database import open_connection
+from ridedb.db.programs import client_program
+from ridedb.db.queries import value
+from ridedb.errors import RidedbError
+
+
+def execute(database, statement):
+    """Run a statement whatever state the schema is in."""
+    with open_connection(database.url) as connection:
+        connection.execute(statement)
+
+
+def install_first_revision(database):
+    with upgrade.changing_schema(database.url) as change:
+        change.migrate("0001")
+        change.connection.execute("INSERT INTO ridedb_internal.installation VALUES ('0.1', '')")
+
+
+def need_client(name, database):
+    with open_connection(database.url) as connection:
+        try:
+            return client_program(name, connection.info.server_version // 10000)
+        except RidedbError as error:
+            pytest.skip(error.cause)
+
+
+def definition(database):
+    """Both schemas as pg_dump writes them."""
+    schemas = [f"--schema={each}" for each in upgrade.SCHEMAS]
+    dumped = subprocess.check_output(
+        [need_client("pg_dump", database), "-s", *schemas, urls.without_password(database.url)],
+        env=urls.client_environment(database.url),
+        text=True,
+    )
+    return [line for line in dumped.splitlines() if not line.startswith("\\")]
+
+
+def contents(database):
+    """Every row of every table, as text."""
+    with open_connection(database.url) as connection:
+        return {
+            name: value(
+                connection, f"SELECT array_agg(t::text ORDER BY t::text) FROM {schema}.{name} t"
+            )
+            for schema, name in own_tables(connection)
+        }
