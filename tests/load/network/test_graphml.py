@@ -1,0 +1,91 @@
+import gzip
+
+import pytest
+from pyproj import Transformer
+
+from tests.support.town import offset
+
+POINTS = {"1": offset(0, 0), "2": offset(300, 0), "3": offset(300, 400)}
+KEYS = {
+    "graph": "crs",
+    "node": "x y lon lat",
+    "edge": "osmid oneway length speed_kph travel_time maxspeed name highway geometry from to",
+}
+
+
+def data(values):
+    return "".join(f'<data key="d_{name}">{value}</data>' for name, value in values.items())
+
+
+def graphml(edges, kind="directed", crs="epsg:4326"):
+    """Laid out as by NetworkX: an element a line, and the graph's own data last."""
+    project = Transformer.from_crs(4326, crs, always_xy=True).transform
+    lines = ['<graphml xmlns="http://graphml.graphdrawing.org/xmlns">']
+    for owner, names in KEYS.items():
+        lines += [f'<key id="d_{n}" for="{owner}" attr.name="{n}"/>' for n in names.split()]
+    lines.append(f'<graph edgedefault="{kind}">')
+    for name, (lon, lat) in POINTS.items():
+        x, y = project(lon, lat)
+        degrees = {} if crs == "epsg:4326" else {"lon": lon, "lat": lat}
+        lines.append(f'<node id="{name}">{data({"y": y, "x": x} | degrees)}</node>')
+    for (a, b), values in edges:
+        lines.append(f'<edge source="{a}" target="{b}" id="0">{data(values)}</edge>')
+    return "\n".join([*lines, data({"crs": crs}), "</graph></graphml>"])
+
+
+def command(town, text, name="city.graphml"):
+    path = town.folder / name
+    path.write_bytes(gzip.compress(text.encode()) if name.endswith(".gz") else text.encode())
+    return f"load network {path}"
+
+
+def seconds(town, ends):
+    start, end = ("{},{}".format(*POINTS[node]) for node in ends)
+    return town.run(f"route --from {start} --to {end}")["seconds"]
+
+
+def test_each_edge_of_a_directed_graph_is_one_direction_with_its_own_time(town):
+    merged = {"osmid": "[7, 8]", "name": "['High Street', \"King's Road\"]"}
+    edges = [
+        ("12", {"oneway": False, "length": 300, "travel_time": 50, "speed_kph": 99}),
+        ("21", {"oneway": False, "length": 300, "speed_kph": 36}),
+        ("23", {"oneway": True, "length": 400, "maxspeed": "['72', '100']", **merged}),
+        ("31", {"oneway": True, "length": 500}),
+        ("39", {}),
+    ]
+
+    town.run(command(town, graphml(edges), "city.graphml.gz") + " --speed 5m/s")
+
+    assert [seconds(town, ends) for ends in ("12", "21", "23", "32")] == [50, 30, 20, 150]
+    assert town.sql("SELECT source_id, name FROM ridedb.streets WHERE name IS NOT NULL") == [
+        {"source_id": "7;8", "name": "High Street;King's Road"}
+    ]
+    assert town.sql("SELECT line FROM ridedb.rejected_rows") == [{"line": 26}]
+
+
+def test_an_undirected_graph_keeps_the_one_ways_that_osmnx_noted(town):
+    one_way = {"oneway": True, "from": 2, "to": 1, "travel_time": 1}
+    edges = [("12", one_way), ("23", {"travel_time": 10}), ("31", {"travel_time": 10})]
+
+    town.run(command(town, graphml(edges, "undirected")))
+
+    assert (seconds(town, "21"), seconds(town, "12")) == (1, 20)
+
+
+@pytest.mark.parametrize("crs", ["epsg:4326", "EPSG:32632"])
+def test_lines_are_read_in_the_graph_s_projection(town, crs):
+    project = Transformer.from_crs(4326, crs, always_xy=True).transform
+    course = ", ".join("{} {}".format(*project(*point)) for point in POINTS.values())
+    edges = [("13", {"geometry": f"LINESTRING ({course})"}), ("31", {})]
+
+    assert town.run(command(town, graphml(edges, crs=crs)))["car_km"] == pytest.approx(
+        1.2, abs=1e-3
+    )
+
+
+def test_a_graph_without_coordinates_or_cut_short_is_refused(town):
+    whole = graphml([("12", {}), ("21", {})])
+
+    assert "no coordinates" in town.error(command(town, whole.replace('name="x"', 'name="size"')))
+    assert "cut short" in town.error(command(town, whole[:-30]))
+    assert "no edges" in town.error(command(town, graphml([])))
