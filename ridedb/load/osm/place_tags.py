@@ -7,8 +7,15 @@ PLACE_KEYS = ("amenity", "shop", "leisure", "tourism", "healthcare", "office")
 # Street furniture, and values that name nothing one can go to.
 _NOT_PLACES = {
     *("", "yes", "no", "vacant", "disused", "closed", "bench", "waste_basket", "waste_disposal"),
-    *("grit_bin", "parking_space", "parking_entrance", "bicycle_parking", "motorcycle_parking"),
-    *("picnic_table", "outdoor_seating", "information", "hunting_stand", "clock"),
+    *("grit_bin", "parking_space", "parking_entrance", "parking_exit", "bicycle_parking"),
+    *(
+        "motorcycle_parking",
+        "picnic_table",
+        "outdoor_seating",
+        "information",
+        "hunting_stand",
+        "clock",
+    ),
 }
 _SYNONYMS = {"doctor": "doctors"}
 _PRIVATE = {"private", "no", "permit", "residents", "employees", "staff", "military"}

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 Tags = Mapping[str, str]
@@ -115,6 +116,7 @@ def barrier_passage(tags: Tags) -> Passage:
     )
 
 
+@lru_cache(1024)
 def speed_limit_kmh(text: str) -> float | None:
     """The lowest limit that a `maxspeed` value names; None for `signals` and the like."""
     limits = []
