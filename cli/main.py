@@ -6,13 +6,15 @@ from typing import Annotated
 
 import typer
 
-from ridedb.cli import db, generate, load, load_streets, route  # noqa: F401
+from ridedb.cli import db, generate, load, load_streets, match, results, route  # noqa: F401
 from ridedb.cli.command import command, group
 from ridedb.version import VERSION
 
 app = group("Find shared rides on real streets and timetables. Start with `ridedb demo`.")
 app.add_typer(load.app, name="load")
 app.add_typer(generate.app, name="generate")
+app.add_typer(match.app, name="match")
+app.add_typer(results.app)
 app.add_typer(db.app, name="db")
 command(app, "route", route.EXAMPLE)(route.show_route)
 

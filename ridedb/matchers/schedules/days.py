@@ -1,0 +1,103 @@
+"""The days to be matched, with each trip's window."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ridedb.arrays import Flags, Floats, Ints
+from ridedb.db.queries import array_text, columns, value
+from ridedb.db.routing import route_costs
+from ridedb.errors import RidedbError
+from ridedb.matchers.congestion import speed_share
+from ridedb.matchers.schedules.parameters import Parameters
+from ridedb.results.job import Job
+
+_WINDOW_INPUTS = ("arrive_s", "depart_s", "drive_s", "fixed_time", "fixed_place")
+
+
+@dataclass(frozen=True)
+class Days:
+    """One entry a visit, in order. What describes a trip is about the trip to that visit."""
+
+    person: NDArray[Any]
+    trip: NDArray[Any]
+    activity: NDArray[Any]
+    place: NDArray[Any]
+    node: Ints
+    counts: Flags  # the trip is by a mode that pairs
+    is_flexible: Flags
+    wished_s: Floats  # when the trip really left
+    opens_s: Floats
+    closes_s: Floats
+    chain_start: Ints
+    chain_end: Ints
+    epoch_s: float  # times above count from here
+    speed_share: float
+
+    @property
+    def person_number(self) -> Ints:
+        return np.cumsum(self.chain_start < 0)
+
+    @property
+    def free_flow_window_s(self) -> Floats:
+        return (self.closes_s - self.opens_s) * self.speed_share
+
+
+def fetch_days(job: Job, parameters: Parameters) -> Days:
+    demand = job.use_set("schedules")
+    visits = columns(
+        job.connection,
+        "SELECT * FROM ridedb_internal.schedule_visits(%s, %s, %s, %s)",
+        [demand.id, parameters.modes, parameters.sample, parameters.seed],
+    )
+    counts, node = visits["counts"], visits["node"]
+    if not counts.any() and parameters.sample is None:
+        raise _no_trips(job, demand.id, parameters)
+
+    trips = np.flatnonzero(~np.isnan(visits["arrive_s"]))
+    free_flow_s = np.full(len(node), np.nan)
+    free_flow_s[trips] = route_costs(job.workers, "drive", node[trips - 1], node[trips]).seconds
+    share = speed_share(
+        parameters.congestion_share, free_flow_s[counts], visits["recorded_s"][counts]
+    )
+    epoch_s = float(np.nanmin(visits["depart_s"]))
+    visits["arrive_s"] -= epoch_s
+    visits["depart_s"] -= epoch_s
+    visits["drive_s"] = free_flow_s / share
+
+    found = columns(
+        job.connection,
+        "SELECT * FROM ridedb_internal.schedule_windows(%s, %s, %s, %s, %s, %s, %s, %s)",
+        [
+            *(array_text(visits[name]) for name in _WINDOW_INPUTS),
+            *(parameters.max_detour_share, parameters.split_after_s, parameters.max_chain_time_s),
+        ],
+    )
+    windows = {}
+    for name in ("opens_s", "closes_s", "chain_start", "chain_end"):
+        windows[name] = np.full(len(node), -1, found[name].dtype)
+        windows[name][found["visit"]] = found[name]
+    return Days(
+        **{
+            name: visits[name] for name in ("person", "trip", "activity", "place", "node", "counts")
+        },
+        **windows,
+        is_flexible=~visits["fixed_place"] & (visits["visit"] < windows["chain_end"]),
+        wished_s=np.roll(visits["depart_s"], 1),
+        epoch_s=epoch_s,
+        speed_share=share,
+    )
+
+
+def _no_trips(job: Job, set_id: int, parameters: Parameters) -> RidedbError:
+    modes = value(
+        job.connection,
+        "SELECT string_agg(DISTINCT mode, ', ') FROM ridedb_internal.stays WHERE set_id = %s",
+        [set_id],
+    )
+    return RidedbError(
+        f"No trip of '{job.set_name}' is by {' or '.join(parameters.modes or [])}.",
+        f"Its modes are: {modes}. Name some with --modes, or give --modes all.",
+    )

@@ -1,0 +1,166 @@
+"""`match schedules`: candidates from the database, the solver's choice, and the Plan."""
+
+from functools import partial
+from itertools import accumulate, pairwise
+
+import numpy as np
+from psycopg.types.json import Jsonb
+
+from ridedb.db.queries import Connection
+from ridedb.errors import RidedbError
+from ridedb.matchers.schedules.candidates import (
+    Sites,
+    find_candidates,
+    find_hops,
+    find_sites,
+    wishes_of,
+)
+from ridedb.matchers.schedules.days import Days, fetch_days
+from ridedb.matchers.schedules.parameters import Parameters
+from ridedb.matchers.search import searching
+from ridedb.quantities import TOLERANCE
+from ridedb.results.job import Job
+from ridedb.results.plan import CarLeg, Ends, Outcome, Plan, Reason, Ride, Stop
+from ridedb.solvers.days.model import Candidates, Choice, Pairs
+from ridedb.solvers.days.pairing import Hops, Journeys, hop, list_pairs
+from ridedb.solvers.days.solve import least_distance, most_pairs
+
+# Past these the programme does not fit in a few gigabytes.
+MOST_TRIPS_TO_ROUTE = 100_000
+MOST_PAIRS = 400_000
+
+
+def plan(job: Job, parameters: Parameters) -> Plan:
+    with job.phase("windows"):
+        days = fetch_days(job, parameters)
+    with job.phase("places"):
+        sites = find_sites(job, days, parameters)
+    if (to_route := sites.count_trips(days)) > MOST_TRIPS_TO_ROUTE:
+        raise _too_big(f"{to_route:,} trips between places", parameters)
+    with job.phase("candidate trips"):
+        candidates, journeys = find_candidates(job, days, sites)
+    with job.phase("routing"):
+        hops = find_hops(job, days, candidates, journeys, screen=not parameters.no_filter)
+    with job.phase("pairs"):
+        min_saving_m = -np.inf if parameters.min_saving_m is None else parameters.min_saving_m
+        if (pairs := list_pairs(journeys, hops, min_saving_m, MOST_PAIRS)) is None:
+            raise _too_big(f"more than {MOST_PAIRS:,} candidate pairs", parameters)
+    solve, describe = {
+        "pairs": (most_pairs, lambda best: f"{-best:,.0f} pairs"),
+        "distance": (least_distance, lambda best: f"{best / 1000:,.1f} km"),
+    }[parameters.objective]
+    with searching(job, parameters, describe) as budget:
+        choice, gap = solve(candidates, pairs, parameters.seed, budget)
+
+    chosen = pairs.only(choice.pairs)
+    rides, legs = _rides(days, candidates, journeys, hops, choice, chosen)
+    return Plan(
+        rides=rides,
+        outcomes=_outcomes(days, sites, candidates, journeys, pairs, rides, legs),
+        optimal=gap == 0,
+        gap=gap,
+        own_figures={
+            "pairs": len(choice.pairs),
+            "moved": int(candidates.to_moved[choice.candidates].sum()),
+            "candidate_trips": len(candidates.visit),
+            "candidate_pairs": len(pairs.first),
+            "pairs_adding_km": int((chosen.saved_m(candidates) < -TOLERANCE).sum()),
+        },
+        store_details=partial(_store_path_areas, days=days),
+    )
+
+
+def _too_big(size: str, parameters: Parameters) -> RidedbError:
+    fewer_places = {
+        "none": "",
+        "all": "Allow fewer places with --alternatives nearest, or ",
+    }.get(parameters.alternatives, "Allow fewer places with a smaller --max-places, or ")
+    remedy = f"{fewer_places}match fewer people with --sample 500."
+    return RidedbError(
+        f"This problem is too big for memory: it has {size}.", remedy[0].upper() + remedy[1:]
+    )
+
+
+def _rides(
+    days: Days, candidates: Candidates, trips: Journeys, hops: Hops, choice: Choice, pairs: Pairs
+) -> tuple[list[Ride], dict[int, CarLeg]]:
+    """The rides, and each chosen candidate's leg."""
+    rides: list[Ride] = []
+    legs: dict[int, CarLeg] = {}
+
+    def add(nodes: list[int], drives_s: list[float], riders: dict[int, tuple[int, int]]) -> None:
+        # The car leaves late enough never to wait, and as near its riders' own times as it can.
+        after_s = list(accumulate(drives_s, initial=0.0))
+        wished_s = np.mean(
+            [
+                days.wished_s[candidates.visit[each]] - after_s[on]
+                for each, (on, _) in riders.items()
+            ]
+        )
+        earliest_s = max(trips.opens_s[each] - after_s[on] for each, (on, _) in riders.items())
+        latest_s = min(trips.closes_s[each] - after_s[off] for each, (_, off) in riders.items())
+        start_s = days.epoch_s + max(earliest_s, min(wished_s, latest_s))
+        legs.update({each: CarLeg(len(rides), *stops) for each, stops in riders.items()})
+        stops = [Stop(n, start_s + s, start_s + s) for n, s in zip(nodes, after_s, strict=True)]
+        rides.append(Ride(stops, days.speed_share))
+
+    start, end = trips.from_node.tolist(), trips.to_node.tolist()
+    for a, b, b_leaves_first, _ in zip(*(column.tolist() for column in pairs), strict=True):
+        if b_leaves_first:
+            nodes, riders = [start[a], start[b], end[b], end[a]], {a: (0, 3), b: (1, 2)}
+        else:
+            nodes, riders = [start[a], start[b], end[a], end[b]], {a: (0, 2), b: (1, 3)}
+        drives_s = [hop(hops, *step)[0] for step in pairwise(nodes)]
+        if b_leaves_first:
+            drives_s[1] = trips.seconds[b]
+        add(nodes, drives_s, riders)
+    for alone in choice.candidates.tolist():
+        if alone not in legs:
+            add([start[alone], end[alone]], [trips.seconds[alone]], {alone: (0, 1)})
+    return rides, legs
+
+
+def _outcomes(
+    days: Days,
+    sites: Sites,
+    candidates: Candidates,
+    trips: Journeys,
+    pairs: Pairs,
+    rides: list[Ride],
+    legs: dict[int, CarLeg],
+) -> list[Outcome]:
+    has_partner = np.zeros(len(days.node), np.bool_)
+    has_partner[candidates.visit[pairs.first]] = has_partner[candidates.visit[pairs.second]] = True
+    outcomes = []
+    for chosen, leg in sorted(legs.items()):
+        visit, stops = candidates.visit[chosen], rides[leg.ride].stops
+        reason, delay_s = None, 0.0
+        if len(stops) > 2:
+            aboard_s = stops[leg.alight].arrive_s - stops[leg.board].depart_s
+            delay_s = max(0.0, round(aboard_s - trips.seconds[chosen], 5))
+        elif trips.metres[chosen] == 0:
+            reason = Reason.NO_LENGTH
+        else:
+            reason = Reason.PARTNER_TAKEN if has_partner[visit] else Reason.NO_PARTNER
+        outcomes.append(
+            Outcome(
+                trip=days.trip[visit],
+                person=days.person[visit],
+                ends=Ends(int(trips.from_node[chosen]), int(trips.to_node[chosen])),
+                original_ends=Ends(int(days.node[visit - 1]), int(days.node[visit])),
+                legs=[leg],
+                reason=reason,
+                activity=days.activity[visit],
+                place=sites.place[candidates.to_site[chosen]],
+                moved=bool(candidates.to_moved[chosen]),
+                delay_s=delay_s,
+                speed_share=days.speed_share,
+            )
+        )
+    return outcomes
+
+
+def _store_path_areas(connection: Connection, run_id: int, days: Days) -> None:
+    connection.execute(
+        "SELECT ridedb_internal.store_path_areas(%s, %s)", [run_id, Jsonb(wishes_of(days))]
+    )

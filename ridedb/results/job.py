@@ -1,0 +1,98 @@
+"""Running a matcher: what it is given, and what happens to its plan."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from typing import Any
+
+from psycopg.types.json import Jsonb
+
+from ridedb import progress
+from ridedb.db.database import Database
+from ridedb.db.queries import Connection, value
+from ridedb.db.region import DemandSet, Region, require_region, require_set
+from ridedb.db.tasks import Workers
+from ridedb.results.matcher import Matcher
+from ridedb.results.parameters import RunParameters
+from ridedb.results.plan import Plan
+from ridedb.results.summary import totals
+from ridedb.results.write import write_plan
+
+
+@dataclass
+class Job:
+    """The database as a matcher sees it. Its inputs hold still while the job lasts."""
+
+    connection: Connection
+    workers: Workers
+    region: Region
+    set_name: str | None
+    set_versions: dict[str, str] = field(default_factory=dict)
+    timings: dict[str, float] = field(default_factory=dict)
+
+    def use_set(self, kind: str, name: str | None = None) -> DemandSet:
+        """The set to be matched, or another by name. The run records its version."""
+        found = require_set(self.connection, name or self.set_name or "", kind)
+        self.set_versions[found.name] = found.version
+        return found
+
+    @contextmanager
+    def phase(self, name: str) -> Iterator[progress.Bar]:
+        started = time.perf_counter()
+        with progress.bar(name.capitalize()) as bar:
+            yield bar
+        self.timings[name] = self.timings.get(name, 0.0) + time.perf_counter() - started
+
+
+@contextmanager
+def open_job(database: Database, set_name: str | None) -> Iterator[Job]:
+    with database.using() as connection, Workers(database) as workers:
+        yield Job(connection, workers, require_region(connection), set_name)
+
+
+def run_matcher(
+    database: Database, matcher: Matcher, set_name: str | None, parameters: RunParameters
+) -> dict[str, Any]:
+    """Make a plan and store it, all or nothing, and return its summary."""
+    with open_job(database, set_name) as job:
+        return run_in(job, matcher, parameters)
+
+
+def run_in(job: Job, matcher: Matcher, parameters: RunParameters) -> dict[str, Any]:
+    make_plan = matcher.part("plan")
+    started = time.perf_counter()
+    job.timings = {}
+    plan: Plan = make_plan(job, parameters)
+    with job.phase("write-back"):
+        run_id = value(
+            job.connection,
+            "INSERT INTO ridedb.runs"
+            " (matcher, set_name, parameters, summary, timings, inputs, timezone, metric)"
+            " VALUES (%s, %s, %s, '{}', '{}', ridedb_internal.input_versions() || %s, %s, %s)"
+            " RETURNING id",
+            [
+                *(matcher.name, job.set_name, Jsonb(parameters.typed)),
+                *(Jsonb({"sets": job.set_versions}), job.region.timezone.key, plan.metric),
+            ],
+        )
+        write_plan(job.connection, job.workers, run_id, plan)
+        figures = totals(job.connection, run_id, parameters)
+    seconds = time.perf_counter() - started
+    summary = {
+        "run": run_id,
+        "matcher": matcher.name,
+        **figures,
+        "optimal": plan.optimal,
+        "gap": plan.gap,
+        "seconds": seconds,
+        **{
+            name: figure(seconds) if callable(figure) else figure
+            for name, figure in plan.own_figures.items()
+        },
+    }
+    job.connection.execute(
+        "UPDATE ridedb.runs SET summary = %s, timings = %s WHERE id = %s",
+        [Jsonb(summary), Jsonb(job.timings), run_id],
+    )
+    return summary

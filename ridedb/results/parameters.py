@@ -1,0 +1,38 @@
+"""The options that matchers have in common. A matcher's class inherits those that it needs."""
+
+from ridedb import quantities
+from ridedb.options import Options, option, optional, switch
+
+
+def _congestion(text: str) -> float | None:
+    if text.strip().lower() == "observed":
+        return None
+    try:
+        speed_share = quantities.share_of_whole(text)
+    except ValueError:
+        speed_share = 0
+    if speed_share < 0.01:
+        raise ValueError(f"'{text}' is not understood. Write a share from 1% to 100%, or observed.")
+    return speed_share
+
+
+class RunParameters(Options):
+    congestion_share = option(
+        "100%",
+        _congestion,
+        "Cars drive at this share of free-flow speed, or as recorded times show: observed.",
+    )
+    sample = optional(quantities.count(), "Match only a random sample of this many.")
+    seed = option("0", quantities.count(0), "Seeds every random choice.")
+    no_filter = switch("Skip the straight-line screens: slower, with the same answer.")
+    fuel_km_per_l = option("7.449km/l", quantities.fuel_km_per_l, "How far a car gets on its fuel.")
+    co2_kg_per_l = option("2.31kg/l", quantities.co2_kg_per_l, "The CO2 that fuel gives off.")
+
+
+class SearchParameters(RunParameters):
+    time_limit_s = option(
+        "2min", quantities.duration_s, "Stop the search after this long, with the best plan so far."
+    )
+    gap_share = option(
+        "0%", quantities.share_of_whole, "Stop once the plan is proven this close to the best."
+    )

@@ -1,0 +1,103 @@
+"""What every matcher returns. Times are seconds since 1970; nodes are street node ids.
+
+A plan names stops and times only. Write-back finds the streets between them.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Literal, NamedTuple
+
+from ridedb.db.queries import Connection
+from ridedb.db.routing import Metric
+
+
+class Reason(StrEnum):
+    """Why a trip does not share. docs/results.md lists these for users."""
+
+    NO_PARTNER = "no_partner"
+    PARTNER_TAKEN = "partner_taken"
+    NO_LENGTH = "no_length"
+
+
+class Stop(NamedTuple):
+    node: int
+    arrive_s: float
+    depart_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class Ride:
+    stops: Sequence[Stop]  # two or more
+    speed_share: float = 1.0
+    offer: str | None = None
+
+
+class CarLeg(NamedTuple):
+    """A stretch of a ride: indices into Plan.rides and into that ride's stops."""
+
+    ride: int
+    board: int
+    alight: int
+    mode: Literal["ride", "drive"] = "ride"
+
+
+class WalkLeg(NamedTuple):
+    """The shortest walk between two nodes."""
+
+    from_node: int
+    to_node: int
+    depart_s: float
+    arrive_s: float
+
+
+class DrawnLeg(NamedTuple):
+    """A leg that does not run from node to node, so the matcher brings its line, as EWKB."""
+
+    mode: Literal["walk", "ride", "transit"]
+    depart_s: float
+    arrive_s: float
+    distance_m: float
+    line: bytes
+    ride: int | None = None
+    label: str | None = None
+
+
+Leg = CarLeg | WalkLeg | DrawnLeg
+
+
+class Ends(NamedTuple):
+    from_node: int
+    to_node: int | None  # None for a trip that has no place to go to
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Outcome:
+    """What becomes of one input trip. Without legs, it counts as driven alone."""
+
+    trip: str
+    person: str | None
+    ends: Ends
+    original_ends: Ends
+    legs: Sequence[Leg]
+    reason: Reason | None  # None if it shares
+    party: int = 1
+    activity: str | None = None
+    place: str | None = None
+    moved: bool = False
+    delay_s: float = 0.0
+    speed_share: float = 1.0
+    wished_depart_s: float | None = None
+
+
+@dataclass(kw_only=True)
+class Plan:
+    rides: list[Ride]
+    outcomes: list[Outcome]
+    optimal: bool
+    gap: float | None
+    # Added to the summary. A function among them is called with the seconds that the run took.
+    own_figures: dict[str, object] = field(default_factory=dict)
+    metric: Metric = "drive"
+    # Writes what only this matcher stores, given the run's id, in the run's transaction.
+    store_details: Callable[[Connection, int], None] | None = None

@@ -1,0 +1,109 @@
+"""Finding, listing and deleting stored runs and sets."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+from ridedb.db.database import Database
+from ridedb.db.queries import Connection, records, value
+from ridedb.db.region import require_set
+from ridedb.errors import RidedbError
+from ridedb.results.summary import in_order
+
+LAST = "last"
+
+
+@dataclass(frozen=True)
+class Run:
+    id: int
+    matcher: str
+    set_name: str | None
+    parameters: dict[str, Any]
+    summary: dict[str, Any]
+    timings: dict[str, float]
+    inputs: dict[str, Any]
+    timezone: str
+    metric: Any
+    created_at: datetime
+
+
+def find_run(connection: Connection, run: str | int = LAST) -> Run:
+    """The run of that id, or the last one."""
+    ids = value(connection, "SELECT array_agg(id ORDER BY id DESC) FROM ridedb.runs")
+    if not ids:
+        raise RidedbError("This database has no runs yet.", "Make one with `ridedb match`.")
+    text = str(run).strip().lower()
+    wanted = ids[0] if text == LAST else int(text) if text.isdecimal() else None
+    found = records(
+        connection,
+        f"SELECT {', '.join(Run.__annotations__)} FROM ridedb.runs WHERE id = %s::numeric",
+        [wanted],
+    )
+    if not found:
+        nearest = sorted(sorted(ids, key=lambda each: abs(each - (wanted or ids[0])))[:5])
+        raise RidedbError(
+            f"There is no run '{run}'.",
+            f"The nearest are {', '.join(map(str, nearest))} and '{LAST}'; `ridedb runs` lists all.",
+        )
+    return Run(**{**found[0], "summary": in_order(found[0]["summary"])})
+
+
+def read_run(database: Database, run: str | int = LAST) -> Run:
+    with database.using() as connection:
+        return find_run(connection, run)
+
+
+def list_runs(database: Database) -> list[dict[str, Any]]:
+    with database.using() as connection:
+        return records(
+            connection,
+            "SELECT id AS run, matcher, set_name AS set, summary->'trips' AS trips,"
+            " summary->'shared_trips' AS shared_trips, summary->'saved_km' AS saved_km,"
+            " summary->'optimal' AS optimal, created_at FROM ridedb.runs ORDER BY id",
+        )
+
+
+def list_sets(database: Database) -> list[dict[str, Any]]:
+    with database.using() as connection:
+        return records(
+            connection,
+            "SELECT name, kind, people, trips, source, created_at FROM ridedb.sets ORDER BY id",
+        )
+
+
+def delete_run(database: Database, run: str | int) -> int:
+    with database.changing() as connection:
+        found = find_run(connection, run)
+        connection.execute("DELETE FROM ridedb.runs WHERE id = %s", [found.id])
+    return found.id
+
+
+def check_set(database: Database, name: str) -> None:
+    with database.using() as connection:
+        require_set(connection, name)
+
+
+def delete_set(database: Database, name: str) -> None:
+    """Delete a set and its rejected rows. The runs made on it stay."""
+    with database.changing() as connection:
+        found = require_set(connection, name)
+        connection.execute("DELETE FROM ridedb_internal.sets WHERE id = %s", [found.id])
+        connection.execute(
+            "DELETE FROM ridedb.rejected_rows WHERE name = %s AND kind = ANY(%s)",
+            [name, [found.kind, "survey"]],
+        )
+
+
+def query(database: Database, text: str) -> list[dict[str, Any]]:
+    """The rows of a user's own SQL; of its last statement, if it has several."""
+    with database.using() as connection:
+        cursor = connection.execute(text)
+        while cursor.nextset():
+            pass
+        if cursor.description is None:
+            return []
+        names: list[str] = []
+        for column in cursor.description:
+            taken = sum(each.name == column.name for each in cursor.description[: len(names)])
+            names.append(f"{column.name}_{taken + 1}" if taken else column.name)
+        return [dict(zip(names, row, strict=True)) for row in cursor]

@@ -1,0 +1,40 @@
+"""A run's figures, always added up from what was stored."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ridedb.db.queries import Connection, records
+from ridedb.results.parameters import RunParameters
+
+COMMON_KEYS = (
+    *("run", "matcher", "trips", "shared_trips", "rides", "solo_km", "driven_km", "saved_km"),
+    *("saved_by_moving_km", "solo_hours", "driven_hours", "saved_fuel_l", "saved_co2_kg"),
+    *("optimal", "gap", "seconds"),
+)
+
+
+def totals(connection: Connection, run_id: int, parameters: RunParameters) -> dict[str, float]:
+    (figures,) = records(connection, "SELECT * FROM ridedb_internal.run_totals(%s)", [run_id])
+    fuel_l = figures["saved_km"] / parameters.fuel_km_per_l
+    return {**figures, "saved_fuel_l": fuel_l, "saved_co2_kg": fuel_l * parameters.co2_kg_per_l}
+
+
+def in_order(summary: Mapping[str, Any]) -> dict[str, Any]:
+    """A stored summary with the common keys first; jsonb keeps no order."""
+    return {key: summary[key] for key in (*COMMON_KEYS, *sorted(summary)) if key in summary}
+
+
+def headline(summary: Mapping[str, Any]) -> str:
+    """What was saved, in one sentence."""
+    trips, shared = summary["trips"], summary["shared_trips"]
+    if not shared:
+        return f"None of the {trips:,} trips shares a ride."
+    saved_km, solo_km = summary["saved_km"], summary["solo_km"]
+    verb = "saves" if saved_km >= 0 else "adds"
+    if summary.get("savings_are_upper_bound"):
+        verb += " at most"
+    share = f" ({abs(saved_km) / solo_km:.1%})" if solo_km else ""
+    return (
+        f"{shared:,} of {trips:,} trips share a ride, which {verb} {abs(saved_km):,.1f} km"
+        f" of driving{share}."
+    )

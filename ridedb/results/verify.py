@@ -1,0 +1,123 @@
+"""Re-checking a stored plan against the streets and its matcher's limits."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+from ridedb.db.database import Database
+from ridedb.db.queries import columns, rows, stacked, stage_columns, value
+from ridedb.db.routing import route_costs
+from ridedb.results.job import Job, open_job
+from ridedb.results.matcher import Matcher
+from ridedb.results.parameters import RunParameters
+from ridedb.results.plan import Reason
+from ridedb.results.runs import LAST, Run, find_run
+from ridedb.results.summary import totals
+
+# Stored times are rounded to microseconds and sums of them a little more.
+ROUNDING_S = 1e-3
+
+
+class Violation(NamedTuple):
+    rule: str
+    subject: str  # "trip 7", "ride 12" or "run 3"
+    detail: str
+
+
+class InputsChanged(Exception):
+    """The run's limits cannot be judged on today's inputs. The message says which changed."""
+
+
+@dataclass(frozen=True)
+class Verdict:
+    run: int
+    violations: list[Violation] = field(default_factory=list)
+    unchecked: str | None = None  # what could not be checked, and why
+
+
+def verify(database: Database, matchers: Mapping[str, Matcher], run: str | int = LAST) -> Verdict:
+    with open_job(database, None) as job, job.phase("verifying"):
+        stored = find_run(job.connection, run)
+        if stored.inputs["streets"] != job.region.streets_version:
+            why = "Nothing was checked: the run was made on other streets than those loaded now."
+            return Verdict(stored.id, unchecked=why)
+        matcher = matchers[stored.matcher]
+        parameters = matcher.parameters(**stored.parameters)
+        found = list(_common_violations(job, stored, parameters))
+        try:
+            reopen(job, stored)
+            found += matcher.part("checks")(job, stored, parameters)
+        except InputsChanged as changed:
+            return Verdict(stored.id, found, f"The matcher's limits were not checked: {changed}")
+        return Verdict(stored.id, found)
+
+
+def reopen(job: Job, run: Run) -> None:
+    """Point the job at the run's set, provided that the run's inputs are as they were."""
+    now = value(job.connection, "SELECT ridedb_internal.input_versions()")
+    for name, about in (("streets", "the streets"), ("places", "the places or activities")):
+        if now[name] != run.inputs[name]:
+            raise InputsChanged(f"{about} have changed since the run.")
+    for name, version in run.inputs["sets"].items():
+        if now["sets"].get(name) != version:
+            raise InputsChanged(f"the set '{name}' has changed or gone since the run.")
+    job.set_name = run.set_name
+
+
+def stored_matches(job: Job, run: Run) -> dict[str, Any]:
+    """The run's matches by trip, with their times in seconds since 1970."""
+    listed = rows(
+        job.connection,
+        "SELECT trip, person, party, ride_id, shared, reason, place, moved, walk_m, delay_s,"
+        " solo_m, solo_s, direct_m, speed_share, from_node, to_node, solo_from_node, solo_to_node,"
+        " date_part('epoch', depart_at) AS depart_s, date_part('epoch', arrive_at) AS arrive_s"
+        " FROM ridedb.matches WHERE run_id = %s ORDER BY id",
+        [run.id],
+    )
+    return {match.trip: match for match in listed}
+
+
+def coverage_violations(expected: Iterable[str], stored: Iterable[str]) -> Iterator[Violation]:
+    """Every trip that the matcher took up has an outcome, and no other."""
+    wanted, found = set(expected), set(stored)
+    for trip in sorted(wanted - found):
+        yield Violation("coverage", f"trip {trip}", "It has no outcome.")
+    for trip in sorted(found - wanted):
+        yield Violation("coverage", f"trip {trip}", "It is not one of the trips to be matched.")
+
+
+def _common_violations(job: Job, run: Run, parameters: RunParameters) -> Iterator[Violation]:
+    _route_afresh(job, run)
+    for check, argument in (
+        ("ride_violations", parameters.congestion_share),
+        ("leg_violations", parameters.values.get("walk_speed")),
+        ("match_violations", parameters.congestion_share),
+    ):
+        query = f"SELECT * FROM ridedb_internal.{check}(%s, %s) ORDER BY subject, rule"
+        yield from (Violation(*row) for row in job.connection.execute(query, [run.id, argument]))
+    for trip, reason in job.connection.execute(
+        "SELECT trip, reason FROM ridedb.matches WHERE run_id = %s AND reason <> ALL(%s)",
+        [run.id, [each.value for each in Reason]],
+    ):
+        yield Violation("reason", f"trip {trip}", f"'{reason}' is not a known reason.")
+    for name, total in totals(job.connection, run.id, parameters).items():
+        yield from figure_violations(run, name, total)
+
+
+def figure_violations(run: Run, name: str, counted: float) -> Iterator[Violation]:
+    claimed = run.summary.get(name)
+    if not isinstance(claimed, int | float) or not math.isclose(claimed, counted, abs_tol=1e-6):
+        detail = f"Its summary gives {name} as {claimed}; the plan adds up to {counted}."
+        yield Violation("summary", f"run {run.id}", detail)
+
+
+def _route_afresh(job: Job, run: Run) -> None:
+    wanted = columns(job.connection, "SELECT * FROM ridedb_internal.routes_to_verify(%s)", [run.id])
+    parts = []
+    for metric, chosen in ((run.metric, ~wanted["is_walk"]), ("walk", wanted["is_walk"])):
+        part = {name: column[chosen] for name, column in wanted.items()}
+        costs = route_costs(job.workers, metric, part["source"], part["target"])
+        routed = {**part, **costs._asdict()}
+        parts.append({name: column[costs.metres < math.inf] for name, column in routed.items()})
+    stage_columns(job.connection, "fresh_routes", stacked(parts))

@@ -1,0 +1,37 @@
+"""How long a search may take, and how close to the best it must get."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+# Objectives this close, absolutely or relative to their size, are equal.
+_EQUAL = 1e-6
+_EQUAL_SHARE = 1e-9
+
+
+@dataclass
+class Budget:
+    limit_s: float = float("inf")
+    gap: float = 0.0
+    # Told the best plan's objective and the proven bound, if there is one, as they improve.
+    report: Callable[[float, float | None], None] = lambda best, bound: None
+    _started: float = field(default_factory=time.monotonic)
+
+    @property
+    def left_s(self) -> float:
+        return max(0.0, self.limit_s - (time.monotonic() - self._started))
+
+    def is_met(self, best: float, bound: float | None) -> bool:
+        """Whether a plan is proven as close to the best as was asked."""
+        gap = relative_gap(best, bound)
+        return gap is not None and gap <= self.gap
+
+
+def relative_gap(best: float, bound: float | None) -> float | None:
+    """The distance from a plan's objective to a proven bound, as a share of the larger."""
+    if bound is None:
+        return None
+    larger = max(abs(best), abs(bound))
+    return (
+        0.0 if abs(bound - best) <= _EQUAL + _EQUAL_SHARE * larger else abs(bound - best) / larger
+    )

@@ -1,0 +1,1 @@
+"""Pairing trips across whole days while choosing a place for each activity."""
