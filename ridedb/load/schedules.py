@@ -80,5 +80,5 @@ def load_schedules(
         usable = {column: values[table.ok] for column, values in stays.items()}
         counts = store_stays(connection, set_id, usable, options.add_places)
         return finish_load(
-            connection, "schedules", name, [table], loaded=None, snap_m=usable["snap_m"], **counts
+            connection, "schedules", name, [table], snap_m=usable["snap_m"], **counts
         )

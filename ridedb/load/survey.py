@@ -76,9 +76,7 @@ def load_survey(
         )
         counts = store_stays(connection, set_id, stays, options.add_places)
         counts["arrivals_from_streets"] = int(unknown.sum())
-        return finish_load(
-            connection, "schedules", name, [table], loaded=None, snap_m=stays["snap_m"], **counts
-        )
+        return finish_load(connection, "schedules", name, [table], snap_m=stays["snap_m"], **counts)
 
 
 def _times(table: Table, days: Days, clock: Clock) -> tuple[Floats, Floats]:

@@ -68,9 +68,10 @@ class _UndecodableError(Exception):
         return RidedbError(f"{source.name}, line {self.line}: not {encoding} text.", _SAVE_AS_UTF8)
 
 
-def _not_text(source: Source) -> RidedbError:
+def _not_text(source: Source, line: int) -> RidedbError:
     return RidedbError(
-        f"{source.name} is not a table that ridedb can read, or is damaged.",
+        f"{source.name} is not a table that ridedb can read, or is damaged: line {line} has a zero"
+        " byte.",
         "Save it as CSV, Excel or Parquet.",
     )
 
@@ -78,7 +79,13 @@ def _not_text(source: Source) -> RidedbError:
 def _refuse_other_scripts(source: Source, error: _UndecodableError) -> None:
     """Western accents stand alone among ASCII letters; other code pages make whole words."""
     if b"\0" in error.chunk:
-        raise _not_text(source)
+        raise _not_text(source, error.chunk.count(b"\n", 0, error.chunk.index(0)) + 1)
+    as_utf8 = error.chunk.decode("utf-8", "ignore")
+    if len(re.findall("[^\0-\x7f]", as_utf8)) > len(error.chunk) - len(as_utf8.encode()):
+        raise RidedbError(
+            f"{source.name}, line {error.line}: a byte that is not UTF-8, as the rest is.",
+            "Correct that line, or name the file's encoding with --encoding.",
+        )
     runs = re.findall(rb"[\x80-\xff]+", error.chunk)
     if 2 * sum(len(run) for run in runs if len(run) > 2) <= sum(map(len, runs)):
         return
@@ -98,7 +105,7 @@ def _scan(source: Source, encoding: str, any_line_length: bool) -> Text:
         for chunk in source.chunks():
             text = decoder.decode(chunk)
             if "\0" in text:
-                raise _not_text(source)
+                raise _not_text(source, breaks + text.count("\n", 0, text.index("\0")) + 1)
             breaks += text.count("\n") - (last == "\r" and text.startswith("\n"))
             if "\r" in text:
                 breaks += text.count("\r") - text.count("\r\n")

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -21,6 +22,7 @@ from ridedb.load.table.sources import Source
 
 _DELIMITERS = ",;\t|"
 _ROWS_AT_ONCE = 50_000
+_CHARACTERS_AT_ONCE = 8 * 2**20
 _END = "\uffff"  # follows the last line, and ends up in a field if a quote is still open
 
 
@@ -31,7 +33,7 @@ def delimited_grids(source: Source, encoding: str | None) -> list[Grid]:
     if not start.strip():
         raise RidedbError(f"{source.name} is empty.", "Give a file with a header and rows.")
     csv.field_size_limit(limits.FIELD_CHARACTERS)
-    declared = re.match(r'"?sep=(.)"?[,;\t]*\n', start, re.IGNORECASE)
+    declared = re.match(r'"?sep=([!#-~\t])"?[,;\t]*\n', start, re.IGNORECASE)
     grids = []
     for delimiter in declared[1] if declared else _DELIMITERS:
         records = csv.reader(io.StringIO(start), delimiter=delimiter, skipinitialspace=True)
@@ -39,7 +41,7 @@ def delimited_grids(source: Source, encoding: str | None) -> list[Grid]:
         for record in islice(records, HEAD_ROWS):
             head.append(record)
             lines_before.append(records.line_num)
-        has_padded_quotes = f'{delimiter} "' in start
+        has_padded_quotes = bool(re.search(f'{re.escape(delimiter)} +"', start))
         reader = _Reader(source, text, delimiter, head, lines_before, has_padded_quotes)
         grids.append(Grid(source.name, head, reader.body, delimiter=delimiter))
     return grids
@@ -66,23 +68,11 @@ class _Reader:
         return self._irregular(skipped, width, wanted)
 
     def _regular(self, skipped: int, width: int, wanted: Sequence[int]) -> Body | None:
-        names = [str(index) for index in range(width)]
-        encoding = "utf8" if self.text.encoding.startswith("utf-8") else self.text.encoding
         parts: list[list[Cells]] = [[] for _ in wanted]
         filled = [np.zeros(0, np.bool_)]
-        with self.source.open() as stream:
-            batches = arrow_csv.read_csv(
-                stream,
-                arrow_csv.ReadOptions(
-                    use_threads=False, skip_rows=skipped, column_names=names, encoding=encoding
-                ),
-                arrow_csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
-                arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
-            ).to_batches()
-        for batch in batches:
-            if max(pc.max(pc.binary_length(each)).as_py() or 0 for each in batch.columns) > (
-                limits.FIELD_CHARACTERS
-            ):
+        for batch in self._batches(skipped, width):
+            longest = max(pc.max(pc.binary_length(each)).as_py() or 0 for each in batch.columns)
+            if longest > limits.FIELD_CHARACTERS:
                 return None
             has_text = np.zeros(len(batch), np.bool_)
             for column in batch.columns:
@@ -96,6 +86,21 @@ class _Reader:
         if len(is_filled) != self.text.lines - skipped:
             return None
         return Body([joined(part) for part in parts], np.flatnonzero(is_filled) + skipped + 1)
+
+    def _batches(self, skipped: int, width: int) -> Iterator[Any]:
+        """A few megabytes at a time, so that the columns nobody wants take no memory."""
+        names = [str(index) for index in range(width)]
+        with self.source.open() as stream:
+            text = io.TextIOWrapper(stream, self.text.encoding)
+            for _ in range(skipped):
+                text.readline()
+            while lines := text.read(_CHARACTERS_AT_ONCE) + text.readline():
+                yield from arrow_csv.read_csv(
+                    pa.BufferReader(lines.encode()),
+                    arrow_csv.ReadOptions(use_threads=False, column_names=names),
+                    arrow_csv.ParseOptions(delimiter=self.delimiter, ignore_empty_lines=False),
+                    arrow_csv.ConvertOptions(column_types=dict.fromkeys(names, pa.string())),
+                ).to_batches()
 
     def _irregular(self, skipped: int, width: int, wanted: Sequence[int]) -> Body:
         parts: list[list[Cells]] = [[] for _ in wanted]

@@ -12,7 +12,7 @@ from ridedb.load.table.grid import Cells, as_flags
 _PLAIN = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?$"
 _EITHER = r"^[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}$"
 _SIGNS = {"point": (".", ","), "comma": (",", ".")}  # decimal, thousands
-_SPACERS = "[ '\u00a0\u202f\u2009\u2019]"
+_SPACERS = "[ '\u2019]"
 
 
 def matching(texts: Cells, pattern: str) -> Flags:
@@ -54,7 +54,7 @@ def plain_numbers(texts: Cells) -> Floats | None:
 def parse_numbers(texts: Cells, decimal_sign: str) -> Floats:
     """NaN where a cell is empty or not a number."""
     decimal, thousands = _SIGNS[decimal_sign]
-    texts = pc.replace_substring(texts, "\u2212", "-")
+    texts = pc.replace_substring(pc.utf8_normalize(texts, "NFKC"), "\u2212", "-")
     texts = pc.replace_substring_regex(texts, r"\s*°$", "")
     separator = f"(?:[{thousands}]|{_SPACERS})"
     is_grouped = matching(texts, _grouped(separator, decimal))

@@ -336,7 +336,7 @@ class Table:
 
 
 def as_word(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).lower().split())
+    return " ".join(unicodedata.normalize("NFKC", text).lower().split())
 
 
 def _tidied(texts: Cells) -> Cells:

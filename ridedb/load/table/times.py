@@ -46,7 +46,7 @@ class Parts(NamedTuple):
 
 def split_times(texts: Cells) -> Parts:
     coded = texts.dictionary_encode()
-    lowered = pc.replace_substring_regex(pc.utf8_lower(coded.dictionary), "[\u00a0\u202f]", " ")
+    lowered = pc.utf8_lower(pc.utf8_normalize(coded.dictionary, "NFKC"))
     found = pc.extract_regex(lowered, _TIME)
 
     def text(name: str) -> Cells:

@@ -1,0 +1,121 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from ridedb.errors import RidedbError, UsageError
+from ridedb.load.table import Layout
+from ridedb.load.table.grid import cells
+from ridedb.load.table.numbers import parse_numbers
+from tests.support.tables import set_aside
+
+TAXI = Layout(
+    needs=("depart", "arrive", "party"),
+    one_of=[
+        ("origin_lon origin_lat", "origin_zone"),
+        ("destination_lon destination_lat", "destination_zone"),
+    ],
+)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "Trip_Pickup_DateTime,Trip_Dropoff_DateTime,Passenger_Count,Start_Lon,Start_Lat,End_Lon,End_Lat",
+        "pickup_datetime, dropoff_datetime, passenger_count, pickup_longitude, pickup_latitude,"
+        " dropoff_longitude, dropoff_latitude",
+        "lpep_pickup_datetime,Lpep_dropoff_datetime,Passenger_count,PULocationID,DOLocationID",
+        "tpep_pickup_datetime,tpep_dropoff_datetime,passenger_count,PULocationID,DOLocationID",
+    ],
+)
+def test_new_yorks_taxi_layouts(read, header):
+    table = read(f"VendorID,trip_distance,{header}\n", layout=TAXI)
+    assert list(table.headers.values()) == [name.strip() for name in header.split(",")]
+
+
+def test_two_columns_that_look_alike_are_settled_by_column(read):
+    text = "id,Departure,Start Time\na,8:00,9:00\n"
+    with pytest.raises(RidedbError, match=r"both look like depart.*--column 'depart=Start Time'"):
+        read(text)
+    assert read(text, column="depart=start time").text("depart")[0] == "9:00"
+    assert read(text, column="depart=#2").text("depart")[0] == "8:00"
+    assert not read(text, column="depart=").has("depart")
+
+
+def test_a_fields_own_name_wins_with_a_warning(read, caplog):
+    assert read("id,depart,start_time\na,8:00,9:00\n").text("depart")[0] == "8:00"
+    assert "--column depart=start_time" in caplog.text
+
+
+def test_missing_and_unknown_columns_are_named(read):
+    with pytest.raises(RidedbError, match=r"no column for id.*'Nr', 'name'.*--column id="):
+        read("Nr;name\n1;a\n")
+    with pytest.raises(RidedbError, match="no column 'Number'"):
+        read("Nr;name\n1;a\n", column="id=Number")
+    with pytest.raises(UsageError, match="no field 'ident'"):
+        read("Nr;name\n1;a\n", column="ident=Nr")
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("id,weight\na,1.234\n", [1.234]),
+        ("id;weight\na;1,234\n", [1.234]),
+        ("id;weight\na;1.234\nb;1.234,5\n", [1234, 1234.5]),
+        ("id;weight;lon\na;1.234;8,5\n", [1234]),
+        ("id;weight;lon\na;1.234;8.5\n", [1.234]),
+        ('id,weight\na,"1,234"\nb,0.5\n', [1234, 0.5]),
+        ("id,weight\na,1 234.5\nb,\u22122\nc,1e3\nd,+4\n", [1234.5, -2, 1000, 4]),
+    ],
+)
+def test_decimal_signs_are_told_from_thousands(read, text, expected):
+    assert read(text).numbers("weight").tolist() == expected
+
+
+def test_decimal_settles_a_number_that_could_be_either(read):
+    text = 'id,weight\na,"1,234"\n'
+    with pytest.raises(RidedbError, match=r"line 2: weight '1,234'.*--decimal"):
+        read(text).numbers("weight")
+    assert read(text, decimal="point").numbers("weight")[0] == 1234
+    assert read(text, decimal="comma").numbers("weight")[0] == 1.234
+
+
+@given(st.text("0123456789.,e+- '°x", max_size=12), st.sampled_from(["point", "comma"]))
+def test_any_text_is_a_finite_number_or_none(text, sign):
+    assert not np.isinf(parse_numbers(cells([text]), sign)[0])
+
+
+@given(st.integers(-(10**12), 10**12), st.sampled_from([",.", ".,", " ,", "'."]))
+def test_grouped_numbers_come_back(cents, signs):
+    text = f"{cents / 100:,.2f}".translate(str.maketrans(",.", signs))
+    assert parse_numbers(cells([text]), "point" if signs[1] == "." else "comma")[0] == cents / 100
+
+
+def test_bad_cells_set_their_rows_aside_and_strict_refuses(read):
+    text = "id,weight,name\na,1,YES\nb,inf,no\nc,-1,no\nd,1.5,no\ne,2,perhaps\n"
+    table, strict = read(text), read(text, strict=True)
+    for each in (table, strict):
+        each.numbers("weight", least=0, whole=True)
+        assert each.flags("name")[:2].tolist() == [1, 0]
+    table.check()
+    assert set_aside(table) == {
+        3: "weight is not a number",
+        4: "weight is less than 0",
+        5: "weight is not a whole number",
+        6: "name is not yes or no",
+    }
+    with pytest.raises(RidedbError, match=r"line 3: weight is not a number \('inf'\). --strict"):
+        strict.check()
+
+
+def test_identical_rows_count_once_and_one_id_for_two_is_refused(read):
+    table = read("id,name\na,x\nb,x\na,x\n")
+    table.drop_repeats("id")
+    assert (table.ok.tolist(), table.repeats) == ([True, True, False], 1)
+    with pytest.raises(RidedbError, match="line 4: id 'a' is also on line 2"):
+        read("id,name\na,x\nb,x\na,y\n").drop_repeats("id")
+
+
+def test_a_fuel_station_called_total_is_no_totals_row(read):
+    assert set_aside(read("id,name\na,Total\n")) == {}
+    assert set_aside(read("id,name\na,x\nTOTAL,1\n")) == {3: "a totals row"}

@@ -1,0 +1,167 @@
+from datetime import UTC, datetime
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from ridedb import quantities
+from ridedb.errors import RidedbError
+from ridedb.load.options import TimeOptions
+from ridedb.load.table import Clock, days
+from tests.support.tables import set_aside
+
+BERLIN = ZoneInfo("Europe/Berlin")
+
+
+@pytest.fixture
+def utc(read):
+    """The departures in a column of texts, in UTC, or why each was set aside."""
+
+    def utc(*texts, header="depart", **options):
+        table = read(f"id;{header}\n" + "".join(f"a;{text}\n" for text in texts))
+        seconds = Clock(table, TimeOptions(**options), BERLIN).times("depart")
+        reasons = set_aside(table)
+        return [
+            reasons.get(line) or f"{datetime.fromtimestamp(second, UTC):%Y-%m-%d %H:%M:%S}"
+            for line, second in zip(table.lines.tolist(), seconds, strict=True)
+        ]
+
+    return utc
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2026-03-10 08:05",
+        "2026-03-10T08:05:00.000",
+        "2026-03-10T07:05:00Z",
+        "2026-03-10 02:05:00-05:00",
+        "2026-03-10 12:35:00 +0530",
+        "2026-03-10 07:05 UTC",
+        "2026/03/10 8:05",
+        "10.03.2026 8:05",
+        "10.3.26 8:05",
+        "10 Mar 2026 08:05",
+        "10-MAR-26 8:05 am",
+        "March 10th, 2026, 8:05\u202fAM",
+        "Tue Mar 10 07:05:00 +0000 2026",
+        "2026-03-09 32:05",
+        "1773126300",
+        "1773126300000",
+    ],
+)
+def test_spellings_of_one_moment(utc, text):
+    assert utc(text) == ["2026-03-10 07:05:00"]
+
+
+def test_twelve_hour_clocks(utc):
+    assert utc("3/25/2026 12:05 AM", "3/25/2026 12:05 PM", "3/4/2026 8 p.m.", timezone="UTC") == [
+        "2026-03-25 00:05:00",
+        "2026-03-25 12:05:00",
+        "2026-03-04 20:00:00",
+    ]
+
+
+def test_a_time_of_day_falls_on_the_date_or_today(utc, caplog):
+    assert utc("8:05", "27:55:10", date="2026-07-01") == [
+        "2026-07-01 06:05:00",
+        "2026-07-02 01:55:10",
+    ]
+    caplog.set_level("INFO", "ridedb")
+    (found,) = utc("12:00")
+    assert f"today, {found[:10]}" in caplog.text
+
+
+def test_date_and_time_in_two_columns(utc):
+    for header in ("Date;Time", "pickup_date;pickup_time", "date;depart"):
+        assert utc("10 Mar 2026;8:05", header=header) == ["2026-03-10 07:05:00"]
+    assert utc("soon;8:05", header="date;depart") == ["date is not a date"]
+
+
+def test_false_offsets_are_ignored_on_request(utc):
+    assert utc("2026-03-10 08:05 +00:00", ignore_offsets=True) == ["2026-03-10 07:05:00"]
+
+
+def test_the_order_of_day_and_month_is_never_guessed(utc, read):
+    with pytest.raises(RidedbError, match=r"line 3.*03 April 2026 or 04 March 2026.*--date-order"):
+        utc("03/03/2026 8:00", "03/04/2026 8:00")
+    assert utc("03/04/2026 8:00", date_order="dmy") == ["2026-04-03 06:00:00"]
+    assert utc("03/04/2026 8:00", date_order="mdy") == ["2026-03-04 07:00:00"]
+    assert utc("03/04/26 8:00", date_order="ymd") == ["2003-04-26 06:00:00"]
+    assert utc("03/04/2026 8:00", "13/04/2026 8:00")[0] == "2026-04-03 06:00:00"
+    assert days(read("id,date\na,19700103\n"), "date").tolist() == [2]
+
+
+def test_the_hours_that_clocks_repeat_and_skip(utc):
+    with pytest.raises(RidedbError, match=r"line 2.*occurs twice.*--repeated-hour"):
+        utc("2026-10-25 02:30")
+    assert utc("2026-10-25 02:30", repeated_hour="first") == ["2026-10-25 00:30:00"]
+    assert utc("2026-10-25 02:30", repeated_hour="second") == ["2026-10-25 01:30:00"]
+    assert utc("2026-03-29 02:30") == ["depart falls in the hour that the clocks skip"]
+
+
+@pytest.mark.parametrize(
+    ("unit", "text"),
+    [("minutes", "510"), ("seconds", "30600"), ("hours", "8,5"), ("hhmm", "0830"),
+     ("excel", "46091.354167"), ("excel", "0.354167"), ("unix", "1773127800")],
+)  # fmt: skip
+def test_bare_numbers_take_a_unit(utc, unit, text):
+    assert utc(text, time_unit=unit, date="2026-03-10") == ["2026-03-10 07:30:00"]
+
+
+def test_a_bare_number_without_a_unit_is_refused(utc):
+    with pytest.raises(RidedbError, match=r"'510' is a bare number.*--time-unit"):
+        utc("510")
+
+
+@pytest.mark.parametrize("text", ["soon", "8:65", "13:00 pm", "2026-02-30 8:00", "8:00 EST"])
+def test_what_is_no_time_is_set_aside(utc, text):
+    assert utc(text, date="2026-03-10") == ["depart is not a time"]
+
+
+@given(
+    st.datetimes(datetime(1980, 1, 1), datetime(2060, 1, 1)),
+    st.sampled_from(["%Y-%m-%dT%H:%M:%S%z", "%d %b %Y %I:%M:%S %p", "%d.%m.%Y %H:%M:%S"]),
+    st.sampled_from(["Australia/Lord_Howe", "America/St_Johns", "Asia/Kathmandu"]),
+)
+def test_any_moment_comes_back(utc, moment, form, zone):
+    moment = moment.replace(tzinfo=UTC)
+    local = moment.astimezone(ZoneInfo(zone))
+    found = utc(local.strftime(form), timezone=zone, repeated_hour=("first", "second")[local.fold])
+    assert found == [f"{moment:%Y-%m-%d %H:%M:%S}"]
+
+
+PIECES = [*"0129:./-+ TZ,²", "2026", "12", "31", "59", "9" * 20, "mar", "pm", "8:05", "2026-03-10"]
+
+
+@settings(max_examples=150)
+@given(
+    st.lists(st.sampled_from(PIECES), max_size=8).map("".join),
+    st.sampled_from([None, "hhmm", "excel", "unix", "hours"]),
+)
+def test_any_text_is_a_time_a_rejected_row_or_a_clear_error(read, text, unit):
+    table = read(f"id;depart\na;{text}\n")
+    try:
+        (seconds,) = Clock(table, TimeOptions(time_unit=unit), BERLIN).times("depart")
+    except RidedbError as error:
+        assert "--" in error.remedy  # noqa: PT017
+    else:
+        assert np.isfinite(seconds) or not table.ok[0] or not table.filled("depart")[0]
+
+
+UNITS = ["m", "km", "min", "h", "%", "km/h", "km/l", "e9", "nan", "inf", "\0"]
+
+
+@settings(max_examples=150)
+@given(st.text() | st.lists(st.sampled_from(PIECES + UNITS), max_size=4).map("".join))
+def test_any_text_is_a_quantity_or_a_clear_error(text):
+    numeric = "distance_m signed_duration_s share speed_mps walk delay fuel_km_per_l point"
+    for name in [*numeric.split(), "day", "timezone"]:
+        try:
+            value = getattr(quantities, name)(text)
+        except ValueError as error:
+            assert str(error).startswith(f"'{text}' ")  # noqa: PT017
+        else:
+            assert name not in numeric or np.isfinite(value).all()
