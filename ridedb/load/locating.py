@@ -104,9 +104,8 @@ def snap_rows(
     west, south, east, north = require_region(connection).bounds
 
     def is_near(x: Floats, y: Floats) -> Flags:
-        return (np.abs(x - x.clip(west, east)) < _NEAR_DEGREES) & (
-            np.abs(y - y.clip(south, north)) < _NEAR_DEGREES
-        )
+        outside: Floats = np.hypot(x - x.clip(west, east), y - y.clip(south, north))
+        return outside < _NEAR_DEGREES
 
     is_inside = table.ok & is_near(lon, lat)
     is_swapped = table.ok & ~is_inside & is_near(lat, lon)

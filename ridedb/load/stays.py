@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -100,7 +101,7 @@ def draw_keys(people: Objects, activities: Objects, seqs: Ints) -> Objects:
 
 def store_stays(
     connection: Connection, set_id: int, stays: Columns, add_places: bool = False
-) -> dict[str, object]:
+) -> dict[str, Any]:
     """Store a set's days, and return their counts.
 
     The columns are person, seq, activity, arrive_s, depart_s (since 1970; NaN at a day's ends),
@@ -122,7 +123,7 @@ def store_stays(
     )
     connection.execute("ANALYZE ridedb_internal.stays")
     people = int((stays["seq"] == 0).sum())
-    counts: dict[str, object] = {"people": people, "trips": count - people}
+    counts: dict[str, Any] = {"people": people, "trips": count - people}
     if add_places:
         counts["places_added"] = value(
             connection, "SELECT ridedb_internal.add_places(%s)", [set_id]

@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Iterable
-from datetime import date
+from datetime import date, timedelta
 
 ORDERS = ("dmy", "mdy", "ymd")
+EXCEL_EPOCH = date(1899, 12, 30)
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec"
 _MONTH = re.compile(
@@ -20,6 +21,8 @@ def readings(text: str) -> dict[str, date]:
     text = text.lower()
     if not re.fullmatch(r"[a-z0-9\s,./-]{1,60}", text):
         return {}
+    if re.fullmatch(r"[3-6][0-9]{4}", text):
+        return dict.fromkeys(ORDERS, EXCEL_EPOCH + timedelta(int(text)))
     numbers = re.findall(r"[0-9]+", text)
     words = [word for word in re.findall(r"[a-z]+", text) if not _FILLER.fullmatch(word)]
     if len(words) == 1 and len(numbers) == 2 and _MONTH.fullmatch(words[0]):

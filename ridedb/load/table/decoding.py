@@ -80,8 +80,9 @@ def _refuse_other_scripts(source: Source, error: _UndecodableError) -> None:
     """Western accents stand alone among ASCII letters; other code pages make whole words."""
     if b"\0" in error.chunk:
         raise _not_text(source, error.chunk.count(b"\n", 0, error.chunk.index(0)) + 1)
-    as_utf8 = error.chunk.decode("utf-8", "ignore")
-    if len(re.findall("[^\0-\x7f]", as_utf8)) > len(error.chunk) - len(as_utf8.encode()):
+    sample = source.start(2**20) + error.chunk
+    beyond_ascii = re.findall("[^\0-\x7f]", sample.decode("utf-8", "replace"))
+    if len(beyond_ascii) >= 2 * beyond_ascii.count("\ufffd"):
         raise RidedbError(
             f"{source.name}, line {error.line}: a byte that is not UTF-8, as the rest is.",
             "Correct that line, or name the file's encoding with --encoding.",

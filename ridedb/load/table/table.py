@@ -101,7 +101,7 @@ class Table:
         self.reject(values < least, f"{field} is less than {least:g}", field)
         self.reject(values > most, f"{field} is more than {most:g}", field)
         if whole:
-            self.reject(np.greater(values % 1, 0), f"{field} is not a whole number", field)
+            self.reject(np.asarray(values % 1 > 0), f"{field} is not a whole number", field)
         return values
 
     def choices(self, field: str, meanings: Mapping[str, float], expected: str) -> Floats:
@@ -277,7 +277,7 @@ class Table:
             return values
         if not decimal and (undecided := numbers.undecided(texts) & self.ok).any():
             decimal = self._decimal_sign(field, undecided)
-        return numbers.parse_numbers(texts, decimal or "point")
+        return numbers.parse_numbers(texts, decimal or numbers.shown_decimal([texts]) or "point")
 
     def _decimal_sign(self, field: str, undecided: Flags) -> str:
         """What 1,234 or 1.234 means, going by the column, then the file, then the delimiter."""

@@ -21,7 +21,7 @@ from ridedb.progress import log
 DAY_S = 86_400
 
 _EPOCH = datetime(1970, 1, 1)
-_EXCEL_EPOCH_DAYS = -25_569
+_EXCEL_EPOCH_DAYS = (dates.EXCEL_EPOCH - _EPOCH.date()).days
 _LATEST_CLOCK_S = 7 * DAY_S
 _UNIX_RANGE_S = (3e8, 7e9)
 _BARE_NUMBER = r"^[0-9]+([.,][0-9]+)?$"
@@ -133,11 +133,6 @@ class Clock:
         )
         is_local = np.isnan(offset) | (self.options.ignore_offsets & ~is_bare)
         return wall - np.where(is_local, self._local_offsets(field, wall, is_local), offset)
-
-    def is_time_of_day(self, field: str) -> Flags:
-        """Where the cell has no date of its own, so that it may mean the day after."""
-        has_date = as_flags(self._split(field).date.is_valid())
-        return self.table.filled(field) & ~has_date & ~self.table.filled(f"{field}_date")
 
     def _split(self, field: str) -> Parts:
         if field not in self._parts:

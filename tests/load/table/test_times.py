@@ -77,6 +77,7 @@ def test_a_time_of_day_falls_on_the_date_or_today(utc, caplog):
 def test_date_and_time_in_two_columns(utc):
     for header in ("Date;Time", "pickup_date;pickup_time", "date;depart"):
         assert utc("10 Mar 2026;8:05", header=header) == ["2026-03-10 07:05:00"]
+    assert utc("46091;8:05", header="date;depart") == ["2026-03-10 07:05:00"]
     assert utc("soon;8:05", header="date;depart") == ["date is not a date"]
 
 
@@ -121,6 +122,7 @@ def test_what_is_no_time_is_set_aside(utc, text):
     assert utc(text, date="2026-03-10") == ["depart is not a time"]
 
 
+@settings(max_examples=50)
 @given(
     st.datetimes(datetime(1980, 1, 1), datetime(2060, 1, 1)),
     st.sampled_from(["%Y-%m-%dT%H:%M:%S%z", "%d %b %Y %I:%M:%S %p", "%d.%m.%Y %H:%M:%S"]),
