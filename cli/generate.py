@@ -9,7 +9,7 @@ import typer
 
 from ridedb.cli.command import Db, command, group
 from ridedb.cli.reply import Reply, facts
-from ridedb.generate.options import TownOptions
+from ridedb.generate.options import GenerateSchedulesOptions, TownOptions
 
 app = group("Make a town, or plausible demand on the loaded streets.")
 
@@ -26,3 +26,13 @@ def town(
     made = asdict(generate_town(file, options))
     points = {name: "{},{}".format(*made[name]) for name in ("centre", "airport")}
     return Reply(made, facts(made | points), f"load osm {shlex.quote(str(file))}")
+
+
+@command(app, "schedules", "generate schedules --people 300 --date 2026-03-10")
+def schedules(options: GenerateSchedulesOptions, database: Db) -> Reply:
+    """Make up people's days on the loaded streets, or grow a sample into a population."""
+    from ridedb.generate.schedules import generate_schedules
+
+    made = generate_schedules(database, options)
+    data = {"kind": made.kind, "name": made.name, **made.facts}
+    return Reply(data, facts(data), f"match schedules {shlex.quote(made.name)}")

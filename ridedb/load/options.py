@@ -21,7 +21,7 @@ def _encoding(text: str) -> str:
     return codecs.lookup(text.strip()).name
 
 
-def _set_name(text: str) -> str:
+def set_name(text: str) -> str:
     if not text.strip() or not text.isprintable():
         raise ValueError("a name needs a letter or digit, and no control characters.")
     return text.strip()
@@ -78,7 +78,7 @@ class TimeOptions(Options):
 class SetOptions(Options):
     """For whatever makes a named set of demand."""
 
-    name = optional(_set_name, "The set's name. Default: the file's name without its endings.")
+    name = optional(set_name, "The set's name. Default: the file's name without its endings.")
     replace = switch("Overwrite a set of that name.")
 
 

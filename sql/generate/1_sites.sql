@@ -1,0 +1,52 @@
+-- Where made-up people can live and go. x and y are planar metres.
+
+-- Every stop node, with the length of residential street that it stands for.
+CREATE OR REPLACE FUNCTION ridedb_internal.stop_sites()
+RETURNS TABLE (node int, x float8, y float8, lon float8, lat float8, residential_m float8)
+LANGUAGE sql STABLE AS $$
+    SELECT nodes.id, nodes.x, nodes.y, ST_X(nodes.geom), ST_Y(nodes.geom), coalesce(homes.metres, 0)
+    FROM ridedb_internal.nodes
+    LEFT JOIN (
+        SELECT ends.node, sum(edges.length_m::numeric)::float8 / 2 AS metres
+        FROM ridedb_internal.edges, LATERAL (VALUES (edges.source), (edges.target)) AS ends (node)
+        WHERE edges.highway IN ('residential', 'living_street')
+        GROUP BY ends.node
+    ) AS homes ON homes.node = nodes.id
+    WHERE nodes.is_stop
+    ORDER BY nodes.id
+$$;
+
+-- The places that serve an activity, each once.
+CREATE OR REPLACE FUNCTION ridedb_internal.activity_sites(activity text)
+RETURNS TABLE (node int, x float8, y float8, lon float8, lat float8, snap_m float8, place text)
+LANGUAGE sql STABLE AS $$
+    SELECT DISTINCT ON (places.place COLLATE "C")
+        places.node, nodes.x, nodes.y, ST_X(places.geom), ST_Y(places.geom), places.snap_m,
+        places.place
+    FROM ridedb_internal.categories_of(activity)
+    JOIN ridedb_internal.places USING (category)
+    JOIN ridedb_internal.nodes ON nodes.id = places.node
+    ORDER BY places.place COLLATE "C", places.category
+$$;
+
+-- A set's stays, in order. Given a date, each day is moved to it and keeps its times of day.
+CREATE OR REPLACE FUNCTION ridedb_internal.sample_stays(set_id int, on_date date)
+RETURNS TABLE (
+    person text, seq int, activity text, place text, mode text, zone text, weight float8,
+    arrive_s float8, depart_s float8, fixed_time float8, fixed_place float8,
+    node int, x float8, y float8, lon float8, lat float8, snap_m float8
+) LANGUAGE sql STABLE AS $$
+    SELECT stays.person, stays.seq, stays.activity, stays.place, stays.mode, stays.zone,
+        stays.weight,
+        extract(epoch FROM stays.arrive_at + moved.by)::float8,
+        extract(epoch FROM stays.depart_at + moved.by)::float8,
+        stays.fixed_time::int::float8, stays.fixed_place::int::float8,
+        stays.node, nodes.x, nodes.y, ST_X(stays.geom), ST_Y(stays.geom), stays.snap_m
+    FROM ridedb_internal.stays
+    JOIN ridedb_internal.nodes ON nodes.id = stays.node
+    JOIN ridedb_internal.stays AS first
+        ON (first.set_id, first.person, first.seq) = (stays.set_id, stays.person, 0),
+    LATERAL (SELECT make_interval(days => coalesce(on_date - first.depart_at::date, 0))) AS moved (by)
+    WHERE stays.set_id = sample_stays.set_id
+    ORDER BY stays.person COLLATE "C", stays.seq
+$$;
