@@ -8,6 +8,7 @@ from ridedb.db.database import Database
 from ridedb.db.queries import Connection, records, value
 from ridedb.db.region import require_set
 from ridedb.errors import RidedbError
+from ridedb.load import sets
 from ridedb.results.summary import in_order
 
 LAST = "last"
@@ -86,12 +87,8 @@ def check_set(database: Database, name: str) -> None:
 def delete_set(database: Database, name: str) -> None:
     """Delete a set and its rejected rows. The runs made on it stay."""
     with database.changing() as connection:
-        found = require_set(connection, name)
-        connection.execute("DELETE FROM ridedb_internal.sets WHERE id = %s", [found.id])
-        connection.execute(
-            "DELETE FROM ridedb.rejected_rows WHERE name = %s AND kind = ANY(%s)",
-            [name, [found.kind, "survey"]],
-        )
+        require_set(connection, name)
+        sets.delete_set(connection, name)
 
 
 def query(database: Database, text: str) -> list[dict[str, Any]]:

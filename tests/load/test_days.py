@@ -175,7 +175,7 @@ def test_destinations_become_places_only_where_there_are_none(street):
 
     street.load("survey", "two", rows[:1], "--add-places")
     assert places() == {"cafe": None, named[0]: 3, named[2]: 1}
-    street.load("survey", "one", rows, "--replace")
+    street.run("delete set one --yes")
     assert places() == {"cafe": None, named[0]: 1}
 
 
