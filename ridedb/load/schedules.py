@@ -5,13 +5,12 @@ from pathlib import Path
 import numpy as np
 
 from ridedb.db.database import Database
-from ridedb.db.region import require_region
-from ridedb.load.loaded import Loaded, finish_load
+from ridedb.load.demand import loading_set
+from ridedb.load.loaded import Loaded
 from ridedb.load.locating import locate_or_draw
 from ridedb.load.options import ScheduleOptions
-from ridedb.load.sets import create_set
 from ridedb.load.stays import BACKWARDS_REMEDY, Days, draw_keys, store_stays
-from ridedb.load.table import Clock, Layout, read_table, stem
+from ridedb.load.table import Layout
 
 # A stay starts with an arrival and ends with a departure: the other way round from a trip.
 _SCHEDULES = Layout(
@@ -34,18 +33,12 @@ def load_schedules(
 ) -> Loaded:
     """Store a file of days as a named set. A row that is set aside takes its day with it."""
     options = options or ScheduleOptions()
-    name = options.name or stem(Path(path))
-    with database.changing() as connection:
-        region = require_region(connection)
-        table = read_table(path, _SCHEDULES, options)
-        set_id = create_set(
-            connection, name, "schedules", table.file, options.max_snap_m, options.replace
-        )
+    with loading_set(database, path, "schedules", _SCHEDULES, options) as load:
+        connection, table = load.connection, load.table
         table.drop_repeats("trip", what="trips")
         days = Days.of(table)
-        clock = Clock(table, options, region.timezone)
-        arrive = np.where(days.is_first, np.nan, clock.times("arrive"))
-        depart = np.where(days.is_last, np.nan, clock.times("depart"))
+        arrive = np.where(days.is_first, np.nan, load.clock.times("arrive"))
+        depart = np.where(days.is_last, np.nan, load.clock.times("depart"))
         table.reject(
             np.isnan(arrive) & ~days.is_first, "arrive is empty, though not the day's first"
         )
@@ -78,7 +71,5 @@ def load_schedules(
         days.reject_whole(table)
         table.check()
         usable = {column: values[table.ok] for column, values in stays.items()}
-        counts = store_stays(connection, set_id, usable, options.add_places)
-        return finish_load(
-            connection, "schedules", name, [table], snap_m=usable["snap_m"], **counts
-        )
+        counts = store_stays(connection, load.set_id, usable, options.add_places)
+        return load.finish(usable["snap_m"], **counts)

@@ -7,15 +7,14 @@ import numpy as np
 from ridedb.arrays import Columns, Floats, Ints
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stacked
-from ridedb.db.region import require_region
 from ridedb.db.routing import route_costs
 from ridedb.db.tasks import Workers
-from ridedb.load.loaded import Loaded, finish_load
+from ridedb.load.demand import loading_set
+from ridedb.load.loaded import Loaded
 from ridedb.load.locating import locate_or_draw
 from ridedb.load.options import ScheduleOptions
-from ridedb.load.sets import create_set
 from ridedb.load.stays import BACKWARDS_REMEDY, Days, draw_keys, store_stays
-from ridedb.load.table import Clock, Layout, Table, read_table, stem
+from ridedb.load.table import Clock, Layout, Table
 from ridedb.load.table.grid import Objects
 from ridedb.load.table.layout import plain
 from ridedb.progress import log
@@ -45,18 +44,13 @@ def load_survey(
 ) -> Loaded:
     """Store diaries as a named set of days. A row that is set aside takes its day with it."""
     options = options or ScheduleOptions()
-    name = options.name or stem(Path(path))
-    with database.changing() as connection:
-        region = require_region(connection)
-        table = read_table(path, _SURVEY, options)
-        set_id = create_set(
-            connection, name, "schedules", table.file, options.max_snap_m, options.replace
-        )
+    with loading_set(database, path, "schedules", _SURVEY, options) as load:
+        connection, table = load.connection, load.table
         table.drop_repeats("id", what="trips")
         if table.has("trip_no"):
             table.require("trip_no")
         days = Days.of(table, table.numbers("trip_no"))
-        depart, arrive = _times(table, days, Clock(table, options, region.timezone))
+        depart, arrive = _times(table, days, load.clock)
         starts, ends = _stays(connection, table, days, options)
         days.reject_whole(table)
         table.check()
@@ -74,9 +68,9 @@ def load_survey(
                 for part, rows in ((starts, table.ok & days.is_first), (ends, table.ok))
             ]
         )
-        counts = store_stays(connection, set_id, stays, options.add_places)
+        counts = store_stays(connection, load.set_id, stays, options.add_places)
         counts["arrivals_from_streets"] = int(unknown.sum())
-        return finish_load(connection, "schedules", name, [table], snap_m=stays["snap_m"], **counts)
+        return load.finish(stays["snap_m"], **counts)
 
 
 def _times(table: Table, days: Days, clock: Clock) -> tuple[Floats, Floats]:

@@ -31,7 +31,8 @@ def _grouped(thousands: str, decimal: str) -> str:
 def shown_decimal(columns: Iterable[Cells]) -> str | None:
     """The decimal sign that most of the numbers which can only be read one way have."""
     votes = dict.fromkeys(_SIGNS, 0)
-    for texts in columns:
+    for column in columns:
+        texts = pc.replace_substring_regex(pc.utf8_normalize(column, "NFKC"), _SPACERS, "")
         clear = ~undecided(texts)
         for name, (decimal, thousands) in _SIGNS.items():
             fraction = rf"^[+-]?[0-9]*[{decimal}][0-9]+([eE][+-]?[0-9]+)?$"

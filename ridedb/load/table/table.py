@@ -139,7 +139,7 @@ class Table:
         shapes: Any = self._shapes
         if shapes is None:
             shapes = shapely.from_wkt(self.text("geometry"), on_invalid="ignore")
-        is_finite = np.isfinite(shapely.bounds(shapes)).all(axis=1)
+        is_finite = np.isfinite(shapely.bounds(shapes).sum(axis=1))
         self.reject(~is_finite, "its shape is missing or unreadable")
         shapes = shapely.force_2d(np.where(self.ok, shapes, np.array(None)))
         if system := crs or self._crs:

@@ -63,6 +63,7 @@ def test_missing_and_unknown_columns_are_named(read):
         ("id;weight\na;1,234\n", [1.234]),
         ("id;weight\na;1.234\nb;1.234,5\n", [1234, 1234.5]),
         ("id;weight\na;1.234,5\nb;1 234,5\n", [1234.5, 1234.5]),
+        ("id;weight\na;1\u00a0234,5\n", [1234.5]),
         ("id;weight;lon\na;1.234;8,5\n", [1234]),
         ("id;weight;lon\na;1.234;8.5\n", [1.234]),
         ('id,weight\na,"1,234"\nb,0.5\n', [1234, 0.5]),

@@ -1,0 +1,43 @@
+"""The frame of every load that makes a named set from a file."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+from ridedb.arrays import Floats
+from ridedb.db.database import Database
+from ridedb.db.queries import Connection
+from ridedb.db.region import require_region
+from ridedb.load.loaded import Loaded, finish_load
+from ridedb.load.options import DemandOptions
+from ridedb.load.sets import create_set
+from ridedb.load.table import Clock, Layout, Table, read_table, stem
+
+
+@dataclass(frozen=True)
+class SetLoad:
+    connection: Connection
+    table: Table
+    clock: Clock
+    set_id: int
+    kind: str
+    name: str
+
+    def finish(self, snap_m: Floats, **facts: object) -> Loaded:
+        return finish_load(
+            self.connection, self.kind, self.name, [self.table], loaded=None, snap_m=snap_m, **facts
+        )
+
+
+@contextmanager
+def loading_set(
+    database: Database, path: Path | str, kind: str, layout: Layout, options: DemandOptions
+) -> Iterator[SetLoad]:
+    """One transaction, with the file read and an empty set to fill."""
+    name = options.name or stem(Path(path))
+    with database.changing() as connection:
+        region = require_region(connection)
+        table = read_table(path, layout, options)
+        set_id = create_set(connection, name, kind, table.file, options.max_snap_m, options.replace)
+        yield SetLoad(connection, table, Clock(table, options, region.timezone), set_id, kind, name)
