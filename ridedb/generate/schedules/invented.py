@@ -93,7 +93,7 @@ def _activities(people: int, random: np.random.Generator) -> Objects:
     second = errand(0.2)
     second[is_pupil | (second == main) | (second == first)] = ""
     before = np.where(role == "work", draw(_ON_THE_WAY), "")
-    outing = np.where(is_pupil, "", draw(_SECOND_OUTING))
+    outing = np.where(is_pupil | (second != ""), "", draw(_SECOND_OUTING))
     home = np.full(people, "home", object)
     back = np.where(outing == "", "", home)
     return np.column_stack([home, before, main, first, second, home, outing, back])
