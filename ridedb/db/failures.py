@@ -37,6 +37,14 @@ def _from_server(error: psycopg.Error) -> RidedbError:
         return RidedbError(
             f"The database's disk is full: {message}.", f"{_UNCHANGED} Make room and try again."
         )
+    if isinstance(error, psycopg.errors.UndefinedFile) and "$libdir" in message:
+        # An extension stays listed after its library is removed or upgraded.
+        return RidedbError(
+            f"The server lacks the library of PostGIS or pgRouting: {message}.",
+            "Install both there (Debian and Ubuntu: postgresql-VERSION-postgis-3 and"
+            " postgresql-VERSION-pgrouting). After an upgrade of theirs, run ALTER EXTENSION"
+            " postgis UPDATE; ALTER EXTENSION pgrouting UPDATE;",
+        )
     if isinstance(error, psycopg.errors.InsufficientPrivilege):
         return RidedbError(
             f"The database refused: {message}.", "Connect as the user who owns ridedb's schemas."

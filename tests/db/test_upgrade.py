@@ -1,7 +1,9 @@
+import psycopg
 import pytest
 
 from ridedb.db import upgrade
 from ridedb.db.admin.server import schema_state
+from ridedb.db.failures import explained
 from tests.support.schemas import contents, definition, execute, install_first_revision
 from tests.support.town import Town
 
@@ -79,6 +81,13 @@ def test_a_server_without_pgrouting_is_told_what_to_install(blank):
     assert "-pgrouting" in blank.error(ANY_COMMAND)
     assert blank.run("db status")["postgis"] is None
     assert schema_state(blank.database) == "empty"
+
+
+def test_a_server_that_has_lost_an_extensions_library_is_told_so(database):
+    with database.connect() as connection, pytest.raises(psycopg.Error) as failure:
+        connection.execute("LOAD '$libdir/libpgrouting-0.0'")
+
+    assert "VERSION-pgrouting" in explained(failure.value).remedy
 
 
 def test_every_relation_is_known_to_be_ours(town):
