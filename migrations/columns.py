@@ -13,12 +13,11 @@ INTERNAL = "ridedb_internal"
 TEXT = sa.Text()
 INT = sa.Integer()
 BIGINT = sa.BigInteger()
-FLOAT = sa.Double()
+FLOAT = sa.Double[float]()
 FLAG = sa.Boolean()
 TIME = sa.DateTime(timezone=True)
 JSON = postgresql.JSONB()
 INTS = postgresql.ARRAY(sa.Integer())
-FLOATS = postgresql.ARRAY(sa.Double())
 
 
 def shape(kind: str) -> Geometry:

@@ -7,6 +7,7 @@ from typing import Any
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, records, value
 from ridedb.db.region import require_set
+from ridedb.db.routing import Metric
 from ridedb.errors import RidedbError
 from ridedb.load import sets
 from ridedb.results.summary import in_order
@@ -24,7 +25,7 @@ class Run:
     timings: dict[str, float]
     inputs: dict[str, Any]
     timezone: str
-    metric: Any
+    metric: Metric
     created_at: datetime
 
 
@@ -44,7 +45,7 @@ def find_run(connection: Connection, run: str | int = LAST) -> Run:
         nearest = sorted(sorted(ids, key=lambda each: abs(each - (wanted or ids[0])))[:5])
         raise RidedbError(
             f"There is no run '{run}'.",
-            f"The nearest are {', '.join(map(str, nearest))} and '{LAST}'; `ridedb runs` lists all.",
+            f"The nearest are {', '.join(map(str, nearest))} and '{LAST}'. See `ridedb runs`.",
         )
     return Run(**{**found[0], "summary": in_order(found[0]["summary"])})
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from ridedb.db.database import Database
 from ridedb.db.queries import columns, rows, stacked, stage_columns, value
-from ridedb.db.routing import route_costs
+from ridedb.db.routing import Metric, route_costs
 from ridedb.results.job import Job, open_job
 from ridedb.results.matcher import Matcher
 from ridedb.results.parameters import RunParameters
@@ -115,7 +115,9 @@ def figure_violations(run: Run, name: str, counted: float) -> Iterator[Violation
 def _route_afresh(job: Job, run: Run) -> None:
     wanted = columns(job.connection, "SELECT * FROM ridedb_internal.routes_to_verify(%s)", [run.id])
     parts = []
-    for metric, chosen in ((run.metric, ~wanted["is_walk"]), ("walk", wanted["is_walk"])):
+    metrics: list[Metric] = [run.metric, "walk"]
+    for metric in metrics:
+        chosen = wanted["is_walk"] == (metric == "walk")
         part = {name: column[chosen] for name, column in wanted.items()}
         costs = route_costs(job.workers, metric, part["source"], part["target"])
         routed = {**part, **costs._asdict()}

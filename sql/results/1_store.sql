@@ -48,6 +48,12 @@ BEGIN
     PERFORM ridedb_internal.store_legs(run);
     PERFORM ridedb_internal.store_matches(run);
     PERFORM ridedb_internal.store_street_load(run);
+
+    -- Until the planner knows of this run it takes it for one row, and joins it in nested loops.
+    ANALYZE (SKIP_LOCKED)
+        ridedb.rides (id, run_id), ridedb.matches (run_id, trip, ride_id),
+        ridedb.legs (run_id, trip, ride_id), ridedb.street_load (run_id),
+        ridedb_internal.ride_stops (run_id, ride_id, seq), ridedb_internal.run_details (run_id, kind);
 END
 $$;
 

@@ -33,7 +33,7 @@ class Sites:
 
     @property
     def is_moved(self) -> NDArray[np.bool_]:
-        return np.diff(self.visit, prepend=-1) == 0
+        return np.equal(np.diff(self.visit, prepend=-1), 0)
 
     def count_trips(self, days: Days) -> int:
         """How many trips between them there are to route."""
@@ -109,9 +109,8 @@ def find_candidates(job: Job, days: Days, sites: Sites) -> tuple[Candidates, Jou
     visit = sites.visit[found["to_site"]]
     kept = np.flatnonzero(without_dead_ends(visit, found["from_site"], found["to_site"]))
     kept = kept[np.lexsort((found["to_site"][kept], found["from_site"][kept]))]
-    visit, start, end, metres = (
-        column[kept] for column in (visit, found["from_site"], found["to_site"], found["metres"])
-    )
+    visit, start, end = visit[kept], found["from_site"][kept], found["to_site"][kept]
+    metres = found["metres"][kept]
     candidates = Candidates(visit, start, end, sites.is_moved[start], sites.is_moved[end], metres)
     journeys = Journeys(
         person=days.person_number[visit],

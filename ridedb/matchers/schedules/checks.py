@@ -28,9 +28,8 @@ _STAYS = """
         date_part('epoch', arrive_at) AS arrive_s, date_part('epoch', depart_at) AS depart_s,
         coalesce(stays.fixed_time, usual.fixed_time) AS fixed_time,
         coalesce(stays.fixed_place, usual.fixed_place) AS fixed_place,
-        seq > 0 AND coalesce(
-            ARRAY[mode, ridedb_internal.mode_family(mode)] && %(modes)s::text[] OR mode IS NULL, true
-        ) AS counts
+        seq > 0 AND (mode IS NULL OR %(modes)s::text[] IS NULL
+            OR ARRAY[mode, ridedb_internal.mode_family(mode)] && %(modes)s::text[]) AS counts
     FROM ridedb_internal.stays, ridedb_internal.fixedness_of(activity) AS usual
     WHERE set_id = %(set)s AND person IN (
         SELECT person FROM ridedb_internal.stays WHERE set_id = %(set)s AND seq = 0

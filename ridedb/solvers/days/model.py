@@ -53,7 +53,7 @@ class Pairs(NamedTuple):
     def trips(self, candidates: Candidates) -> Ints:
         """One number for each two trips, whatever their sites."""
         a, b = candidates.visit[self.first], candidates.visit[self.second]
-        return np.minimum(a, b) << 32 | np.maximum(a, b)
+        return np.asarray(np.minimum(a, b) << 32 | np.maximum(a, b))
 
 
 class Choice(NamedTuple):
