@@ -1,7 +1,6 @@
 """How every `load` command says what it read."""
 
 import textwrap
-from dataclasses import asdict
 from typing import TYPE_CHECKING
 
 from ridedb.cli.reply import Reply, cell, facts, paragraphs, table
@@ -11,8 +10,6 @@ if TYPE_CHECKING:
 
 
 def loaded_reply(result: "Loaded", next_command: str = "") -> Reply:
-    data = asdict(result)
-    data.update(data.pop("facts"))
     counts: dict[str, object] = {
         result.kind: result.name,
         "loaded": result.loaded,
@@ -26,7 +23,7 @@ def loaded_reply(result: "Loaded", next_command: str = "") -> Reply:
             f"median {result.snap_median_m:.0f} m, at most {result.snap_max_m:.0f} m"
         )
     text = paragraphs(_columns(result), facts(counts), _reasons(result))
-    return Reply(data, text, next_command)
+    return Reply(result.as_json(), text, next_command)
 
 
 def _columns(result: "Loaded") -> str:

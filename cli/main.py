@@ -6,11 +6,12 @@ from typing import Annotated
 
 import typer
 
-from ridedb.cli import db, generate, load, load_streets, match, results, route  # noqa: F401
+from ridedb.cli import db, demo, generate, load, load_streets, match, results, route  # noqa: F401
 from ridedb.cli.command import command, group
 from ridedb.version import VERSION
 
 app = group("Find shared rides on real streets and timetables. Start with `ridedb demo`.")
+app.add_typer(demo.app)
 app.add_typer(load.app, name="load")
 app.add_typer(generate.app, name="generate")
 app.add_typer(match.app, name="match")

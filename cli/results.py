@@ -49,7 +49,7 @@ def show(db: Db, run: RunArgument = "last") -> Reply:
     given = {f"--{name.replace('_', '-')}": text for name, text in found.parameters.items() if text}
     about = {"set": found.set_name, "created_at": found.created_at}
     return Reply(
-        {**found.summary, **about, "parameters": found.parameters, "timings": found.timings},
+        found.as_json(),
         paragraphs(summary_text({**found.summary, **about}), facts(dict(sorted(given.items())))),
         f"verify {found.id}",
     )
@@ -61,16 +61,11 @@ def verify(db: Db, run: RunArgument = "last") -> Reply:
     from ridedb.results.verify import verify
 
     verdict = verify(db, MATCHERS, run)
-    found = [violation._asdict() for violation in verdict.violations]
+    found = verdict.as_json()["details"]
     outcome = f"Run {verdict.run}: {len(found) or 'no'} violation{'' if len(found) == 1 else 's'}."
     more = len(found) - _VIOLATIONS_SHOWN
     return Reply(
-        {
-            "run": verdict.run,
-            "violations": len(found),
-            "details": found,
-            "unchecked": verdict.unchecked,
-        },
+        verdict.as_json(),
         paragraphs(
             verdict.unchecked or "",
             outcome if found or not verdict.unchecked else "",

@@ -92,6 +92,7 @@ class Options:
 
     def __init__(self, **given: object) -> None:
         declared = self.declared()
+        given = {name.rstrip("_"): value for name, value in given.items()}  # from_ is --from
         for name in sorted(given.keys() - declared.keys()):
             raise UsageError(
                 f"There is no option '{name}'.", f"The nearest are {nearest_names(name, declared)}."

@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -25,6 +26,11 @@ class Loaded:
     snap_median_m: float | None = None
     snap_max_m: float | None = None
     facts: dict[str, object] = field(default_factory=dict)  # the loader's own counts
+
+    def as_json(self) -> dict[str, Any]:
+        data = asdict(self)
+        own = data.pop("facts")
+        return {**data, **own}
 
 
 def finish_load(

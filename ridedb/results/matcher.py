@@ -13,7 +13,7 @@ class Matcher:
 
     plan.py    plan(job, parameters) -> Plan
     checks.py  checks(job, run, parameters) -> violations; never imports plan.py
-    demo.py    demo(town) -> the runs that `ridedb demo` shows
+    demo.py    demo(scene) makes its demand -> the runs for `ridedb demo` to show; see scene.py
     """
 
     package: str

@@ -28,6 +28,10 @@ class Run:
     metric: Metric
     created_at: datetime
 
+    def as_json(self) -> dict[str, Any]:
+        about = {"set": self.set_name, "created_at": self.created_at}
+        return {**self.summary, **about, "parameters": self.parameters, "timings": self.timings}
+
 
 def find_run(connection: Connection, run: str | int = LAST) -> Run:
     """The run of that id, or the last one."""

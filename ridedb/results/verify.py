@@ -35,6 +35,14 @@ class Verdict:
     violations: list[Violation] = field(default_factory=list)
     unchecked: str | None = None  # what could not be checked, and why
 
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "run": self.run,
+            "violations": len(self.violations),
+            "details": [violation._asdict() for violation in self.violations],
+            "unchecked": self.unchecked,
+        }
+
 
 def verify(database: Database, matchers: Mapping[str, Matcher], run: str | int = LAST) -> Verdict:
     with open_job(database, None) as job, job.phase("verifying"):

@@ -1,0 +1,109 @@
+"""The jobs of the command line, for Python callers.
+
+Options are keywords named like the flags, with the same text: `max_detour="30%"`. Each job returns
+what `--json` prints.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ridedb.db.database import Database
+from ridedb.errors import UsageError
+from ridedb.generate.options import GenerateSchedulesOptions, TownOptions
+from ridedb.generate.schedules import generate_schedules
+from ridedb.generate.town import generate_town
+from ridedb.load.activities import load_activities
+from ridedb.load.loaded import Loaded
+from ridedb.load.network.loader import load_network
+from ridedb.load.options import CoordinateOptions, PlaceOptions, ReadOptions, ScheduleOptions
+from ridedb.load.osm.loader import load_osm
+from ridedb.load.places import load_places
+from ridedb.load.schedules import load_schedules
+from ridedb.load.streets.options import NetworkOptions, OsmOptions
+from ridedb.load.survey import load_survey
+from ridedb.load.zones import load_zones
+from ridedb.matchers import MATCHERS
+from ridedb.options import Options
+from ridedb.results import runs
+from ridedb.results.job import run_matcher
+from ridedb.results.verify import verify
+from ridedb.route import RouteOptions, route
+
+T = TypeVar("T")
+File = str | Path
+Json = dict[str, Any]
+
+_LOADERS: dict[str, tuple[Callable[..., Loaded], type[Options]]] = {
+    "osm": (load_osm, OsmOptions),
+    "network": (load_network, NetworkOptions),
+    "places": (load_places, PlaceOptions),
+    "activities": (load_activities, ReadOptions),
+    "zones": (load_zones, CoordinateOptions),
+    "schedules": (load_schedules, ScheduleOptions),
+    "survey": (load_survey, ScheduleOptions),
+}
+_GENERATORS: dict[str, tuple[Callable[..., Any], type[Options]]] = {
+    "schedules": (generate_schedules, GenerateSchedulesOptions),
+}
+
+
+class Ridedb:
+    """One region's database. It holds no connection between jobs, so it needs no closing."""
+
+    def __init__(self, db: str | None, jobs: int | None) -> None:
+        self._database = Database(db, jobs)
+
+    @property
+    def url(self) -> str:
+        """Where other libraries can connect."""
+        self._database.connect().close()
+        return self._database.url
+
+    def load(self, kind: str, file: File, *more_files: File, **options: object) -> Json:
+        loader, declared = _one_of(_LOADERS, kind)
+        files = map(Path, (file, *more_files))
+        return loader(self._database, *files, options=declared(**options)).as_json()
+
+    def generate(self, kind: str, **options: object) -> Json:
+        generator, declared = _one_of(_GENERATORS, kind)
+        made = generator(self._database, declared(**options))
+        return {"kind": made.kind, "name": made.name, **made.facts}
+
+    def generate_town(self, file: File, **options: object) -> Json:
+        return asdict(generate_town(file, TownOptions(**options)))
+
+    def route(self, origin: object, destination: object, **options: object) -> Json:
+        return route(self._database, RouteOptions(from_=origin, to=destination, **options))
+
+    def match(self, matcher: str, set_name: str | None = None, **options: object) -> Json:
+        found = _one_of(MATCHERS, matcher)
+        return run_matcher(self._database, found, set_name, found.parameters(**options))
+
+    def show(self, run: int | str = runs.LAST) -> Json:
+        return runs.read_run(self._database, run).as_json()
+
+    def verify(self, run: int | str = runs.LAST) -> Json:
+        return verify(self._database, MATCHERS, run).as_json()
+
+    def sets(self) -> list[Json]:
+        return runs.list_sets(self._database)
+
+    def runs(self) -> list[Json]:
+        return runs.list_runs(self._database)
+
+    def delete_run(self, run: int | str) -> None:
+        runs.delete_run(self._database, run)
+
+    def delete_set(self, name: str) -> None:
+        runs.delete_set(self._database, name)
+
+    def sql(self, query: str) -> list[Json]:
+        return runs.query(self._database, query)
+
+
+def _one_of(known: Mapping[str, T], name: str) -> T:
+    if name not in known:
+        raise UsageError(f"There is no '{name}'.", f"Use one of: {', '.join(known)}.")
+    return known[name]

@@ -1,0 +1,70 @@
+"""The demo: streets, made-up demand, and every matcher on them."""
+
+import tempfile
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from ridedb.db.admin.removal import drop
+from ridedb.db.admin.server import schema_state
+from ridedb.db.database import Database
+from ridedb.db.queries import rows
+from ridedb.db.region import find_region
+from ridedb.generate.town import generate_town
+from ridedb.load.osm.loader import load_osm
+from ridedb.matchers import MATCHERS
+from ridedb.progress import log
+from ridedb.quantities import Point
+from ridedb.results.job import run_matcher
+from ridedb.results.runs import list_sets
+from ridedb.results.scene import SET_PREFIX, Scene
+
+# A fixed Tuesday, so that the demo prints the same on any day.
+_DAY = date(2026, 3, 10)
+_TOWN_FILE = "demo-town.osm.pbf"
+
+_MIDDLE = """
+    SELECT ST_X(geom) AS lon, ST_Y(geom) AS lat FROM ridedb_internal.nodes WHERE is_stop
+    ORDER BY xy <-> (SELECT ST_MakePoint(avg(x), avg(y)) FROM ridedb_internal.nodes WHERE is_stop)
+    LIMIT 1
+"""
+
+
+@dataclass(frozen=True)
+class Demo:
+    streets: dict[str, Any]  # what loading them said
+    runs: list[dict[str, Any]]  # each one's summary, with a `label`
+
+
+def holds_users_data(database: Database) -> bool:
+    """Whether starting afresh would destroy more than an earlier demo."""
+    if schema_state(database) == "empty":
+        return False
+    names = [each["name"] for each in list_sets(database)]
+    if names:
+        return not all(name.startswith(SET_PREFIX) for name in names)
+    with database.using() as connection:
+        region = find_region(connection)
+    return region is not None and region.source != _TOWN_FILE
+
+
+def run_demo(target: Database, osm: Path | None = None) -> Demo:
+    """Empty the database and fill it with the demo."""
+    with tempfile.TemporaryDirectory() as folder:
+        town = None if osm else generate_town(Path(folder) / _TOWN_FILE)
+        drop(target)
+        database = Database(target.target, target.jobs)
+        log.info("Loading %s.", osm or "a made-up town")
+        streets = load_osm(database, osm or Path(folder) / _TOWN_FILE)
+    with database.using() as connection:
+        hub = Point(*(town.airport if town else rows(connection, _MIDDLE)[0]))
+
+    scene = Scene(database, _DAY, hub)
+    runs = []
+    for matcher in MATCHERS.values():
+        log.info("Trying `%s`.", matcher.name)
+        for label, set_name, options in matcher.part("demo")(scene):
+            summary = run_matcher(database, matcher, set_name, matcher.parameters(**options))
+            runs.append({"label": label, **summary})
+    return Demo(streets.as_json(), runs)
