@@ -150,7 +150,7 @@ def _launch() -> str | None:
     (socket_folder() / f".s.PGSQL.{_PORT}.lock").unlink(missing_ok=True)
     with _server_view() as (folder, descriptor):
         is_near = socket_folder().parent == data_folder().parent
-        sockets = f"{folder}/socket" if is_near else socket_folder()
+        sockets = f"{folder}/socket" if is_near and os.geteuid() == 0 else socket_folder()
         done = _run(
             descriptor,
             *("pg_ctl", "start", "-D", f"{folder}/data", "-l", f"{folder}/{log_file().name}"),
@@ -188,12 +188,13 @@ def _server_view() -> Iterator[tuple[str, int]]:
     """The cluster's folder as the server can name it, and an open descriptor of it.
 
     PostgreSQL will not run as root, and the user it runs as instead cannot enter root's home. An
-    inherited descriptor takes it there without opening that home to anyone.
+    inherited descriptor takes it there without opening that home to anyone. Other users' programs
+    start in the folder. Either way its name stays out of the shell command that pg_ctl builds.
     """
     folder = data_folder().parent
     descriptor = os.open(folder, os.O_RDONLY)
     try:
-        yield (f"/proc/self/fd/{descriptor}" if os.geteuid() == 0 else str(folder)), descriptor
+        yield (f"/proc/self/fd/{descriptor}" if os.geteuid() == 0 else "."), descriptor
     finally:
         os.close(descriptor)
 
@@ -205,7 +206,7 @@ def _run(descriptor: int, program: str, *arguments: str) -> subprocess.Completed
     as_root = os.geteuid() == 0
     return subprocess.run(
         [programs / program, *arguments],
-        cwd="/",
+        cwd="/" if as_root else data_folder().parent,
         env={"PATH": os.defpath, "LC_ALL": "C"},
         user=uid if as_root else None,
         group=gid if as_root else None,

@@ -5,7 +5,6 @@ import stat
 import subprocess
 import sys
 import tempfile
-from pathlib import Path
 
 import pytest
 
@@ -14,6 +13,8 @@ from ridedb.db.queries import value
 from ridedb.errors import RidedbError
 from tests.support.homes import answer, launch, own_home
 
+ODD_NAME = 'it\'s 100% "ü", $HOME'
+
 
 def ask(query):
     with urls.connect(named.ensure("kept")) as connection:
@@ -21,7 +22,7 @@ def ask(query):
 
 
 def test_commands_at_once_on_a_cold_home_with_an_odd_path_share_one_cluster(tmp_path):
-    with own_home(tmp_path / 'it\'s 100% "ü", $HOME' / ("long" * 30)) as home:
+    with own_home(tmp_path / ODD_NAME / ("long" * 30)) as home:
         assert answer(launch("db", "status", "--json"))["running"] is False
         assert not home.exists()
 
@@ -57,7 +58,7 @@ def test_committed_rows_outlive_a_killed_server_and_every_kind_of_stale_pid_file
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="the other tests run as an ordinary user already")
-def test_an_ordinary_user_has_a_cluster_too():
+def test_an_ordinary_user_has_a_cluster_too_under_an_odd_path(tmp_path):
     # The user changes after the imports, because root's Python may lie in root's home.
     program = """
 import encodings.idna, os, sys
@@ -69,13 +70,16 @@ try:
     print(named.listed(), cluster.data_folder().stat().st_uid)
 finally:
     cluster.stop()
+    cluster.socket_folder().rmdir()
 """
     user = pwd.getpwnam("nobody")
-    with tempfile.TemporaryDirectory(dir="/tmp") as folder, own_home(Path(folder)):
+    with own_home(tmp_path), tempfile.TemporaryDirectory(dir="/tmp") as folder:
         os.chown(folder, user.pw_uid, user.pw_gid)
         words = [sys.executable, "-c", program, str(user.pw_uid), str(user.pw_gid)]
+        home = {"RIDEDB_HOME": f"{folder}/{ODD_NAME}"}
+        output = subprocess.check_output(words, env=os.environ | home, text=True)
 
-        assert subprocess.check_output(words, text=True) == f"['mine'] {user.pw_uid}\n"
+    assert output == f"['mine'] {user.pw_uid}\n"
 
 
 def test_a_folder_that_others_can_enter_is_refused(tmp_path):
