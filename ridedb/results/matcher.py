@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
 
 from ridedb.results.parameters import RunParameters
@@ -14,6 +15,17 @@ class Matcher:
     plan.py    plan(job, parameters) -> Plan
     checks.py  checks(job, run, parameters) -> violations; never imports plan.py
     demo.py    demo(scene) makes its demand -> the runs for `ridedb demo` to show; see scene.py
+
+    It may also have:
+
+    report.py  report(connection, run) -> list[Section], shown after the report's own charts. See
+               sections.py. It reads only what the run stored, as the inputs may have changed.
+
+    A view of its own in schema ridedb needs no code to reach `export`, `qgis` and `report`. It
+    needs a unique integer `id`, `run_id`, comments and, for maps, a column such as
+    `geom::geometry(Point, 4326)`. With a `ride_id` or `trip`, its shapes light up with their ride.
+    One timestamptz, or two as start and end, give it time in QGIS, and a `name` labels it.
+    ridedb/present/styles.py can give it colours of its own.
     """
 
     package: str
@@ -29,3 +41,6 @@ class Matcher:
     def part(self, name: str) -> Any:
         """The function of that name in the module of that name."""
         return getattr(import_module(f"{self.package}.{name}"), name)
+
+    def has_part(self, name: str) -> bool:
+        return find_spec(f"{self.package}.{name}") is not None

@@ -5,6 +5,7 @@ CREATE OR REPLACE FUNCTION ridedb_internal.input_versions() RETURNS jsonb
 LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object(
         'streets', (SELECT streets_version FROM ridedb_internal.region),
+        'from_osm', (SELECT from_osm FROM ridedb_internal.region),
         'places', md5(concat(
             (SELECT sum(hashtextextended((place, category, node, visits, likes)::text, 0))
                 FROM ridedb_internal.places),

@@ -1,0 +1,51 @@
+"""What a page of the report is made of. All text is plain: the report escapes it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Note:
+    text: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows under the keys of the first. Numbers are rounded for reading."""
+
+    title: str
+    rows: Sequence[Mapping[str, object]]
+
+
+@dataclass(frozen=True)
+class Bars:
+    """For each label, a bar from each series; no value is negative.
+
+    Bars lie on their side, with room for long labels. `upright` suits many short ones, like hours.
+    Series stand side by side, or on top of each other if `stacked`.
+    """
+
+    title: str
+    labels: Sequence[str]
+    series: Mapping[str, Sequence[float]]  # by a name that says what is counted: "trips"
+    upright: bool = False
+    stacked: bool = False
+
+
+@dataclass(frozen=True)
+class Histogram:
+    """The spread of some values, with their median and largest."""
+
+    title: str
+    values: Sequence[float]
+    unit: str  # of the values: "min"
+    counted: str = "trips"
+
+
+Part = Note | Table | Bars | Histogram
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    parts: Sequence[Part]
