@@ -1,4 +1,4 @@
-"""`ridedb load`, for places, activities, zones and days."""
+"""`ridedb load`, for places, activities, zones, days and trips."""
 
 import shlex
 from pathlib import Path
@@ -9,7 +9,13 @@ import typer
 from ridedb.cli.command import Db, command, group
 from ridedb.cli.loaded import loaded_reply
 from ridedb.cli.reply import Reply
-from ridedb.load.options import CoordinateOptions, PlaceOptions, ReadOptions, ScheduleOptions
+from ridedb.load.options import (
+    CoordinateOptions,
+    DemandOptions,
+    PlaceOptions,
+    ReadOptions,
+    ScheduleOptions,
+)
 
 app = group("Read streets, places and demand from files.")
 
@@ -75,3 +81,17 @@ def survey(file: TableFile, options: ScheduleOptions, database: Db) -> Reply:
 
     loaded = load_survey(database, file, options)
     return loaded_reply(loaded, f"match schedules {shlex.quote(loaded.name)}")
+
+
+@command(app, "trips", "load trips yellow-2016-03.csv.gz --name yellow")
+def trips(file: TableFile, options: DemandOptions, database: Db) -> Reply:
+    """Single trips or requests for a ride.
+
+    Needs origin_lon and origin_lat (or origin_zone), and one of: destination_lon and
+    destination_lat (or destination_zone); place; activity. May have id, person, depart, arrive,
+    party, role, max_walk, max_delay and max_detour. New York's taxi records are read as published.
+    """
+    from ridedb.load.trips import load_trips
+
+    loaded = load_trips(database, file, options)
+    return loaded_reply(loaded, f"match trips {shlex.quote(loaded.name)}")

@@ -17,12 +17,19 @@ from ridedb.generate.town import generate_town
 from ridedb.load.activities import load_activities
 from ridedb.load.loaded import Loaded
 from ridedb.load.network.loader import load_network
-from ridedb.load.options import CoordinateOptions, PlaceOptions, ReadOptions, ScheduleOptions
+from ridedb.load.options import (
+    CoordinateOptions,
+    DemandOptions,
+    PlaceOptions,
+    ReadOptions,
+    ScheduleOptions,
+)
 from ridedb.load.osm.loader import load_osm
 from ridedb.load.places import load_places
 from ridedb.load.schedules import load_schedules
 from ridedb.load.streets.options import NetworkOptions, OsmOptions
 from ridedb.load.survey import load_survey
+from ridedb.load.trips import load_trips
 from ridedb.load.zones import load_zones
 from ridedb.matchers import MATCHERS
 from ridedb.options import Options
@@ -43,6 +50,7 @@ _LOADERS: dict[str, tuple[Callable[..., Loaded], type[Options]]] = {
     "zones": (load_zones, CoordinateOptions),
     "schedules": (load_schedules, ScheduleOptions),
     "survey": (load_survey, ScheduleOptions),
+    "trips": (load_trips, DemandOptions),
 }
 _GENERATORS: dict[str, tuple[Callable[..., Any], type[Options]]] = {
     "schedules": (generate_schedules, GenerateSchedulesOptions),

@@ -5,8 +5,11 @@ SELECT sets.id, sets.name, sets.kind, sets.source, counted.people, counted.trips
 FROM ridedb_internal.sets,
     LATERAL (
         SELECT count(DISTINCT person) AS people, count(trip) AS trips
-        FROM ridedb_internal.stays
-        WHERE stays.set_id = sets.id
+        FROM (
+            SELECT person, trip FROM ridedb_internal.stays WHERE stays.set_id = sets.id
+            UNION ALL
+            SELECT person, trip FROM ridedb_internal.trips WHERE trips.set_id = sets.id
+        ) AS demand
     ) AS counted;
 
 SELECT ridedb_internal.describe_view(

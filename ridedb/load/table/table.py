@@ -190,10 +190,12 @@ class Table:
         found[rows] = rows[first[key]]
         return found
 
-    def drop_repeats(self, *key: str, what: str = "rows") -> None:
+    def drop_repeats(self, *key: str, what: str = "rows", only_keyed: bool = False) -> None:
         """Count identical rows once, and refuse the file if different rows share a filled key."""
         every = np.arange(len(self))
         is_repeat = self.first_alike(*self._cells, "geometry") != every
+        if only_keyed:
+            is_repeat &= self.filled(key[0])
         self.repeats += int(is_repeat.sum())
         self.ok = self.ok & ~is_repeat
         if not key or not self.has(*key):

@@ -1,0 +1,69 @@
+"""The limits that a trip's own row may set, written with their units like the options."""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from ridedb import quantities
+from ridedb.arrays import Columns, Floats
+from ridedb.load.table import Table
+from ridedb.load.table.layout import plain
+
+# A header may name the unit of its bare numbers, as in max_walk_m.
+_HEADER_UNITS = {
+    "m": "m metres meters",
+    "km": "km",
+    "s": "s sec seconds",
+    "min": "min mins minutes",
+    "%": "pct percent",
+}
+_UNIT_OF = {word: unit for unit, words in _HEADER_UNITS.items() for word in words.split()}
+_BARE_NUMBER = re.compile(r"[0-9.,]+")
+
+LIMIT_SPELLINGS = {
+    field: " ".join(field + word for word in _UNIT_OF)
+    for field in ("max_walk", "max_delay", "max_detour")
+}
+
+
+def own_limits(table: Table) -> Columns:
+    """The limit columns of the table of trips; NaN where a row sets none."""
+    walk_m, walk_s = _read(table, "max_walk", quantities.walk, "400m or 5min")
+    delay_share, delay_s = _read(table, "max_delay", quantities.delay, "10% or 5min")
+    detour, _ = _read(table, "max_detour", lambda text: (quantities.share(text), 0.0), "50%")
+    return {
+        "max_walk_m": np.where(walk_s > 0, np.nan, walk_m),
+        "max_walk_s": np.where(walk_s > 0, walk_s, np.nan),
+        "max_delay_s": np.where(delay_share > 0, np.nan, delay_s),
+        "max_delay_share": np.where(delay_share > 0, delay_share, np.nan),
+        "max_detour_share": detour,
+    }
+
+
+def _read(
+    table: Table, field: str, parse: Callable[[str], tuple[float, float]], examples: str
+) -> tuple[Floats, Floats]:
+    header = table.headers.get(field, "")
+    unit = "%" if "%" in header else _UNIT_OF.get(plain(header).removeprefix(plain(field)), "")
+
+    def parsed(text: str) -> tuple[float, float]:
+        if _BARE_NUMBER.fullmatch(text):
+            if not text.strip("0.,"):  # nothing is nothing in any unit
+                return 0.0, 0.0
+            text += unit
+        try:
+            return parse(text)
+        except ValueError:
+            return np.nan, np.nan
+
+    texts = table.cells(field).unique().drop_null()
+    values = np.array([*map(parsed, texts.to_pylist()), (np.nan, np.nan)])
+    first, second = values[table.positions(field, texts)].T
+    table.reject(
+        table.filled(field) & np.isnan(first),
+        f"{field} is not a limit with a unit",
+        field,
+        f"Write {field} like {examples}.",
+    )
+    return first, second

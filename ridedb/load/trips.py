@@ -1,0 +1,116 @@
+"""Loading single trips: to a point, a zone or a place, or to anywhere for an activity."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ridedb.db.database import Database
+from ridedb.db.queries import Connection, columns
+from ridedb.load.demand import loading_set
+from ridedb.load.loaded import Loaded
+from ridedb.load.locating import Located, locate_or_draw
+from ridedb.load.options import DemandOptions
+from ridedb.load.own_limits import LIMIT_SPELLINGS, own_limits
+from ridedb.load.table import Layout, Table
+from ridedb.load.table.grid import Objects
+from ridedb.load.trip_rows import end_columns, store_trips
+
+_TRIPS = Layout(
+    one_of=[
+        ("origin_lon origin_lat", "origin_zone"),
+        ("destination_lon destination_lat", "destination_zone", "place", "activity"),
+    ],
+    may_have=("id", "person", "depart", "arrive", "party", "role", *LIMIT_SPELLINGS),
+    spellings={
+        "id": "tripid requestid | rideid bookingid trip request",
+        "activity": "activitytype activityname act purpose trippurpose destinationactivity",
+        **LIMIT_SPELLINGS,
+    },
+)
+_ROLES = {"driver": "driver drive", "rider": "rider ride passenger", "either": "either both any"}
+_LARGEST_PARTY = 1000
+
+
+def load_trips(
+    database: Database, path: Path | str, options: DemandOptions | None = None
+) -> Loaded:
+    """Store a file of trips as a named set."""
+    options = options or DemandOptions()
+    with loading_set(database, path, "trips", _TRIPS, options) as load:
+        connection, table = load.connection, load.table
+        ids = row_ids(table, "trips")
+        depart, arrive = load.clock.times("depart"), load.clock.times("arrive")
+        table.reject(
+            arrive < depart,
+            "times run backwards: arrive is before depart",
+            "arrive",
+            "Write times after midnight like 24:20, or leave arrivals out with --column arrive=.",
+        )
+        party = table.numbers("party", least=0, most=_LARGEST_PARTY, whole=True)
+        trips = {
+            "trip": ids,
+            "person": table.text("person"),
+            "depart_s": depart,
+            "arrive_s": arrive,
+            "party": np.fmax(party, 1).clip(max=_LARGEST_PARTY).astype(np.int64),
+            "role": _roles(table),
+            "activity": table.words("activity"),
+            "place": table.text("place"),
+            **own_limits(table),
+        }
+        origin = locate_or_draw(connection, table, options, "origin_", ids + ":origin")
+        table.reject(origin.node < 0, "the origin has neither a point nor a zone")
+        destination = _destinations(connection, table, options, ids)
+        table.check()
+        trips |= end_columns("origin", origin) | end_columns("destination", destination)
+        store_trips(connection, load.set_id, {name: each[table.ok] for name, each in trips.items()})
+        return load.finish(np.concatenate([origin.snap_m[table.ok], destination.snap_m[table.ok]]))
+
+
+def row_ids(table: Table, what: str) -> Objects:
+    """Each row's id, or its number. Rows without an id may be alike: two people can go one way."""
+    ids = table.text("id")
+    if table.has("id"):
+        table.drop_repeats("id", what=what, only_keyed=True)
+    prefix = "row-" if table.filled("id").any() else ""
+    while prefix and any(each.startswith(prefix) for each in ids[table.filled("id")]):
+        prefix += "-"
+    blank = np.flatnonzero(~table.filled("id"))
+    ids[blank] = [f"{prefix}{row + 1}" for row in blank.tolist()]
+    return ids
+
+
+def _roles(table: Table) -> Objects:
+    meanings = {word: at for at, words in enumerate(_ROLES.values()) for word in words.split()}
+    found = table.choices("role", meanings, "driver, rider or either")
+    return np.array([*_ROLES, None], object)[np.nan_to_num(found, nan=-1).astype(np.int64)]
+
+
+def _destinations(
+    connection: Connection, table: Table, options: DemandOptions, ids: Objects
+) -> Located:
+    """A row's own point comes first, then its place, then a point in its zone."""
+    has_point = table.filled("destination_lon") | table.filled("destination_lat")
+    named = np.flatnonzero(table.ok & table.filled("place") & ~has_point)
+    found = columns(
+        connection,
+        "SELECT * FROM ridedb_internal.find_places(%s)",
+        [table.text("place")[named].tolist()],
+    )
+    at_place = np.zeros(len(table), np.bool_)
+    at_place[named[found["point"]]] = True
+    at = locate_or_draw(
+        connection, table, options, "destination_", ids + ":destination", table.ok & ~at_place
+    )
+    for field in ("lon", "lat", "node", "snap_m"):
+        getattr(at, field)[named[found["point"]]] = found[field]
+    table.reject(
+        (at.node < 0) & table.filled("place"),
+        "place is not the id of a loaded place",
+        "place",
+        "Load the places that the file means with `ridedb load places FILE`.",
+    )
+    table.reject(
+        (at.node < 0) & ~table.filled("activity"), "it has no destination, place or activity"
+    )
+    return at

@@ -1,0 +1,122 @@
+import pytest
+import shapely
+
+from tests.support.town import DAY, offset
+
+
+@pytest.fixture
+def street(town):
+    town.draw("A---B---C---D")
+    return town
+
+
+def trip(town, ends, **more):
+    destination = town.at(ends[1], "destination_") if ends[1:] else {}
+    return {**town.at(ends[0], "origin_"), **destination, **more}
+
+
+def stored(town, columns):
+    found = town.sql(
+        f"SELECT {columns} FROM (SELECT trips.*, a.source_id AS start, b.source_id AS finish,"
+        "   to_char(depart_at AT TIME ZONE 'Europe/Berlin', 'HH24:MI') AS depart"
+        " FROM ridedb_internal.trips JOIN ridedb_internal.nodes a ON a.id = origin_node"
+        " LEFT JOIN ridedb_internal.nodes b ON b.id = destination_node) AS found ORDER BY seq"
+    )
+    return [tuple(row.values()) for row in found]
+
+
+def test_trips_go_to_a_point_a_place_or_an_activity(street):
+    street.load("places", "shops", [{"id": "s1", "category": "shop", **street.at("D")}])
+    rows = [
+        trip(street, "AB", id="007", person="ann", depart="8:05", party=0, role="Driver"),
+        trip(street, "A", id="b", place="s1", party=6, role="passenger"),
+        trip(street, "C", activity="Groceries"),
+        trip(street, "CC", id="round"),
+        trip(street, "A", id="lost", place="s2"),
+        trip(street, "A", id="aimless"),
+        trip(street, "AB", id="pilot", role="pilot"),
+        trip(street, "AB", id="back", depart="9:00", arrive="8:00"),
+    ]
+
+    loaded = street.load("trips", "some", rows, f"--date {DAY}")
+
+    assert stored(street, "trip, person, start, finish, depart, party, role, activity") == [
+        ("007", "ann", "A", "B", "08:05", 1, "driver", None),
+        ("b", "b", "A", "D", None, 6, "rider", None),
+        ("row-3", "row-3", "C", None, None, 1, None, "groceries"),
+        ("round", "round", "C", "C", None, 1, None, None),
+    ]
+    assert sorted(loaded["first_lines"].values()) == [6, 7, 8, 9]
+    assert street.sql("SELECT kind, people, trips FROM ridedb.sets") == [
+        {"kind": "trips", "people": 4, "trips": 4}
+    ]
+
+
+def test_alike_rows_are_two_trips_unless_they_share_an_id(street):
+    assert street.load("trips", "a", [trip(street, "AB")] * 2)["loaded"] == 2
+    assert stored(street, "trip") == [("1",), ("2",)]
+    rows = [trip(street, "AB", id=each) for each in ("x", "x", "", "")]
+    assert street.load("trips", "b", rows)["loaded"] == 3
+    clash = street.write("c.csv", [trip(street, "AB", id="x"), trip(street, "AC", id="x")])
+    assert "one id for two different trips" in street.error(f"load trips {clash}")
+
+
+def test_a_row_sets_its_own_limits_with_units(street):
+    rows = [
+        trip(street, "AB", max_walk="0.4km", max_delay="10%", max_detour="50%"),
+        trip(street, "AB", max_walk="5min", max_delay="90s"),
+        trip(street, "AB", max_walk="0", max_delay="0%"),
+        trip(street, "AB", max_walk="400"),
+    ]
+
+    loaded = street.load("trips", "own", rows)
+
+    limits = "max_walk_m, max_walk_s, max_delay_share, max_delay_s, max_detour_share"
+    assert stored(street, limits) == [
+        (400, None, 0.1, None, 0.5),
+        (None, 300, None, 90, None),
+        (0, None, None, 0, None),
+    ]
+    assert loaded["reasons"] == {"max_walk is not a limit with a unit": 1}
+
+
+def test_a_header_can_carry_the_unit(street):
+    street.load("trips", "own", [trip(street, "AB", **{"max_walk_m": 250, "Max delay (min)": 2})])
+
+    assert stored(street, "max_walk_m, max_delay_s") == [(250, 120)]
+
+
+def test_taxi_records_with_zero_coordinates_and_false_offsets(street):
+    row = {"tpep_pickup_datetime": f"{DAY} 08:05:00 +00:00", "passenger_count": 2}
+    row |= dict(zip(("pickup_longitude", "pickup_latitude"), street.points["A"], strict=True))
+    ends = [street.points["C"], (0, 0)]
+    rows = [row | {"dropoff_longitude": lon, "dropoff_latitude": lat} for lon, lat in ends]
+
+    loaded = street.load("trips", "yellow", rows, "--ignore-offsets")
+
+    assert stored(street, "start, finish, depart, party") == [("A", "C", "08:05", 2)]
+    assert loaded["reasons"] == {"the destination is 0,0, which stands for unknown": 1}
+
+
+def test_taxi_records_with_zones_get_points_in_them(street):
+    boxes = {"1": (-50, 450), "2": (750, 1250)}
+    zones = [
+        {"id": zone, "geometry": shapely.box(*offset(west, 50), *offset(east, -50)).wkt}
+        for zone, (west, east) in boxes.items()
+    ]
+    street.load("zones", "zones", zones)
+    rows = [{"PULocationID": 1, "DOLocationID": zone} for zone in [2] * 30 + [264]]
+
+    loaded = street.load("trips", "zoned", rows)
+
+    assert (loaded["loaded"], loaded["rejected"]) == (30, 1)
+    assert {a + b for a, b in stored(street, "start, finish")} == {"AC", "AD", "BC", "BD"}
+
+
+def test_new_streets_snap_trips_again_and_a_walk_may_start_on_a_footpath(street):
+    street.load("trips", "some", [trip(street, "AB"), trip(street, "D", activity="eat")])
+
+    street.draw("E---F---G...H", "--replace")
+
+    assert stored(street, "start, finish") == [("E", "F"), ("G", None)]
+    assert stored(street, "round(origin_snap_m), round(origin_walk_snap_m) AS m")[1] == (400, 0)
