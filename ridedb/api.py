@@ -34,6 +34,7 @@ from ridedb.load.zones import load_zones
 from ridedb.matchers import MATCHERS
 from ridedb.options import Options
 from ridedb.results import runs
+from ridedb.results.explain import explain
 from ridedb.results.job import run_matcher
 from ridedb.results.verify import verify
 from ridedb.route import RouteOptions, route
@@ -94,6 +95,9 @@ class Ridedb:
 
     def verify(self, run: int | str = runs.LAST) -> Json:
         return verify(self._database, MATCHERS, run).as_json()
+
+    def explain(self, trip: str, run: int | str = runs.LAST, partner: str | None = None) -> Json:
+        return explain(self._database, MATCHERS, str(trip), run, partner)
 
     def sets(self) -> list[Json]:
         return runs.list_sets(self._database)

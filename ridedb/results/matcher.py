@@ -15,11 +15,15 @@ class Matcher:
     plan.py    plan(job, parameters) -> Plan
     checks.py  checks(job, run, parameters) -> violations; never imports plan.py
     demo.py    demo(scene) makes its demand -> the runs for `ridedb demo` to show; see scene.py
+    near_miss.py  near_miss(job, run, parameters, question) -> the closest partner of a trip that
+               is alone, and what stood in the way. results/near_miss.py has the contract.
 
     It may also have:
 
     report.py  report(connection, run) -> list[Section], shown after the report's own charts. See
                sections.py. It reads only what the run stored, as the inputs may have changed.
+    remarks.py  remarks(job, run, parameters, match) -> sentences for `explain` to add, such as why
+               this option won. It too reads only what the run stored.
 
     A view of its own in schema ridedb needs no code to reach `export`, `qgis` and `report`. It
     needs a unique integer `id`, `run_id`, comments and, for maps, a column such as
@@ -33,6 +37,9 @@ class Matcher:
     example: str  # what follows `ridedb`
     parameters: type[RunParameters]
     set_kind: str | None  # None if it makes its own demand
+    sweep_figure: str = "saved_km"  # the key of its summary that `sweep` compares by default
+    # Options that choose how to solve, not what: sweeping one gives the ratio to the optimum.
+    method_options: tuple[str, ...] = ()
 
     @property
     def name(self) -> str:

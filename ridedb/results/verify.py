@@ -73,15 +73,16 @@ def reopen(job: Job, run: Run) -> None:
     job.set_name = run.set_name
 
 
-def stored_matches(job: Job, run: Run) -> dict[str, Any]:
-    """The run's matches by trip, with their times in seconds since 1970."""
+def stored_matches(job: Job, run: Run, trips: list[str] | None = None) -> dict[str, Any]:
+    """The run's matches by trip, all or those named, with their times in seconds since 1970."""
     listed = rows(
         job.connection,
         "SELECT trip, person, party, ride_id, shared, reason, place, moved, walk_m, delay_s,"
         " solo_m, solo_s, direct_m, speed_share, from_node, to_node, solo_from_node, solo_to_node,"
         " date_part('epoch', depart_at) AS depart_s, date_part('epoch', arrive_at) AS arrive_s"
-        " FROM ridedb.matches WHERE run_id = %s ORDER BY id",
-        [run.id],
+        " FROM ridedb.matches WHERE run_id = %(run)s"
+        " AND (%(trips)s::text[] IS NULL OR trip = ANY(%(trips)s)) ORDER BY id",
+        {"run": run.id, "trips": trips},
     )
     return {match.trip: match for match in listed}
 

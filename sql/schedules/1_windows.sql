@@ -12,16 +12,17 @@ LANGUAGE sql IMMUTABLE STRICT AS $$
 $$;
 
 -- The stays of the sampled days, numbered from 0 in order as `visit`. A trip has the number of the
--- visit that it leads to. `modes` is null for all; times are seconds since 1970.
+-- visit that it leads to. `modes` and `people` are null for all; times are seconds since 1970.
 CREATE OR REPLACE FUNCTION ridedb_internal.schedule_visits(
-    set_id int, modes text[], sample int, seed bigint
+    set_id int, modes text[], sample int, seed bigint, people text[]
 ) RETURNS TABLE (
     visit int, person text, trip text, activity text, place text, node int, arrive_s float8,
     depart_s float8, recorded_s float8, counts boolean, fixed_time boolean, fixed_place boolean
 )
 LANGUAGE sql STABLE AS $$
     WITH own AS (
-        SELECT * FROM ridedb_internal.stays WHERE stays.set_id = schedule_visits.set_id
+        SELECT * FROM ridedb_internal.stays
+        WHERE stays.set_id = schedule_visits.set_id AND (people IS NULL OR person = ANY(people))
     ), sampled AS (
         SELECT person FROM own GROUP BY person
         ORDER BY ridedb_internal.draw(seed, 'sample:' || person) LIMIT sample

@@ -9,4 +9,5 @@ MATCHER = Matcher(
     example="match schedules diaries --alternatives nearest --max-detour 30%",
     parameters=Parameters,
     set_kind="schedules",
+    sweep_figure="pairs",
 )

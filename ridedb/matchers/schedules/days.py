@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.arrays import Columns, Flags, Floats, Ints
 from ridedb.db.queries import array_text, columns, value
 from ridedb.db.routing import route_costs
 from ridedb.errors import RidedbError
@@ -46,15 +46,10 @@ class Days:
 
 
 def fetch_days(job: Job, parameters: Parameters) -> Days:
-    demand = job.use_set("schedules")
-    visits = columns(
-        job.connection,
-        "SELECT * FROM ridedb_internal.schedule_visits(%s, %s, %s, %s)",
-        [demand.id, parameters.modes, parameters.sample, parameters.seed],
-    )
+    visits = fetch_visits(job, parameters)
     counts, node = visits["counts"], visits["node"]
     if not counts.any() and parameters.sample is None:
-        raise _no_trips(job, demand.id, parameters)
+        raise _no_trips(job, parameters)
 
     trips = np.flatnonzero(~np.isnan(visits["arrive_s"]))
     free_flow_s = np.full(len(node), np.nan)
@@ -62,11 +57,23 @@ def fetch_days(job: Job, parameters: Parameters) -> Days:
     share = speed_share(
         parameters.congestion_share, free_flow_s[counts], visits["recorded_s"][counts]
     )
-    epoch_s = float(np.nanmin(visits["depart_s"]))
-    visits["arrive_s"] -= epoch_s
-    visits["depart_s"] -= epoch_s
-    visits["drive_s"] = free_flow_s / share
+    return with_windows(job, parameters, {**visits, "drive_s": free_flow_s / share}, share)
 
+
+def fetch_visits(job: Job, parameters: Parameters, people: list[str] | None = None) -> Columns:
+    """The visits of the run's sample, or of just these people."""
+    sample = None if people else parameters.sample
+    return columns(
+        job.connection,
+        "SELECT * FROM ridedb_internal.schedule_visits(%s, %s, %s, %s, %s)",
+        [job.use_set("schedules").id, parameters.modes, sample, parameters.seed, people],
+    )
+
+
+def with_windows(job: Job, parameters: Parameters, visits: Columns, share: float) -> Days:
+    """`visits` also has drive_s, the original trips' driving times at that share of free flow."""
+    epoch_s = float(np.nanmin(visits["depart_s"]))
+    visits = visits | {name: visits[name] - epoch_s for name in ("arrive_s", "depart_s")}
     found = columns(
         job.connection,
         "SELECT * FROM ridedb_internal.schedule_windows(%s, %s, %s, %s, %s, %s, %s, %s)",
@@ -77,7 +84,7 @@ def fetch_days(job: Job, parameters: Parameters) -> Days:
     )
     windows = {}
     for name in ("opens_s", "closes_s", "chain_start", "chain_end"):
-        windows[name] = np.full(len(node), -1, found[name].dtype)
+        windows[name] = np.full(len(visits["node"]), -1, found[name].dtype)
         windows[name][found["visit"]] = found[name]
     return Days(
         **{
@@ -91,11 +98,11 @@ def fetch_days(job: Job, parameters: Parameters) -> Days:
     )
 
 
-def _no_trips(job: Job, set_id: int, parameters: Parameters) -> RidedbError:
+def _no_trips(job: Job, parameters: Parameters) -> RidedbError:
     modes = value(
         job.connection,
         "SELECT string_agg(DISTINCT mode, ', ') FROM ridedb_internal.stays WHERE set_id = %s",
-        [set_id],
+        [job.use_set("schedules").id],
     )
     return RidedbError(
         f"No trip of '{job.set_name}' is by {' or '.join(parameters.modes or [])}.",

@@ -8,15 +8,10 @@ from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection
 from ridedb.errors import RidedbError
-from ridedb.matchers.schedules.candidates import (
-    Sites,
-    find_candidates,
-    find_hops,
-    find_sites,
-    wishes_of,
-)
+from ridedb.matchers.schedules.candidates import find_candidates, find_hops
 from ridedb.matchers.schedules.days import Days, fetch_days
 from ridedb.matchers.schedules.parameters import Parameters
+from ridedb.matchers.schedules.sites import Sites, find_sites, wishes_of
 from ridedb.matchers.search import searching
 from ridedb.quantities import TOLERANCE
 from ridedb.results.job import Job
@@ -54,9 +49,10 @@ def plan(job: Job, parameters: Parameters) -> Plan:
 
     chosen = pairs.only(choice.pairs)
     rides, legs = _rides(days, candidates, journeys, hops, choice, chosen)
+    passed_over = _passed_over(days, candidates, pairs, chosen)
     return Plan(
         rides=rides,
-        outcomes=_outcomes(days, sites, candidates, journeys, pairs, rides, legs),
+        outcomes=_outcomes(days, sites, candidates, journeys, passed_over, rides, legs),
         optimal=gap == 0,
         gap=gap,
         own_figures={
@@ -66,7 +62,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
             "candidate_pairs": len(pairs.first),
             "pairs_adding_km": int((chosen.saved_m(candidates) < -TOLERANCE).sum()),
         },
-        store_details=partial(_store_path_areas, days=days),
+        store_details=partial(_store_details, days=days, passed_over=passed_over),
     )
 
 
@@ -120,17 +116,25 @@ def _rides(
     return rides, legs
 
 
+def _passed_over(days: Days, candidates: Candidates, pairs: Pairs, chosen: Pairs) -> dict[str, str]:
+    """For each trip that could pair and does not, the partner with whom it would save most."""
+    first, second = candidates.visit[pairs.first], candidates.visit[pairs.second]
+    own, other = np.concatenate([first, second]), np.concatenate([second, first])
+    paired = candidates.visit[np.concatenate([chosen.first, chosen.second])]
+    alone = np.flatnonzero(~np.isin(own, paired))
+    best_last = alone[np.argsort(np.tile(pairs.saved_m(candidates), 2)[alone], kind="stable")]
+    return dict(zip(days.trip[own[best_last]], days.trip[other[best_last]], strict=True))
+
+
 def _outcomes(
     days: Days,
     sites: Sites,
     candidates: Candidates,
     trips: Journeys,
-    pairs: Pairs,
+    passed_over: dict[str, str],
     rides: list[Ride],
     legs: dict[int, CarLeg],
 ) -> list[Outcome]:
-    has_partner = np.zeros(len(days.node), np.bool_)
-    has_partner[candidates.visit[pairs.first]] = has_partner[candidates.visit[pairs.second]] = True
     outcomes = []
     for chosen, leg in sorted(legs.items()):
         visit, stops = candidates.visit[chosen], rides[leg.ride].stops
@@ -141,7 +145,7 @@ def _outcomes(
         elif trips.metres[chosen] == 0:
             reason = Reason.NO_LENGTH
         else:
-            reason = Reason.PARTNER_TAKEN if has_partner[visit] else Reason.NO_PARTNER
+            reason = Reason.PARTNER_TAKEN if days.trip[visit] in passed_over else Reason.NO_PARTNER
         outcomes.append(
             Outcome(
                 trip=days.trip[visit],
@@ -160,7 +164,12 @@ def _outcomes(
     return outcomes
 
 
-def _store_path_areas(connection: Connection, run_id: int, days: Days) -> None:
+def _store_details(
+    connection: Connection, run_id: int, days: Days, passed_over: dict[str, str]
+) -> None:
+    connection.execute(
+        "SELECT ridedb_internal.store_passed_over(%s, %s)", [run_id, Jsonb(passed_over)]
+    )
     connection.execute(
         "SELECT ridedb_internal.store_path_areas(%s, %s)", [run_id, Jsonb(wishes_of(days))]
     )
