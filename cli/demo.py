@@ -40,8 +40,6 @@ def demo(db: Db, osm: Osm = None, yes: Yes = False) -> Reply:
         }
         for run in made.runs
     ]
-    where = osm.name if osm else "A made-up town"
-    about = (
-        f"{where}: {made.streets['car_km']:,.0f} km of streets, {made.streets['places']:,} places."
-    )
+    size = f"{made.streets['car_km']:,.0f} km of streets, {made.streets['places']:,} places"
+    about = f"{osm.name if osm else 'A made-up town'}: {size}."
     return Reply(asdict(made), paragraphs(about, table(lines)), "show")

@@ -73,9 +73,7 @@ def minimise_integers(model: highspy.Highs, budget: Budget, start: Floats | None
     )
 
 
-def minimise_programme(
-    problem: Any, budget: Budget, start: Mapping[Any, float], absolute_gap: float = 1e-6
-) -> float | None:
+def minimise_programme(problem: Any, budget: Budget, start: Mapping[Any, float]) -> float | None:
     """Solve a PuLP programme, leave the best values in its variables, and return the bound.
 
     PuLP's own `solve` hands HiGHS no start and calls a plan optimal when time has run out, so it
@@ -87,7 +85,10 @@ def minimise_programme(
     problem.solverModel = model = new_model()
     pulp.HiGHS(msg=False).buildSolverModel(problem)
     model.changeObjectiveOffset(problem.objective.constant)
-    model.setOptionValue("mip_abs_gap", absolute_gap)
+    # With a good start, these three took more time than they saved: 42 s against 25 s on 714 days.
+    model.setOptionValue("presolve", "off")
+    model.setOptionValue("mip_allow_restart", False)
+    model.setOptionValue("mip_detect_symmetry", False)
     variables = problem.variables()
     initial = np.array([start.get(variable, 0.0) for variable in variables])
     solved = minimise_integers(model, budget, initial)

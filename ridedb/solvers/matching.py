@@ -19,7 +19,11 @@ def best_matching(a: Ints, b: Ints, weights: Floats, *, most_edges: bool) -> Int
         return np.empty(0, np.int64)
     vertices, ends = np.unique(np.concatenate([a, b]), return_inverse=True)
     shifted = weights - weights.min() + 1 if most_edges else weights
-    whole = np.round(shifted / max(shifted.max(), 1e-12) * _RESOLUTION).astype(np.int64).tolist()
+    whole = (
+        np.round(shifted / max(np.abs(shifted).max(), 1e-12) * _RESOLUTION)
+        .astype(np.int64)
+        .tolist()
+    )
     graph: rustworkx.PyGraph[None, int] = rustworkx.PyGraph()
     graph.add_nodes_from([None] * len(vertices))
     graph.add_edges_from(

@@ -1,4 +1,4 @@
-"""`match schedules` on 714 days of Melbourne's travel survey, the size of the paper's population."""
+"""`match schedules` on 714 days of Melbourne's travel survey, as many as the paper had."""
 
 SHOWN = ["pairs", "moved", "candidate_trips", "candidate_pairs", "optimal", "gap"]
 

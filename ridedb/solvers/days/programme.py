@@ -62,13 +62,11 @@ class Programme:
                 if forced:
                     self._problem += moved <= shared_in_run
 
-    def solve(
-        self, start: Choice, budget: Budget, absolute_gap: float = 1e-6
-    ) -> tuple[Choice, float | None]:
+    def solve(self, start: Choice, budget: Budget) -> tuple[Choice, float | None]:
         """The best plan found, and the bound proven."""
         initial = [self._taken[each] for each in start.candidates]
         initial += [self._paired[each] for each in start.pairs]
-        bound = minimise_programme(self._problem, budget, dict.fromkeys(initial, 1.0), absolute_gap)
+        bound = minimise_programme(self._problem, budget, dict.fromkeys(initial, 1.0))
         taken, paired = (
             np.flatnonzero([variable.varValue > 0.5 for variable in variables])
             for variables in (self._taken, self._paired)

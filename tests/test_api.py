@@ -1,0 +1,29 @@
+import re
+from pathlib import Path
+
+import pytest
+
+import ridedb
+
+PAGE = Path(__file__).parents[1] / "docs" / "python.md"
+
+
+def test_the_example_in_the_manual_runs(database, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    example = re.search(r"```python\n(.*?)```", PAGE.read_text(), re.DOTALL)[1]
+    names = {}
+
+    exec(example.replace('connect("town")', f"connect({database.target!r})"), names)
+
+    db, summary = names["db"], names["summary"]
+    assert len(names["alone"]) == summary["trips"] - summary["shared_trips"] > 0
+    assert db.show()["parameters"]["max_detour"] == "40%"
+    assert db.route((-3.7, 52.25), "-3.695,52.25")["metres"] > 200
+    db.delete_run("last")
+    db.delete_set("days")
+    assert db.runs() == db.sets() == []
+
+
+def test_a_bad_option_is_a_usage_error_that_names_the_nearest(database):
+    with pytest.raises(ridedb.UsageError, match="'max_detour'"):
+        ridedb.connect(database.target).match("schedules", "days", max_detours="10%")
