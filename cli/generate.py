@@ -9,7 +9,8 @@ import typer
 
 from ridedb.cli.command import Db, command, group
 from ridedb.cli.reply import Reply, facts
-from ridedb.generate.options import GenerateSchedulesOptions, TownOptions
+from ridedb.generate.options import GenerateSchedulesOptions, GenerateTripsOptions, TownOptions
+from ridedb.generate.sets import GeneratedSet
 
 app = group("Make a town, or plausible demand on the loaded streets.")
 
@@ -34,5 +35,22 @@ def schedules(options: GenerateSchedulesOptions, database: Db) -> Reply:
     from ridedb.generate.schedules import generate_schedules
 
     made = generate_schedules(database, options)
+    return _set_reply(made, f"match schedules {shlex.quote(made.name)}")
+
+
+@command(app, "trips", "generate trips --trips 100 --activity groceries")
+def trips(options: GenerateTripsOptions, database: Db) -> Reply:
+    """Make up single trips: from homes to work, from or to a hub, or for an activity."""
+    from ridedb.generate.trips import generate_trips
+
+    made = generate_trips(database, options)
+    name, typed = shlex.quote(made.name), options.typed
+    if hub := typed["from_hub"] or typed["to_hub"]:
+        direction = " --to-hub" if options.to_hub else ""
+        return _set_reply(made, f"match hub {name} --hub {shlex.quote(str(hub))}{direction}")
+    return _set_reply(made, f"match {'groups' if options.activity else 'trips'} {name}")
+
+
+def _set_reply(made: GeneratedSet, next_command: str) -> Reply:
     data = {"kind": made.kind, "name": made.name, **made.facts}
-    return Reply(data, facts(data), f"match schedules {shlex.quote(made.name)}")
+    return Reply(data, facts(data), next_command)

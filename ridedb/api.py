@@ -11,9 +11,10 @@ from typing import Any, TypeVar
 
 from ridedb.db.database import Database
 from ridedb.errors import UsageError
-from ridedb.generate.options import GenerateSchedulesOptions, TownOptions
+from ridedb.generate.options import GenerateSchedulesOptions, GenerateTripsOptions, TownOptions
 from ridedb.generate.schedules import generate_schedules
 from ridedb.generate.town import generate_town
+from ridedb.generate.trips import generate_trips
 from ridedb.load.activities import load_activities
 from ridedb.load.loaded import Loaded
 from ridedb.load.network.loader import load_network
@@ -55,6 +56,7 @@ _LOADERS: dict[str, tuple[Callable[..., Loaded], type[Options]]] = {
 }
 _GENERATORS: dict[str, tuple[Callable[..., Any], type[Options]]] = {
     "schedules": (generate_schedules, GenerateSchedulesOptions),
+    "trips": (generate_trips, GenerateTripsOptions),
 }
 
 

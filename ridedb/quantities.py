@@ -164,6 +164,12 @@ def day(text: str) -> date:
         raise ValueError(f"'{text}' is not a date. Write it like 2026-03-10.") from None
 
 
+def time_of_day_s(text: str) -> float:
+    if not (found := re.fullmatch(r"\s*([0-4]?[0-9]):([0-5][0-9])(?::([0-5][0-9]))?\s*", text)):
+        raise ValueError(f"'{text}' is not a time of day. Write it like 8:05.")
+    return int(found[1]) * 3600.0 + int(found[2]) * 60 + int(found[3] or 0)
+
+
 def timezone(text: str) -> ZoneInfo:
     try:
         return ZoneInfo(text.strip())

@@ -3,7 +3,17 @@
 from ridedb.errors import UsageError
 from ridedb.load.options import SetOptions, set_name
 from ridedb.options import Options, option, optional, switch
-from ridedb.quantities import count, day, distance_m, duration_s, point
+from ridedb.quantities import (
+    TOLERANCE,
+    above_zero,
+    count,
+    day,
+    distance_m,
+    duration_s,
+    point,
+    share_of_whole,
+    time_of_day_s,
+)
 
 _SMALLEST_TOWN_M, _LARGEST_TOWN_M = 2_000, 30_000
 
@@ -41,3 +51,30 @@ class GenerateSchedulesOptions(SetOptions):
     def check(self) -> None:
         if self.from_ == self.set_name:
             raise UsageError("A sample cannot be replaced by its copies.", "Choose another --name.")
+
+
+class GenerateTripsOptions(SetOptions):
+    trips = option("500", count(1, 1_000_000), "How many trips.")
+    name = optional(set_name, "The set's name. Default: trips.")
+    date = optional(day, "The day that they fall on. Default: today.")
+    start_s = option("8:00", time_of_day_s, "When the first may depart; with --to-hub, arrive.")
+    span_s = option("1h", duration_s, "They are spread evenly over this long.")
+    length_m = option("4km", above_zero(distance_m), "About how far a trip goes, without a hub.")
+    from_hub = optional(point, "All start at this lon,lat.")
+    to_hub = optional(point, "All end at this lon,lat.")
+    activity = optional(str, "All want this activity, and have no destination.")
+    at_places = switch("With --activity: each has one of its places as a destination.")
+    parties_share = option("0%", share_of_whole, "The share of trips by two to four people.")
+    drivers_share = optional(share_of_whole, "The share with the role driver.")
+    riders_share = optional(
+        share_of_whole, "The share with the role rider. Default: all but the drivers, if given."
+    )
+    seed = option("0", count(0), "Another number gives other trips.")
+
+    def check(self) -> None:
+        if sum(map(bool, (self.from_hub, self.to_hub, self.activity))) > 1:
+            raise UsageError("--from-hub, --to-hub and --activity exclude each other.", "Give one.")
+        if self.at_places and not self.activity:
+            raise UsageError("--at-places needs an activity.", "Add one, like --activity eat.")
+        if (self.drivers_share or 0) + (self.riders_share or 0) > 1 + TOLERANCE:
+            raise UsageError("--drivers and --riders add up to more than 100%.", "Lower one.")

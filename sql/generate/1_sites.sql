@@ -50,3 +50,11 @@ RETURNS TABLE (
     WHERE stays.set_id = sample_stays.set_id
     ORDER BY stays.person COLLATE "C", stays.seq
 $$;
+
+-- A point that a user typed, as a site.
+CREATE OR REPLACE FUNCTION ridedb_internal.hub_site(lon float8, lat float8)
+RETURNS TABLE (node int, lon float8, lat float8, snap_m float8)
+LANGUAGE sql STABLE AS $$
+    SELECT hub.node, $1, $2, hub.snap_m
+    FROM ridedb_internal.locate(ridedb_internal.lon_lat($1, $2), 'The hub') AS hub
+$$;

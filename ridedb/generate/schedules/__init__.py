@@ -1,9 +1,5 @@
 """Made-up days on the loaded region, from nothing or from a sample."""
 
-from dataclasses import dataclass
-from datetime import datetime, time
-from zoneinfo import ZoneInfo
-
 import numpy as np
 
 from ridedb.arrays import Columns, Floats
@@ -13,21 +9,10 @@ from ridedb.db.routing import route_costs
 from ridedb.db.tasks import Workers
 from ridedb.generate.options import GenerateSchedulesOptions
 from ridedb.generate.schedules import copied, invented
+from ridedb.generate.sets import MAX_SNAP_M, GeneratedSet, midnight_s
 from ridedb.generate.sites import Sites
 from ridedb.load.sets import create_set
 from ridedb.load.stays import store_stays
-from ridedb.progress import log
-
-# How far new streets may leave a point from its stop node before that is remarked on.
-_MAX_SNAP_M = 500.0
-_HALF_DAY_S = 12 * 3600
-
-
-@dataclass(frozen=True)
-class GeneratedSet:
-    kind: str
-    name: str
-    facts: dict[str, object]  # people, trips and, if asked for, places_added
 
 
 def generate_schedules(
@@ -40,7 +25,7 @@ def generate_schedules(
         region = require_region(connection)
         sample = require_set(connection, options.from_, "schedules") if options.from_ else None
         set_id = create_set(
-            connection, options.set_name, "schedules", "generated", _MAX_SNAP_M, options.replace
+            connection, options.set_name, "schedules", "generated", MAX_SNAP_M, options.replace
         )
         sites = Sites(connection, random)
         if sample:
@@ -50,8 +35,8 @@ def generate_schedules(
             )
         else:
             stays = invented.invent_days(options.people, sites, random)
-            midnight_s = _midnight_s(options, region.timezone)
-            stays |= invented.times(stays, _driving_s(database, stays), midnight_s, random)
+            first_s = midnight_s(options.date, region.timezone)
+            stays |= invented.times(stays, _driving_s(database, stays), first_s, random)
         facts = store_stays(connection, set_id, stays, options.add_places)
     return GeneratedSet("schedules", options.set_name, facts)
 
@@ -65,11 +50,3 @@ def _driving_s(database: Database, stays: Columns) -> Floats:
             costs = route_costs(workers, "drive", origins[moves], stays["node"][moves])
         seconds[moves] = np.ceil(costs.seconds)
     return seconds
-
-
-def _midnight_s(options: GenerateSchedulesOptions, zone: ZoneInfo) -> float:
-    """Counted back from noon, so that daytime hours are right on a day when the clocks change."""
-    day = options.date or datetime.now(zone).date()
-    if not options.date:
-        log.info(f"The days fall on today, {day}. --date chooses another.")
-    return datetime.combine(day, time(12), zone).timestamp() - _HALF_DAY_S
