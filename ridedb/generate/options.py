@@ -35,7 +35,7 @@ class TownOptions(Options):
 
 
 class GenerateSchedulesOptions(SetOptions):
-    people = option("500", count(1, 1_000_000), "How many people.")
+    people = option("200", count(1, 1_000_000), "How many people.")
     name = optional(set_name, "The set's name. Default: days, or SET-PEOPLE with --from.")
     date = optional(day, "The day that they fall on. Default: today, or the sample's with --from.")
     seed = option("0", count(0), "Another number gives other days.")
