@@ -6,7 +6,18 @@ from typing import Annotated
 
 import typer
 
-from ridedb.cli import db, demo, explain, generate, load, load_streets, match, results, route  # noqa: F401
+from ridedb.cli import (  # noqa: F401
+    db,
+    demo,
+    explain,
+    generate,
+    load,
+    load_streets,
+    match,
+    present,
+    results,
+    route,
+)
 from ridedb.cli.command import command, group
 from ridedb.version import VERSION
 
@@ -17,6 +28,7 @@ app.add_typer(generate.app, name="generate")
 app.add_typer(match.app, name="match")
 app.add_typer(results.app)
 app.add_typer(explain.app)
+app.add_typer(present.app)
 app.add_typer(db.app, name="db")
 command(app, "route", route.EXAMPLE)(route.show_route)
 

@@ -1,0 +1,96 @@
+"""`ridedb export`, `qgis` and `report`: a run as files."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ridedb.cli.command import Db, Yes, command, confirm, group
+from ridedb.cli.reply import Reply, paragraphs, table
+from ridedb.matchers import MATCHERS
+
+if TYPE_CHECKING:
+    from ridedb.present.files import Written
+
+app = group("")
+
+RunOption = Annotated[str, typer.Option("--run", metavar="RUN", help="A run's id, or last.")]
+
+
+@command(app, "export", "export run.gpkg --run 3")
+def export(
+    db: Db,
+    file: Annotated[Path, typer.Argument(help="A .gpkg, .geojson or .csv file to write.")],
+    run: RunOption = "last",
+    layer: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME",
+            help="What to write. Default: all for .gpkg, rides for .geojson, matches for .csv.",
+        ),
+    ] = None,
+    yes: Yes = False,
+) -> Reply:
+    """Write a run as GeoPackage, GeoJSON or CSV."""
+    from ridedb.present.export import export
+
+    written = export(db, file, run, layer or (), _agreed_to_replace([file], yes))
+    return _reply(written, _layers(written), f"report run-{written.run}.html --run {written.run}")
+
+
+@command(app, "qgis", "qgis run.qgz --offline")
+def qgis(
+    db: Db,
+    file: Annotated[Path, typer.Argument(help="A .qgz or .qgs file to write.")],
+    run: RunOption = "last",
+    offline: Annotated[
+        bool, typer.Option("--offline", help="Put the data in a GeoPackage beside the project.")
+    ] = False,
+    yes: Yes = False,
+) -> Reply:
+    """Write a styled QGIS project that shows a run."""
+    from ridedb.present.qgis import project_files, write_project
+
+    replace = _agreed_to_replace(project_files(file, offline), yes)
+    written = write_project(db, file, run, offline, replace)
+    if offline:
+        advice = "Open the project in QGIS. Keep the two files together."
+    elif db.is_embedded:
+        advice = "Open it in QGIS. It reads the database: after a restart, run `ridedb db start`."
+    else:
+        advice = "Open it in QGIS. It reads the database, and holds no password."
+    return _reply(written, paragraphs(_layers(written), advice))
+
+
+@command(app, "report", "report run.html --run 3")
+def report(
+    db: Db,
+    file: Annotated[Path, typer.Argument(help="The .html file to write.")],
+    run: RunOption = "last",
+    yes: Yes = False,
+) -> Reply:
+    """Write a run as one web page, with a map and charts, that needs no network."""
+    from ridedb.present.report import write_report
+
+    written = write_report(db, MATCHERS, file, run, _agreed_to_replace([file], yes))
+    return _reply(
+        written,
+        f"Open it in a browser: {file.resolve().as_uri()}",
+        f"qgis run-{written.run}.qgz --run {written.run}",
+    )
+
+
+def _agreed_to_replace(paths: Iterable[Path], yes: bool) -> bool:
+    if existing := [str(path) for path in paths if path.is_file()]:
+        confirm(f"Replace {' and '.join(existing)}?", yes)
+    return bool(existing)
+
+
+def _layers(written: "Written") -> str:
+    return table([{"layer": name, "rows": count} for name, count in written.layers.items()])
+
+
+def _reply(written: "Written", more: str, next_command: str = "") -> Reply:
+    done = f"Wrote run {written.run} to {' and '.join(written.files)}."
+    return Reply(written.as_json(), paragraphs(done, more), next_command)

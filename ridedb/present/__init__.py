@@ -1,0 +1,1 @@
+"""A run as files for people: exports, a QGIS project and the report."""

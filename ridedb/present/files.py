@@ -1,0 +1,39 @@
+"""What the commands that write a run to files have in common."""
+
+from collections.abc import Collection, Iterable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+from ridedb.errors import RidedbError, UsageError
+from ridedb.results.runs import Run
+
+
+@dataclass(frozen=True)
+class Written:
+    run: int
+    files: list[str]
+    layers: dict[str, int]  # the rows written or shown of each
+
+    def as_json(self) -> dict[str, Any]:
+        return asdict(self)
+
+
+def run_title(run: Run) -> str:
+    return f"Run {run.id}: {run.matcher}" + (f" on {run.set_name}" if run.set_name else "")
+
+
+def ending(path: Path, known: Collection[str]) -> str:
+    """The file's ending in lower case, which says what to write."""
+    if (found := path.suffix.lower()) not in known:
+        raise UsageError(
+            f"The name {path} does not say what kind of file to write.",
+            f"End it in {' or '.join(known)}.",
+        )
+    return found
+
+
+def check_new(paths: Iterable[Path], replace: bool) -> None:
+    for path in paths:
+        if path.is_file() and not replace:
+            raise RidedbError(f"{path} exists.", "Choose another name, or pass replace=True.")

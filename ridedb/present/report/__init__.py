@@ -1,0 +1,35 @@
+"""`ridedb report`: a run as one web page that needs no network."""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+from ridedb.db.database import Database
+from ridedb.present.files import Written, check_new, ending
+from ridedb.present.report.contents import closing_section, common_sections
+from ridedb.present.report.map_data import map_data
+from ridedb.present.report.page import page
+from ridedb.results.matcher import Matcher
+from ridedb.results.runs import LAST, find_run
+from ridedb.whole_file import written_whole
+
+
+def write_report(
+    database: Database,
+    matchers: Mapping[str, Matcher],
+    path: Path,
+    run: str | int = LAST,
+    replace: bool = False,
+) -> Written:
+    ending(path, (".html", ".htm"))
+    check_new([path], replace)
+    with database.using() as connection:
+        found = find_run(connection, run)
+        with written_whole(path) as draft:
+            matcher = matchers[found.matcher]
+            sections = common_sections(connection, found)
+            if matcher.has_part("report"):
+                sections += matcher.part("report")(connection, found)
+            sections.append(closing_section(found, matcher))
+            drawn = map_data(connection, found)
+            draft.write_bytes(page(found, drawn, sections).encode())
+    return Written(found.id, [str(path)], drawn.shown)

@@ -1,0 +1,173 @@
+"""The parts of a section as HTML and SVG, which show and print without any script."""
+
+import json
+import math
+from datetime import datetime
+from decimal import Decimal
+from html import escape
+from itertools import cycle, pairwise
+
+import numpy as np
+
+from ridedb.present.styles import BLUE, GREEN, ORANGE, PINK, PURPLE, SKY
+from ridedb.results.sections import Bars, Histogram, Note, Part, Table
+
+_SERIES_COLOURS = (BLUE, "#b4bcc6", ORANGE, GREEN, PURPLE, PINK, SKY)
+_WIDTH, _HEIGHT = 520, 230
+_LEFT, _RIGHT, _TOP, _BOTTOM = 48, 16, 10, 24
+_LETTER_WIDTH = 7
+_MOST_BINS = 20
+
+
+def text(content: object) -> str:
+    """Any value as HTML. Text is set apart, so that right-to-left words leave their line alone."""
+    if content is None:
+        return "&ndash;"
+    if isinstance(content, bool):
+        return "yes" if content else "no"
+    if isinstance(content, int | float | Decimal):
+        return number(float(content))
+    if isinstance(content, datetime):
+        content = f"{content:%Y-%m-%d %H:%M}"
+    elif isinstance(content, dict | list):
+        content = json.dumps(content, ensure_ascii=False, default=str)
+    return f"<bdi>{escape(str(content))}</bdi>"
+
+
+def number(amount: float) -> str:
+    """Three significant digits, or all of a large number's whole ones."""
+    amount = round(amount, 6) + 0.0
+    if abs(amount) >= 100 or not math.isfinite(amount):
+        return f"{amount:,.0f}"
+    return np.format_float_positional(amount, 3, fractional=False, trim="-")
+
+
+def part_html(part: Part) -> str:
+    if isinstance(part, Note):
+        return f'<p class="note">{text(part.text)}</p>'
+    if isinstance(part, Table):
+        body = _table(part)
+    elif isinstance(part, Histogram):
+        body = _histogram(part)
+    else:
+        body = _key(part) + (_upright(part) if part.upright else _lying(part)) * bool(part.labels)
+    empty = '<p class="aside">None.</p>'
+    return f"<figure><h3>{text(part.title)}</h3>{body or empty}</figure>"
+
+
+def _table(table: Table) -> str:
+    if not table.rows:
+        return ""
+    names = list(table.rows[0])
+    styles = [
+        ' class="number"' * any(type(row.get(name)) in (int, float, Decimal) for row in table.rows)
+        for name in names
+    ]
+
+    def line(tag: str, cells: list[object]) -> str:
+        pairs = zip(cells, styles, strict=True)
+        return f"<tr>{''.join(f'<{tag}{style}>{text(cell)}</{tag}>' for cell, style in pairs)}</tr>"
+
+    lines = [line("td", [row.get(name) for name in names]) for row in table.rows]
+    return f"<table>{line('th', [*names])}{''.join(lines)}</table>"
+
+
+def _key(bars: Bars) -> str:
+    swatches = "".join(
+        f'<span><i style="background:{colour}"></i>{text(name)}</span>'
+        for name, colour in zip(bars.series, cycle(_SERIES_COLOURS))
+    )
+    return f'<p class="aside key">{swatches}</p>' if bars.labels else ""
+
+
+def _longest(bars: Bars) -> float:
+    joined = sum if bars.stacked else max
+    return max(map(joined, zip(*bars.series.values(), strict=True)), default=0) or 1
+
+
+def _lying(bars: Bars) -> str:
+    longest, lines = _longest(bars), []
+    for label, *amounts in zip(bars.labels, *bars.series.values(), strict=True):
+        pieces = [
+            f'<i style="width:{80 * amount / longest:.2f}%;background:{colour}"></i>'
+            for amount, colour in zip(amounts, cycle(_SERIES_COLOURS))
+        ]
+        figures = [f"<b>{number(amount)}</b>" for amount in amounts]
+        if bars.stacked:
+            drawn = f"<div>{''.join(pieces + figures)}</div>"
+        else:
+            drawn = "".join(map("<div>{}{}</div>".format, pieces, figures))
+        lines.append(f"<dt>{text(label)}</dt><dd>{drawn}</dd>")
+    return f'<dl class="bars">{"".join(lines)}</dl>'
+
+
+def _histogram(histogram: Histogram) -> str:
+    values = np.array(histogram.values, float)
+    if not len(values := values[np.isfinite(values)]):
+        return ""
+    low = min(0.0, values.min())
+    step = _round_step((values.max() - low or 1) / _MOST_BINS)
+    first = math.floor(low / step)
+    edges = step * np.arange(first, max(math.ceil(values.max() / step), first + 1) + 1)
+    counts, _ = np.histogram(np.clip(values, edges[0], edges[-1]), edges)
+    unit = histogram.unit
+    bars = Bars(
+        histogram.title,
+        [f"{number(low)} to {number(high)} {unit}" for low, high in pairwise(edges)],
+        {histogram.counted: counts.tolist()},
+    )
+    summary = (
+        f"{len(values):,} {histogram.counted}. Median {number(np.median(values))} {unit},"
+        f" nine in ten within {number(np.quantile(values, 0.9, method='inverted_cdf'))} {unit},"
+        f" largest {number(values.max())} {unit}."
+    )
+    marks = [f"{number(edge)} {unit}" for edge in edges]
+    return f'<p class="aside">{text(summary)}</p>{_upright(bars, marks)}'
+
+
+def _upright(bars: Bars, edge_marks: list[str] | None = None) -> str:
+    """Columns with their labels under them, or with marks at the edges between them."""
+    longest = _longest(bars)
+    step = _round_step(longest / 5)
+    if all(float(each).is_integer() for amounts in bars.series.values() for each in amounts):
+        step = max(step, 1)
+    steps = math.ceil(longest / step)
+    floor = _HEIGHT - _BOTTOM
+    scale = (floor - _TOP) / (steps * step)
+    slot = (_WIDTH - _LEFT - _RIGHT) / len(bars.labels)
+    shapes = []
+    for line in range(steps + 1):
+        y = floor - line * step * scale
+        shapes.append(
+            f'<path d="M{_LEFT} {y:.1f}H{_WIDTH - _RIGHT}"/>'
+            f'<text x="{_LEFT - 8}" y="{y + 4:.1f}" text-anchor="end">{number(line * step)}</text>'
+        )
+    used = min(slot * (0.94 if edge_marks else 0.8), 80)
+    width = used / (1 if bars.stacked else len(bars.series) or 1)
+    for at, label in enumerate(bars.labels):
+        x, y = _LEFT + at * slot + (slot - used) / 2, float(floor)
+        for (name, amounts), colour in zip(bars.series.items(), cycle(_SERIES_COLOURS)):
+            height = amounts[at] * scale
+            shapes.append(
+                f'<rect x="{x:.1f}" y="{y - height:.1f}" width="{width:.1f}" height="{height:.1f}"'
+                f' fill="{colour}"><title>{escape(f"{label}: {number(amounts[at])} {name}")}'
+                "</title></rect>"
+            )
+            x, y = (x, y - height) if bars.stacked else (x + width, y)
+    marks = edge_marks or bars.labels
+    every = math.ceil((max(map(len, marks)) + 1) * _LETTER_WIDTH / slot)
+    for at in range(0, len(marks), every):
+        x = _LEFT + (at if edge_marks else at + 0.5) * slot
+        shapes.append(
+            f'<text x="{x:.1f}" y="{floor + 17}" text-anchor="middle">{escape(marks[at])}</text>'
+        )
+    return (
+        f'<svg viewBox="0 0 {_WIDTH} {_HEIGHT}" role="img" aria-label="{escape(bars.title)}">'
+        f"{''.join(shapes)}</svg>"
+    )
+
+
+def _round_step(least: float) -> float:
+    """The smallest of 1, 2, 5, 10, 20 and so on, or their tenths, that is no less."""
+    power = 10.0 ** math.floor(math.log10(least))
+    return next(times * power for times in (1, 2, 5, 10) if times * power >= least * (1 - 1e-9))

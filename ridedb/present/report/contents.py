@@ -1,0 +1,126 @@
+"""What the report says of every run, whichever matcher made it."""
+
+from typing import NamedTuple
+
+from ridedb.db.queries import Connection, columns, rows
+from ridedb.present.styles import reason_label
+from ridedb.results.matcher import Matcher
+from ridedb.results.runs import Run
+from ridedb.results.sections import Bars, Histogram, Note, Part, Section, Table
+
+
+class Figure(NamedTuple):
+    amount: float
+    unit: str
+    about: str
+
+
+def key_figures(run: Run) -> list[Figure]:
+    summary = run.summary
+    at_most = ", at most" if summary.get("savings_are_upper_bound") else ""
+
+    def saving(amount: float, unit: str, of: str) -> Figure:
+        return Figure(abs(amount), unit, f"{of} {'added' if amount < 0 else 'saved' + at_most}")
+
+    return [
+        Figure(100 * summary["shared_trips"] / max(summary["trips"], 1), "%", "of trips share"),
+        saving(summary["saved_km"], "km", "of driving"),
+        saving(summary["solo_hours"] - summary["driven_hours"], "h", "on the road"),
+        saving(summary["saved_fuel_l"], "l", "of fuel"),
+        saving(summary["saved_co2_kg"], "kg", "of CO₂"),
+    ]
+
+
+def caveats(run: Run) -> str:
+    """What a reader should know before quoting the figures."""
+    summary = run.summary
+    said = [
+        f"Alone, these trips drive {summary['solo_km']:,.1f} km; under this plan,"
+        f" {summary['driven_km']:,.1f} km."
+    ]
+    if abs(moving_km := summary["saved_by_moving_km"]) >= 0.05:
+        effect = "saved" if moving_km > 0 else "added"
+        said.append(
+            f"Going to other places would have {effect} {abs(moving_km):,.1f} km without any"
+            " sharing, and the figures include that."
+        )
+    if summary["optimal"]:
+        said.append("The plan is proven the best that its limits allow.")
+    elif summary["gap"] is not None:
+        said.append(f"The plan is proven within {summary['gap']:.1%} of the best.")
+    return " ".join(said)
+
+
+def common_sections(connection: Connection, run: Run) -> list[Section]:
+    return [
+        Section("What sharing asks of travellers", _costs(connection, run)),
+        Section("Who shares, and who does not", _by_hour(connection, run) + _why(connection, run)),
+    ]
+
+
+def closing_section(run: Run, matcher: Matcher) -> Section:
+    declared = matcher.parameters.declared()
+    parameters = [
+        {
+            "Option": f"--{name.replace('_', '-')}",
+            "Value": ", ".join(typed) if isinstance(typed, list) else typed,
+            "Meaning": declared[name].about if name in declared else "",
+        }
+        for name, typed in sorted(run.parameters.items())
+        if typed
+    ]
+    figures = [{"Figure": name, "Value": figure} for name, figure in run.summary.items()]
+    return Section(
+        "How this run was made",
+        [Note(matcher.about), Table("Parameters", parameters), Table("All figures", figures)],
+    )
+
+
+def _costs(connection: Connection, run: Run) -> list[Part]:
+    shared = columns(
+        connection,
+        "SELECT delay_s / 60 AS delay_min, walk_m FROM ridedb.matches WHERE run_id = %s AND shared",
+        [run.id],
+    )
+    if not len(shared["walk_m"]):
+        return [Note("No trip shares, so nobody is delayed or walks for it.")]
+    return [
+        Histogram(title, values.tolist(), unit, "shared trips") if values.any() else Note(nobody)
+        for title, values, unit, nobody in (
+            ("Delay", shared["delay_min"], "min", "Nobody is delayed."),
+            ("Walk", shared["walk_m"], "m", "Nobody walks: every ride is from door to door."),
+        )
+    ]
+
+
+def _by_hour(connection: Connection, run: Run) -> list[Part]:
+    counted = rows(
+        connection,
+        "SELECT extract(hour FROM depart_at)::int AS hour,"
+        " count(*) FILTER (WHERE shared) AS shared, count(*) FILTER (WHERE NOT shared) AS alone"
+        " FROM ridedb.matches WHERE run_id = %s AND depart_at IS NOT NULL GROUP BY 1",
+        [run.id],
+    )
+    if not counted:
+        return []
+    shared, alone = ({row.hour: row[column] for row in counted} for column in (1, 2))
+    hours = range(min(shared), max(shared) + 1)
+    series = {
+        "shared": [shared.get(hour, 0) for hour in hours],
+        "alone": [alone.get(hour, 0) for hour in hours],
+    }
+    labels = [f"{hour:02}:00" for hour in hours]
+    return [Bars("Trips by hour of departure", labels, series, upright=True, stacked=True)]
+
+
+def _why(connection: Connection, run: Run) -> list[Part]:
+    counted = rows(
+        connection,
+        "SELECT reason, count(*) AS trips FROM ridedb.matches WHERE run_id = %s AND NOT shared"
+        " GROUP BY reason ORDER BY trips DESC, reason",
+        [run.id],
+    )
+    if not counted:
+        return [Note("No trip is left alone.")]
+    labels = [reason_label(row.reason) for row in counted]
+    return [Bars("Why trips stayed alone", labels, {"trips": [row.trips for row in counted]})]

@@ -1,0 +1,234 @@
+"""How layers look, in QGIS and in the report alike.
+
+A `where` or `by` is an expression that PostgreSQL and QGIS both understand. The colours are
+Okabe and Ito's, or near them, which people with colour blindness can tell apart.
+"""
+
+from dataclasses import dataclass, replace
+from itertools import cycle
+from typing import NamedTuple
+
+from ridedb.db.queries import Connection
+from ridedb.present.layers import Layer
+from ridedb.results.plan import Reason
+from ridedb.results.runs import Run
+
+BLUE, ORANGE, GREEN, RED = "#0b6bb0", "#e69f00", "#009e73", "#d5480f"
+PINK, SKY, PURPLE, GREY, INK = "#cc5fa0", "#56b4e9", "#5b2a9d", "#8d97a3", "#1d2733"
+PALETTE = (RED, PURPLE, ORANGE, GREEN, PINK, SKY, INK, BLUE)
+PAPER = "#f7f6f2"
+FILL_OPACITY = 0.1  # of an area, against its outline
+
+RIDES, TRAFFIC, ALONE, MORE = GROUPS = ("Rides", "Traffic", "Left alone", "Places and areas")
+
+_DEFAULT_SIZES_MM = {"Point": 2.4, "LineString": 0.5, "Polygon": 0.2}
+
+
+class Symbol(NamedTuple):
+    label: str
+    where: str
+    colour: str
+    size_mm: float  # a point's diameter, or the width of a line or an outline
+    dashed: bool = False
+    arrow: bool = False
+    hidden: bool = False  # unticked in QGIS, and left out of the report
+
+
+class Growth(NamedTuple):
+    """Symbols grow with the square root of a value, to their full size at the largest."""
+
+    by: str
+    unit: str
+    largest_of: str = ""  # in SQL, where styles share a scale
+    least_share: float = 0.06  # of the full size
+
+    def share(self, largest: float) -> str:
+        # With only a few cars anywhere, no street should look crowded.
+        scale = float(max(largest, 12))
+        grown = f"sqrt(abs(coalesce({self.by}, 0)) / {scale})"
+        return f"({self.least_share} + {1 - self.least_share:.2f} * {grown})"
+
+
+@dataclass(frozen=True)
+class Style:
+    layer: str
+    title: str
+    group: str
+    symbols: tuple[Symbol, ...]  # no row fits two; later ones are drawn over earlier ones
+    visible: bool = True  # within its group
+    opacity: float = 1.0
+    growth: Growth | None = None
+    label: str = ""  # the column that names a shape on the map
+    needs: tuple[str, ...] = ()  # the columns without which the default style takes over
+
+
+def reason_label(reason: str) -> str:
+    return reason.replace("_", " ").capitalize()
+
+
+def _load(title: str, column: str, colour: str) -> Style:
+    growth = Growth(column, "cars", "greatest(cars_before, cars_after)")
+    symbols = (Symbol(title, f"{column} > 0", colour, 3.0),)
+    return Style("street_load", title, TRAFFIC, symbols, visible=False, growth=growth)
+
+
+# From the top of the map to its bottom.
+STYLES = (
+    Style(
+        "meeting_points",
+        "Meeting points",
+        RIDES,
+        (Symbol("Unused", "uses = 0", GREY, 8.0), Symbol("Used", "uses > 0", RED, 8.0)),
+        growth=Growth("uses", "uses", least_share=0.22),
+        label="name",
+        needs=("uses", "name"),
+    ),
+    Style(
+        "stops",
+        "Stops",
+        RIDES,
+        (
+            Symbol("Of trips alone", "NOT shared", GREY, 1.1, hidden=True),
+            Symbol("Drop-off", "shared AND kind = 'drop-off'", INK, 1.4),
+            Symbol("Pick-up", "shared AND kind = 'pick-up'", ORANGE, 1.4),
+        ),
+    ),
+    Style(
+        "legs",
+        "Legs",
+        RIDES,
+        (
+            Symbol("At the wheel", "mode = 'drive'", INK, 0.4, hidden=True),
+            Symbol("As a passenger", "mode = 'ride'", SKY, 0.4, hidden=True),
+            Symbol("By transit", "mode = 'transit'", PINK, 0.6),
+            Symbol("On foot", "mode = 'walk'", GREEN, 0.6, dashed=True),
+        ),
+    ),
+    Style(
+        "rides",
+        "Rides",
+        RIDES,
+        (
+            Symbol("One trip", "offer IS NULL AND trips < 2", GREY, 0.3),
+            Symbol("Offered route", "offer IS NOT NULL", BLUE, 0.5),
+            Symbol("Two trips", "offer IS NULL AND trips = 2", BLUE, 0.5),
+            Symbol("Three or more", "offer IS NULL AND trips > 2", PURPLE, 0.6),
+        ),
+        opacity=0.4,
+    ),
+    Style(
+        "street_load",
+        "Change in traffic",
+        TRAFFIC,
+        (
+            Symbol("No change", "cars_after = cars_before", GREY, 3.0),
+            Symbol("Fewer cars", "cars_after < cars_before", BLUE, 3.0),
+            Symbol("More cars", "cars_after > cars_before", RED, 3.0),
+        ),
+        growth=Growth("cars_after - cars_before", "cars"),
+    ),
+    _load("Cars with sharing", "cars_after", BLUE),
+    _load("Cars if all drive alone", "cars_before", ORANGE),
+    Style(
+        "unshared_trips",
+        "Trips left alone",
+        ALONE,
+        tuple(
+            Symbol(reason_label(reason), f"reason = '{reason}'", colour, 0.45)
+            for reason, colour in zip(Reason, cycle(PALETTE))
+        ),
+        opacity=0.55,
+    ),
+    Style(
+        "moved_destinations",
+        "Moved destinations",
+        MORE,
+        (Symbol("Old place to new", "true", PINK, 0.3, arrow=True),),
+        opacity=0.8,
+    ),
+    Style("walk_areas", "Walk areas", MORE, (Symbol("Within a walk", "true", GREEN, 0.2),)),
+    Style(
+        "path_areas",
+        "Potential path areas",
+        MORE,
+        (Symbol("Within reach", "true", SKY, 0.2),),
+        visible=False,
+        opacity=0.4,
+    ),
+    Style(
+        "matches",
+        "Trips as straight lines",
+        MORE,
+        (
+            Symbol("Alone", "NOT shared", GREY, 0.25, hidden=True),
+            Symbol("Shared", "shared", BLUE, 0.25),
+        ),
+        visible=False,
+        opacity=0.5,
+    ),
+)
+
+_MAIN = "highway IN ('motorway', 'trunk', 'primary', 'secondary', 'motorway_link', 'trunk_link')"
+STREETS = Style(
+    "streets",
+    "Streets",
+    "",
+    (
+        Symbol("Path", "NOT car", "#e4e2da", 0.15),
+        Symbol("Street", f"car AND NOT coalesce({_MAIN}, false)", "#d2d0c8", 0.22),
+        Symbol("Main road", f"car AND {_MAIN}", "#bdbab0", 0.5),
+    ),
+    label="name",
+)
+
+
+@dataclass(frozen=True)
+class Look:
+    """A style, fitted to a run: it keeps only the symbols that some row has."""
+
+    layer: Layer
+    style: Style
+    counts: tuple[int, ...]  # of the rows of each symbol
+    largest: float  # of the value that symbols grow with
+
+    @property
+    def size_share(self) -> str:
+        """An expression for a row's size, as a share of its symbol's."""
+        return self.style.growth.share(self.largest) if self.style.growth else "1"
+
+
+def opening_group(run: Run) -> str:
+    """What the map shows at first."""
+    return RIDES if run.summary["shared_trips"] else ALONE
+
+
+def looks(connection: Connection, layers: list[Layer]) -> list[Look]:
+    """A look for each style of each layer that has shapes, from the top of the map down."""
+    drawn = {layer.name: layer for layer in layers if layer.geometry and layer.count}
+    styles = [
+        style
+        for style in STYLES
+        if style.layer in drawn and all(map(drawn[style.layer].has, style.needs))
+    ]
+    plain = [layer for layer in drawn.values() if layer.name not in {s.layer for s in styles}]
+    styles += map(_default_style, plain, cycle(PALETTE))
+    order = list(_DEFAULT_SIZES_MM)
+    styles.sort(key=lambda style: order.index(str(drawn[style.layer].form)))
+    return [fitted(connection, drawn[style.layer], style) for style in styles]
+
+
+def fitted(connection: Connection, layer: Layer, style: Style) -> Look:
+    growth = style.growth
+    tallies = ", ".join(f"count(*) FILTER (WHERE {each.where})" for each in style.symbols)
+    ((largest, *counts),) = connection.execute(
+        f"SELECT max(abs({growth.largest_of or growth.by if growth else 0}))::float8, {tallies}"
+        f" FROM {layer.source}"
+    )
+    used = tuple(symbol for symbol, count in zip(style.symbols, counts, strict=True) if count)
+    return Look(layer, replace(style, symbols=used), tuple(filter(None, counts)), largest or 0)
+
+
+def _default_style(layer: Layer, colour: str) -> Style:
+    title = layer.name.replace("_", " ").capitalize()
+    symbol = Symbol(title, "true", colour, _DEFAULT_SIZES_MM[str(layer.form)])
+    return Style(layer.name, title, MORE, (symbol,), label="name" if layer.has("name") else "")
