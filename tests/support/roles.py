@@ -1,0 +1,23 @@
+"""An application's connection, with no rights but those that the manual says to grant."""
+
+import uuid
+from contextlib import contextmanager
+
+import psycopg
+
+
+@contextmanager
+def as_reader(database, also=""):
+    """A plain connection under a new role. `also` is a further grant, like 'INSERT ON t'."""
+    role = f"reader_{uuid.uuid4().hex[:12]}"
+    with database.connect() as owner:
+        owner.execute(f"CREATE ROLE {role}")
+        try:
+            owner.execute("SELECT ridedb.grant_read(%s)", [role])
+            if also:
+                owner.execute(f"GRANT {also} TO {role}")
+            with psycopg.connect(database.url, autocommit=True) as connection:
+                connection.execute(f"SET ROLE {role}")
+                yield connection
+        finally:
+            owner.execute(f"DROP OWNED BY {role}; DROP ROLE {role}")
