@@ -21,7 +21,7 @@ def town(
     _database: Db,  # only so that --db is taken, and passed on in the hint
     file: Annotated[Path, typer.Argument(help="The OSM file to write.")] = Path("town.osm.pbf"),
 ) -> Reply:
-    """Write a made-up town with streets and places as an OSM file."""
+    """Write a made-up town with streets and places as an OSM file, and its buses as GTFS."""
     from ridedb.generate.town import generate_town
 
     made = asdict(generate_town(file, options))

@@ -12,6 +12,7 @@ from ridedb.cli import (  # noqa: F401
     explain,
     generate,
     load,
+    load_gtfs,
     load_streets,
     match,
     present,

@@ -79,21 +79,27 @@ def verify(db: Db, run: RunArgument = "last") -> Reply:
 @command(app, "delete", "delete run 3")
 def delete(
     db: Db,
-    what: Annotated[list[str], typer.Argument(metavar="run RUN | set NAME")],
+    what: Annotated[list[str], typer.Argument(metavar="run RUN | set NAME | feed NAME")],
     yes: Yes = False,
 ) -> Reply:
-    """Delete a run with its plan, or a set of demand. A set's runs stay."""
+    """Delete a run with its plan, a set of demand, or a GTFS feed. A set's runs stay."""
     from ridedb.results import runs
 
     if len(what) == 1:
         what = ["run" if what[0].isdecimal() or what[0] == runs.LAST else "set", what[0]]
-    if len(what) != 2 or what[0] not in ("run", "set"):
+    if len(what) != 2 or what[0] not in ("run", "set", "feed"):
         raise UsageError("Name one thing to delete.", "Write `delete run 3` or `delete set NAME`.")
     kind, name = what
     if kind == "run":
         run_id = runs.read_run(db, name).id
         confirm(f"Delete run {run_id}?", yes)
         return Reply({"deleted_run": runs.delete_run(db, run_id)}, f"Deleted run {run_id}.", "runs")
+    if kind == "feed":
+        from ridedb.load.gtfs.loader import delete_feed
+
+        confirm(f"Delete the feed '{name}'?", yes)
+        delete_feed(db, name)
+        return Reply({"deleted_feed": name}, f"Deleted the feed '{name}'.")
     runs.check_set(db, name)
     confirm(f"Delete the set '{name}'?", yes)
     runs.delete_set(db, name)

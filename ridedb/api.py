@@ -16,11 +16,13 @@ from ridedb.generate.schedules import generate_schedules
 from ridedb.generate.town import generate_town
 from ridedb.generate.trips import generate_trips
 from ridedb.load.activities import load_activities
+from ridedb.load.gtfs.loader import delete_feed, load_gtfs
 from ridedb.load.loaded import Loaded
 from ridedb.load.network.loader import load_network
 from ridedb.load.options import (
     CoordinateOptions,
     DemandOptions,
+    GtfsOptions,
     PlaceOptions,
     ReadOptions,
     ScheduleOptions,
@@ -50,6 +52,7 @@ _LOADERS: dict[str, tuple[Callable[..., Loaded], type[Options]]] = {
     "places": (load_places, PlaceOptions),
     "activities": (load_activities, ReadOptions),
     "zones": (load_zones, CoordinateOptions),
+    "gtfs": (load_gtfs, GtfsOptions),
     "schedules": (load_schedules, ScheduleOptions),
     "survey": (load_survey, ScheduleOptions),
     "trips": (load_trips, DemandOptions),
@@ -112,6 +115,9 @@ class Ridedb:
 
     def delete_set(self, name: str) -> None:
         runs.delete_set(self._database, name)
+
+    def delete_feed(self, name: str) -> None:
+        delete_feed(self._database, name)
 
     def sql(self, query: str) -> list[Json]:
         return runs.query(self._database, query)

@@ -22,7 +22,7 @@ class TownOptions(Options):
     size_m = option("5km", distance_m, "How far it is across the built-up area.")
     centre = option("-3.7,52.25", point, "Where its centre lies, as lon,lat.")
     seed = option("0", count(0), "Another number gives another town.")
-    replace = switch("Overwrite the file if it exists.")
+    replace = switch("Overwrite the files if they exist.")
 
     def check(self) -> None:
         if not _SMALLEST_TOWN_M <= self.size_m <= _LARGEST_TOWN_M:

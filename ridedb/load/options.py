@@ -94,3 +94,9 @@ class ScheduleOptions(DemandOptions):
 
 class PlaceOptions(SnapOptions):
     category = optional(str, "The category of the places whose row names none.")
+
+
+class GtfsOptions(ReadOptions):
+    name = optional(set_name, "The feed's name. Default: the file's name without its endings.")
+    replace = switch("Overwrite another feed of that name.")
+    date = optional(quantities.day, "Also count the trips that run on this day.")

@@ -1,0 +1,1 @@
+"""GTFS Schedule feeds: stops, calendars, trips with their calls, and transfers."""
