@@ -18,6 +18,7 @@ from ridedb.cli import (  # noqa: F401
     present,
     results,
     route,
+    sweep,
 )
 from ridedb.cli.command import command, group
 from ridedb.version import VERSION
@@ -29,6 +30,7 @@ app.add_typer(generate.app, name="generate")
 app.add_typer(match.app, name="match")
 app.add_typer(results.app)
 app.add_typer(explain.app)
+app.add_typer(sweep.app, name="sweep")
 app.add_typer(present.app)
 app.add_typer(db.app, name="db")
 command(app, "route", route.EXAMPLE)(route.show_route)

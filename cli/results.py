@@ -79,15 +79,15 @@ def verify(db: Db, run: RunArgument = "last") -> Reply:
 @command(app, "delete", "delete run 3")
 def delete(
     db: Db,
-    what: Annotated[list[str], typer.Argument(metavar="run RUN | set NAME | feed NAME")],
+    what: Annotated[list[str], typer.Argument(metavar="run RUN | sweep N | set NAME | feed NAME")],
     yes: Yes = False,
 ) -> Reply:
-    """Delete a run with its plan, a set of demand, or a GTFS feed. A set's runs stay."""
+    """Delete a run, a sweep with its runs, a set of demand, or a GTFS feed. A set's runs stay."""
     from ridedb.results import runs
 
     if len(what) == 1:
         what = ["run" if what[0].isdecimal() or what[0] == runs.LAST else "set", what[0]]
-    if len(what) != 2 or what[0] not in ("run", "set", "feed"):
+    if len(what) != 2 or what[0] not in ("run", "sweep", "set", "feed"):
         raise UsageError("Name one thing to delete.", "Write `delete run 3` or `delete set NAME`.")
     kind, name = what
     if kind == "run":
@@ -100,6 +100,11 @@ def delete(
         confirm(f"Delete the feed '{name}'?", yes)
         delete_feed(db, name)
         return Reply({"deleted_feed": name}, f"Deleted the feed '{name}'.")
+    if kind == "sweep":
+        sweep_id, run_ids = runs.read_sweep_runs(db, name)
+        confirm(f"Delete sweep {sweep_id} and its {len(run_ids)} runs?", yes)
+        runs.delete_sweep(db, sweep_id)
+        return Reply({"deleted_sweep": sweep_id}, f"Deleted sweep {sweep_id}.", "runs")
     runs.check_set(db, name)
     confirm(f"Delete the set '{name}'?", yes)
     runs.delete_set(db, name)

@@ -36,9 +36,11 @@ from ridedb.load.trips import load_trips
 from ridedb.load.zones import load_zones
 from ridedb.matchers import MATCHERS
 from ridedb.options import Options
+from ridedb.present.sweep_chart import sweep_with_chart
 from ridedb.results import runs
 from ridedb.results.explain import explain
 from ridedb.results.job import run_matcher
+from ridedb.results.sweep_options import SweepOptions
 from ridedb.results.verify import verify
 from ridedb.route import RouteOptions, route
 
@@ -95,6 +97,18 @@ class Ridedb:
         found = _one_of(MATCHERS, matcher)
         return run_matcher(self._database, found, set_name, found.parameters(**options))
 
+    def sweep(
+        self,
+        matcher: str,
+        set_name: str | None = None,
+        chart: File | None = None,
+        **options: object,
+    ) -> Json:
+        own = SweepOptions(**{name: options.pop(name, None) for name in SweepOptions.declared()})
+        path = None if chart is None else Path(chart)
+        found = _one_of(MATCHERS, matcher)
+        return sweep_with_chart(self._database, found, set_name, options, own, path)
+
     def show(self, run: int | str = runs.LAST) -> Json:
         return runs.read_run(self._database, run).as_json()
 
@@ -112,6 +126,9 @@ class Ridedb:
 
     def delete_run(self, run: int | str) -> None:
         runs.delete_run(self._database, run)
+
+    def delete_sweep(self, sweep: int | str) -> None:
+        runs.delete_sweep(self._database, sweep)
 
     def delete_set(self, name: str) -> None:
         runs.delete_set(self._database, name)

@@ -3,6 +3,7 @@
 from typing import Any
 
 import sqlalchemy as sa
+from sqlalchemy.dialects.postgresql import ARRAY
 
 from ridedb.migrations.columns import (
     BIGINT,
@@ -34,6 +35,7 @@ def upgrade() -> None:
     _matches()
     _legs()
     _street_load()
+    _sweeps()
     table(
         INTERNAL,
         "run_details",
@@ -181,3 +183,36 @@ def _street_load() -> None:
         needed("geom", shape("LINESTRING"), "The edge."),
     )
     index(PUBLIC, "street_load", "run_id")
+
+
+def _sweeps() -> None:
+    table(
+        PUBLIC,
+        "sweeps",
+        "One comparison of runs, made by `ridedb sweep`.",
+        key("Unique number of the sweep."),
+        needed("matcher", TEXT, "The matcher that made its runs."),
+        maybe("set_name", TEXT, "The set of demand that they matched."),
+        needed("varied", ARRAY(TEXT), "The options that it varied. Tests are along the first."),
+        needed("figure", TEXT, "The key of runs.summary that it compared, which names the unit."),
+        needed("samples", INT, "Runs for each setting."),
+        needed("created_at", TIME, "When it was made.", default="now()"),
+    )
+    table(
+        PUBLIC,
+        "sweep_results",
+        "One setting of a sweep: a value for each varied option. Figures are in the sweep's unit.",
+        key("Unique number of the row, in the order of the values."),
+        owner("sweep_id", "ridedb.sweeps", "The sweep that it belongs to."),
+        needed("setting", JSON, "The value of each varied option, as it would be typed."),
+        needed("runs", INTS, "The ids of its runs, by sample. Some may have been deleted since."),
+        needed("figures", ARRAY(FLOAT), "The figure of each of those runs."),
+        needed("proven", INT, "How many of those runs are proven optimal."),
+        maybe("mean", FLOAT, "The mean of the figures."),
+        maybe("deviation", FLOAT, "Their sample standard deviation; null for one sample."),
+        maybe("difference", FLOAT, "The mean gain over the first varied option's first value."),
+        maybe("t", FLOAT, "The paired t statistic of that gain; null if the gain never varies."),
+        maybe("p", FLOAT, "Its two-sided p-value."),
+        maybe("ratio_to_optimum", FLOAT, "Where methods are varied: the mean ratio to the best."),
+    )
+    index(PUBLIC, "sweep_results", "sweep_id")

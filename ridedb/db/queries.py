@@ -77,16 +77,25 @@ def array_text(values: Any) -> str:
 
 
 def stage(
-    connection: Connection, name: str, types: Mapping[str, str], values: Iterable[Sequence[object]]
+    connection: Connection,
+    name: str,
+    types: Mapping[str, str],
+    values: Iterable[Sequence[object]],
+    refill: bool = False,
 ) -> None:
-    """Fill a temporary table, which goes with the transaction, by binary COPY."""
+    """Fill a temporary table, which goes with the transaction, by binary COPY.
+
+    A dropped table keeps its locks until the commit, and a server has only a few thousand. So what
+    every run of a sweep stages should `refill` the one table, whose columns must stay the same.
+    """
     table = sql.Identifier("pg_temp", name)
     layout = sql.SQL(", ").join(
         sql.SQL("{} {}").format(sql.Identifier(column), sql.SQL(kind))
         for column, kind in types.items()
     )
-    connection.execute(sql.SQL("DROP TABLE IF EXISTS {}").format(table))
-    connection.execute(sql.SQL("CREATE TABLE {} ({}) ON COMMIT DROP").format(table, layout))
+    create = "CREATE TABLE IF NOT EXISTS {0} ({1}) ON COMMIT DROP"
+    empty = f"{create}; TRUNCATE {{0}}" if refill else f"DROP TABLE IF EXISTS {{0}}; {create}"
+    connection.execute(sql.SQL(empty).format(table, layout))
     statement = sql.SQL("COPY {} FROM STDIN (FORMAT BINARY)").format(table)
     with connection.cursor().copy(statement) as copy:
         copy.set_types(list(types.values()))

@@ -84,6 +84,33 @@ def delete_run(database: Database, run: str | int) -> int:
     return found.id
 
 
+def sweep_runs(connection: Connection, sweep: str | int) -> tuple[int, list[int]]:
+    """The sweep of that id, or the last one, and those of its runs that are left."""
+    ids = value(connection, "SELECT array_agg(id ORDER BY id) FROM ridedb.sweeps") or []
+    found = ids[-1:] if sweep == LAST else [each for each in ids if str(each) == str(sweep)]
+    if not found:
+        latest = f"The latest are {', '.join(map(str, ids[-5:]))}." if ids else "There are none."
+        raise RidedbError(f"There is no sweep '{sweep}'.", latest)
+    return found[0], value(
+        connection,
+        "SELECT ARRAY(SELECT runs.id FROM ridedb.sweep_results AS result"
+        " JOIN ridedb.runs ON runs.id = ANY(result.runs) WHERE sweep_id = %s)",
+        found,
+    )
+
+
+def read_sweep_runs(database: Database, sweep: str | int) -> tuple[int, list[int]]:
+    with database.using() as connection:
+        return sweep_runs(connection, sweep)
+
+
+def delete_sweep(database: Database, sweep: str | int) -> None:
+    with database.changing() as connection:
+        sweep_id, run_ids = sweep_runs(connection, sweep)
+        connection.execute("DELETE FROM ridedb.runs WHERE id = ANY(%s)", [run_ids])
+        connection.execute("DELETE FROM ridedb.sweeps WHERE id = %s", [sweep_id])
+
+
 def check_set(database: Database, name: str) -> None:
     with database.using() as connection:
         require_set(connection, name)

@@ -65,7 +65,8 @@ def write_plan(connection: Connection, workers: Workers, run_id: int, plan: Plan
         ("plan_outcomes", _OUTCOMES, outcomes),
         ("plan_legs", _LEGS, legs),
     ):
-        stage(connection, name, dict(column.split() for column in layout.split(",")), rows)
+        types = dict(column.split() for column in layout.split(","))
+        stage(connection, name, types, rows, refill=True)
     connection.execute("SELECT ridedb_internal.store_plan(%s)", [run_id])
     if plan.store_details:
         plan.store_details(connection, run_id)

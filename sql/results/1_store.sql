@@ -18,14 +18,25 @@ $$;
 CREATE OR REPLACE FUNCTION ridedb_internal.store_plan(run int) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    DROP TABLE IF EXISTS pg_temp.plan_ride_ids, pg_temp.plan_hops, pg_temp.plan_journeys;
+    -- The runs of a sweep share these, as a dropped table keeps its locks until the commit.
+    CREATE TEMP TABLE IF NOT EXISTS plan_ride_ids (
+        ride int, speed_share float8, offer text, id int
+    ) ON COMMIT DROP;
+    CREATE TEMP TABLE IF NOT EXISTS plan_hops (
+        ride int, seq int, node int, arrive_s float8, depart_s float8, seconds float8,
+        metres float8, path int[], geom geometry, PRIMARY KEY (ride, seq)
+    ) ON COMMIT DROP;
+    CREATE TEMP TABLE IF NOT EXISTS plan_journeys (
+        trip text, depart_at timestamptz, arrive_at timestamptz, walk_m float8, ride_id int
+    ) ON COMMIT DROP;
+    TRUNCATE pg_temp.plan_ride_ids, pg_temp.plan_hops, pg_temp.plan_journeys;
 
-    CREATE TEMP TABLE plan_ride_ids ON COMMIT DROP AS
+    INSERT INTO pg_temp.plan_ride_ids
     SELECT ride, speed_share, offer, nextval('ridedb.rides_id_seq')::int AS id
     FROM (SELECT * FROM pg_temp.plan_rides ORDER BY ride) AS ordered;
 
     -- Each stop with the drive that leads to it; the first has an empty one.
-    CREATE TEMP TABLE plan_hops ON COMMIT DROP AS
+    INSERT INTO pg_temp.plan_hops
     SELECT stop.ride, stop.seq, stop.node, stop.arrive_s, stop.depart_s,
         CASE WHEN stop.seq = 1 THEN 0 ELSE route.seconds END AS seconds,
         CASE WHEN stop.seq = 1 THEN 0 ELSE route.metres END AS metres,
@@ -37,7 +48,6 @@ BEGIN
     ) AS stop
     LEFT JOIN pg_temp.plan_routes AS route
         ON NOT route.is_walk AND route.source = stop.previous AND route.target = stop.node;
-    CREATE INDEX ON pg_temp.plan_hops (ride, seq);
     ANALYZE pg_temp.plan_ride_ids, pg_temp.plan_hops;
 
     IF EXISTS (SELECT FROM pg_temp.plan_hops WHERE metres IS NULL) THEN
@@ -96,7 +106,6 @@ $$;
 CREATE OR REPLACE FUNCTION ridedb_internal.store_legs(run int) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
-    CREATE TEMP TABLE plan_journeys ON COMMIT DROP AS
     WITH stored AS (
         INSERT INTO ridedb.legs (
             run_id, trip, seq, mode, ride_id, from_stop, to_stop, from_node, to_node, depart_at,
@@ -121,6 +130,7 @@ BEGIN
         ORDER BY leg.outcome, leg.seq
         RETURNING trip, seq, mode, ride_id, depart_at, arrive_at, distance_m
     )
+    INSERT INTO pg_temp.plan_journeys
     SELECT trip, min(depart_at) AS depart_at, max(arrive_at) AS arrive_at,
         sum(distance_m) FILTER (WHERE mode = 'walk') AS walk_m,
         (array_agg(ride_id ORDER BY seq DESC) FILTER (WHERE ride_id IS NOT NULL))[1] AS ride_id

@@ -1,0 +1,119 @@
+"""`ridedb sweep`: a command for each matcher, with all of that matcher's options."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from ridedb.cli.command import Db, Yes, command, confirm, group
+from ridedb.cli.match import SetName
+from ridedb.cli.reply import Reply, cell, paragraphs, table
+from ridedb.matchers import MATCHERS
+from ridedb.options import Option, Options
+from ridedb.results.matcher import Matcher
+from ridedb.results.sweep_options import SweepOptions
+
+app = group("Compare runs of a matcher across the values of its options.")
+
+Chart = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Where to write the chart. Default: a new sweep.svg."),
+]
+NoChart = Annotated[bool, typer.Option("--no-chart", help="Write no chart.")]
+
+_STATISTICS = ("mean", "deviation", "difference", "t", "p", "ratio_to_optimum")
+
+
+def add_command(commands: typer.Typer, matcher: Matcher) -> None:
+    def without_set(
+        db: Db,
+        options: SweepOptions,
+        given: Any,
+        chart: Chart = None,
+        no_chart: NoChart = False,
+        yes: Yes = False,
+    ) -> Reply:
+        return _sweep(db, matcher, None, options, given, chart, no_chart, yes)
+
+    def with_set(
+        db: Db,
+        set_name: SetName,
+        options: SweepOptions,
+        given: Any,
+        chart: Chart = None,
+        no_chart: NoChart = False,
+        yes: Yes = False,
+    ) -> Reply:
+        return _sweep(db, matcher, set_name, options, given, chart, no_chart, yes)
+
+    function: Any = with_set if matcher.set_kind else without_set
+    function.__doc__ = f"{matcher.about}\n\nCompares {matcher.sweep_figure}, unless --figure."
+    function.__annotations__["given"] = _incomplete(matcher.parameters)
+    example = f"sweep {matcher.name}{' SET' if matcher.set_kind else ''} --vary congestion=100%,70%"
+    command(commands, matcher.name, f"{example} --samples 20 --sample-size 50")(function)
+
+
+def _incomplete(parameters: type[Options]) -> type[Options]:
+    """The same options with none required and no check across them, as --vary may complete them."""
+    options: dict[str, Option[Any]] = {
+        name: Option(
+            "value" if each.form == "required" else each.form, each.default, each.parse, each.about
+        )
+        for name, each in parameters.declared().items()
+    }
+    return type("Given", (Options,), options)
+
+
+def _sweep(
+    db: Db,
+    matcher: Matcher,
+    set_name: str | None,
+    options: SweepOptions,
+    given: Options,
+    chart: Path | None,
+    no_chart: bool,
+    yes: bool,
+) -> Reply:
+    from ridedb.present.sweep_chart import free_chart_path, sweep_with_chart
+
+    chart = None if no_chart else chart or free_chart_path()
+    if chart and chart.is_file():
+        confirm(f"Replace {chart}?", yes)
+    done = sweep_with_chart(db, matcher, set_name, given.typed, options, chart)
+    stored = f"Stored as sweep {done['sweep']} in ridedb.sweeps and ridedb.sweep_results."
+    return Reply(
+        done,
+        paragraphs(_heading(done), table(_rows(done)), stored + f" Chart: {chart}" * bool(chart)),
+        f"show {done['results'][-1]['runs'][0]}",
+    )
+
+
+def _heading(done: dict[str, Any]) -> str:
+    name, first = next(iter(done["results"][0]["setting"].items()))
+    over = f" over {done['samples']} samples" if done["samples"] > 1 else ""
+    tests = " and paired t-tests" if over else ""
+    return cell(f"{done['figure']}{over}. Differences{tests} are against {name} {first}.")
+
+
+def _rows(done: dict[str, Any]) -> list[dict[str, object]]:
+    results, samples = done["results"], done["samples"]
+    shown = [name for name in _STATISTICS if any(row[name] is not None for row in results)]
+    names = {"mean": done["figure"]} if samples == 1 else {}
+    return [
+        {
+            **{f"--{name.replace('_', '-')}": text for name, text in row["setting"].items()},
+            **{names.get(name, name): _rounded(name, row[name]) for name in shown},
+            "proven": f"{row['proven']}/{samples}" if samples > 1 else bool(row["proven"]),
+            **({"run": row["runs"][0]} if samples == 1 else {}),
+        }
+        for row in results
+    ]
+
+
+def _rounded(name: str, figure: float | None) -> float | None:
+    digits = {"deviation": 3, "t": 3, "p": 2}.get(name)
+    return float(f"{figure:.{digits}g}") if figure and digits else figure
+
+
+for _matcher in MATCHERS.values():
+    add_command(app, _matcher)

@@ -1,0 +1,100 @@
+"""Running a matcher for several values of its options, on the same samples, in one transaction."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+from psycopg.types.json import Jsonb
+
+from ridedb import progress
+from ridedb.db.database import Database
+from ridedb.db.queries import Connection, value
+from ridedb.errors import RidedbError, UsageError
+from ridedb.results.job import Job, open_job, run_in
+from ridedb.results.matcher import Matcher
+from ridedb.results.sweep_options import Setting, SweepOptions, settings_of
+from ridedb.results.sweep_statistics import Result, Trials, compare
+
+_SEEDS = 2**31
+
+
+@dataclass(frozen=True)
+class Sweep:
+    sweep: int
+    matcher: str
+    set: str | None
+    varied: list[str]
+    figure: str
+    samples: int
+    results: list[Result]
+
+
+def sweep(
+    database: Database,
+    matcher: Matcher,
+    set_name: str | None,
+    given: Mapping[str, object],
+    options: SweepOptions,
+    before_commit: Callable[[Sweep], object] | None = None,
+) -> Sweep:
+    """`given` are the matcher's own options. If `before_commit` fails, nothing is stored."""
+    settings = settings_of(matcher, given, options)
+    figure = (options.figure or matcher.sweep_figure).replace("-", "_")
+    varied = list(settings[0].values)
+    if options.samples > 1 and matcher.set_kind and not any(s.parameters.sample for s in settings):
+        progress.log.warning("Without --sample-size, the samples differ only in their seed.")
+    with open_job(database, set_name) as job:
+        results = compare(
+            matcher, figure, _run_all(job, matcher, settings, options.samples, figure)
+        )
+        about = (matcher.name, set_name, varied, figure, options.samples)
+        done = Sweep(_store(job.connection, about, results), *about, results)
+        if before_commit:
+            before_commit(done)
+    varies_method = not set(varied).isdisjoint(matcher.method_options)
+    if varies_method and any(result.ratio_to_optimum is None for result in results):
+        progress.log.warning("A ratio needs a run that is proven optimal on every sample.")
+    return done
+
+
+def _run_all(
+    job: Job, matcher: Matcher, settings: list[Setting], samples: int, figure: str
+) -> list[Trials]:
+    everything = [Trials(setting.values, []) for setting in settings]
+    with progress.bar("Sweep", samples * len(settings)) as bar:
+        # Sample by sample, so that a value that cannot be run shows itself early.
+        for sample in range(samples):
+            for setting, trials in zip(settings, everything, strict=True):
+                seed = (setting.parameters.seed + sample) % _SEEDS
+                try:
+                    summary = run_in(job, matcher, setting.parameters.but(seed=seed))
+                except RidedbError as error:
+                    values = ", ".join(f"{name}={text}" for name, text in setting.values.items())
+                    raise type(error)(f"With {values}: {error.cause}", error.remedy) from error
+                _check_figure(summary, figure)
+                trials.summaries.append(summary)
+                bar.advance()
+    return everything
+
+
+def _check_figure(summary: Mapping[str, Any], figure: str) -> None:
+    known = [key for key, each in summary.items() if isinstance(each, int | float | None)]
+    known.remove("run")
+    if figure not in known:
+        raise UsageError(f"--figure: there is no '{figure}'.", f"Use one of: {', '.join(known)}.")
+
+
+def _store(connection: Connection, about: tuple[object, ...], results: list[Result]) -> int:
+    sweep_id: int = value(
+        connection,
+        "INSERT INTO ridedb.sweeps (matcher, set_name, varied, figure, samples)"
+        " VALUES (%s, %s, %s, %s, %s) RETURNING id",
+        about,
+    )
+    names = ", ".join(each.name for each in fields(Result))
+    connection.execute(
+        f"INSERT INTO ridedb.sweep_results (sweep_id, {names}) SELECT %s, {names}"
+        " FROM jsonb_populate_recordset(NULL::ridedb.sweep_results, %s)",
+        [sweep_id, Jsonb([asdict(result) for result in results])],
+    )
+    return sweep_id
