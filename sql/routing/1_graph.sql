@@ -130,3 +130,19 @@ LANGUAGE sql IMMUTABLE AS $$
     FROM ceil(ln(greatest(least_m, ST_XMax(box) - ST_XMin(box), ST_YMax(box) - ST_YMin(box)))
         / ln(2::float8)) AS level
 $$;
+
+-- The least size of tile at which searches in these boxes cost least. Small tiles of a few long
+-- searches overlap, and each builds the same streets again; in a large one every search pays for
+-- clearing the whole graph, about a 200th of building it. A box's area stands for its edges.
+CREATE OR REPLACE FUNCTION ridedb_internal.best_tile_m(boxes geometry[]) RETURNS float8
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT least_m
+    FROM (
+        SELECT least_m, ST_Area(ST_Extent(box)::geometry) * (1 + count(*) / 200.0) AS cost
+        FROM unnest('{1e3, 4e3, 16e3, 64e3, 1e8}'::float8[]) AS least_m, unnest(boxes) AS box
+        GROUP BY least_m, ridedb_internal.tile(box, least_m)
+    ) AS calls
+    GROUP BY least_m
+    ORDER BY sum(cost::numeric), least_m
+    LIMIT 1
+$$;

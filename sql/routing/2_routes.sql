@@ -29,9 +29,13 @@ BEGIN
             JOIN ridedb_internal.nodes AS a ON a.id = pair.source
             JOIN ridedb_internal.nodes AS b ON b.id = pair.target
             GROUP BY pair.source
-        ), tiled AS (
-            SELECT source, ends, budget, clipped, ridedb_internal.tile(clipped, 1000) AS tile
+        ), boxed AS (
+            SELECT source, ends, budget, clipped
             FROM starts, ST_ClipByBox2D(ST_Expand(box, 1)::geometry, extent) AS clipped
+        ), tiled AS (
+            SELECT boxed.*, ridedb_internal.tile(
+                clipped, (SELECT ridedb_internal.best_tile_m(array_agg(clipped)) FROM boxed)) AS tile
+            FROM boxed
         ), cut AS (
             SELECT tiled.*,
                 sum(cardinality(ends)) OVER (PARTITION BY tile ORDER BY source) / pairs_per_call
