@@ -95,9 +95,11 @@ def _split(text: str, whole: Option[Any] | None) -> list[str]:
         return pieces
     if all("=" in piece for piece in pieces):
         return _until_a_name_repeats(pieces)
+    # Only bare numbers go in twos: 1,2km is a value without its unit, not one and a fifth.
     points = [",".join(pieces[at : at + 2]) for at in range(0, len(pieces), 2)]
-    is_alone = any(_is_valid(whole, piece) for piece in pieces)
-    return points if _is_valid(whole, points[0]) and not is_alone else pieces
+    is_bare = all(piece[-1].isdigit() for piece in pieces)
+    takes_points = is_bare and _is_valid(whole, points[0]) and not _is_valid(whole, pieces[0])
+    return points if takes_points else pieces
 
 
 def _until_a_name_repeats(pieces: list[str]) -> list[str]:

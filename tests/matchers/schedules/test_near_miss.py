@@ -1,9 +1,9 @@
-import random
+from random import Random
 
 import pytest
 
+from tests.matchers.schedules.diaries import load_days, load_shops, two_shoppers
 from tests.support.near_misses import check_near_misses
-from tests.support.town import DAY
 
 STREET = "A---------B---------C---------D"
 GRID = """
@@ -15,72 +15,31 @@ GRID = """
 """
 
 
-def clock(seconds):
-    """That long after 08:00."""
-    return f"{DAY} {8 + seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}"
-
-
-def day(town, person, *stays):
-    """Each stay is (activity, node, arrive, depart), in seconds after 08:00."""
-    return [
-        {
-            "person": person,
-            "activity": activity,
-            **town.at(node),
-            "arrive": "" if arrive is None else clock(arrive),
-            "depart": "" if depart is None else clock(depart),
-        }
-        for activity, node, arrive, depart in stays
-    ]
-
-
-def commute(town, person, home, work, arrive):
-    return day(town, person, ("home", home, None, arrive - 300), ("work", work, arrive, None))
-
-
-def limits(told):
-    return {limit["option"]: limit["value"] for limit in told["near_miss"]["limits"]}
-
-
-@pytest.fixture
-def two_commuters(town):
-    """Ann's 200 s drive lies within Bob's 300 s, but he has to be there 100 s before her."""
+def test_the_limits_in_the_way_are_named_with_the_least_values_that_do(town):
+    # Ann's 200 s drive lies within Bob's 300 s, but he has to be there 100 s before her.
     town.draw(STREET)
-    days = commute(town, "ann", "B", "D", 700) + commute(town, "bob", "A", "D", 600)
-    town.load("schedules", "days", days)
-    return town
+    load_days(town, ann="home@B >8:05, 8:11:40> work@D", bob="home@A >8:05, 8:10> work@D")
 
+    for options, expected in {
+        "": {"max_detour": "50%"},
+        "--congestion 50% --max-detour 10%": {"max_detour": "25%"},
+        "--max-detour 60% --max-chain-time 4min": {"max_chain_time": "5min"},
+        "--max-chain-time 4min": {"max_detour": "50%", "max_chain_time": "5min"},
+        "--max-detour 60% --min-saving 2.5km": {"min_saving": "2000m"},
+        "--min-saving 2.5km": {"max_detour": "50%", "min_saving": "2000m"},
+    }.items():
+        town.run(f"match schedules days {options}")
+        miss = town.run("explain ann-1")["near_miss"]
 
-@pytest.mark.parametrize(
-    ("options", "expected"),
-    [
-        ("", {"max_detour": "50%"}),
-        ("--congestion 50% --max-detour 10%", {"max_detour": "25%"}),
-        ("--max-detour 60% --max-chain-time 4min", {"max_chain_time": "5min"}),
-        ("--max-chain-time 4min", {"max_detour": "50%", "max_chain_time": "5min"}),
-        ("--max-detour 60% --min-saving 2.5km", {"min_saving": "2000m"}),
-        ("--min-saving 2.5km", {"max_detour": "50%", "min_saving": "2000m"}),
-    ],
-)
-def test_the_limits_in_the_way_are_named_with_the_least_values_that_do(
-    two_commuters, options, expected
-):
-    two_commuters.run(f"match schedules days {options}")
-
-    told = two_commuters.run("explain ann-1")
-
-    assert told["near_miss"]["partner"] == "bob-1"
-    assert limits(told) == expected
+        assert miss["partner"] == "bob-1"
+        assert {limit["option"]: limit["value"] for limit in miss["limits"]} == expected
+    text = town.invoke("explain ann-1 --run 1").stdout
+    assert "--max-detour 30%, by 20.0 percentage points: it would have to be 50%" in text
 
 
 def test_no_detour_helps_between_fixed_times(town):
     town.draw(STREET)
-    town.load(
-        "schedules",
-        "days",
-        day(town, "ann", ("school", "A", None, 0), ("work", "D", 300, None))
-        + day(town, "bob", ("school", "A", None, 60), ("work", "D", 360, None)),
-    )
+    load_days(town, ann="school@A >8:00, 8:05> work@D", bob="school@A >8:01, 8:06> work@D")
     town.run("match schedules days")
 
     miss = town.run("explain ann-1")["near_miss"]
@@ -89,20 +48,47 @@ def test_no_detour_helps_between_fixed_times(town):
     assert "between 08:00:00 and 08:05:00, and that one between 08:01:00" in miss["why"]
 
 
-def random_days(town, rng, people):
-    nodes, rows = sorted(town.points), []
-    for person in range(people):
-        now = rng.randrange(600)
-        stays = [(rng.choice(["home", "home", "work"]), rng.choice(nodes), None, now)]
-        for _ in range(rng.randrange(3)):
-            arrive, now = now + 220, now + 220 + rng.randrange(200)
-            stays.append((rng.choice(["coffee", "coffee", "work"]), rng.choice(nodes), arrive, now))
-        stays.append((rng.choice(["home", "work"]), rng.choice(nodes), now + 220, None))
-        rows += [
-            {**row, "mode": rng.choice(["car"] * 7 + ["bus"])}
-            for row in day(town, f"p{person}", *stays)
-        ]
-    return rows
+def test_a_partner_who_is_better_used_elsewhere_is_named_with_their_partner(town):
+    town.draw(STREET)
+    far, near = "home@A >8:00, 8:10> work@D", "home@C >8:00, 8:10> work@D"
+    load_days(town, ann=far, bob=far, cem=near)
+    town.run("match schedules days")
+
+    miss = town.run("explain cem-1")["near_miss"]
+
+    assert miss["outcome"] == "possible"
+    assert {miss["partner"], *miss["partner_shares_with"]} == {"ann-1", "bob-1"}
+    assert town.run("explain ann-1 --with cem-1")["near_miss"]["outcome"] == "possible"
+    assert town.run("explain ann-1 --with bob-1")["near_miss"] is None
+    assert "no trip 'dan-1'" in town.run("explain cem-1 --with dan-1")["text"]
+
+
+def test_a_move_is_explained(town):
+    two_shoppers(town)
+    town.run("match schedules days")
+    (moved,) = town.sql("SELECT person, place FROM ridedb.matches WHERE moved")
+
+    there, back = (town.run(f"explain {moved['person']}-{trip}")["text"] for trip in (1, 2))
+
+    assert f"They go to place {moved['place']} instead of their original place, 1.4 km" in there
+    assert "as the activity before was moved" in back
+    assert "one person" in town.run("explain ann-1 --with ann-2")["text"]
+
+
+def random_day(random, nodes):
+    def clock(seconds):
+        return f"8:{seconds // 60:02}:{seconds % 60:02}"
+
+    def stay(*activities):
+        return f"{random.choice(activities)}@{random.choice(nodes)}"
+
+    now = random.randrange(600)
+    day = [f"{stay('home', 'home', 'work')} >{clock(now)}"]
+    for _ in range(random.randrange(3)):
+        arrive, now = now + 220, now + 220 + random.randrange(200)
+        mode = random.choice(["car"] * 7 + ["bus"])
+        day.append(f"{clock(arrive)}> {stay('shop', 'shop', 'work')} >{clock(now)} by {mode}")
+    return ", ".join([*day, f"{clock(now + 220)}> {stay('home', 'work')}"])
 
 
 @pytest.mark.parametrize(
@@ -114,9 +100,10 @@ def random_days(town, rng, people):
     ],
 )
 def test_loosening_the_named_limits_makes_the_pair_possible(town, seed, options, named):
+    random = Random(seed)
     town.draw(GRID)
-    town.load("places", "cafes", [{"category": "cafe", **town.at(node)} for node in "BGJ"])
-    town.load("schedules", "days", random_days(town, random.Random(seed), 6))
+    load_shops(town, B={}, G={}, J={})
+    load_days(town, **{f"p{each}": random_day(random, sorted(town.points)) for each in range(6)})
     town.run(f"match schedules days {options}")
 
     seen = check_near_misses(town.database, most=2)
