@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ridedb.cli.command import Db, command, group
+from ridedb.cli.present import RunOption
 from ridedb.cli.reply import Reply
 from ridedb.matchers import MATCHERS
 
@@ -16,7 +17,7 @@ app = group("")
 def explain(
     db: Db,
     trip: Annotated[str, typer.Argument(metavar="TRIP", help="A trip's id.")],
-    run: Annotated[str, typer.Option(metavar="RUN", help="A run's id, or last.")] = "last",
+    run: RunOption = "last",
     partner: Annotated[
         str | None,
         typer.Option("--with", metavar="ID", help="Ask why it does not share with this partner."),

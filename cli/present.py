@@ -35,7 +35,7 @@ def export(
     """Write a run as GeoPackage, GeoJSON or CSV."""
     from ridedb.present.export import export
 
-    written = export(db, file, run, layer or (), _agreed_to_replace([file], yes))
+    written = export(db, file, run, layer or (), agreed_to_replace([file], yes))
     return _reply(written, _layers(written), f"report run-{written.run}.html --run {written.run}")
 
 
@@ -52,7 +52,7 @@ def qgis(
     """Write a styled QGIS project that shows a run."""
     from ridedb.present.qgis import project_files, write_project
 
-    replace = _agreed_to_replace(project_files(file, offline), yes)
+    replace = agreed_to_replace(project_files(file, offline), yes)
     written = write_project(db, file, run, offline, replace)
     if offline:
         advice = "Open the project in QGIS. Keep the two files together."
@@ -73,7 +73,7 @@ def report(
     """Write a run as one web page, with a map and charts, that needs no network."""
     from ridedb.present.report import write_report
 
-    written = write_report(db, MATCHERS, file, run, _agreed_to_replace([file], yes))
+    written = write_report(db, MATCHERS, file, run, agreed_to_replace([file], yes))
     return _reply(
         written,
         f"Open it in a browser: {file.resolve().as_uri()}",
@@ -81,7 +81,7 @@ def report(
     )
 
 
-def _agreed_to_replace(paths: Iterable[Path], yes: bool) -> bool:
+def agreed_to_replace(paths: Iterable[Path], yes: bool) -> bool:
     if existing := [str(path) for path in paths if path.is_file()]:
         confirm(f"Replace {' and '.join(existing)}?", yes)
     return bool(existing)

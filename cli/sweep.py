@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from ridedb.cli.command import Db, Yes, command, confirm, group
+from ridedb.cli.command import Db, Yes, command, group
 from ridedb.cli.match import SetName
+from ridedb.cli.present import agreed_to_replace
 from ridedb.cli.reply import Reply, cell, paragraphs, table
 from ridedb.matchers import MATCHERS
 from ridedb.options import Option, Options
@@ -77,9 +78,8 @@ def _sweep(
     from ridedb.present.sweep_chart import free_chart_path, sweep_with_chart
 
     chart = None if no_chart else chart or free_chart_path()
-    if chart and chart.is_file():
-        confirm(f"Replace {chart}?", yes)
-    done = sweep_with_chart(db, matcher, set_name, given.typed, options, chart)
+    replace = chart is not None and agreed_to_replace([chart], yes)
+    done = sweep_with_chart(db, matcher, set_name, given.typed, options, chart, replace)
     stored = f"Stored as sweep {done['sweep']} in ridedb.sweeps and ridedb.sweep_results."
     return Reply(
         done,

@@ -102,12 +102,13 @@ class Ridedb:
         matcher: str,
         set_name: str | None = None,
         chart: File | None = None,
+        replace: bool = False,
         **options: object,
     ) -> Json:
         own = SweepOptions(**{name: options.pop(name, None) for name in SweepOptions.declared()})
         path = None if chart is None else Path(chart)
         found = _one_of(MATCHERS, matcher)
-        return sweep_with_chart(self._database, found, set_name, options, own, path)
+        return sweep_with_chart(self._database, found, set_name, options, own, path, replace)
 
     def show(self, run: int | str = runs.LAST) -> Json:
         return runs.read_run(self._database, run).as_json()

@@ -11,7 +11,7 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from ridedb.db.database import Database
-from ridedb.errors import UsageError
+from ridedb.present.files import check_new, ending
 from ridedb.results.matcher import Matcher
 from ridedb.results.sweep import Sweep, sweep
 from ridedb.results.sweep_options import SweepOptions
@@ -39,12 +39,13 @@ def sweep_with_chart(
     given: Mapping[str, object],
     options: SweepOptions,
     chart: Path | None,
+    replace: bool = False,
 ) -> dict[str, Any]:
     """Store the sweep and write its chart, both or neither."""
     if chart is None:
         return {**asdict(sweep(database, matcher, set_name, given, options)), "chart": None}
-    if chart.suffix.lower() != ".svg":
-        raise UsageError(f"The chart is SVG, so it cannot be {chart}.", "End its name in .svg.")
+    ending(chart, [".svg"])
+    check_new([chart], replace)
     with written_whole(chart) as draft:
         done = sweep(
             database, matcher, set_name, given, options, lambda made: draft.write_bytes(svg(made))

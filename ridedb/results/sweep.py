@@ -44,6 +44,8 @@ def sweep(
     if options.samples > 1 and matcher.set_kind and not any(s.parameters.sample for s in settings):
         progress.log.warning("Without --sample-size, the samples differ only in their seed.")
     with open_job(database, set_name) as job:
+        if matcher.set_kind:
+            job.use_set(matcher.set_kind)
         results = compare(
             matcher, figure, _run_all(job, matcher, settings, options.samples, figure)
         )

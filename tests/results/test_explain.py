@@ -39,7 +39,13 @@ class Scripted(Matcher):
 
         def outcome(trip, ends, legs, reason=None, **more):
             return Outcome(
-                trip=trip, person=None, ends=ends, original_ends=ends, legs=legs, reason=reason, **more
+                trip=trip,
+                person=None,
+                ends=ends,
+                original_ends=ends,
+                legs=legs,
+                reason=reason,
+                **more,
             )
 
         bus = DrawnLeg("transit", LATE_S, LATE_S + 300, 1100, line, label="bus 7 to the Market")

@@ -89,8 +89,11 @@ def test_the_chart_shows_the_figures_and_replaces_no_file_unasked(town, tmp_path
 def test_a_sweep_that_fails_leaves_nothing(town, tmp_path):
     two_shoppers(town)
     line = "sweep schedules days --vary alternatives=none"
+    town.execute("UPDATE ridedb_internal.stays SET mode = 'car'")
 
-    assert "With alternatives=popular: " in town.error(f"{line},popular")
+    assert "no place has any" in town.error(f"{line},popular")
+    assert "modes=bus: No trip" in town.error(f"{line} --vary modes=car,bus")
+    assert "Error: There is no set" in town.error(line.replace("days", "dais"))
     assert "Use one of: trips" in town.error(f"{line} --figure pears", exit_code=2)
     assert "Cannot write" in town.error(f"{line} --chart missing/chart.svg")
     assert "End it in .svg" in town.error(f"{line} --chart chart.png", exit_code=2)

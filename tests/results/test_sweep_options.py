@@ -35,7 +35,11 @@ def settings(*vary, **given):
         ("hub=-73.8,40.7,-73.9,40.6", "hub", [(-73.8, 40.7), (-73.9, 40.6)]),
         ("modes=car,taxi", "modes", [["car"], ["taxi"]]),
         ("modes=car;car,taxi", "modes", [["car"], ["car", "taxi"]]),
-        ("weights=delay=1,walk=2,delay=3", "weights", [{"delay": "1", "walk": "2"}, {"delay": "3"}]),
+        (
+            "weights=delay=1,walk=2,delay=3",
+            "weights",
+            [{"delay": "1", "walk": "2"}, {"delay": "3"}],
+        ),
         ("weights.delay=0,2", "weights", [{"delay": each, "walk": "1"} for each in "02"]),
         ("delay.North Gate=1min,2min", "delay", [("North Gate=1min",), ("North Gate=2min",)]),
     ],
