@@ -1,4 +1,4 @@
-"""Names for the array types that pass between the database and the solvers."""
+"""The arrays that pass between the database and the solvers."""
 
 from typing import Any
 
@@ -9,3 +9,9 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Columns = dict[str, NDArray[Any]]
+
+
+def spread(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
+    """Ranges, one after another: for each element the range that it is in, and the element."""
+    owner = np.repeat(np.arange(len(counts)), counts)
+    return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]

@@ -18,6 +18,8 @@ class Reason(StrEnum):
     NO_PARTNER = "no_partner"
     PARTNER_TAKEN = "partner_taken"
     NO_LENGTH = "no_length"
+    NO_ROOM = "no_room"
+    UNWILLING = "unwilling"
 
 
 class Stop(NamedTuple):

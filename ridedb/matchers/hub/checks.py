@@ -1,0 +1,221 @@
+"""The limits of `match hub`, checked one trip at a time and with none of its code."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import datetime, time, timedelta
+from itertools import groupby
+from statistics import median
+from typing import Any
+
+import numpy as np
+
+from ridedb.db.queries import records, rows, value
+from ridedb.db.routing import route_costs
+from ridedb.matchers.hub.parameters import Parameters
+from ridedb.results.job import Job
+from ridedb.results.runs import Run
+from ridedb.results.verify import (
+    ROUNDING_S,
+    Violation,
+    coverage_violations,
+    figure_violations,
+    stored_matches,
+)
+
+_TRIPS = """
+    SELECT trip, party, max_walk_m, max_walk_s, max_delay_s, max_delay_share,
+        CASE WHEN %(to_hub)s THEN origin_node ELSE destination_node END AS door,
+        date_part('epoch', depart_at) AS depart_s, date_part('epoch', arrive_at) AS arrive_s,
+        ridedb_internal.draw(%(seed)s, 'willing:' || trip) < %(willing)s AS is_willing
+    FROM ridedb_internal.trips
+    WHERE set_id = %(set)s AND destination IS NOT NULL
+        AND (depart_at IS NOT NULL OR %(to_hub)s AND arrive_at IS NOT NULL)
+        AND ST_DWithin((CASE WHEN %(to_hub)s THEN destination ELSE origin END)::geography,
+            ST_Point(%(lon)s, %(lat)s)::geography, %(radius)s + 1e-6)
+    ORDER BY seq
+"""
+
+_CAR_LEGS = """
+    SELECT trip, from_node, to_node, rides.speed_share, a.is_stop AND b.is_stop AS is_at_stops,
+        date_part('epoch', legs.depart_at) AS depart_s,
+        date_part('epoch', legs.arrive_at) AS arrive_s
+    FROM ridedb.legs
+    JOIN ridedb.rides ON rides.id = ride_id
+    JOIN ridedb_internal.nodes AS a ON a.id = from_node
+    JOIN ridedb_internal.nodes AS b ON b.id = to_node
+    WHERE legs.run_id = %s
+"""
+
+
+@dataclass
+class _Trip:
+    trip: str
+    party: int
+    max_walk_m: float | None
+    max_walk_s: float | None
+    max_delay_s: float | None
+    max_delay_share: float | None
+    door: int
+    depart_s: float | None
+    arrive_s: float | None
+    is_willing: bool
+    free_flow_s: float = 0.0
+    wished_s: float = 0.0
+
+
+@dataclass
+class _Pool:
+    opens_s: float
+    part: int
+    at_hub_s: float
+    trips: list[_Trip] = field(default_factory=list)
+    speed_share: float = 1.0
+
+
+def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
+    hub = value(
+        job.connection,
+        "SELECT node FROM ridedb_internal.snap(ridedb_internal.lon_lat(%s, %s))",
+        parameters.hub,
+    )
+    pools = _read_pools(job, parameters, _read_trips(job, parameters, hub))
+    matches = stored_matches(job, run)
+    yield from coverage_violations((trip.trip for pool in pools for trip in pool.trips), matches)
+    car_legs = defaultdict(list)
+    for leg in rows(job.connection, _CAR_LEGS, [run.id]):
+        car_legs[leg.trip].append(leg)
+    aboard = defaultdict(list)
+    for number, pool in enumerate(pools):
+        later = pools[number : number + 1 + parameters.roll_over]
+        longest_s = parameters.roll_over * parameters.pool_s + ROUNDING_S
+        allowed = [each for each in later if abs(each.opens_s - pool.opens_s) <= longest_s]
+        for trip in pool.trips:
+            if match := matches.get(trip.trip):
+                aboard[match.ride_id].append((trip, allowed))
+                broken = _broken_rules(parameters, hub, trip, match, car_legs[trip.trip], allowed)
+                yield from (Violation(rule, f"trip {trip.trip}", detail) for rule, detail in broken)
+    aboard.pop(None, None)
+    for ride, riders in aboard.items():
+        broken = _broken_ride_rules(parameters, riders)
+        yield from (Violation(rule, f"ride {ride}", detail) for rule, detail in broken)
+    yield from figure_violations(run, "pools", len(pools))
+    yield from figure_violations(run, "trip_reduction", 1 - len(aboard) / max(1, len(matches)))
+    query = "SELECT sum(trips)::int, sum(taxis)::int FROM ridedb.pools WHERE run_id = %s"
+    if job.connection.execute(query, [run.id]).fetchone() != (len(matches), len(aboard)):
+        yield Violation("pools", f"run {run.id}", "Its pools do not add up to its trips and rides.")
+
+
+def _read_trips(job: Job, parameters: Parameters, hub: int) -> list[_Trip]:
+    given = {**parameters.values, **parameters.hub._asdict(), "set": job.use_set("trips").id}
+    trips = [_Trip(**record) for record in records(job.connection, _TRIPS, given)]
+    doors = np.array([trip.door for trip in trips], np.int64)
+    ends = [np.full(len(doors), hub), doors][:: -1 if parameters.to_hub else 1]
+    direct = route_costs(job.workers, "drive", ends[0], ends[1])
+    for trip, seconds in zip(trips, direct.seconds.tolist(), strict=True):
+        trip.free_flow_s, trip.wished_s = seconds, trip.depart_s or 0.0
+        if parameters.to_hub:
+            driven_s = round(trip.wished_s + seconds / (parameters.congestion_share or 1), 6)
+            trip.wished_s = driven_s if trip.arrive_s is None else trip.arrive_s
+    return trips
+
+
+def _read_pools(job: Job, parameters: Parameters, trips: list[_Trip]) -> list[_Pool]:
+    def interval(trip: _Trip) -> tuple[float, float]:
+        day = datetime.fromtimestamp(trip.wished_s, job.region.timezone).date()
+        today, tomorrow = (
+            datetime.combine(each, time(), job.region.timezone).timestamp()
+            for each in (day, day + timedelta(1))
+        )
+        opens_s = today + int((trip.wished_s - today) / parameters.pool_s) * parameters.pool_s
+        return opens_s, min(opens_s + parameters.pool_s, tomorrow)
+
+    pools = []
+    queue = sorted(trips, key=lambda trip: trip.wished_s, reverse=parameters.to_hub)
+    size = parameters.max_pool_size or len(trips) + 1
+    for (opens_s, closes_s), found in groupby(queue, interval):
+        waiting = list(found)
+        for part, start in enumerate(range(0, len(waiting), size)):
+            own = waiting[start : start + size]
+            at_hub_s = opens_s if parameters.to_hub else closes_s
+            if len(own) == size:
+                at_hub_s = own[-1].wished_s
+            pools.append(_Pool(opens_s, part, at_hub_s, own))
+    if parameters.sample:
+        drawn = value(
+            job.connection,
+            "SELECT array_agg(n - 1 ORDER BY ridedb_internal.draw(%s, key))"
+            " FROM unnest(%s::text[]) WITH ORDINALITY AS given (key, n)",
+            [parameters.seed, [f"sample:{round(p.opens_s * 1000)}:{p.part}" for p in pools]],
+        )
+        pools = [pools[at] for at in sorted(drawn[: parameters.sample])]
+    every_ratio = [ratio for pool in pools for ratio in _speed_ratios(pool)]
+    for pool in pools:
+        pool.speed_share = parameters.congestion_share or median(_speed_ratios(pool) or every_ratio)
+    return pools
+
+
+def _speed_ratios(pool: _Pool) -> list[float]:
+    return [
+        trip.free_flow_s / (trip.arrive_s - trip.depart_s)
+        for trip in pool.trips
+        if trip.free_flow_s and trip.arrive_s and trip.depart_s and trip.arrive_s > trip.depart_s
+    ]
+
+
+def _broken_rules(
+    parameters: Parameters, hub: int, trip: _Trip, match: Any, legs: list[Any], pools: list[_Pool]
+) -> Iterator[tuple[str, str]]:
+    ends = (trip.door, hub) if parameters.to_hub else (hub, trip.door)
+    if {(match.from_node, match.to_node), (match.solo_from_node, match.solo_to_node)} != {ends}:
+        yield "ends", "It does not run between the hub and its own door."
+    if match.party != trip.party:
+        yield "party", f"Its party is {trip.party} in the set."
+    if len(legs) != 1:
+        yield "taxi", "It does not take exactly one taxi."
+        return
+    (leg,) = legs
+    node, at_hub_s = (leg.from_node, leg.depart_s)
+    if parameters.to_hub:
+        node, at_hub_s = (leg.to_node, leg.arrive_s)
+    if node != hub or not leg.is_at_stops:
+        yield "taxi", "Its taxi does not take it between the hub and a stop node."
+    if not (then := [pool for pool in pools if abs(pool.at_hub_s - at_hub_s) <= ROUNDING_S]):
+        yield "pool", "Its taxi is not at the hub when its pool's are."
+    elif not any(
+        abs(pool.speed_share - leg.speed_share) + abs(pool.speed_share - match.speed_share) < 1e-6
+        for pool in then
+    ):
+        yield "congestion", f"Its pool should drive at {then[0].speed_share:.3f} of free flow."
+
+    walk_m = parameters.max_walk.as_metres(parameters.walk_speed_mps)
+    if (trip.max_walk_m, trip.max_walk_s) != (None, None):
+        walk_m = trip.max_walk_m or (trip.max_walk_s or 0) * parameters.walk_speed_mps
+    if match.walk_m > walk_m + 1e-3:
+        yield "max_walk", f"It walks {match.walk_m:.0f} m, and may walk {walk_m:.0f} m."
+    if not match.shared and (leg.from_node, leg.to_node) != ends:
+        yield "door", "It rides alone, but not from door to door."
+
+    share, seconds = parameters.max_delay
+    if (trip.max_delay_share, trip.max_delay_s) != (None, None):
+        share, seconds = trip.max_delay_share or 0, trip.max_delay_s or 0
+    direct_s = trip.free_flow_s / leg.speed_share
+    delay_s, allowed_s = match.arrive_s - match.depart_s - direct_s, share * direct_s + seconds
+    if delay_s > allowed_s + ROUNDING_S:
+        yield "max_delay", f"It is delayed by {delay_s:.1f} s, and may be by {allowed_s:.1f} s."
+    if abs(delay_s - match.delay_s) > ROUNDING_S:
+        yield "delay", f"It claims a delay of {match.delay_s:.1f} s; its legs give {delay_s:.1f} s."
+    if match.shared and not trip.is_willing:
+        yield "willing", "It shares, though it is not among the willing."
+
+
+def _broken_ride_rules(
+    parameters: Parameters, riders: list[tuple[_Trip, list[_Pool]]]
+) -> Iterator[tuple[str, str]]:
+    if len(riders) > parameters.max_trips:
+        yield "max_trips", f"It serves {len(riders)} trips."
+    if len(riders) > 1 and (people := sum(trip.party for trip, _ in riders)) > parameters.seats:
+        yield "seats", f"It carries {people} people."
+    in_pool = Counter((pool.opens_s, pool.part) for _, pools in riders for pool in pools)
+    if max(in_pool.values()) < len(riders):
+        yield "pool", "Its trips have no pool in common."

@@ -1,0 +1,186 @@
+"""`match hub`: pools and drop-off points from the database, full taxis, and the Plan."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from psycopg.types.json import Jsonb
+
+from ridedb.db.queries import Connection, array_text
+from ridedb.matchers.hub.dispatch import DropOff, Matched, dispatch
+from ridedb.matchers.hub.parameters import Parameters
+from ridedb.matchers.hub.pools import TICK_S, Hub, Pools, Trips, fetch_pools, find_hub
+from ridedb.matchers.hub.searches import find_points
+from ridedb.results.job import Job
+from ridedb.results.plan import CarLeg, Ends, Leg, Outcome, Plan, Reason, Ride, Stop, WalkLeg
+from ridedb.solvers.budget import relative_gap
+
+Taxi = list[DropOff]
+
+
+def plan(job: Job, parameters: Parameters) -> Plan:
+    with job.phase("hub's tree"):
+        hub = find_hub(job, parameters)
+    with job.phase("pools"):
+        trips, pools = fetch_pools(job, parameters, hub)
+    barred = _barred(parameters, hub, trips)
+    sharers = np.flatnonzero([not reason and parameters.max_trips > 1 for reason in barred])
+    with job.phase("drop-off points"):
+        points = find_points(job, parameters, hub, trips, pools, sharers)
+    done = dispatch(job, parameters, hub, trips, pools, points)
+
+    taxis = _all_taxis(hub, trips, done.matched)
+    partners = {trip: other for each in done.matched for trip, other in each.partners.items()}
+    alone = [
+        reason or (Reason.PARTNER_TAKEN if trip in partners else Reason.NO_PARTNER)
+        for trip, reason in enumerate(barred)
+    ]
+    rides: list[Ride] = []
+    outcomes: dict[int, Outcome] = {}
+    for pool, taxi in ((pool, taxi) for pool, own in enumerate(taxis) for taxi in own):
+        ride, journeys = _ride(hub, trips, pools, pool, taxi, len(rides))
+        rides.append(ride)
+        for stop, legs in zip(taxi, journeys, strict=True):
+            reason = alone[stop.trip] if len(taxi) == 1 else None
+            outcomes[stop.trip] = _outcome(hub, trips, stop, legs, reason, ride.speed_share)
+
+    cost = float(len(rides))
+    if parameters.objective == "time":
+        cost = sum(ride.stops[-1].arrive_s - ride.stops[0].depart_s for ride in rides)
+    gap = relative_gap(cost, cost - sum(each.excess for each in done.matched))
+    passed_over = {
+        trips.trip[trip]: trips.trip[other]
+        for trip, other in partners.items()
+        if outcomes[trip].reason
+    }
+    facts = _pool_facts(trips, pools, taxis, done.matched)
+    waits_s = [
+        abs(pools.leaves_s[pool] - trips.wished_s[stop.trip])
+        for pool, own in enumerate(taxis)
+        for taxi in own
+        for stop in taxi
+    ]
+    return Plan(
+        rides=rides,
+        outcomes=[outcomes[trip] for trip in range(len(barred))],
+        optimal=gap == 0 and all(each.ties_settled for each in done.matched),
+        gap=gap,
+        own_figures={
+            "pools": len(taxis),
+            "trip_reduction": 1 - len(rides) / len(outcomes),
+            "screened_share": done.screened_pairs / max(1, done.pairs),
+            "seconds_per_pool": lambda seconds: seconds / len(taxis),
+            "mean_wait_s": float(np.mean(waits_s)),
+        },
+        store_details=partial(_store, hub=hub, trips=trips, pools=facts, passed_over=passed_over),
+    )
+
+
+def _barred(parameters: Parameters, hub: Hub, trips: Trips) -> list[Reason | None]:
+    """For each trip, what keeps it from sharing with anyone at all."""
+    reasons = [Reason.NO_LENGTH, Reason.NO_ROOM, Reason.UNWILLING, None]
+    applies = [trips.door == hub.node, trips.party >= parameters.seats, ~trips.is_willing]
+    return [reasons[at] for at in np.select(applies, range(3), 3)]
+
+
+def _all_taxis(hub: Hub, trips: Trips, matched: list[Matched]) -> list[list[Taxi]]:
+    """By pool. Whoever is left goes to their door, with the last pool that they waited for."""
+    last_pool = trips.pool.copy()
+    for pool, each in enumerate(matched):
+        last_pool[each.trips] = pool
+    taxis = [list(each.taxis) for each in matched]
+    sharing = {stop.trip for own in taxis for taxi in own for stop in taxi}
+    for trip, door in enumerate(trips.door.tolist()):
+        if trip not in sharing:
+            taxis[last_pool[trip]].append([DropOff(trip, door, int(hub.tree[door]), 0.0)])
+    return taxis
+
+
+def _ride(
+    hub: Hub, trips: Trips, pools: Pools, pool: int, taxi: Taxi, index: int
+) -> tuple[Ride, list[list[Leg]]]:
+    """The ride, and the legs of each of its trips."""
+    at_hub_s, share = float(pools.leaves_s[pool]), float(pools.speed_share[pool])
+    onward = -1 if hub.is_destination else 1
+    calls = list(dict.fromkeys((stop.node, stop.ticks) for stop in taxi))
+    stops = []
+    for node, ticks in [(hub.node, 0), *calls]:
+        at_s = at_hub_s + onward * ticks * TICK_S / share
+        stops.append(Stop(node, at_s, at_s))
+    journeys = []
+    for stop in taxi:
+        call, door = calls.index((stop.node, stop.ticks)) + 1, int(trips.door[stop.trip])
+        at_s = stops[call].arrive_s
+        legs: list[Leg]
+        if hub.is_destination:
+            legs = [CarLeg(index, len(calls) - call, len(calls))]
+            legs += [WalkLeg(door, stop.node, at_s - stop.walk_s, at_s)]
+        else:
+            legs = [CarLeg(index, 0, call), WalkLeg(stop.node, door, at_s, at_s + stop.walk_s)]
+        journeys.append(legs[:1] if stop.node == door else legs[::onward])
+    return Ride(stops[::onward], share), journeys
+
+
+def _outcome(
+    hub: Hub, trips: Trips, stop: DropOff, legs: list[Leg], reason: Reason | None, share: float
+) -> Outcome:
+    door = int(trips.door[stop.trip])
+    ends = Ends(door, hub.node) if hub.is_destination else Ends(hub.node, door)
+    return Outcome(
+        trip=trips.trip[stop.trip],
+        person=trips.person[stop.trip],
+        ends=ends,
+        original_ends=ends,
+        legs=legs,
+        reason=reason,
+        party=int(trips.party[stop.trip]),
+        activity=trips.activity[stop.trip],
+        place=trips.place[stop.trip],
+        delay_s=(stop.ticks - int(hub.tree[door])) * TICK_S / share + stop.walk_s,
+        speed_share=share,
+    )
+
+
+def _pool_facts(
+    trips: Trips, pools: Pools, taxis: list[list[Taxi]], matched: list[Matched]
+) -> list[dict[str, Any]]:
+    """In the order of time. `trips` names all who were in a pool, for `explain`."""
+    facts = []
+    for pool, (own, each) in enumerate(zip(taxis, matched, strict=True)):
+        leaving = [stop.trip for taxi in own for stop in taxi]
+        present = np.union1d(each.trips, np.array(leaving, np.int64))
+        facts.append(
+            {
+                "leaves_s": pools.leaves_s[pool],
+                "speed_share": pools.speed_share[pool],
+                "trips": trips.trip[present].tolist(),
+                "rolled_over": len(present) - len(leaving),
+                "taxis": len(own),
+                "seconds": each.seconds,
+            }
+        )
+    return sorted(facts, key=lambda pool: pool["leaves_s"])
+
+
+def _store(
+    connection: Connection,
+    run_id: int,
+    hub: Hub,
+    trips: Trips,
+    pools: list[dict[str, Any]],
+    passed_over: dict[str, str],
+) -> None:
+    connection.execute(
+        "SELECT ridedb_internal.store_hub_pools(%(run)s, %(hub)s, %(pools)s),"
+        " ridedb_internal.store_passed_over(%(run)s, %(passed_over)s),"
+        " ridedb_internal.store_walk_areas(%(run)s, %(trips)s, %(doors)s, %(walks_m)s)",
+        {
+            "run": run_id,
+            "hub": hub.node,
+            "pools": Jsonb(pools),
+            "passed_over": Jsonb(passed_over),
+            "trips": trips.trip.tolist(),
+            "doors": array_text(trips.door),
+            "walks_m": array_text(trips.walk_m),
+        },
+    )
