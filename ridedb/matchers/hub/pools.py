@@ -95,7 +95,7 @@ def fetch_pools(job: Job, parameters: Parameters, hub: Hub) -> tuple[Trips, Pool
         is_willing=found["willing_draw"] < parameters.willing_share,
         pool=pool,
     )
-    direct_s = hub.tree[trips.door] * TICK_S
+    direct_s = hub.tree[trips.door].astype(np.float64) * TICK_S
     shares = _speed_shares(parameters, direct_s, found["recorded_s"], first)
     return trips, Pools(found["leaves_s"][first], shares, _last_chances(parameters, found, first))
 
@@ -163,5 +163,5 @@ def _last_chances(parameters: Parameters, found: Columns, first: Ints) -> Ints:
     """An interval without trips counts as a pool too, so that nobody waits through a lull."""
     opens_s = np.abs(found["opens_s"][first] - found["opens_s"][0])
     latest_s = opens_s + parameters.roll_over * parameters.pool_s + TOLERANCE
-    in_time = np.searchsorted(opens_s, latest_s, side="right") - 1
+    in_time: Ints = np.searchsorted(opens_s, latest_s, side="right") - 1
     return np.minimum(np.arange(len(first)) + parameters.roll_over, in_time)

@@ -181,7 +181,7 @@ def _losses(
     for chosen in _tasks(sources, pairs, source, points):
         asked = spread(first[chosen], pairs[chosen])[1]
         own = np.isin(source, sources[chosen])
-        joins = [[], []] if handicap is None else [source[own], handicap[own]]
+        joins = [source[:0]] * 2 if handicap is None else [source[own], handicap[own]]
         tasks.append([points.node[own], points.deadline[own], *joins, starts[asked], ends[asked]])
     search = partial(_search, hub=hub, is_clipped=is_clipped)
     for found in job.workers.map(search, tasks, "Searching between drop-off points"):

@@ -26,11 +26,11 @@ def best_fleet(pool: Pool, seats: int, most_trips: int, by_driving: bool, budget
     listed = [routes for routes in listed if len(routes.delay_s)]
     if not listed:
         return Fleet([], 0.0, True, np.full(count, -1))
-    alone = pool.direct * pool.tick_s if by_driving else np.ones(count)
-    costs = [
-        routes.arrivals[:, -1] * pool.tick_s if by_driving else np.ones(len(routes.delay_s))
-        for routes in listed
-    ]
+
+    def cost_of(drives: Ints) -> Floats:
+        return drives.astype(np.float64) * pool.tick_s if by_driving else np.ones(len(drives))
+
+    alone, costs = cost_of(pool.direct), [cost_of(routes.arrivals[:, -1]) for routes in listed]
     a, b = pool.trip[listed[0].points].T
     saving = alone[a] + alone[b] - costs[0]
     merit = saving if by_driving else -listed[0].delay_s
