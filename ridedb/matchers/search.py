@@ -1,8 +1,11 @@
 """A matcher's search for its plan, within the user's time limit and on the progress bar."""
 
+import signal
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+from ridedb.progress import log
 from ridedb.results.job import Job
 from ridedb.results.parameters import SearchParameters
 from ridedb.solvers.budget import Budget, relative_gap
@@ -19,4 +22,26 @@ def searching(
             gap = relative_gap(best, bound)
             bar.relabel(f"Search: {describe(best)}" + ("" if gap is None else f", gap {gap:.1%}"))
 
-        yield Budget(parameters.time_limit_s, parameters.gap_share, report)
+        budget = Budget(parameters.time_limit_s, parameters.gap_share, report)
+        with _stopped_by_ctrl_c(budget):
+            yield budget
+
+
+@contextmanager
+def _stopped_by_ctrl_c(budget: Budget) -> Iterator[None]:
+    """The first Ctrl-C ends the search in good order; the next interrupts as it usually does."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+
+    def stop(*_: object) -> None:
+        signal.signal(signal.SIGINT, usual)
+        budget.stop()
+        log.info("Keeping the best plan so far. Press Ctrl-C again to store nothing.")
+
+    signal.signal(signal.SIGINT, stop)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)

@@ -1,5 +1,6 @@
 """How long a search may take, and how close to the best it must get."""
 
+import threading
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -16,9 +17,21 @@ class Budget:
     # Told the best plan's objective and the proven bound, if there is one, as they improve.
     report: Callable[[float, float | None], None] = lambda best, bound: None
     _started: float = field(default_factory=time.monotonic)
+    # Shared with the copies that `dataclasses.replace` makes.
+    _stopped: threading.Event = field(default_factory=threading.Event)
+
+    def stop(self) -> None:
+        """Leave no time, so that the search ends with its best plan so far."""
+        self._stopped.set()
+
+    @property
+    def is_stopped(self) -> bool:
+        return self._stopped.is_set()
 
     @property
     def left_s(self) -> float:
+        if self.is_stopped:
+            return 0.0
         return max(0.0, self.limit_s - (time.monotonic() - self._started))
 
     def is_met(self, best: float, bound: float | None) -> bool:

@@ -12,6 +12,7 @@ from ridedb.arrays import Floats
 from ridedb.errors import RidedbError
 from ridedb.solvers.budget import Budget
 
+_LISTEN_EVERY_S = 0.05
 _Status = highspy.HighsModelStatus
 _STOPPED_IN_GOOD_ORDER = (
     _Status.kOptimal,
@@ -44,7 +45,10 @@ def run(model: highspy.Highs, budget: Budget) -> highspy.HighsModelStatus:
     solving = threading.Thread(target=model.run, daemon=True)
     solving.start()
     try:
-        solving.join()
+        while solving.is_alive():
+            solving.join(_LISTEN_EVERY_S)
+            if budget.is_stopped:
+                model.cancelSolve()
     except BaseException:
         model.cancelSolve()
         solving.join(2)
