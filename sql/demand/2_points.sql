@@ -1,11 +1,37 @@
 -- Putting the points of a file on the streets. `point` is a position in the arrays, from 0.
 
+-- Most points have a node within 100 m, which one join on a grid finds several times faster than
+-- the index does point by point. A circle of that radius touches four cells of 200 m.
 CREATE OR REPLACE FUNCTION ridedb_internal.snap_all(lons float8[], lats float8[], kind text)
 RETURNS TABLE (point bigint, node int, snap_m float8)
-LANGUAGE sql STABLE AS $$
-    SELECT given.n - 1, nearest.node, nearest.snap_m
-    FROM unnest(lons, lats) WITH ORDINALITY AS given (lon, lat, n),
-        ridedb_internal.snap(ridedb_internal.lon_lat(given.lon, given.lat), kind) AS nearest
+LANGUAGE sql STABLE SET enable_mergejoin = off AS $$
+    WITH given AS MATERIALIZED (
+        SELECT n, geom, xy, ST_X(xy) AS x, ST_Y(xy) AS y
+        FROM (
+            SELECT n, geom, ridedb_internal.to_plane(geom) AS xy
+            FROM unnest(lons, lats) WITH ORDINALITY AS listed (lon, lat, n),
+                ridedb_internal.lon_lat(lon, lat) AS geom
+            OFFSET 0
+        ) AS projected
+    ), around AS MATERIALIZED (
+        SELECT n, x, y, floor((x + east) / 200) AS cell_x, floor((y + north) / 200) AS cell_y
+        FROM given, (VALUES (-100, -100), (-100, 100), (100, -100), (100, 100)) AS to_corner (east, north)
+    ), near AS MATERIALIZED (
+        SELECT DISTINCT ON (n) n, nodes.id, nodes.geom
+        FROM around
+        JOIN ridedb_internal.nodes
+            ON floor(nodes.x / 200) = cell_x AND floor(nodes.y / 200) = cell_y,
+            LATERAL (VALUES (nodes.x - around.x, nodes.y - around.y)) AS apart (dx, dy)
+        WHERE CASE kind WHEN 'stop' THEN is_stop WHEN 'walk' THEN is_walkable ELSE is_drivable END
+            AND dx * dx + dy * dy < 100 * 100 AND cardinality(lons) >= 2000
+        ORDER BY n, dx * dx + dy * dy, nodes.id
+    )
+    SELECT n - 1, near.id, ST_Distance(near.geom::geography, given.geom::geography)
+    FROM given JOIN near USING (n)
+    UNION ALL
+    SELECT n - 1, nearest.node, nearest.snap_m
+    FROM (SELECT * FROM given WHERE n NOT IN (SELECT n FROM near) OFFSET 0) AS further,
+        ridedb_internal.snap(further.geom, kind) AS nearest
 $$;
 
 -- For each zone and key, one of the zone's stop nodes, all equally likely. A zone that has none

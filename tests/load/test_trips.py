@@ -1,3 +1,5 @@
+import random
+
 import pytest
 import shapely
 
@@ -120,3 +122,20 @@ def test_new_streets_snap_trips_again_and_a_walk_may_start_on_a_footpath(street)
 
     assert stored(street, "start, finish") == [("E", "F"), ("G", None)]
     assert stored(street, "round(origin_snap_m), round(origin_walk_snap_m) AS m")[1] == (400, 0)
+
+
+def test_many_points_snap_like_one(town):
+    town.draw("A-B-C-D\n|   |\nE-F-G...H")
+    rng = random.Random(0)
+    points = [offset(rng.uniform(-200, 900), rng.uniform(-200, 400)) for _ in range(2000)]
+    lons, lats = map(list, zip(*points, strict=True))
+
+    for kind in ("stop", "walk"):
+        found = town.sql(
+            "SELECT count(*) AS points, bool_and((many.node, many.snap_m) = (one.node, one.snap_m))"
+            " FROM ridedb_internal.snap_all(%s, %s, %s) AS many,"
+            "   ridedb_internal.snap(ridedb_internal.lon_lat("
+            "       (%s::float8[])[point + 1], (%s::float8[])[point + 1]), %s) AS one",
+            *(lons, lats, kind) * 2,
+        )
+        assert found == [{"points": 2000, "bool_and": True}]

@@ -1,0 +1,12 @@
+"""`match hub` on a morning of yellow cabs at LaGuardia, on New York's 264,346 street nodes."""
+
+SHOWN = ["trips", "rides", "pools", "trip_reduction", "seconds_per_pool", "optimal"]
+LAGUARDIA = "match hub yellow --hub -73.872,40.774 --congestion observed --willing 90%"
+
+
+def benchmark(bench):
+    bench.run("load network $D/nyc/region-nodes.csv.gz $D/nyc/region-edges.csv.gz --speed 50km/h")
+    bench.measure("load trips $D/nyc-taxi/yellow-2016-03.csv.gz --name yellow", ["loaded"])
+    bench.measure(f"{LAGUARDIA} --max-trips 4", SHOWN)
+    bench.measure(LAGUARDIA, SHOWN)
+    bench.measure("verify", ["violations"])
