@@ -77,3 +77,21 @@ def _costs(connection: Connection, pairs: Pairs, metric: Metric) -> Columns:
         "SELECT source, target, seconds, metres FROM ridedb_internal.route_costs(%s, %s, %s, %s)",
         [metric, *pairs.as_arguments()],
     )
+
+
+def drive_axes(workers: Workers, nodes: Ints, kinds: list[str]) -> tuple[Floats, Floats]:
+    """Lower bounds between sorted stop nodes: a row of positions a node, and each axis's slack.
+
+    sql/routing/5_lower_bounds.sql explains the kinds. Without any, every bound is zero.
+    """
+    positions, slacks = [np.zeros((1, len(nodes)))], [np.zeros(1)]
+    for found in workers.map(partial(_axes, nodes=array_text(nodes)), kinds, "Bounding drives"):
+        order = np.lexsort((found["node"], found["axis"]))
+        shape = (len(np.unique(found["axis"])), len(nodes))
+        positions.append(found["position_s"][order].reshape(shape))
+        slacks.append(found["slack_s"][order][:: max(1, len(nodes))])
+    return np.concatenate(positions).T, np.concatenate(slacks)
+
+
+def _axes(connection: Connection, kind: str, nodes: str) -> Columns:
+    return columns(connection, "SELECT * FROM ridedb_internal.drive_axes(%s, %s)", [nodes, kind])

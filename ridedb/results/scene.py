@@ -1,5 +1,6 @@
 """What the demo hands each matcher, and what it gets back."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
@@ -25,4 +26,4 @@ class Showing(NamedTuple):
 
     label: str
     set_name: str | None
-    options: dict[str, object]
+    options: Mapping[str, object]

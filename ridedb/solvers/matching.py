@@ -31,3 +31,37 @@ def best_matching(a: Ints, b: Ints, weights: Floats, *, most_edges: bool) -> Int
     )
     matched = rustworkx.max_weight_matching(graph, most_edges, whole.__getitem__)
     return np.array(sorted(graph.get_edge_data(*edge) for edge in matched), np.int64)
+
+
+def greedy_matching(a: Ints, b: Ints, weights: Floats, *, most_edges: bool) -> Ints:
+    """A matching that takes the heaviest edges first; only with `most_edges` those of no weight."""
+    order = np.argsort(-weights, kind="stable")
+    free = order if most_edges else order[weights[order] > 0]
+    is_taken = np.zeros(max(a.max(initial=0), b.max(initial=0)) + 1, np.bool_)
+    matched = [free[:0]]
+    while len(free):
+        # Each round takes the edges that come first at both their ends.
+        first_at = np.full(len(is_taken), len(free))
+        for ends in (a, b):
+            np.minimum.at(first_at, ends[free], np.arange(len(free)))
+        is_first = np.minimum(first_at[a[free]], first_at[b[free]]) == np.arange(len(free))
+        matched.append(free[is_first])
+        is_taken[a[matched[-1]]] = is_taken[b[matched[-1]]] = True
+        free = free[~is_taken[a[free]] & ~is_taken[b[free]]]
+    return np.sort(np.concatenate(matched))
+
+
+def matching_bound(a: Ints, b: Ints) -> int:
+    """No matching has more edges: the largest fractional one of each connected part, rounded down.
+
+    That is half a matching between two copies of the vertices, which takes a second where the exact
+    one takes a minute.
+    """
+    from scipy.sparse import csgraph, csr_array
+
+    size = int(max(a.max(initial=0), b.max(initial=0))) + 1
+    ends = (np.concatenate([a, b]).astype(np.int32), np.concatenate([b, a]).astype(np.int32))
+    graph = csr_array((np.ones(2 * len(a), np.bool_), ends), shape=(size, size))
+    _, part = csgraph.connected_components(graph, directed=False)
+    is_matched = csgraph.maximum_bipartite_matching(graph) >= 0
+    return int((np.bincount(part[is_matched]) // 2).sum())

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 from ridedb.solvers.budget import Budget
+from ridedb.solvers.days import solve
 from ridedb.solvers.days.model import Candidates, Pairs, without_dead_ends
 from ridedb.solvers.days.solve import least_distance, most_pairs
 
@@ -92,3 +93,23 @@ def test_a_gap_stops_the_search_before_the_proof():
 
     assert proven.gap == 0
     assert 0 < loose.gap <= 0.5
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_bounds_of_the_local_search_never_cross_the_optimum(seed, monkeypatch):
+    trips, pairs = random_problem(np.random.default_rng(seed), people=5)
+
+    def metres(choice):
+        return trips.metres[choice.candidates].sum() - pairs.saved_m(trips)[choice.pairs].sum()
+
+    most = len(most_pairs(trips, pairs, seed, Budget()).choice.pairs)
+    least_m = metres(least_distance(trips, pairs, seed, Budget()).choice)
+    monkeypatch.setattr(solve, "MOST_PAIRS_TO_PROVE", 0)
+    monkeypatch.setattr(solve, "_MATCHING_S", 1e9)
+
+    choice, gap = most_pairs(trips, pairs, seed, Budget(60))
+    assert_is_a_plan(trips, pairs, choice)
+    assert most - 1 <= len(choice.pairs) <= most <= len(choice.pairs) / (1 - gap) + 1e-9
+    choice, gap = least_distance(trips, pairs, seed, Budget(60))
+    assert_is_a_plan(trips, pairs, choice)
+    assert metres(choice) * (1 - gap) - 1e-6 <= least_m <= metres(choice)

@@ -1,21 +1,20 @@
 """What the database offers the solver: the trips between sites, and drives between those."""
 
-from typing import Any
-
 import numpy as np
 
-from ridedb.arrays import Columns
+from ridedb.arrays import Columns, Ints
 from ridedb.db.queries import Connection, array_text, columns, stacked
-from ridedb.db.routing import route_costs
+from ridedb.db.routing import drive_axes, route_costs
 from ridedb.db.tasks import batches
 from ridedb.matchers.schedules.days import Days
 from ridedb.matchers.schedules.sites import Sites
 from ridedb.results.job import Job
 from ridedb.solvers.days.model import Candidates, without_dead_ends
-from ridedb.solvers.days.pairing import Hops, Journeys
+from ridedb.solvers.days.pairing import Hops, Journeys, screen_pairs
 
 _SITES_PER_TASK = 3000
-_TRIPS_PER_TASK = 2000
+# With fewer, routing more drives is quicker than searching from landmarks.
+_NODES_FOR_LANDMARKS = 300
 
 
 def find_candidates(job: Job, days: Days, sites: Sites) -> tuple[Candidates, Journeys]:
@@ -57,49 +56,20 @@ def _trips_between(connection: Connection, sites: list[str]) -> Columns:
     )
 
 
-def find_hops(job: Job, days: Days, candidates: Candidates, trips: Journeys, screen: bool) -> Hops:
-    """Every drive between two people's stops that a shared ride could need."""
+def find_hops(job: Job, days: Days, trips: Journeys, screen: bool) -> tuple[Hops, Ints]:
+    """Every drive that a shared ride could need, and at most how many partners each trip has."""
     share = days.speed_share
-    usable = np.flatnonzero(trips.metres > 0)
-    usable = usable[np.argsort(trips.opens_s[usable], kind="stable")]
-    # Shortest first, so that the first of each site is the one that leaves it the most time.
-    quickest = usable[np.argsort(trips.seconds[usable], kind="stable")]
-    starts, ends = (
-        quickest[np.unique(site[quickest], return_index=True)[1]]
-        for site in (candidates.from_site, candidates.to_site)
-    )
-    node = np.concatenate([trips.from_node[starts], trips.to_node[ends]])
-    person = trips.person[np.concatenate([starts, ends])]
-    earliest_s = np.concatenate([trips.opens_s[starts], (trips.opens_s + trips.seconds)[ends]])
-    latest_s = np.concatenate([(trips.closes_s - trips.seconds)[starts], trips.closes_s[ends]])
-    is_pickup = np.arange(len(node)) < len(starts)
-
-    tasks = []
-    for batch in batches(len(usable), _TRIPS_PER_TASK):
-        own = usable[batch]
-        opens_s, closes_s = trips.opens_s[own], trips.closes_s[own]
-        near = (latest_s >= opens_s.min(initial=np.inf) - 1) & (
-            earliest_s <= closes_s.max(initial=-np.inf) + 1
-        )
-        arrays = (
-            *(trips.from_node[own], trips.to_node[own], trips.person[own]),
-            *(opens_s * share, closes_s * share, node[near], person[near]),
-            *(earliest_s[near] * share, latest_s[near] * share, is_pickup[near]),
-        )
-        tasks.append([*map(array_text, arrays), screen])
-    wanted = stacked(job.workers.map(_hops_on_the_way, tasks, "Screening partners"))
-    source, target = wanted["source"], wanted["target"]
-    costs = route_costs(job.workers, "drive", source, target, wanted["limit_s"])
+    nodes = np.union1d(trips.from_node, trips.to_node)
+    kinds = ["straight", "from", "to"] if len(nodes) >= _NODES_FOR_LANDMARKS else ["straight"]
+    position_s, slack_s = drive_axes(job.workers, nodes, kinds if screen else [])
+    wanted = screen_pairs(trips, nodes, position_s / share, slack_s / share)
+    costs = route_costs(job.workers, "drive", wanted.source, wanted.target, wanted.limit_s * share)
     known = np.isfinite(costs.seconds)
-    return Hops.of(
-        source[known],
-        target[known],
+    hops = Hops.of(
+        wanted.source[known],
+        wanted.target[known],
         costs.seconds[known] / share,
         costs.metres[known],
-        last_node=int(node.max(initial=0)),
+        last_node=int(nodes.max(initial=0)),
     )
-
-
-def _hops_on_the_way(connection: Connection, arguments: list[Any]) -> Columns:
-    places = ", ".join(["%s"] * len(arguments))
-    return columns(connection, f"SELECT * FROM ridedb_internal.schedule_hops({places})", arguments)
+    return hops, wanted.partners

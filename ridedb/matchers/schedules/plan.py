@@ -7,12 +7,12 @@ import numpy as np
 from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection
-from ridedb.errors import RidedbError
 from ridedb.matchers.schedules.candidates import find_candidates, find_hops
 from ridedb.matchers.schedules.days import Days, fetch_days
 from ridedb.matchers.schedules.parameters import Parameters
-from ridedb.matchers.schedules.sites import Sites, find_sites, wishes_of
+from ridedb.matchers.schedules.sites import Sites, affordable_sites, wishes_of
 from ridedb.matchers.search import searching
+from ridedb.progress import log
 from ridedb.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.results.plan import CarLeg, Ends, Outcome, Plan, Reason, Ride, Stop
@@ -20,32 +20,32 @@ from ridedb.solvers.days.model import Candidates, Choice, Pairs
 from ridedb.solvers.days.pairing import Hops, Journeys, hop, list_pairs
 from ridedb.solvers.days.solve import least_distance, most_pairs
 
-# Past these the programme does not fit in a few gigabytes.
-MOST_TRIPS_TO_ROUTE = 100_000
-MOST_PAIRS = 400_000
+# Listing and searching this many takes about 2 GB.
+MOST_PAIRS = 12_000_000
 
 
 def plan(job: Job, parameters: Parameters) -> Plan:
     with job.phase("windows"):
         days = fetch_days(job, parameters)
     with job.phase("places"):
-        sites = find_sites(job, days, parameters)
-    if (to_route := sites.count_trips(days)) > MOST_TRIPS_TO_ROUTE:
-        raise _too_big(f"{to_route:,} trips between places", parameters)
+        sites, has_all_sites = affordable_sites(job, days, parameters)
     with job.phase("candidate trips"):
         candidates, journeys = find_candidates(job, days, sites)
     with job.phase("routing"):
-        hops = find_hops(job, days, candidates, journeys, screen=not parameters.no_filter)
+        hops, partners = find_hops(job, days, journeys, screen=not parameters.no_filter)
     with job.phase("pairs"):
         min_saving_m = -np.inf if parameters.min_saving_m is None else parameters.min_saving_m
-        if (pairs := list_pairs(journeys, hops, min_saving_m, MOST_PAIRS)) is None:
-            raise _too_big(f"more than {MOST_PAIRS:,} candidate pairs", parameters)
+        pairs, has_all_pairs = list_pairs(journeys, hops, partners, min_saving_m, MOST_PAIRS)
+    if not has_all_pairs:
+        log.warning("Too many pairs for memory: each trip keeps the partners that save most.")
     solve, describe = {
         "pairs": (most_pairs, lambda best: f"{-best:,.0f} pairs"),
         "distance": (least_distance, lambda best: f"{best / 1000:,.1f} km"),
     }[parameters.objective]
     with searching(job, parameters, describe) as budget:
         choice, gap = solve(candidates, pairs, parameters.seed, budget)
+    if not (has_all_sites and has_all_pairs):
+        gap = None  # the solver's bound says nothing of what was left out
 
     chosen = pairs.only(choice.pairs)
     rides, legs = _rides(days, candidates, journeys, hops, choice, chosen)
@@ -63,17 +63,6 @@ def plan(job: Job, parameters: Parameters) -> Plan:
             "pairs_adding_km": int((chosen.saved_m(candidates) < -TOLERANCE).sum()),
         },
         store_details=partial(_store_details, days=days, passed_over=passed_over),
-    )
-
-
-def _too_big(size: str, parameters: Parameters) -> RidedbError:
-    fewer_places = {
-        "none": "",
-        "all": "Allow fewer places with --alternatives nearest, or ",
-    }.get(parameters.alternatives, "Allow fewer places with a smaller --max-places, or ")
-    remedy = f"{fewer_places}match fewer people with --sample 500."
-    return RidedbError(
-        f"This problem is too big for memory: it has {size}.", remedy[0].upper() + remedy[1:]
     )
 
 

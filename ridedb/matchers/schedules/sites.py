@@ -1,5 +1,7 @@
 """The places where each visit may take place."""
 
+from bisect import bisect_right
+from collections import Counter
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -9,13 +11,20 @@ from numpy.typing import NDArray
 from psycopg.types.json import Jsonb
 
 from ridedb.arrays import Columns, Ints
-from ridedb.db.queries import Connection, columns, stacked
+from ridedb.db.queries import Connection, columns, stacked, value
 from ridedb.db.tasks import batches
 from ridedb.matchers.schedules.days import Days
 from ridedb.matchers.schedules.parameters import Parameters
+from ridedb.progress import log
 from ridedb.results.job import Job
 
 _WISHES_PER_TASK = 250
+
+# How many trips between sites are worth routing: this many, or more for many days.
+MOST_TRIPS = 60_000
+MOST_TRIPS_EACH = 10
+_MOST_SITES_TO_LIST = 2_000_000
+_NEAREST_OF_TOO_MANY = 20
 
 
 @dataclass(frozen=True)
@@ -25,10 +34,15 @@ class Sites:
     visit: Ints
     node: Ints
     place: NDArray[Any]
+    rank: Ints  # 0 for the original, and -1 for the others of `all`
 
     @property
     def is_moved(self) -> NDArray[np.bool_]:
         return np.equal(np.diff(self.visit, prepend=-1), 0)
+
+    def up_to(self, rank: int) -> "Sites":
+        kept = self.rank <= rank
+        return Sites(self.visit[kept], self.node[kept], self.place[kept], self.rank[kept])
 
     def count_trips(self, days: Days) -> int:
         """How many trips between them there are to route."""
@@ -59,6 +73,33 @@ def wishes_of(days: Days) -> list[dict[str, object]]:
     ]
 
 
+def affordable_sites(job: Job, days: Days, parameters: Parameters) -> tuple[Sites, bool]:
+    """The sites that the options allow and True, or the best ranked that fit and False."""
+    most = max(MOST_TRIPS, MOST_TRIPS_EACH * int(days.counts.sum()))
+    if parameters.alternatives == "all":
+        if _places_to_list(job, days) <= _MOST_SITES_TO_LIST:
+            sites = find_sites(job, days, parameters)
+            if sites.count_trips(days) <= most:
+                return sites, True
+        nearest = parameters.but(alternatives="nearest", max_places=_NEAREST_OF_TOO_MANY)
+        sites = find_sites(job, days, nearest)
+    elif (sites := find_sites(job, days, parameters)).count_trips(days) <= most:
+        return sites, True
+    ranks = range(1, int(sites.rank.max()) + 1)
+    rank = bisect_right(ranks, most, key=lambda rank: sites.up_to(rank).count_trips(days))
+    log.warning("Too many places for memory: each activity keeps its first %s alternatives.", rank)
+    return sites.up_to(rank), False
+
+
+def _places_to_list(job: Job, days: Days) -> int:
+    query = (
+        "SELECT count(*) FROM ridedb_internal.categories_of(%s)"
+        " JOIN ridedb_internal.places USING (category)"
+    )
+    wanted = Counter(days.activity[days.is_flexible])
+    return sum(value(job.connection, query, [name]) * count for name, count in wanted.items())
+
+
 def find_sites(job: Job, days: Days, parameters: Parameters) -> Sites:
     wishes = wishes_of(days)
     if parameters.no_filter:
@@ -72,6 +113,7 @@ def find_sites(job: Job, days: Days, parameters: Parameters) -> Sites:
         "visit": np.arange(len(days.node)),
         "node": days.node,
         "place": days.place,
+        "rank": np.zeros(len(days.node), np.int64),
     }
     found = stacked([originals, *others])
     order = np.argsort(found["visit"], kind="stable")
@@ -81,6 +123,6 @@ def find_sites(job: Job, days: Days, parameters: Parameters) -> Sites:
 def _other_places(connection: Connection, wishes: list[Any], arguments: list[object]) -> Columns:
     return columns(
         connection,
-        "SELECT visit, node, place FROM ridedb_internal.schedule_places(%s, %s, %s, %s)",
+        "SELECT visit, node, place, rank FROM ridedb_internal.schedule_places(%s, %s, %s, %s)",
         [Jsonb(wishes), *arguments],
     )

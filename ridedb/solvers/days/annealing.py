@@ -15,7 +15,9 @@ from ridedb.solvers.days.model import Candidates, Choice, Objective, Pairs
 
 # Temperatures as shares of a typical pair's worth.
 _HOT, _COLD = 0.2, 0.07
-_MOVES_PER_ROUND = 200_000
+_COOLING_SHARE = 0.94  # of the rounds; the rest take no step back
+_MOVES_PER_ROUND = 500_000
+_FEWEST_ROUNDS = 20
 
 
 class _Graph(NamedTuple):
@@ -35,6 +37,7 @@ def anneal(
     pairs: Pairs,
     objective: Objective,
     start: Choice,
+    bound: float,
     moves: int,
     seed: int,
     budget: Budget,
@@ -52,18 +55,19 @@ def anneal(
     for side in (pairs.first, pairs.second):
         state.pair[candidates.visit[side[start.pairs]]] = start.pairs
 
-    best, worth = start, float(np.abs(objective.pair_cost).mean()) if len(visits) else 0.0
-    rounds = max(10, moves // _MOVES_PER_ROUND)
-    for step, heat in enumerate([*np.geomspace(_HOT, _COLD, rounds), 1e-6]):
-        if not worth or not budget.left_s:
+    best, worth = start, float(np.abs(objective.pair_cost).mean())
+    rounds, allowed_s = max(_FEWEST_ROUNDS, moves // _MOVES_PER_ROUND), budget.left_s
+    for step in range(rounds):
+        if not worth or not budget.left_s or budget.is_met(objective.of(best), bound):
             break
-        _move(
-            candidates, pairs, objective, graph, state, moves // rounds, heat * worth, seed + step
-        )
+        # The clock takes over only if the moves will not fit, so that a search in time repeats.
+        late = 1.1 * (1 - budget.left_s / allowed_s) - 0.1 if allowed_s < np.inf else 0.0
+        cooled = max(step / rounds, late) / _COOLING_SHARE
+        heat = worth * (_HOT * (_COLD / _HOT) ** cooled if cooled < 1 else 1e-12)
+        _move(candidates, pairs, objective, graph, state, moves // rounds, heat, seed + step)
         now = Choice(state.candidate[state.candidate >= 0], np.unique(state.pair[state.pair >= 0]))
-        if objective.of(now) < objective.of(best):
-            best = now
-            budget.report(objective.of(best), None)
+        best = min(best, now, key=objective.of)
+        budget.report(objective.of(best), bound)
     return best
 
 

@@ -39,7 +39,7 @@ class Pairs(NamedTuple):
     second_leaves_first: Flags
     metres: Floats
 
-    def only(self, chosen: Flags | Ints) -> "Pairs":
+    def only(self, chosen: Ints | slice) -> "Pairs":
         return Pairs(
             self.first[chosen],
             self.second[chosen],

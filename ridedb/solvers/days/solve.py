@@ -11,10 +11,15 @@ from ridedb.solvers.days.annealing import anneal
 from ridedb.solvers.days.model import Candidates, Choice, Objective, Pairs
 from ridedb.solvers.days.programme import Programme
 from ridedb.solvers.days.settling import settle
-from ridedb.solvers.matching import best_matching
+from ridedb.solvers.matching import best_matching, greedy_matching, matching_bound
+
+# With more pairs HiGHS gets nowhere in minutes, and the time is better spent on local search.
+MOST_PAIRS_TO_PROVE = 150_000
 
 _MOVES_PER_PAIR = 600
-_MOST_MOVES = 600_000_000
+_MOST_MOVES = 2_000_000_000
+# An exact matching cannot be interrupted, and takes about this long for each trip and pair.
+_MATCHING_S = 4e-8
 
 
 class Solution(NamedTuple):
@@ -24,69 +29,81 @@ class Solution(NamedTuple):
 
 def most_pairs(candidates: Candidates, pairs: Pairs, seed: int, budget: Budget) -> Solution:
     objective = Objective(np.zeros(len(candidates.visit)), np.full(len(pairs.first), -1.0))
-    unmoved = _at_original_places(candidates, pairs, most_edges=True)
-    if candidates.is_original[np.concatenate([pairs.first, pairs.second])].all():
+    can_move = not candidates.is_original.all()
+    unmoved, is_exact = _at_original_places(candidates, pairs, budget, can_move, most_edges=True)
+    if not len(pairs.first) or (is_exact and not can_move):
         return Solution(unmoved, 0.0)
 
-    best = _improved(candidates, pairs, objective, unmoved, seed, budget)
-    # No plan has more pairs than half the trips that have a partner.
-    bound = -float(
-        len(np.unique(candidates.visit[np.concatenate([pairs.first, pairs.second])])) // 2
-    )
-    if budget.left_s and not budget.is_met(objective.of(best), bound):
+    # Whatever places are chosen, the pairs are a matching of trips that pair under some choice.
+    trips = np.unique(pairs.trips(candidates))
+    bound = -float(matching_bound(trips >> 32, trips & 0xFFFFFFFF))
+    # All moves together cost less than half a pair, so they only break ties.
+    frugal = objective._replace(candidate_cost=candidates.to_moved / (2 * len(unmoved.candidates)))
+    best = _annealed(candidates, pairs, frugal, unmoved, bound, seed, budget)
+    is_small = len(pairs.first) <= MOST_PAIRS_TO_PROVE
+    if is_small and budget.left_s and not budget.is_met(objective.of(best), bound):
         found, proven = Programme(candidates, pairs, objective).solve(best, budget)
-        best = min(best, found, key=objective.of)
+        best = min(best, settle(candidates, pairs, found.pairs), key=frugal.of)
         bound = bound if proven is None else max(bound, math.ceil(proven - 1e-6))
-    if len(best.pairs) == len(unmoved.pairs):
-        return Solution(unmoved, relative_gap(objective.of(unmoved), bound))
-    best = _with_fewer_moves(candidates, pairs, settle(candidates, pairs, best.pairs), budget)
+    if is_small and budget.left_s and candidates.to_moved[best.candidates].any():
+        best = _with_fewer_moves(candidates, pairs, best, budget)
     return Solution(best, relative_gap(objective.of(best), bound))
 
 
 def least_distance(candidates: Candidates, pairs: Pairs, seed: int, budget: Budget) -> Solution:
-    objective = Objective(candidates.metres, -pairs.saved_m(candidates))
-    best = _at_original_places(candidates, pairs, most_edges=False)
-    if candidates.is_original.all() or not len(pairs.first):
+    saved_m = pairs.saved_m(candidates)
+    objective = Objective(candidates.metres, -saved_m)
+    can_move = not candidates.is_original.all()
+    best, is_exact = _at_original_places(candidates, pairs, budget, can_move, most_edges=False)
+    if not len(pairs.first) or (is_exact and not can_move):
         return Solution(best, 0.0)
 
-    best = _improved(candidates, pairs, objective, best, seed, budget)
-    bound = None
-    if budget.left_s:
+    # No trip costs less than its shortest candidate, less half of that one's best saving.
+    least_m = candidates.metres.copy()
+    for side in (pairs.first, pairs.second):
+        np.minimum.at(least_m, side, candidates.metres[side] - saved_m / 2)
+    bound = float(np.minimum.reduceat(least_m, np.unique(candidates.visit, True)[1]).sum())
+    best = _annealed(candidates, pairs, objective, best, bound, seed, budget)
+    is_small = len(pairs.first) <= MOST_PAIRS_TO_PROVE
+    if is_small and budget.left_s and not budget.is_met(objective.of(best), bound):
         programme = Programme(candidates, pairs, objective)
         programme.forbid_needless_moves()
-        found, bound = programme.solve(best, budget)
+        found, proven = programme.solve(best, budget)
         best = min(best, found, key=objective.of)
+        bound = bound if proven is None else max(bound, proven)
     return Solution(best, relative_gap(objective.of(best), bound))
 
 
-def _at_original_places(candidates: Candidates, pairs: Pairs, *, most_edges: bool) -> Choice:
-    """The best plan that moves nobody; of those with the most pairs, the shortest."""
+def _at_original_places(
+    candidates: Candidates, pairs: Pairs, budget: Budget, is_start: bool, *, most_edges: bool
+) -> tuple[Choice, bool]:
+    """A plan that moves nobody, and whether it is the best: greedy if that would take too long."""
     original = candidates.is_original
     usable = np.flatnonzero(original[pairs.first] & original[pairs.second])
     among = pairs.only(usable)
-    matched = best_matching(
-        among.first, among.second, among.saved_m(candidates), most_edges=most_edges
-    )
-    return Choice(np.flatnonzero(original), usable[matched])
+    edges = (among.first, among.second, among.saved_m(candidates))
+    allowed_s = 1 + budget.limit_s * (0.1 if is_start else 1)
+    is_exact = original.sum() * len(usable) * _MATCHING_S <= allowed_s
+    matched = (best_matching if is_exact else greedy_matching)(*edges, most_edges=most_edges)
+    return Choice(np.flatnonzero(original), usable[matched]), is_exact
 
 
-def _improved(
+def _annealed(
     candidates: Candidates,
     pairs: Pairs,
     objective: Objective,
     start: Choice,
+    bound: float,
     seed: int,
     budget: Budget,
 ) -> Choice:
     moves = min(_MOVES_PER_PAIR * len(pairs.first), _MOST_MOVES)
-    annealed = anneal(candidates, pairs, objective, start, moves, seed, budget)
+    annealed = anneal(candidates, pairs, objective, start, bound, moves, seed, budget)
     return min(start, settle(candidates, pairs, annealed.pairs), key=objective.of)
 
 
 def _with_fewer_moves(candidates: Candidates, pairs: Pairs, plan: Choice, budget: Budget) -> Choice:
     """As many pairs with the fewest moves, from the same partners or pairs that need no move."""
-    if not budget.left_s:
-        return plan
     trips, original = pairs.trips(candidates), candidates.is_original
     usable = np.flatnonzero(
         np.isin(trips, trips[plan.pairs]) | (original[pairs.first] & original[pairs.second])

@@ -8,6 +8,7 @@ from random import Random
 
 import pytest
 
+from ridedb.matchers.schedules import candidates
 from tests.support.grid import Grid
 
 DETOUR = 0.6
@@ -115,7 +116,9 @@ def matchings(pairs):
 
 
 @pytest.mark.parametrize("seed", range(6))
-def test_agrees_with_brute_force(town, seed):
+def test_agrees_with_brute_force(town, seed, monkeypatch):
+    if seed % 2:
+        monkeypatch.setattr(candidates, "_NODES_FOR_LANDMARKS", 0)
     random = Random(seed)
     grid = Grid(town, random)
     shops = sorted(random.sample(grid.nodes, 4))

@@ -1,6 +1,6 @@
 import pytest
 
-from ridedb.matchers.schedules import plan
+from ridedb.matchers.schedules import plan, sites
 from tests.matchers.schedules.diaries import load_days, load_shops, two_shoppers
 
 FORK = """
@@ -240,12 +240,26 @@ def test_without_time_the_plan_is_valid_but_not_called_optimal(town):
     assert (hurried["pairs"], hurried["optimal"], hurried["gap"]) == (0, False, 1)
 
 
-def test_a_problem_too_big_names_what_shrinks_it(town, monkeypatch):
+def test_with_places_left_out_nothing_is_called_proven(town, monkeypatch):
     two_shoppers(town)
-    monkeypatch.setattr(plan, "MOST_PAIRS", 1)
+    monkeypatch.setattr(sites, "MOST_TRIPS", 0)
+    monkeypatch.setattr(sites, "MOST_TRIPS_EACH", 1)
 
-    assert "--alternatives nearest" in town.error("match schedules days --alternatives all")
-    assert "--max-places" in town.error("match schedules days")
+    summary = match(town, "--alternatives all")
+
+    assert (summary["pairs"], summary["optimal"], summary["gap"]) == (0, False, None)
+    assert "keeps its first 0 alternatives" in town.invoke("match schedules days").stderr
+
+
+def test_with_partners_left_out_nothing_is_called_proven(town, monkeypatch):
+    town.draw(FORK)
+    load_days(town, **dict.fromkeys("abcd", "home@A >7:55, 8:00> work@C"))
+    assert match(town)["candidate_pairs"] == 6
+    monkeypatch.setattr(plan, "MOST_PAIRS", 4)
+
+    summary = match(town)
+
+    assert (summary["candidate_pairs"], summary["optimal"], summary["gap"]) == (3, False, None)
 
 
 def test_an_unknown_set_gets_the_nearest(town):
