@@ -12,7 +12,7 @@ from ridedb.cli.reply import Reply, cell, paragraphs, table
 from ridedb.matchers import MATCHERS
 from ridedb.options import Option, Options
 from ridedb.results.matcher import Matcher
-from ridedb.results.sweep_options import SweepOptions
+from ridedb.results.sweep_options import SweepOptions, flag_of
 
 app = group("Compare runs of a matcher across the values of its options.")
 
@@ -92,7 +92,7 @@ def _heading(done: dict[str, Any]) -> str:
     name, first = next(iter(done["results"][0]["setting"].items()))
     over = f" over {done['samples']} samples" if done["samples"] > 1 else ""
     tests = " and paired t-tests" if over else ""
-    return cell(f"{done['figure']}{over}. Differences{tests} are against {name} {first}.")
+    return cell(f"{done['figure']}{over}. Differences{tests} are against {flag_of(name)} {first}.")
 
 
 def _rows(done: dict[str, Any]) -> list[dict[str, object]]:
@@ -101,7 +101,7 @@ def _rows(done: dict[str, Any]) -> list[dict[str, object]]:
     names = {"mean": done["figure"]} if samples == 1 else {}
     return [
         {
-            **{f"--{name.replace('_', '-')}": text for name, text in row["setting"].items()},
+            **{flag_of(name): text for name, text in row["setting"].items()},
             **{names.get(name, name): _rounded(name, row[name]) for name in shown},
             "proven": f"{row['proven']}/{samples}" if samples > 1 else bool(row["proven"]),
             **({"run": row["runs"][0]} if samples == 1 else {}),

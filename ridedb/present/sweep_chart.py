@@ -14,7 +14,7 @@ from ridedb.db.database import Database
 from ridedb.present.files import check_new, ending
 from ridedb.results.matcher import Matcher
 from ridedb.results.sweep import Sweep, sweep
-from ridedb.results.sweep_options import SweepOptions
+from ridedb.results.sweep_options import SweepOptions, flag_of
 from ridedb.results.sweep_statistics import Result
 from ridedb.whole_file import written_whole
 
@@ -73,13 +73,15 @@ def svg(done: Sweep) -> bytes:
     across = max(values, key=lambda name: len(values[name]))
     series: dict[str, list[Result]] = {}
     for result in done.results:
-        rest = [f"{_flag(name)} {text}" for name, text in result.setting.items() if name != across]
+        rest = [
+            f"{flag_of(name)} {text}" for name, text in result.setting.items() if name != across
+        ]
         series.setdefault(", ".join(rest), []).append(result)
     width = max(_LEAST_PLOT_WIDTH, 70 * len(values[across]))
     frame = _Frame(across, _positions(values[across], width), _ticks(done.results), width)
 
     root = Element("svg", xmlns="http://www.w3.org/2000/svg", role="img")
-    title = f"{done.figure.replace('_', ' ').capitalize()} by {_flag(across)}"
+    title = f"{done.figure.replace('_', ' ').capitalize()} by {flag_of(across)}"
     about = f"Sweep {done.sweep}: {done.matcher}" + (f" on {done.set}" if done.set else "")
     if done.samples > 1:
         about += f". Mean and standard deviation of {done.samples} samples, each a dot."
@@ -102,11 +104,6 @@ def svg(done: Sweep) -> bytes:
     root.attrib |= {"viewBox": "0 0 {} {}".format(*size)}
     root.attrib |= {"font-family": "Helvetica, Arial, sans-serif", "font-size": "13"}
     return bytes(tostring(root, "utf-8", xml_declaration=True))
-
-
-def _flag(name: str) -> str:
-    whole, dot, part = name.partition(".")
-    return whole.replace("_", "-") + dot + part
 
 
 def _add(parent: Element, tag: str, text: str | None = None, **attributes: object) -> Element:
@@ -170,7 +167,7 @@ def _axes(root: Element, frame: _Frame) -> float:
             _add(root, "text", line, x=x, y=y, text_anchor="middle")
             bottom = max(bottom, y)
     middle, bottom = _LEFT + frame.width / 2, bottom + _LINE + 6
-    _add(root, "text", _flag(frame.across), x=middle, y=bottom, text_anchor="middle", fill="#555")
+    _add(root, "text", flag_of(frame.across), x=middle, y=bottom, text_anchor="middle", fill="#555")
     return bottom
 
 

@@ -49,7 +49,8 @@ def explain(
         if matcher.has_part("remarks"):
             remarks = matcher.part("remarks")(job, stored, parameters, match)
             told = replace(told, remarks=list(remarks))
-        if (partner not in told.shares_with + told.offers) if partner else not match.shared:
+        is_answered = partner in told.shares_with + told.offers if partner else match.shared
+        if not is_answered:
             told = _with_near_miss(job, matcher, parameters, told, Question(match, partner))
         return _as_json(told)
 
@@ -76,6 +77,13 @@ def _with_near_miss(
 
 def _unknown_trip(connection: Connection, run: Run, trip: str) -> RidedbError:
     cause = f"Run {run.id} has no trip '{trip}'."
+    if elsewhere := value(
+        connection,
+        "SELECT max(id) FROM ridedb.runs"
+        " WHERE EXISTS (SELECT FROM ridedb.matches WHERE run_id = runs.id AND trip = %s)",
+        [trip],
+    ):
+        return RidedbError(cause, f"Run {elsewhere} has one: add --run {elsewhere}.")
     if own := value(
         connection,
         "SELECT array_agg(trip ORDER BY id) FROM ridedb.matches WHERE run_id = %s AND person = %s",
@@ -88,7 +96,8 @@ def _unknown_trip(connection: Connection, run: Run, trip: str) -> RidedbError:
         "SELECT array_agg(trip) FROM ridedb_internal.trips_like(%s, %s) AS trip",
         [run.id, trip],
     )
-    nearest = f"The nearest are {nearest_names(trip, known)}. " if known else ""
+    alike = [each for each in known or [] if trip.lower() in each.lower()] or known
+    nearest = f"The nearest are {nearest_names(trip, alike)}. " if alike else ""
     return RidedbError(cause, f"{nearest}A run holds only the trips that its matcher took up.")
 
 

@@ -160,12 +160,14 @@ def _near_miss(told: Explanation) -> Iterator[str]:
         yield f"They could share with {miss.partner.kind} {miss.partner.name}{_instead(told)}."
         yield from filter(None, [miss.why])
     elif isinstance(miss, Blocked):
-        yield f"They miss sharing with {miss.partner.kind} {miss.partner.name}. {miss.why}".strip()
+        yield f"They miss sharing with {miss.partner.kind} {miss.partner.name}."
+        yield from filter(None, [miss.why])
         for place, limit in enumerate(miss.limits):
             yield f"{'Also in' if place else 'In'} the way is {_limit(limit)}."
     else:
-        whom = f"{miss.partner.kind} {miss.partner.name} is out of" if miss.partner else ""
-        yield f"{whom[:1].upper() + whom[1:] or 'No partner is within'} reach. {miss.why}"
+        if miss.partner:
+            yield f"They cannot share with {miss.partner.kind} {miss.partner.name}."
+        yield miss.why
 
 
 def _instead(told: Explanation) -> str:

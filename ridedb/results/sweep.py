@@ -12,7 +12,7 @@ from ridedb.db.queries import Connection, value
 from ridedb.errors import RidedbError, UsageError
 from ridedb.results.job import Job, open_job, run_in
 from ridedb.results.matcher import Matcher
-from ridedb.results.sweep_options import Setting, SweepOptions, settings_of
+from ridedb.results.sweep_options import Setting, SweepOptions, flag_of, settings_of
 from ridedb.results.sweep_statistics import Result, Trials, compare
 
 _SEEDS = 2**31
@@ -71,7 +71,9 @@ def _run_all(
                 try:
                     summary = run_in(job, matcher, setting.parameters.but(seed=seed))
                 except RidedbError as error:
-                    values = ", ".join(f"{name}={text}" for name, text in setting.values.items())
+                    values = " ".join(
+                        f"{flag_of(name)} {text}" for name, text in setting.values.items()
+                    )
                     raise type(error)(f"With {values}: {error.cause}", error.remedy) from error
                 _check_figure(summary, figure)
                 trials.summaries.append(summary)

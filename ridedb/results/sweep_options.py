@@ -24,8 +24,8 @@ def _assignment(text: str) -> tuple[str, str]:
 class SweepOptions(Options):
     vary = repeated(
         _assignment,
-        "OPTION=A,B,C: the values to compare. Part values that hold commas with ';'. One of several"
-        " weights is like weights.walk=0,1,2. Repeat it for a grid.",
+        "OPTION=A,B,C: the values to compare. Put ';' between values that hold commas. For one"
+        " weight, write weights.walk=0,1,2. Repeat it for a grid.",
     )
     samples = option("1", quantities.count(1, 10_000), "Runs for each value, each with a new seed.")
     sample_size = optional(quantities.count(), "How many to draw for a sample, as --sample does.")
@@ -39,6 +39,12 @@ class SweepOptions(Options):
 class Setting(NamedTuple):
     values: dict[str, str]  # of the varied options, as typed
     parameters: RunParameters
+
+
+def flag_of(varied: str) -> str:
+    """A varied option, or a part of one, as users type it."""
+    name, dot, part = varied.partition(".")
+    return f"--{name.replace('_', '-')}{dot}{part}"
 
 
 def settings_of(

@@ -1,17 +1,17 @@
 -- What `explain` reads of one trip.
 
--- A named street that passes the point, or else its coordinates.
+-- A named street at or near the point, or else its coordinates.
 CREATE OR REPLACE FUNCTION ridedb_internal.whereabouts(point geometry) RETURNS text
 LANGUAGE sql STABLE STRICT AS $$
     SELECT coalesce(
         (
-            SELECT near.name
+            SELECT CASE WHEN away_m > 50 THEN 'near ' ELSE '' END || near.name
             FROM (
                 SELECT id, name, geom FROM ridedb_internal.edges
                 ORDER BY source_xy <-> (SELECT ridedb_internal.to_plane(point))
                 LIMIT 100
             ) AS near, ST_Distance(near.geom::geography, point::geography) AS away_m
-            WHERE near.name <> '' AND away_m <= 60
+            WHERE near.name <> '' AND away_m <= 300
             ORDER BY round(away_m), near.id
             LIMIT 1
         ),

@@ -53,7 +53,7 @@ class Bench:
         figures = "".join(f", {key} {_short(done.answer[key])}" for key in show)
         load = f"load average {os.getloadavg()[0]:.1f}"
         print(f"{line}\n    {done.seconds:.1f} s, {done.peak_gb:.2f} GB{figures} ({load})")
-        if "matcher" in done.answer and "run" in done.answer:
+        if "driven_km" in done.answer:
             phases = self.run(f"show {done.answer['run']}")["timings"]
             longest_first = sorted(phases.items(), key=lambda phase: -phase[1])
             print("    " + ", ".join(f"{name} {seconds:.1f} s" for name, seconds in longest_first))

@@ -101,6 +101,7 @@ def test_every_kind_of_leg_is_told_in_local_time_with_its_cost_and_saving(ask):
     assert (joins["saved_m"], drives["saved_m"]) == pytest.approx((800, 1200))
     assert "They bear 40% of a ride of 2.0 km" in drives["text"]
 
+    assert ask("left")["saved_m"] == 0
     left = ask("left")["text"]
     assert "They wished to leave at 23:40:00" in left
     assert "left's own max_walk of 500m, by 141 m: that row would have to say 641m" in left
@@ -155,3 +156,12 @@ def test_after_the_inputs_change_the_journey_is_still_told(town):
 )
 def test_a_needed_value_is_rounded_to_the_side_that_works(limit, typed):
     assert limit.typed(limit.loosened) == typed
+
+
+def test_a_trip_of_another_run_is_pointed_to(town):
+    town.draw(STREET)
+    for person in ("ann", "bob"):
+        load_days(town, "--replace --yes", **{person: "home@A >8:00, 8:10> work@D"})
+        town.run("match schedules days")
+
+    assert "add --run 1" in town.error("explain ann-1")

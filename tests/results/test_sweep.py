@@ -92,7 +92,7 @@ def test_a_sweep_that_fails_leaves_nothing(town, tmp_path):
     town.execute("UPDATE ridedb_internal.stays SET mode = 'car'")
 
     assert "no place has any" in town.error(f"{line},popular")
-    assert "modes=bus: No trip" in town.error(f"{line} --vary modes=car,bus")
+    assert "--modes bus: No trip" in town.error(f"{line} --vary modes=car,bus")
     assert "Error: There is no set" in town.error(line.replace("days", "dais"))
     assert "Use one of: trips" in town.error(f"{line} --figure pears", exit_code=2)
     assert "Cannot write" in town.error(f"{line} --chart missing/chart.svg")

@@ -29,7 +29,7 @@ from ridedb.results.plan import Reason
 from ridedb.results.runs import Run
 from ridedb.results.verify import stored_matches
 
-_NEIGHBOURS = 12
+_NEIGHBOURS = 10
 _MOST_PLACES = 8
 _WIDEST_DETOUR_SHARE = 10.0
 _DETOUR_GROWTH = 1.2

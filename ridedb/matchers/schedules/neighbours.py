@@ -51,7 +51,6 @@ class Neighbours:
         self._visit = sites.visit[self._to_site]
         self._is_moved = sites.is_moved[self._from_site] | sites.is_moved[self._to_site]
         self._start, self._end = sites.node[self._from_site], sites.node[self._to_site]
-        self._direct = self._drives(self._start, self._end)
 
         self._is_own = days.trip[self._visit] == own.trip
         self._is_other = is_asked[self._visit] & ~self._is_own
@@ -62,11 +61,12 @@ class Neighbours:
         self._nodes = np.union1d(own_nodes, other_nodes)
         self._hops = np.full((2, len(self._nodes), len(self._nodes)), np.inf)
         here, there = (each.ravel() for each in np.meshgrid(own_nodes, other_nodes))
-        # Apart, so that both ways are searched from the trip's own few nodes.
-        for sources, targets in ((here, there), (there, here)):
-            self._hops[:, *self._nodes.searchsorted([sources, targets])] = self._drives(
-                sources, targets
-            )
+        # Each call builds a graph, so the drives from the trip's nodes go with the direct ones.
+        # Those to its nodes go apart, to be searched backwards from these few.
+        onward = np.array(self._drives(np.append(here, self._start), np.append(there, self._end)))
+        self._direct = Costs(*onward[:, len(here) :])
+        self._hops[:, *self._nodes.searchsorted([here, there])] = onward[:, : len(here)]
+        self._hops[:, *self._nodes.searchsorted([there, here])] = self._drives(there, here)
 
     def best_pairing(self, parameters: Parameters) -> Pairing | None:
         """The pair that saves most under these limits, if any is possible."""
