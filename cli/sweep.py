@@ -1,5 +1,6 @@
 """`ridedb sweep`: a command for each matcher, with all of that matcher's options."""
 
+import inspect
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -26,32 +27,31 @@ _STATISTICS = ("mean", "deviation", "difference", "t", "p", "ratio_to_optimum")
 
 
 def add_command(commands: typer.Typer, matcher: Matcher) -> None:
-    def without_set(
+    def sweep(
+        *,
         db: Db,
+        set_name: SetName = "",
         options: SweepOptions,
         given: Any,
         chart: Chart = None,
         no_chart: NoChart = False,
         yes: Yes = False,
     ) -> Reply:
-        return _sweep(db, matcher, None, options, given, chart, no_chart, yes)
+        from ridedb.present.sweep_chart import free_chart_path, sweep_with_chart
 
-    def with_set(
-        db: Db,
-        set_name: SetName,
-        options: SweepOptions,
-        given: Any,
-        chart: Chart = None,
-        no_chart: NoChart = False,
-        yes: Yes = False,
-    ) -> Reply:
-        return _sweep(db, matcher, set_name, options, given, chart, no_chart, yes)
+        chart = None if no_chart else chart or free_chart_path()
+        replace = chart is not None and agreed_to_replace([chart], yes)
+        named = set_name if matcher.set_kind else None
+        return _reply(sweep_with_chart(db, matcher, named, given.typed, options, chart, replace))
 
-    function: Any = with_set if matcher.set_kind else without_set
-    function.__doc__ = f"{matcher.about}\n\nCompares {matcher.sweep_figure}, unless --figure."
-    function.__annotations__["given"] = _incomplete(matcher.parameters)
+    sweep.__doc__ = f"{matcher.about}\n\nCompares {matcher.sweep_figure}, unless --figure."
+    sweep.__annotations__["given"] = _incomplete(matcher.parameters)
+    flags = dict(inspect.signature(sweep).parameters)
+    argument = flags.pop("set_name").replace(default=inspect.Parameter.empty)
+    shown = [argument, *flags.values()] if matcher.set_kind else [*flags.values()]
+    sweep.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
     example = f"sweep {matcher.name}{' SET' if matcher.set_kind else ''} --vary congestion=100%,70%"
-    command(commands, matcher.name, f"{example} --samples 20 --sample-size 50")(function)
+    command(commands, matcher.name, f"{example} --samples 20 --sample-size 50")(sweep)
 
 
 def _incomplete(parameters: type[Options]) -> type[Options]:
@@ -65,27 +65,11 @@ def _incomplete(parameters: type[Options]) -> type[Options]:
     return type("Given", (Options,), options)
 
 
-def _sweep(
-    db: Db,
-    matcher: Matcher,
-    set_name: str | None,
-    options: SweepOptions,
-    given: Options,
-    chart: Path | None,
-    no_chart: bool,
-    yes: bool,
-) -> Reply:
-    from ridedb.present.sweep_chart import free_chart_path, sweep_with_chart
-
-    chart = None if no_chart else chart or free_chart_path()
-    replace = chart is not None and agreed_to_replace([chart], yes)
-    done = sweep_with_chart(db, matcher, set_name, given.typed, options, chart, replace)
+def _reply(done: dict[str, Any]) -> Reply:
     stored = f"Stored as sweep {done['sweep']} in ridedb.sweeps and ridedb.sweep_results."
-    return Reply(
-        done,
-        paragraphs(_heading(done), table(_rows(done)), stored + f" Chart: {chart}" * bool(chart)),
-        f"show {done['results'][-1]['runs'][0]}",
-    )
+    chart = f" Chart: {done['chart']}" if done["chart"] else ""
+    text = paragraphs(_heading(done), table(_rows(done)), stored + chart)
+    return Reply(done, text, f"show {done['results'][-1]['runs'][0]}")
 
 
 def _heading(done: dict[str, Any]) -> str:

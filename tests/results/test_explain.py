@@ -161,7 +161,7 @@ def test_a_needed_value_is_rounded_to_the_side_that_works(limit, typed):
 def test_a_trip_of_another_run_is_pointed_to(town):
     town.draw(STREET)
     for person in ("ann", "bob"):
-        load_days(town, "--replace --yes", **{person: "home@A >8:00, 8:10> work@D"})
+        load_days(town, "--replace", **{person: "home@A >8:00, 8:10> work@D"})
         town.run("match schedules days")
 
     assert "add --run 1" in town.error("explain ann-1")
