@@ -1,7 +1,8 @@
 """Which limits keep a trip out of the taxi of its nearest neighbours in the pool."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import permutations
 from typing import Any, NamedTuple
 
@@ -12,7 +13,7 @@ from ridedb.arrays import Floats, Ints
 from ridedb.db.queries import columns, rows, value
 from ridedb.db.routing import route_costs
 from ridedb.matchers.hub.parameters import Parameters
-from ridedb.quantities import TOLERANCE, Delay, Walk
+from ridedb.quantities import TOLERANCE, Walk
 from ridedb.results.job import Job
 from ridedb.results.near_miss import (
     STEPS,
@@ -23,12 +24,13 @@ from ridedb.results.near_miss import (
     Partner,
     Possible,
     Question,
-    Unit,
 )
 from ridedb.results.plan import Reason
 from ridedb.results.runs import Run
 
 _NEIGHBOURS = 4
+_USUAL_BLOCK_S = 120
+_NO_LIMIT_S = 1e9
 
 
 class _Rider(NamedTuple):
@@ -37,6 +39,13 @@ class _Rider(NamedTuple):
     points: Ints
     drive_s: Floats
     walk_s: Floats
+
+
+class _Miss(NamedTuple):
+    steps: float  # by which the limits have to give, in all
+    late_s: float
+    limits: list[Limit]
+    partner: _Rider
 
 
 def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
@@ -60,30 +69,35 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
 
     hub = own.to_node if parameters.to_hub else own.from_node
     this, *others = _riders(job, parameters, hub, found)
-    answers = [
-        (_fixed_limits(parameters, this, each), *_delay_limits(job, parameters, this, each), each)
-        for each in others
-    ]
-    fixed, delays, late_s, other = min(answers, key=lambda each: (len(each[0]), each[2]))
-    if not math.isfinite(late_s):
-        why = "No share of a direct drive that takes no time allows a delay."
-        return OutOfReach(why, Partner(other.row.trip))
-    if not fixed and not delays:
-        return Possible(Partner(other.row.trip))
-    late = f"On the best route together, they would be {spoken.duration(late_s)} over their delay."
-    return Blocked(Partner(other.row.trip), fixed + delays, late if late_s >= 1 else "")
+    fewest = min(len(_fixed_limits(parameters, this, other)) for other in others)
+    best = _Miss(math.inf, 0.0, [], others[0])
+    for other in others:
+        if len(_fixed_limits(parameters, this, other)) == fewest:
+            for order in permutations(sorted([this, other], key=lambda rider: rider.direct_s)):
+                misses = _misses(job, parameters, order, other, best.steps)
+                best = min([best, *misses], key=lambda miss: miss.steps)
+    partner = Partner(best.partner.row.trip)
+    if not math.isfinite(best.steps):
+        return OutOfReach("No share of a drive that takes no time allows a delay.", partner)
+    if not (limits := _fixed_limits(parameters, this, best.partner) + best.limits):
+        return Possible(partner)
+    late = f"On their best route together, the delay is {spoken.duration(best.late_s)} too long."
+    return Blocked(partner, limits, late if best.late_s >= 1 else "")
 
 
-def _drives_s(job: Job, parameters: Parameters, nearer: Ints, further: Ints) -> Floats:
-    """From each of the nodes nearer the hub to each of the further ones, or back."""
+def _drives_s(
+    job: Job, parameters: Parameters, nearer: Ints, further: Ints, limits_s: Floats
+) -> Floats:
+    """From each of the nodes nearer the hub, within its limit, to each of the further ones."""
     ends = [each.ravel() for each in np.meshgrid(nearer, further, indexing="ij")]
     sources, targets = ends[::-1] if parameters.to_hub else ends
-    return route_costs(job.workers, "drive", sources, targets).seconds.reshape(len(nearer), -1)
+    found = route_costs(job.workers, "drive", sources, targets, limits_s.repeat(len(further)))
+    return found.seconds.reshape(len(nearer), -1)
 
 
 def _riders(job: Job, parameters: Parameters, hub: int, found: list[Any]) -> Iterator[_Rider]:
     speed_mps = parameters.walk_speed_mps
-    limits = [
+    walks = [
         parameters.max_walk
         if (row.max_walk_m, row.max_walk_s) == (None, None)
         else Walk(row.max_walk_m or 0.0, row.max_walk_s or 0.0)
@@ -92,10 +106,16 @@ def _riders(job: Job, parameters: Parameters, hub: int, found: list[Any]) -> Ite
     near = columns(
         job.connection,
         "SELECT * FROM ridedb_internal.hub_drop_offs(%s, %s)",
-        [[row.door for row in found], [float(limit.as_metres(speed_mps)) for limit in limits]],
+        [[row.door for row in found], [float(walk.as_metres(speed_mps)) for walk in walks]],
     )
-    (drive_s,) = _drives_s(job, parameters, np.array([hub]), near["node"])
     walk_s = near["walk_m"] / speed_mps
+    # Few points lie much further than their door by car, and a search with a limit is quicker.
+    drive_s = np.full(len(walk_s), np.inf)
+    for limit_s in (max(row.direct_s for row in found) + _USUAL_BLOCK_S, _NO_LIMIT_S):
+        if (left := np.isinf(drive_s)).any():
+            (drive_s[left],) = _drives_s(
+                job, parameters, np.array([hub]), near["node"][left], np.array([limit_s])
+            )
     for at, row in enumerate(found):
         its = near["door"] == at
         direct_s = float(drive_s[near["node"] == row.door][0])
@@ -114,43 +134,39 @@ def _fixed_limits(parameters: Parameters, *pair: _Rider) -> list[Limit]:
     return [limit for limit in limits if limit.needed > limit.allowed]
 
 
-def _delay_limits(
-    job: Job, parameters: Parameters, this: _Rider, other: _Rider
-) -> tuple[list[Limit], float]:
-    """The least delays that let the two share, and by how many seconds they now miss in all."""
-    share = other.row.speed_share
-    best: tuple[float, float, list[Limit]] = (math.inf, math.inf, [])
-    for first, second in permutations([this, other]):
-        onward_s = _drives_s(job, parameters, first.points, second.points)
-        first_s = (first.drive_s - first.direct_s) / share + first.walk_s
-        arrival_s = first.drive_s[:, None] + onward_s
-        second_s = ((arrival_s - second.direct_s) / share + second.walk_s).min(axis=1)
-        for delays_s in zip(first_s.tolist(), second_s.tolist(), strict=True):
-            misses = [
-                miss
-                for rider, delay_s in zip([first, second], delays_s, strict=True)
-                if (miss := _missed(parameters, rider, delay_s, share))
-            ]
-            # Where both go by the option, the one who needs more decides.
-            by_need = sorted((limit for limit, _ in misses), key=lambda limit: limit.needed)
-            limits = list({limit.own_row: limit for limit in by_need}.values())
-            steps = sum((limit.needed - limit.allowed) / STEPS[limit.unit] for limit in limits)
-            best = min(best, (steps, sum(s for _, s in misses), limits), key=lambda each: each[:2])
-    return best[2], best[1] if math.isfinite(best[0]) else math.inf
+def _misses(
+    job: Job, parameters: Parameters, order: Sequence[_Rider], partner: _Rider, most_steps: float
+) -> Iterator[_Miss]:
+    """One for each point of the first rider. Those worse than `most_steps` may be infinite."""
+    first, second = order
+    share = partner.row.speed_share
+    allowed = [_delay_limit(parameters, rider, share) for rider in order]
+    limit, unit_s = allowed[1]
+    latest_s = second.direct_s + (limit.allowed + most_steps * STEPS[limit.unit]) * unit_s * share
+    within_s = np.fmin(latest_s - first.drive_s, _NO_LIMIT_S).clip(min=0)
+    onward_s = _drives_s(job, parameters, first.points, second.points, within_s)
+    first_s = (first.drive_s - first.direct_s) / share + first.walk_s
+    second_s = (first.drive_s[:, None] + onward_s - second.direct_s) / share + second.walk_s
+    for delays_s in zip(first_s.tolist(), second_s.min(axis=1).tolist(), strict=True):
+        broken, late_s = [], 0.0
+        for (limit, unit_s), delay_s in zip(allowed, delays_s, strict=True):
+            if (over_s := delay_s - limit.allowed * unit_s) > TOLERANCE:
+                needed = (delay_s - TOLERANCE / 2) / unit_s if unit_s else math.inf
+                broken.append(replace(limit, needed=needed))
+                late_s = max(late_s, over_s)
+        # Where both go by the option, the one who needs more decides.
+        limits = {each.own_row: each for each in sorted(broken, key=lambda each: each.needed)}
+        steps = sum((each.needed - each.allowed) / STEPS[each.unit] for each in limits.values())
+        yield _Miss(steps, late_s, list(limits.values()), partner)
 
 
-def _missed(
-    parameters: Parameters, rider: _Rider, delay_s: float, speed_share: float
-) -> tuple[Limit, float] | None:
-    row, direct_s = rider.row, rider.direct_s / speed_share
-    is_own = (row.max_delay_share, row.max_delay_s) != (None, None)
-    own = Delay(row.max_delay_share or 0.0, row.max_delay_s or 0.0)
-    share, seconds = own if is_own else parameters.max_delay
-    if (late_s := delay_s - share * direct_s - seconds) <= TOLERANCE:
-        return None
-    is_share = bool(share) or (not is_own and "%" in str(parameters.typed["max_delay"]))
-    needed = delay_s - TOLERANCE / 2
-    if is_share:
-        needed = needed / direct_s if direct_s else math.inf
-    unit: Unit = "share" if is_share else "s"
-    return Limit("max_delay", unit, share + seconds, needed, row.trip if is_own else None), late_s
+def _delay_limit(parameters: Parameters, rider: _Rider, speed_share: float) -> tuple[Limit, float]:
+    """The rider's limit as it stands, and the seconds in one of its units."""
+    row = rider.row
+    own_row = None if (row.max_delay_share, row.max_delay_s) == (None, None) else row.trip
+    if own_row is None:
+        is_share, allowed = "%" in str(parameters.typed["max_delay"]), sum(parameters.max_delay)
+    else:
+        is_share, allowed = row.max_delay_s is None, row.max_delay_share or row.max_delay_s or 0.0
+    limit = Limit("max_delay", "share" if is_share else "s", allowed, allowed, own_row)
+    return limit, rider.direct_s / speed_share if is_share else 1.0
