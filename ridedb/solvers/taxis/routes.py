@@ -2,7 +2,8 @@
 
 Where a rider gets out decides when the later ones do, so no point can be chosen on its own. Routes
 grow a drop-off at a time. Of those that have served the same trips and stand at the same point, a
-route is kept unless another is both no later and no more delayed.
+route is kept unless another is both no later and no more delayed. For the least driving,
+only the earliest is.
 """
 
 from typing import NamedTuple
@@ -57,7 +58,7 @@ def best_routes(
     found: list[Routes] = []
     while len(found) + 1 < most_trips and len(routes.delay_s):
         # Pairs are always listed, so that even a hurried plan shares.
-        longer = _extended(pool, routes, seats, budget if found else None)
+        longer = _extended(pool, routes, seats, by_driving, budget if found else None)
         if longer is None:
             return found, False
         routes = longer
@@ -78,7 +79,9 @@ def _served(pool: Pool, points: Ints) -> Ints:
     return trips @ len(pool.party) ** np.arange(points.shape[1])
 
 
-def _extended(pool: Pool, routes: Routes, seats: int, budget: Budget | None) -> Routes | None:
+def _extended(
+    pool: Pool, routes: Routes, seats: int, by_driving: bool, budget: Budget | None
+) -> Routes | None:
     """The routes with one more drop-off; None if time or memory runs out."""
     bounds = np.searchsorted(pool.hops.before, np.arange(len(pool.trip) + 1))
     starts, counts = bounds[routes.points[:, -1]], np.diff(bounds)[routes.points[:, -1]]
@@ -100,17 +103,19 @@ def _extended(pool: Pool, routes: Routes, seats: int, budget: Budget | None) -> 
             np.column_stack([before.arrivals, arrival]),
             before.delay_s + _delay_s(pool, point, arrival),
         )
-        parts.append(_undominated(pool, longer))
+        parts.append(_undominated(pool, longer, by_driving))
     if len(parts) == 1:
         return parts[0]
-    return _undominated(pool, Routes(*map(np.concatenate, zip(*parts, strict=True))))
+    return _undominated(pool, Routes(*map(np.concatenate, zip(*parts, strict=True))), by_driving)
 
 
-def _undominated(pool: Pool, routes: Routes) -> Routes:
+def _undominated(pool: Pool, routes: Routes, by_driving: bool) -> Routes:
     served, last = _served(pool, routes.points), routes.points[:, -1]
     delay = np.unique(routes.delay_s, return_inverse=True)[1]
     order = np.lexsort([delay, routes.arrivals[:, -1], last, served])
     is_first = (np.diff(served[order], prepend=-1) > 0) | (np.diff(last[order], prepend=-1) != 0)
+    if by_driving:
+        return routes.only(order[is_first])
     # Each state's delays are moved below those before, so one running minimum serves all states.
     ranked = delay[order] - np.cumsum(is_first) * len(order)
     return routes.only(order[np.diff(np.minimum.accumulate(ranked), prepend=1) < 0])
