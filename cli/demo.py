@@ -7,7 +7,9 @@ from typing import Annotated
 import typer
 
 from ridedb.cli.command import Db, Yes, command, confirm, group
-from ridedb.cli.reply import Reply, paragraphs, table
+from ridedb.cli.present import agreed_to_replace
+from ridedb.cli.reply import Reply, facts, paragraphs, table
+from ridedb.matchers import MATCHERS
 
 app = group("")
 
@@ -15,19 +17,26 @@ Osm = Annotated[
     Path | None,
     typer.Option("--osm", metavar="FILE", help="Use this OSM extract, not a made-up town."),
 ]
+Into = Annotated[
+    Path | None,
+    typer.Option("--into", metavar="FOLDER", help="Write the maps here, not in ridedb-demo."),
+]
 
 
 @command(app, "demo", "demo --osm my-city.osm.pbf", default_db="demo")
-def demo(db: Db, osm: Osm = None, yes: Yes = False) -> Reply:
+def demo(db: Db, osm: Osm = None, into: Into = None, yes: Yes = False) -> Reply:
     """Make a town and its demand, run every matcher, and show what sharing saves.
 
-    It starts afresh in a database of its own, named demo unless --db says otherwise.
+    It starts afresh in a database of its own, named demo unless --db says otherwise, and
+    ends with a report and a QGIS project for each matcher.
     """
-    from ridedb.demo import holds_users_data, run_demo
+    from ridedb.demo import demo_files, holds_users_data, run_demo
 
     if holds_users_data(db):
         confirm(f"The demo starts afresh, and '{db.label}' holds data of yours. Delete it?", yes)
-    made = run_demo(db, osm)
+    if into:
+        agreed_to_replace([file for name in MATCHERS for file in demo_files(into, name)], yes)
+    made = run_demo(db, osm, into)
     lines = [
         {
             "run": run["run"],
@@ -42,4 +51,10 @@ def demo(db: Db, osm: Osm = None, yes: Yes = False) -> Reply:
     ]
     size = f"{made.streets['car_km']:,.0f} km of streets, {made.streets['places']:,} places"
     about = f"{osm.name if osm else 'A made-up town'}: {size}."
-    return Reply(asdict(made), paragraphs(about, table(lines)), "show")
+    files = facts(
+        {
+            "Open in a browser:": ", ".join(made.files[::2]),
+            "Open in QGIS:": ", ".join(made.files[1::2]),
+        }
+    )
+    return Reply(asdict(made), paragraphs(about, table(lines), files), "show")

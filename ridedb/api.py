@@ -4,7 +4,7 @@ Options are keywords named like the flags, with the same text: `max_detour="30%"
 what `--json` prints.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
@@ -36,6 +36,9 @@ from ridedb.load.trips import load_trips
 from ridedb.load.zones import load_zones
 from ridedb.matchers import MATCHERS
 from ridedb.options import Options
+from ridedb.present.export import export
+from ridedb.present.qgis import write_project
+from ridedb.present.report import write_report
 from ridedb.present.sweep_chart import sweep_with_chart
 from ridedb.results import runs
 from ridedb.results.explain import explain
@@ -118,6 +121,24 @@ class Ridedb:
 
     def explain(self, trip: str, run: int | str = runs.LAST, partner: str | None = None) -> Json:
         return explain(self._database, MATCHERS, str(trip), run, partner)
+
+    def export(
+        self,
+        file: File,
+        run: int | str = runs.LAST,
+        layer: str | Sequence[str] = (),
+        replace: bool = False,
+    ) -> Json:
+        layers = [layer] if isinstance(layer, str) else layer
+        return export(self._database, Path(file), run, layers, replace).as_json()
+
+    def qgis(
+        self, file: File, run: int | str = runs.LAST, offline: bool = False, replace: bool = False
+    ) -> Json:
+        return write_project(self._database, Path(file), run, offline, replace).as_json()
+
+    def report(self, file: File, run: int | str = runs.LAST, replace: bool = False) -> Json:
+        return write_report(self._database, MATCHERS, Path(file), run, replace).as_json()
 
     def sets(self) -> list[Json]:
         return runs.list_sets(self._database)

@@ -4,8 +4,12 @@ from tests.matchers.schedules.diaries import two_shoppers
 def test_every_run_of_the_demo_shares_and_verifies(town, monkeypatch):
     monkeypatch.chdir(town.folder)
 
-    runs = town.run("demo")["runs"]
+    made = town.run("demo")
 
+    runs = made["runs"]
+    assert made["files"][:2] == ["ridedb-demo/schedules.html", "ridedb-demo/schedules.qgz"]
+    assert all((town.folder / file).stat().st_size for file in made["files"])
+    assert "Run 2: schedules" in (town.folder / made["files"][0]).read_text(encoding="utf-8")
     fixed, flexible = (run for run in runs if run["matcher"] == "schedules")
     assert 0 < fixed["pairs"] < flexible["pairs"]
     for run in runs:
@@ -19,3 +23,12 @@ def test_the_demo_asks_before_it_deletes_a_users_data(town):
 
     assert "holds data of yours" in town.error("demo")
     assert len(town.run("sets")) == 1
+
+
+def test_the_demo_asks_before_it_replaces_files_in_a_folder_of_the_users(town):
+    mine = town.folder / "schedules.html"
+    mine.write_text("mine")
+
+    assert f"Replace {mine}?" in town.error(f"demo --into {town.folder}")
+    assert "Cannot make the folder" in town.error(f"demo --into {mine}")
+    assert mine.read_text() == "mine"

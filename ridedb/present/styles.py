@@ -21,6 +21,12 @@ FILL_OPACITY = 0.1  # of an area, against its outline
 
 RIDES, TRAFFIC, ALONE, MORE = GROUPS = ("Rides", "Traffic", "Left alone", "Places and areas")
 
+# Where a reason's own name would not tell a layman enough.
+_REASON_LABELS: dict[str, str] = {
+    Reason.NO_PARTNER: "Nobody fits its limits",
+    Reason.PARTNER_TAKEN: "Partner used elsewhere",
+    Reason.NO_LENGTH: "Ends where it starts",
+}
 _DEFAULT_SIZES_MM = {"Point": 2.4, "LineString": 0.5, "Polygon": 0.2}
 
 
@@ -63,12 +69,12 @@ class Style:
 
 
 def reason_label(reason: str) -> str:
-    return reason.replace("_", " ").capitalize()
+    return _REASON_LABELS.get(reason) or reason.replace("_", " ").capitalize()
 
 
 def _load(title: str, column: str, colour: str) -> Style:
     growth = Growth(column, "cars", "greatest(cars_before, cars_after)")
-    symbols = (Symbol(title, f"{column} > 0", colour, 3.0),)
+    symbols = (Symbol("Cars on the street", f"{column} > 0", colour, 3.0),)
     return Style("street_load", title, TRAFFIC, symbols, visible=False, growth=growth)
 
 
@@ -190,6 +196,10 @@ class Look:
     style: Style
     counts: tuple[int, ...]  # of the rows of each symbol
     largest: float  # of the value that symbols grow with
+
+    @property
+    def is_hidden(self) -> bool:
+        return all(symbol.hidden for symbol in self.style.symbols)
 
     @property
     def size_share(self) -> str:

@@ -1,4 +1,4 @@
-"""Run by the Python that has QGIS: opens projects, draws each beside it, and prints what it found."""
+"""Run by the Python that has QGIS: opens projects, draws them, and prints what it found."""
 
 import json
 import sys
@@ -54,10 +54,13 @@ def describe(project, node):
         found["drawn"] = has_ink(project, image)
         found["legend"] = [item.label() for item in layer.renderer().legendSymbolItems()]
     if layer.temporalProperties().isActive():
-        whole = project.timeSettings().temporalRange()
-        before = QgsDateTimeRange(whole.begin().addSecs(-1800), whole.begin().addSecs(-60))
+        start = project.timeSettings().temporalRange().begin()
+        spans = [
+            QgsDateTimeRange(start.addSecs(s), start.addSecs(s + 1200)) for s in (-1800, 0, 1800)
+        ]
+        # Before the start of the time slider, at it, and half an hour on.
         found["drawn_in_time"] = [
-            has_ink(project, draw(project, [layer], times)[0]) for times in (before, whole)
+            has_ink(project, draw(project, [layer], span)[0]) for span in spans
         ]
     return found
 

@@ -18,7 +18,7 @@ from ridedb.results.runs import Run
 from ridedb.results.summary import headline
 
 _FRAME_MINUTES = 5
-_AT_INSTANT, _FROM_START_TO_END = 1, 2  # QGIS's numbers for a layer's kinds of time
+_TIME_FROM_EXPRESSIONS = 4  # QGIS's number for that mode
 
 
 class Source(NamedTuple):
@@ -40,7 +40,7 @@ class Project:
 
 
 def time_span(connection: Connection, layers: list[Layer]) -> tuple[datetime, datetime] | None:
-    """The first and last time on the map, by the region's clocks."""
+    """The first and last time on the map, in the region's zone."""
     spans = " UNION ALL ".join(
         f"SELECT min({quoted(times[0])}) AS first, max({quoted(times[-1])}) AS last"
         f" FROM {layer.source}"
@@ -48,8 +48,7 @@ def time_span(connection: Connection, layers: list[Layer]) -> tuple[datetime, da
         if (times := _time_fields(layer))
     )
     ((first, last),) = connection.execute(
-        "SELECT date_trunc('hour', min(first))::timestamp, max(last)::timestamp"
-        f" FROM ({spans}) AS spans"
+        f"SELECT date_trunc('hour', min(first)), max(last) FROM ({spans}) AS spans"
     )
     return first and (first, max(first, last or first) + timedelta(minutes=_FRAME_MINUTES))
 
@@ -61,7 +60,7 @@ def project_xml(project: Project) -> bytes:
         title = look.style.title if look else layer.name
         key = f"ridedb_{len(layers)}_run_{project.run.id}"
         layers.append(_map_layer(project, key, title, layer, look))
-        ticked = look.style.visible if look else True
+        ticked = look.style.visible and not look.is_hidden if look else True
         return element("layer-tree-layer", id=key, name=title, **_tree_state(ticked))
 
     opening = opening_group(project.run)
@@ -131,19 +130,25 @@ def _map_layer(project: Project, key: str, title: str, layer: Layer, look: Look 
             made.append(labelling(look))
         if project.credit:
             made.append(element("attribution", project.credit))
-    if times := _time_fields(layer):
-        made.append(
-            element(
-                "temporal",
-                enabled=1,
-                mode=_FROM_START_TO_END if len(times) == 2 else _AT_INSTANT,
-                startField=times[0],
-                endField=times[-1],
-                fixedDuration=0 if len(times) == 2 else _FRAME_MINUTES,
-                durationUnit="min",
-            )
-        )
+    if project.times and (times := _time_fields(layer)):
+        start, end = (_clock(field, source, project.times[0]) for field in (times[0], times[-1]))
+        if len(times) == 1:
+            end += f" + make_interval(minutes:={_FRAME_MINUTES})"
+        ends = {"startExpression": start, "endExpression": end}
+        made.append(element("temporal", enabled=1, mode=_TIME_FROM_EXPRESSIONS, **ends))
     return made
+
+
+def _clock(field: str, source: Source, first: datetime) -> str:
+    """An expression for a time by the region's clocks.
+
+    QGIS's time slider knows only the zone of the computer that it runs on, which may be far away.
+    A file's times hold the region's offset, and a server's whichever it likes.
+    """
+    if source.provider == "ogr":
+        return f"to_datetime(format_date({quoted(field)}, 'yyyy-MM-dd HH:mm:ss'))"
+    since_s = f"epoch({quoted(field)}) / 1000 - {first.timestamp():.0f}"
+    return f"to_datetime('{first:%Y-%m-%d %H:%M:%S}') + make_interval(seconds:={since_s})"
 
 
 def _time_fields(layer: Layer) -> list[str]:
@@ -153,7 +158,7 @@ def _time_fields(layer: Layer) -> list[str]:
 
 def _time_settings(times: tuple[datetime, datetime] | None) -> Element:
     ends = [
-        element(end, time.isoformat(timespec="seconds"))
+        element(end, f"{time:%Y-%m-%dT%H:%M:%S}")
         for end, time in zip(("start", "end"), times or (), strict=False)
     ]
     return element(

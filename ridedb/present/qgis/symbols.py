@@ -8,7 +8,7 @@ from ridedb.present.qgis.elements import computed, element, options, rgba
 from ridedb.present.styles import FILL_OPACITY, INK, PAPER, Look, Symbol
 
 _AROUND_POINT, _ALONG_LINE = 0, 3  # QGIS's numbers for placing labels
-_LINE_LABELS_FROM_SCALE = 20_000
+_ALL_NAMED_FROM_SCALE = 15_000
 
 
 def renderer(look: Look) -> Element:
@@ -21,7 +21,7 @@ def renderer(look: Look) -> Element:
                 label=symbol.label,
                 filter=symbol.where,
                 symbol=level,
-                checkstate=int(not symbol.hidden),
+                checkstate=int(look.is_hidden or not symbol.hidden),
             )
         )
         symbols.append(_symbol(look, symbol, level))
@@ -36,6 +36,11 @@ def renderer(look: Look) -> Element:
 
 def labelling(look: Look) -> Element:
     on_lines = look.layer.form == "LineString"
+    label = quoted(look.style.label)
+    if on_lines and look.style.symbols:
+        # From afar, only the lines that are drawn on top are named.
+        is_named = f"@map_scale < {_ALL_NAMED_FROM_SCALE} OR ({look.style.symbols[-1].where})"
+        label = f"CASE WHEN {is_named} THEN {label} END"
     halo = element("text-buffer", bufferDraw=1, bufferSize=0.7, bufferColor=rgba(PAPER))
     return element(
         "labeling",
@@ -44,7 +49,7 @@ def labelling(look: Look) -> Element:
             element(
                 "text-style",
                 halo,
-                fieldName=quoted(look.style.label),
+                fieldName=label,
                 isExpression=1,
                 fontFamily="Sans Serif",
                 fontSize=7.5 if on_lines else 9,
@@ -60,15 +65,7 @@ def labelling(look: Look) -> Element:
                 maxCurvedCharAngleIn=25,
                 maxCurvedCharAngleOut=-25,
             ),
-            element(
-                "rendering",
-                drawLabels=1,
-                mergeLines=int(on_lines),
-                obstacle=0,
-                scaleVisibility=int(on_lines),
-                scaleMin=0,
-                scaleMax=_LINE_LABELS_FROM_SCALE,
-            ),
+            element("rendering", drawLabels=1, mergeLines=int(on_lines), obstacle=0),
         ),
         type="simple",
     )

@@ -6,7 +6,7 @@ from pathlib import Path
 from ridedb.db.database import Database
 from ridedb.present.files import Written, check_new, ending
 from ridedb.present.report.contents import closing_section, common_sections
-from ridedb.present.report.map_data import map_data
+from ridedb.present.report.map_data import read_map
 from ridedb.present.report.page import page
 from ridedb.results.matcher import Matcher
 from ridedb.results.runs import LAST, find_run
@@ -30,6 +30,6 @@ def write_report(
             if matcher.has_part("report"):
                 sections += matcher.part("report")(connection, found)
             sections.append(closing_section(found, matcher))
-            drawn = map_data(connection, found)
+            drawn = read_map(connection, found)
             draft.write_bytes(page(found, drawn, sections).encode())
     return Written(found.id, [str(path)], drawn.shown)

@@ -35,11 +35,11 @@ def text(content: object) -> str:
 
 
 def number(amount: float) -> str:
-    """Three significant digits, or all of a large number's whole ones."""
+    """Two or three significant digits, or all of a large number's whole ones."""
     amount = round(amount, 6) + 0.0
     if abs(amount) >= 100 or not math.isfinite(amount):
         return f"{amount:,.0f}"
-    return np.format_float_positional(amount, 3, fractional=False, trim="-")
+    return np.format_float_positional(amount, 2 + (abs(amount) >= 1), fractional=False, trim="-")
 
 
 def part_html(part: Part) -> str:
@@ -49,8 +49,10 @@ def part_html(part: Part) -> str:
         body = _table(part)
     elif isinstance(part, Histogram):
         body = _histogram(part)
+    elif part.labels:
+        body = _key(part) + (_upright(part) if part.upright else _lying(part))
     else:
-        body = _key(part) + (_upright(part) if part.upright else _lying(part)) * bool(part.labels)
+        body = ""
     empty = '<p class="aside">None.</p>'
     return f"<figure><h3>{text(part.title)}</h3>{body or empty}</figure>"
 
@@ -77,12 +79,12 @@ def _key(bars: Bars) -> str:
         f'<span><i style="background:{colour}"></i>{text(name)}</span>'
         for name, colour in zip(bars.series, cycle(_SERIES_COLOURS))
     )
-    return f'<p class="aside key">{swatches}</p>' if bars.labels else ""
+    return f'<p class="aside key">{swatches}</p>'
 
 
 def _longest(bars: Bars) -> float:
-    joined = sum if bars.stacked else max
-    return max(map(joined, zip(*bars.series.values(), strict=True)), default=0) or 1
+    by_label = zip(*bars.series.values(), strict=True)
+    return max((sum(each) if bars.stacked else max(each) for each in by_label), default=0) or 1
 
 
 def _lying(bars: Bars) -> str:
@@ -156,6 +158,8 @@ def _upright(bars: Bars, edge_marks: list[str] | None = None) -> str:
             x, y = (x, y - height) if bars.stacked else (x + width, y)
     marks = edge_marks or bars.labels
     every = math.ceil((max(map(len, marks)) + 1) * _LETTER_WIDTH / slot)
+    if edge_marks:
+        every = int(_round_step(every))
     for at in range(0, len(marks), every):
         x = _LEFT + (at if edge_marks else at + 0.5) * slot
         shapes.append(

@@ -8,6 +8,8 @@ from ridedb.results.matcher import Matcher
 from ridedb.results.runs import Run
 from ridedb.results.sections import Bars, Histogram, Note, Part, Section, Table
 
+_LONGEST_IN_SECONDS = 300
+
 
 class Figure(NamedTuple):
     amount: float
@@ -25,7 +27,7 @@ def key_figures(run: Run) -> list[Figure]:
     return [
         Figure(100 * summary["shared_trips"] / max(summary["trips"], 1), "%", "of trips share"),
         saving(summary["saved_km"], "km", "of driving"),
-        saving(summary["solo_hours"] - summary["driven_hours"], "h", "on the road"),
+        saving(summary["solo_hours"] - summary["driven_hours"], "h", "of driving time"),
         saving(summary["saved_fuel_l"], "l", "of fuel"),
         saving(summary["saved_co2_kg"], "kg", "of CO₂"),
     ]
@@ -39,10 +41,9 @@ def caveats(run: Run) -> str:
         f" {summary['driven_km']:,.1f} km."
     ]
     if abs(moving_km := summary["saved_by_moving_km"]) >= 0.05:
-        effect = "saved" if moving_km > 0 else "added"
         said.append(
-            f"Going to other places would have {effect} {abs(moving_km):,.1f} km without any"
-            " sharing, and the figures include that."
+            f"Going to other places {_effect(moving_km)}, and would do so without sharing."
+            f" The sharing itself {_effect(summary['saved_km'] - moving_km)}."
         )
     if summary["optimal"]:
         said.append("The plan is proven the best that its limits allow.")
@@ -52,10 +53,9 @@ def caveats(run: Run) -> str:
 
 
 def common_sections(connection: Connection, run: Run) -> list[Section]:
-    return [
-        Section("What sharing asks of travellers", _costs(connection, run)),
-        Section("Who shares, and who does not", _by_hour(connection, run) + _why(connection, run)),
-    ]
+    parts = _by_hour(connection, run) + _costs(connection, run) + _why(connection, run)
+    parts.sort(key=lambda part: isinstance(part, Note))
+    return [Section("Who shares, and what it asks of them", parts)]
 
 
 def closing_section(run: Run, matcher: Matcher) -> Section:
@@ -76,19 +76,25 @@ def closing_section(run: Run, matcher: Matcher) -> Section:
     )
 
 
+def _effect(saved_km: float) -> str:
+    return f"{'adds' if saved_km < 0 else 'saves'} {abs(saved_km):,.1f} km"
+
+
 def _costs(connection: Connection, run: Run) -> list[Part]:
     shared = columns(
         connection,
-        "SELECT delay_s / 60 AS delay_min, walk_m FROM ridedb.matches WHERE run_id = %s AND shared",
+        "SELECT delay_s, walk_m FROM ridedb.matches WHERE run_id = %s AND shared",
         [run.id],
     )
     if not len(shared["walk_m"]):
         return [Note("No trip shares, so nobody is delayed or walks for it.")]
+    delay_s = shared["delay_s"]
+    delays = (delay_s / 60, "min") if abs(delay_s).max() > _LONGEST_IN_SECONDS else (delay_s, "s")
     return [
         Histogram(title, values.tolist(), unit, "shared trips") if values.any() else Note(nobody)
         for title, values, unit, nobody in (
-            ("Delay", shared["delay_min"], "min", "Nobody is delayed."),
-            ("Walk", shared["walk_m"], "m", "Nobody walks: every ride is from door to door."),
+            ("Delay", *delays, "Nobody is delayed."),
+            ("Walk", shared["walk_m"], "m", "Nobody walks to or from a shared ride."),
         )
     ]
 

@@ -40,7 +40,7 @@ class MapData:
     credit: str
 
 
-def map_data(connection: Connection, run: Run) -> MapData:
+def read_map(connection: Connection, run: Run) -> MapData:
     layers = run_layers(connection, run)
     box = extent(connection, layers)
     rides, trips = _sample(connection, run)
@@ -50,7 +50,7 @@ def map_data(connection: Connection, run: Run) -> MapData:
             f"The map shows a sample: {len(trips):,} of {run.summary['trips']:,} trips, with their"
             " rides. Traffic, figures and charts count every trip."
         )
-    all_looks = [each for look in looks(connection, layers) if (each := _unhidden(look))]
+    all_looks = [_unhidden(look) for look in looks(connection, layers) if not look.is_hidden]
     shapes, drawn = {}, []
     for layer in dict.fromkeys(look.layer for look in all_looks):
         own = [look for look in all_looks if look.layer == layer]
@@ -100,12 +100,10 @@ def _sample(connection: Connection, run: Run) -> tuple[list[Any], list[Any]]:
     return rides, [{name: fact for name, fact in trip.items() if fact} for trip in trips]
 
 
-def _unhidden(look: Look) -> Look | None:
+def _unhidden(look: Look) -> Look:
     kept = [
         pair for pair in zip(look.style.symbols, look.counts, strict=True) if not pair[0].hidden
     ]
-    if not kept:
-        return None
     symbols, counts = zip(*kept, strict=True)
     return replace(look, style=replace(look.style, symbols=symbols), counts=counts)
 
@@ -160,7 +158,7 @@ def _look(look: Look, marks: list[list[int] | None]) -> dict[str, Any]:
         "group": style.group,
         "visible": style.visible,
         "opacity": style.opacity,
-        "growth": style.growth and f"Size grows with {style.growth.unit}, to {look.largest:,.0f}.",
+        "growth": style.growth and f"Drawn largest: {look.largest:,.0f} {style.growth.unit}",
         "symbols": [
             {**symbol._asdict(), "count": count}
             for symbol, count in zip(style.symbols, look.counts, strict=True)

@@ -77,8 +77,7 @@ function paintChosen() {
   pen.fillRect(0, 0, view.width, view.height);
   pen.globalAlpha = 1;
   paintStreets();
-  for (const look of looks.toReversed()) {
-    if (!look.visible && look.form !== "Polygon") continue;
+  for (const look of looks.filter((look) => look.visible).reverse()) {
     for (const mark of look.marks) {
       if (isChosen(mark.shape)) paintMark(look, mark, 2.2);
     }
@@ -99,7 +98,7 @@ function paintStreets() {
 function paintLabels(labels) {
   const taken = [];
   const written = new Set();
-  Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineWidth: 3 });
+  Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineWidth: 4 });
   pen.strokeStyle = data.paper;
   pen.setLineDash([]);
   for (const { name, x, y, angle, room, bold } of labels) {
@@ -111,7 +110,8 @@ function paintLabels(labels) {
     const reachY = (width / 2) * Math.abs(Math.sin(angle)) + gap;
     const collides = (other) =>
       Math.abs(other.x - x) < other.reachX + reachX && Math.abs(other.y - y) < other.reachY + reachY;
-    if (width > room || taken.some(collides)) continue;
+    const isCut = x < reachX || y < reachY || x + reachX > view.width || y + reachY > view.height;
+    if (width > room || (isCut && !bold) || taken.some(collides)) continue;
     taken.push({ x, y, reachX, reachY });
     if (!bold) written.add(name);
     pen.save();

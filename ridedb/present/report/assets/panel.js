@@ -64,7 +64,7 @@ function tripDetails(trip) {
     make("h4", {}, "Trip ", typed(trip.trip), ...(who || [])),
     make("p", {}, costs.filter(Boolean).join(" · ")),
     purpose && make("p", {}, ...purpose, ...(moved || [])),
-    trip.reason && make("p", {}, `Alone. ${trip.reason}.`),
+    trip.reason && make("p", {}, `Alone: ${trip.reason.toLowerCase()}.`),
   );
 }
 
@@ -83,8 +83,8 @@ function journeyOf({ ride, trip }) {
 }
 
 function fitChosen() {
-  const lines = looks.filter((look) => look.form !== "Polygon").flatMap((look) => look.marks);
-  const parts = lines.flatMap(({ shape }) => (isChosen(shape) ? shape.parts : []));
+  const marks = looks.filter((look) => look.visible).flatMap((look) => look.marks);
+  const parts = marks.flatMap(({ shape }) => (isChosen(shape) ? shape.parts : []));
   if (parts.length) fit(boxed(parts), 1.3);
 }
 
