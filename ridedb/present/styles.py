@@ -26,6 +26,8 @@ _REASON_LABELS: dict[str, str] = {
     Reason.NO_PARTNER: "Nobody fits its limits",
     Reason.PARTNER_TAKEN: "Partner used elsewhere",
     Reason.NO_LENGTH: "Ends where it starts",
+    Reason.NO_ROOM: "No seat to spare",
+    Reason.UNWILLING: "Not willing to share",
 }
 _DEFAULT_SIZES_MM = {"Point": 2.4, "LineString": 0.5, "Polygon": 0.2}
 
