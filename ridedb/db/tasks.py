@@ -5,7 +5,7 @@ is committed. Threads are enough, as the database, HiGHS and compiled code do no
 """
 
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, as_completed
 from contextlib import suppress
 from typing import TypeVar
@@ -56,6 +56,10 @@ class Workers:
                 future.result()
                 bar.advance()
         return [future.result() for future in futures]
+
+    def compute(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """For compiled work, which needs no connection: the results in order, as they come."""
+        return self._threads.map(task, items)
 
     def _run(self, task: Callable[[Connection, Item], Result], item: Item) -> Result:
         if not hasattr(self._own, "connection"):

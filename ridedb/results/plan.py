@@ -20,6 +20,8 @@ class Reason(StrEnum):
     NO_LENGTH = "no_length"
     NO_ROOM = "no_room"
     UNWILLING = "unwilling"
+    NO_PLACE = "no_place"
+    NO_DRIVER = "no_driver"
 
 
 class Stop(NamedTuple):

@@ -49,7 +49,7 @@ def best_partition(
 
 
 def good_partition(
-    groups: Groups, budget: Budget, ties: Floats | None, start: Ints, passes: float
+    groups: Groups, budget: Budget, ties: Floats | None, start: Ints | None, passes: float
 ) -> Partition:
     """No exact finish: after the dive, each member is in about `passes` small neighbourhoods."""
     from ridedb.solvers.partition.search import Search

@@ -1,0 +1,187 @@
+"""The limits of `match trips`, checked on the stored stops and with none of its code."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from statistics import median
+from typing import Any
+
+from psycopg.types.json import Jsonb
+
+from ridedb.db.queries import rows
+from ridedb.matchers.allowed_places import place_violations
+from ridedb.matchers.trips.parameters import Parameters
+from ridedb.results.job import Job
+from ridedb.results.plan import Reason
+from ridedb.results.runs import Run
+from ridedb.results.verify import (
+    ROUNDING_S,
+    Violation,
+    coverage_violations,
+    figure_violations,
+    stored_matches,
+)
+
+_TRIPS = """
+    SELECT trip, person, party, role, activity, place, origin_node, destination_node,
+        date_part('epoch', depart_at) AS depart_s, date_part('epoch', arrive_at) AS arrive_s,
+        max_delay_s, max_delay_share,
+        EXISTS (SELECT FROM ridedb_internal.trips WHERE set_id = %(set)s AND role IS NOT NULL)
+            AS has_roles,
+        CASE WHEN activity IS NOT NULL
+            THEN (SELECT NOT fixed_place FROM ridedb_internal.fixedness_of(activity))
+        END AS is_flexible
+    FROM ridedb_internal.trips
+    WHERE set_id = %(set)s AND (depart_at IS NOT NULL OR arrive_at IS NOT NULL)
+    ORDER BY ridedb_internal.draw(%(seed)s, 'sample:' || trip), seq LIMIT %(sample)s
+"""
+_LEGS = "SELECT trip, ride_id, mode, from_stop, to_stop FROM ridedb.legs WHERE run_id = %s"
+_STANDS = """
+    SELECT ride_id, array_agg(date_part('epoch', depart_at - arrive_at) ORDER BY seq)
+    FROM ridedb_internal.ride_stops WHERE run_id = %s GROUP BY ride_id ORDER BY ride_id
+"""
+
+
+def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
+    asked = {"set": job.use_set("trips").id, "seed": parameters.seed, "sample": parameters.sample}
+    trips = {each.trip: each for each in rows(job.connection, _TRIPS, asked)}
+    matches = stored_matches(job, run)
+    yield from coverage_violations(trips, matches)
+    both = [(trips[name], match) for name, match in matches.items() if name in trips]
+
+    yield from _place_violations(job, parameters, both)
+    yield from _congestion_violations(run, parameters, both)
+    legs_of, riders = defaultdict(list), defaultdict(list)
+    for leg in rows(job.connection, _LEGS, [run.id]):
+        legs_of[leg.trip].append(leg)
+        if leg.trip in trips and leg.trip in matches and leg.from_stop is not None:
+            riders[leg.ride_id].append((trips[leg.trip], leg))
+    windows = {trip.trip: _window(trip, match, parameters) for trip, match in both}
+    for trip, match in both:
+        for rule, detail in _of_trip(trip, match, len(legs_of[trip.trip]), windows[trip.trip]):
+            yield Violation(rule, f"trip {trip.trip}", detail)
+    for ride, stands_s in job.connection.execute(_STANDS, [run.id]).fetchall():
+        for rule, detail in _of_ride(riders[ride], stands_s, windows, parameters):
+            yield Violation(rule, f"ride {ride}", detail)
+
+    stored = matches.values()
+    for name, counted in (
+        ("moved", sum(match.moved for match in stored)),
+        ("unserved_riders", sum(match.reason == Reason.NO_DRIVER for match in stored)),
+        ("max_delay_s", max((match.delay_s for match in stored), default=0)),
+    ):
+        yield from figure_violations(run, name, counted)
+
+
+def _window(trip: Any, match: Any, parameters: Parameters) -> tuple[float, float, float]:
+    """The earliest pick-up, the arrival of a direct drive, and the latest arrival."""
+    depart_s = trip.arrive_s - match.solo_s if trip.depart_s is None else trip.depart_s
+    allowed_s = parameters.max_delay.seconds + parameters.max_delay.share * match.solo_s
+    if trip.max_delay_s is not None:
+        allowed_s = trip.max_delay_s
+    elif trip.max_delay_share is not None:
+        allowed_s = trip.max_delay_share * match.solo_s
+    due_s = depart_s + match.solo_s
+    return depart_s - parameters.max_early_s, due_s, due_s + allowed_s
+
+
+def _of_trip(
+    trip: Any, match: Any, legs: int, window: tuple[float, float, float]
+) -> Iterator[tuple[str, str]]:
+    opens_s, due_s, closes_s = window
+    if (match.party, match.person) != (trip.party, trip.person):
+        yield "party", "Its party or person is not that of its row."
+    if match.from_node != trip.origin_node or match.solo_from_node != trip.origin_node:
+        yield "ends", "It does not start at its origin."
+    if match.moved and not (match.shared and trip.is_flexible):
+        yield "moved", "It is moved, though it does not share or its place is fixed."
+    goes_without = match.solo_to_node is None or (trip.role == "rider" and not match.shared)
+    if legs != (0 if goes_without else 1):
+        yield "legs", f"It has {legs} legs."
+    is_unserved = trip.role == "rider" and not match.shared
+    is_unserved &= match.solo_to_node not in (None, match.solo_from_node)
+    if is_unserved != (match.reason == Reason.NO_DRIVER):
+        yield "reason", "The reason no_driver is for exactly those riders whom nobody takes."
+    if match.arrive_s is None:
+        return
+    if match.depart_s < opens_s - ROUNDING_S:
+        yield "early", f"It is picked up {opens_s - match.depart_s:.1f} s too early."
+    if match.arrive_s > closes_s + ROUNDING_S:
+        yield "late", f"It arrives {match.arrive_s - closes_s:.1f} s after its deadline."
+    if abs(match.delay_s - max(0, match.arrive_s - due_s)) > ROUNDING_S:
+        yield "delay", f"It claims a delay of {match.delay_s} s, unlike its arrival."
+
+
+def _of_ride(
+    riders: list[tuple[Any, Any]],
+    stands_s: list[float],
+    windows: dict[str, tuple[float, float, float]],
+    parameters: Parameters,
+) -> Iterator[tuple[str, str]]:
+    last = len(stands_s)
+    if len(riders) > parameters.max_trips:
+        yield "max_trips", f"It serves {len(riders)} trips."
+    if len({trip.person for trip, _ in riders}) < len(riders):
+        yield "person", "It serves two trips of one person."
+    if min(stands_s[1:-1], default=parameters.stop_time_s) < parameters.stop_time_s - ROUNDING_S:
+        yield "stop_time", "It leaves a stop before its stop time is over."
+    for stop in range(1, last):
+        aboard = [trip for trip, leg in riders if leg.from_stop <= stop < leg.to_stop]
+        before = [trip for trip, leg in riders if leg.from_stop < stop <= leg.to_stop]
+        # Where all get out and others in, one of each must be able to be there at the same time.
+        if not aboard or (
+            before
+            and min(windows[trip.trip][0] for trip in aboard)
+            > max(windows[trip.trip][2] for trip in before) + ROUNDING_S
+        ):
+            yield "empty", f"It is empty at or after stop {stop}."
+        if len(riders) > 1 and (seated := sum(trip.party for trip in aboard)) > parameters.seats:
+            yield "seats", f"It carries {seated} people after stop {stop}."
+
+    driving = [(trip, leg) for trip, leg in riders if leg.mode == "drive"]
+    if len(driving) != any(trip.has_roles for trip, _ in riders):
+        yield "driver", f"It has {len(driving)} of its travellers at the wheel."
+    if any((leg.from_stop, leg.to_stop) != (1, last) for _, leg in driving):
+        yield "driver", "Its driver is not the first in and the last out."
+    for trip, leg in riders:
+        if trip.role == ("rider" if leg.mode == "drive" else "driver"):
+            yield "role", f"Trip {trip.trip} is a {trip.role}, but not in this ride."
+
+
+def _place_violations(
+    job: Job, parameters: Parameters, both: list[tuple[Any, Any]]
+) -> Iterator[Violation]:
+    def wish(trip: Any, place: str | None, node: int | None) -> dict[str, object]:
+        needs = {"key": trip.trip, "person": trip.person, "activity": trip.activity}
+        return {**needs, "place": place, "node": node, "from_node": trip.origin_node}
+
+    anywhere = [wish(trip, None, None) for trip, _ in both if trip.destination_node is None]
+    query = "SELECT key, place, node FROM ridedb_internal.alternative_places(%s, 'nearest', 1, 0)"
+    nearest = {row[0]: row[1:] for row in job.connection.execute(query, [Jsonb(anywhere)])}
+    moves = []
+    for trip, match in both:
+        place, node = nearest.get(trip.trip, (trip.place, trip.destination_node))
+        if match.solo_to_node != node or (not match.moved and match.place != place):
+            yield Violation("ends", f"trip {trip.trip}", "Its original place is not its own.")
+        if match.moved:
+            moves.append((match, wish(trip, place, node)))
+    yield from place_violations(job, parameters, moves)
+
+
+def _congestion_violations(
+    run: Run, parameters: Parameters, both: list[tuple[Any, Any]]
+) -> Iterator[Violation]:
+    if parameters.congestion_share is not None:
+        return
+    observed = median(
+        [
+            match.solo_s * match.speed_share / (trip.arrive_s - trip.depart_s)
+            for trip, match in both
+            if None not in (trip.depart_s, trip.arrive_s)
+            and trip.arrive_s > trip.depart_s
+            and match.solo_s > 0
+        ]
+        or [0]
+    )
+    if any(abs(match.speed_share - observed) > 1e-6 for _, match in both):
+        detail = f"The recorded times show {observed:.1%} of free-flow speed."
+        yield Violation("congestion", f"run {run.id}", detail)

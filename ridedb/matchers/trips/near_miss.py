@@ -1,0 +1,170 @@
+"""Which limits keep a trip from sharing: every order of stops is tried with its neighbours."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import pairwise, product
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ridedb import spoken
+from ridedb.db.queries import columns, value
+from ridedb.db.routing import route_costs
+from ridedb.matchers.trips.demand import Demand, demand_of, find_ways
+from ridedb.matchers.trips.parameters import Parameters
+from ridedb.quantities import TOLERANCE
+from ridedb.results.job import Job
+from ridedb.results.near_miss import (
+    Blocked,
+    Limit,
+    NearMiss,
+    OutOfReach,
+    Partner,
+    Possible,
+    Question,
+)
+from ridedb.results.plan import Reason
+from ridedb.results.runs import Run
+from ridedb.results.verify import stored_matches
+
+_NEIGHBOURS = 12
+_ENDS_OF_NEIGHBOURS = 8
+_ENDS_OF_A_NAMED_TRIP = 100
+_HOPELESS = {
+    Reason.NO_LENGTH: "The trip ends where it starts, so there is no way to share.",
+    Reason.NO_PLACE: "No place is loaded for its activity, so it has nowhere to go.",
+}
+
+
+class _Ride(NamedTuple):
+    """One way for two trips to share."""
+
+    partner: int
+    delays_s: dict[int, float]
+    saved_s: float
+    saved_m: float
+    moves: bool
+
+
+def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
+    own, named = question.match, question.partner
+    if own.reason in _HOPELESS:
+        return OutOfReach(_HOPELESS[own.reason])
+    set_id = job.use_set("trips").id
+    query = "SELECT ridedb_internal.passed_over(%s, %s)"
+    if named := named or value(job.connection, query, [run.id, own.trip]):
+        if not (found := stored_matches(job, run, [named])):
+            return OutOfReach(f"The run has no trip '{named}'.")
+        if found[named].reason in _HOPELESS:
+            return OutOfReach("That trip goes nowhere.", Partner(named))
+    query = "SELECT ridedb_internal.trip_neighbours(%s, %s, %s, %s)"
+    others = (
+        [named] if named else value(job.connection, query, [run.id, set_id, own.trip, _NEIGHBOURS])
+    )
+    if not others:
+        return OutOfReach("Nobody else travels.")
+
+    query = "SELECT * FROM ridedb_internal.trips_to_pool(%s, NULL, 0, %s)"
+    rows = columns(job.connection, query, [set_id, [own.trip, *others]])
+    demand, _ = demand_of(job, rows, own.speed_share)
+    me = demand.trip.tolist().index(own.trip)
+    most_ends = _ENDS_OF_A_NAMED_TRIP if named else _ENDS_OF_NEIGHBOURS
+    rides = list(_rides(job, demand, me, parameters, own.speed_share, most_ends))
+    if not rides:
+        return OutOfReach(_why_never(demand, me, others[0]), Partner(others[0]))
+
+    def badness(ride: _Ride) -> tuple[int, float, float]:
+        limits = _limits(demand, ride, parameters)
+        scale = {"s": 1, "share": demand.direct_s[me], "count": 0}
+        saved = ride.saved_m if parameters.objective == "distance" else ride.saved_s
+        return len(limits), sum((e.needed - e.allowed) * scale[e.unit] for e in limits), -saved
+
+    best = min(rides, key=badness)
+    partner, limits = Partner(demand.trip[best.partner]), _limits(demand, best, parameters)
+    why = " ".join(_remarks(demand, best, parameters))
+    return Blocked(partner, limits, why) if limits else Possible(partner, why)
+
+
+def _rides(
+    job: Job, demand: Demand, me: int, parameters: Parameters, share: float, most_ends: int
+) -> Iterator[_Ride]:
+    """Every ride of this trip and one other that people and roles allow, however late it is."""
+    unhurried = replace(demand, own_delay_s=np.full(len(demand.trip), inf))
+    ways = find_ways(job, unhurried, parameters, share).first(most_ends)
+    ends = [ways.node[ways.trip == trip].tolist() for trip in range(len(demand.trip))]
+    origin = demand.origin.tolist()
+    mine, theirs = {origin[me], *ends[me]}, {*origin, *ways.node.tolist()}
+    own_ways = zip(demand.origin[ways.trip].tolist(), ways.node.tolist(), strict=True)
+    wanted = list({*product(mine, theirs), *product(theirs, mine), *own_ways})
+    costs = route_costs(job.workers, "drive", *np.array(wanted).T)
+    seconds = dict(zip(wanted, (costs.seconds / share).tolist(), strict=True))
+    metres = dict(zip(wanted, costs.metres.tolist(), strict=True))
+
+    opens_s, due_s = demand.depart_s - parameters.max_early_s, demand.depart_s + demand.direct_s
+    for other in np.flatnonzero(demand.person != demand.person[me]).tolist():
+        for (a, b), a_is_last in product([(me, other), (other, me)], [True, False]):
+            if demand.role[a] == "rider" or demand.role[b] == "driver":
+                continue
+            if demand.role[a] and not a_is_last:
+                continue
+            one, two = (b, a) if a_is_last else (a, b)
+            for one_end, two_end in product(ends[one], ends[two]):
+                hops = list(pairwise([origin[a], origin[b], one_end, two_end]))
+                ready_s = leave_s = opens_s[a]
+                times_s = []
+                for source, target in hops:
+                    if source != target:
+                        ready_s = leave_s + seconds[source, target]
+                        leave_s = ready_s + parameters.stop_time_s
+                    ready_s, leave_s = max(ready_s, opens_s[b]), max(leave_s, opens_s[b])
+                    times_s.append(ready_s)
+                yield _Ride(
+                    other,
+                    {one: times_s[1] - due_s[one], two: times_s[2] - due_s[two]},
+                    demand.direct_s[[a, b]].sum() - sum(seconds[hop] for hop in hops),
+                    demand.direct_m[[a, b]].sum() - sum(metres[hop] for hop in hops),
+                    (one_end, two_end) != (ends[one][0], ends[two][0]),
+                )
+
+
+def _limits(demand: Demand, ride: _Ride, parameters: Parameters) -> list[Limit]:
+    limits, usual, allowed_s = [], [], demand.delay_s(parameters)
+    for trip, delay_s in ride.delays_s.items():
+        if delay_s <= allowed_s[trip] + TOLERANCE:
+            continue
+        if not np.isnan(demand.own_delay_s[trip]):
+            limits.append(Limit("max_delay", "s", allowed_s[trip], delay_s, demand.trip[trip]))
+        elif share := parameters.max_delay.share:
+            needed = delay_s / max(demand.direct_s[trip], 1e-3)
+            usual.append(Limit("max_delay", "share", share, needed))
+        else:
+            usual.append(Limit("max_delay", "s", parameters.max_delay.seconds, round(delay_s, 6)))
+    if usual:
+        limits.append(max(usual, key=lambda limit: limit.needed))
+    if (people := int(demand.party[list(ride.delays_s)].sum())) > parameters.seats:
+        limits.append(Limit("seats", "count", parameters.seats, people))
+    if parameters.max_trips < len(ride.delays_s):
+        limits.append(Limit("max_trips", "count", parameters.max_trips, len(ride.delays_s)))
+    return limits
+
+
+def _remarks(demand: Demand, ride: _Ride, parameters: Parameters) -> Iterator[str]:
+    allowed_s = demand.delay_s(parameters)
+    for trip, delay_s in ride.delays_s.items():
+        if delay_s > allowed_s[trip] + TOLERANCE:
+            yield f"Trip {demand.trip[trip]} would be delayed by {spoken.duration(delay_s)}."
+    if ride.moves:
+        yield "To share, one of them would have to use another place."
+    if parameters.objective == "time" and ride.saved_s <= TOLERANCE:
+        yield f"Together they would drive {spoken.duration(ride.saved_s)} longer than apart."
+    if parameters.objective == "distance" and ride.saved_m <= TOLERANCE:
+        yield f"Together they would drive {spoken.distance(ride.saved_m)} further than apart."
+
+
+def _why_never(demand: Demand, me: int, other: str) -> str:
+    if demand.person[demand.trip.tolist().index(other)] == demand.person[me]:
+        return "Both are trips of one person."
+    if demand.role[me] == "rider":
+        return "Both are riders, and a ride needs a driver."
+    return "Both are drivers, who keep to their own cars."

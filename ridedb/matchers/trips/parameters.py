@@ -1,0 +1,31 @@
+"""The options of `match trips`."""
+
+from ridedb import quantities
+from ridedb.matchers.alternatives import AlternativeParameters
+from ridedb.options import option
+from ridedb.results.parameters import SearchParameters
+
+MOST_TRIPS = 8
+
+
+class Parameters(AlternativeParameters, SearchParameters):
+    max_delay = option(
+        "5min",
+        quantities.delay,
+        "How much later a trip may arrive: a time, or a share of its drive.",
+    )
+    seats = option("4", quantities.count(), "How many people a car carries at once.")
+    max_trips = option("4", quantities.count(1, MOST_TRIPS), "How many trips one ride may serve.")
+    stop_time_s = option(
+        "0s",
+        quantities.duration_s,
+        "How long a car stands at each stop between its first and last.",
+    )
+    max_early_s = option(
+        "0s", quantities.duration_s, "A pick-up may come this much before the trip's departure."
+    )
+    objective = option(
+        "time",
+        quantities.choice("time", "distance", "rides"),
+        "The least driving time, the least distance, or the fewest rides.",
+    )

@@ -1,0 +1,111 @@
+"""`match trips`: the trips and their drives from the database, the solver's rides, and the Plan."""
+
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+from psycopg.types.json import Jsonb
+
+from ridedb.db.queries import Connection
+from ridedb.matchers.search import searching
+from ridedb.matchers.trips.demand import Demand, Ways, demand_of, fetch_trips, find_ways
+from ridedb.matchers.trips.outcomes import rides_and_outcomes
+from ridedb.matchers.trips.parameters import Parameters
+from ridedb.matchers.trips.problem import Problem, find_drives, overlapping_pairs, problem_of
+from ridedb.progress import log
+from ridedb.results.job import Job
+from ridedb.results.plan import Plan, Reason
+from ridedb.solvers.budget import relative_gap
+from ridedb.solvers.rides.listing import list_partners
+from ridedb.solvers.rides.model import Partners, Whole
+from ridedb.solvers.rides.solve import Candidates, choose_rides, plain_bound
+from ridedb.solvers.rides.timetable import timetables
+
+# What memory and patience allow over all trips together.
+MOST_PARTNERS = 12_000_000
+MOST_PAIRS_OF_ENDS = 2_000_000_000
+LEAST_PARTNERS_EACH = 32
+_LEAST_ENDS_EACH = 2
+
+_DESCRIBED: dict[str, Callable[[float], str]] = {
+    "time": lambda best: f"{best / 3600:,.1f} hours",
+    "distance": lambda best: f"{best / 1000:,.1f} km",
+    "rides": lambda best: f"{best:,.0f} rides",
+}
+
+
+def plan(job: Job, parameters: Parameters) -> Plan:
+    with job.phase("trips"):
+        everyone, share = demand_of(job, fetch_trips(job, parameters), parameters.congestion_share)
+        demand = everyone.only(np.flatnonzero(everyone.has_length))
+    with job.phase("places"):
+        every_way = find_ways(job, demand, parameters, share)
+        ways, problem = _within_means(demand, every_way, parameters, share)
+    trips, rules = problem.trips, problem.rules
+    with job.phase("routing"):
+        drives, has_all_drives = find_drives(job, problem, screen=not parameters.no_filter)
+    with job.phase("partners"):
+        most = max(LEAST_PARTNERS_EACH, MOST_PARTNERS // max(1, len(problem.row)))
+        partners, has_all_partners = list_partners(trips, drives, rules, most, job.workers.compute)
+
+    knows_who_is_alone = has_all_drives and ways is every_way
+    given = Candidates(trips, drives, rules, partners, knows_who_is_alone and has_all_partners)
+    may_share = np.flatnonzero((np.diff(partners.first) > 0) | (not knows_who_is_alone))
+    bound = plain_bound(given, np.minimum.reduceat(problem.way_s, trips.first_end[:-1]), may_share)
+    with searching(job, parameters, _DESCRIBED[parameters.objective]) as budget:
+        chosen = choose_rides(given, bound, budget, job.workers.compute)
+    if not chosen.is_whole:
+        log.info("Not every possible ride was tried, so no close gap can be proven.")
+
+    shared = chosen.rides.trips[(chosen.rides.trips[:, 1:] >= 0).any(axis=1)]
+    shared = shared[np.argsort(shared[:, 0])]
+    calls = timetables(trips, drives, rules, shared, chosen.most_ends, parameters.max_early_s)
+    passed_over = _passed_over(demand, problem, partners, np.unique(shared))
+    rides, outcomes = rides_and_outcomes(everyone, ways, problem, calls, passed_over)
+    gap = relative_gap(chosen.cost, chosen.bound)
+    return Plan(
+        rides=rides,
+        outcomes=outcomes,
+        optimal=gap == 0,
+        gap=gap,
+        own_figures={
+            "moved": sum(each.moved for each in outcomes),
+            "unserved_riders": sum(each.reason == Reason.NO_DRIVER for each in outcomes),
+            "max_delay_s": max(each.delay_s for each in outcomes),
+            "candidate_rides": chosen.listed,
+        },
+        store_details=partial(_store_details, passed_over=passed_over),
+    )
+
+
+def _within_means(
+    demand: Demand, ways: Ways, parameters: Parameters, share: float
+) -> tuple[Ways, Problem]:
+    """Any two trips are tried with every two of their ends, so too many are cut to the nearest."""
+    problem = problem_of(demand, ways, parameters, share)
+    counts, pairs = np.bincount(ways.trip), overlapping_pairs(problem.trips)
+    most = all_of_them = int(counts.max(initial=0))
+    while (
+        most > _LEAST_ENDS_EACH and pairs * counts.clip(max=most).mean() ** 2 > MOST_PAIRS_OF_ENDS
+    ):
+        most = most * 9 // 10
+    if most == all_of_them:
+        return ways, problem
+    log.info(f"There are too many places to try them all, so each trip keeps {most - 1} others.")
+    fewer = ways.first(most)
+    return fewer, problem_of(demand, fewer, parameters, share)
+
+
+def _passed_over(
+    demand: Demand, problem: Problem, partners: Partners, sharing: Whole
+) -> dict[str, str]:
+    """For each trip that could share and does not, its most promising partner."""
+    names = demand.trip[problem.row]
+    alone = np.setdiff1d(np.flatnonzero(np.diff(partners.first)), sharing)
+    return dict(zip(names[alone], names[partners.trip[partners.first[alone]]], strict=True))
+
+
+def _store_details(connection: Connection, run_id: int, passed_over: dict[str, str]) -> None:
+    connection.execute(
+        "SELECT ridedb_internal.store_passed_over(%s, %s)", [run_id, Jsonb(passed_over)]
+    )

@@ -1,0 +1,379 @@
+"""The compiled search over the orders of a ride's stops.
+
+Leaving a trip out of a ride makes nobody later, as drives are fastest routes. So two trips that are
+in a car together can also share alone, and only such partners are tried.
+
+The helpers are closures, which Numba inlines; passing tuples of arrays to a function costs more
+than the work.
+"""
+
+import numpy as np
+
+from ridedb.arrays import Flags, Floats, Ints
+from ridedb.quantities import TOLERANCE
+from ridedb.solvers.compiled import compiled, inlined
+from ridedb.solvers.rides.model import UNKNOWN, Drives, Rules, Trips, Whole
+
+# In these states the search goes on to the next drop-off, or has none left and tries pick-ups.
+_NO_END = -1
+
+
+@inlined
+def _find(first: Ints, targets: Whole, source: int, target: int) -> int:
+    """Where a drive is in the table, or -1."""
+    low, high = first[source], first[source + 1]
+    if not len(targets):
+        return int(low + target)
+    end = high
+    while low < high:
+        middle = (low + high) // 2
+        if targets[middle] < target:
+            low = middle + 1
+        else:
+            high = middle
+    return int(low) if low < end and targets[low] == target else -1
+
+
+@compiled
+def find_partners(
+    trips: Trips, drives: Drives, rules: Rules, start: int, stop: int, most: int
+) -> tuple[Ints, Whole, Flags, Flags, bool]:
+    """The best `most` partners of trips start to stop: counts, the rest of Partners, and if all.
+
+    A partner is the more promising, the less their ride costs beyond half of what the two cost
+    apart. That is zero for two trips that are alike.
+    """
+    origin, first_end, ends, opens_s, closes_s, party, person, may_drive, may_ride, alone = trips
+    first, targets, ticks, lengths = drives
+    length_cost = 0.01 if rules.by_distance else rules.tick_s
+
+    def drive(source: int, target: int) -> tuple[float, float]:
+        at = _find(first, targets, source, target)
+        if at < 0 or ticks[at] == UNKNOWN:
+            return np.inf, np.inf
+        return ticks[at] * rules.tick_s, lengths[at] * length_cost
+
+    def pair_cost(a: int, b: int) -> float:
+        """The cheapest ride that picks up a and then b."""
+        best = np.inf
+        if not (may_drive[a] and may_ride[b]) or opens_s[b] > closes_s[a] + TOLERANCE:
+            return best
+        fetch_s, fetch = drive(origin[a], origin[b])
+        stand_s = rules.stop_s if origin[a] != origin[b] else 0.0
+        ready_s = max(opens_s[a] + fetch_s, opens_s[b])
+        leave_s = max(ready_s, opens_s[a] + fetch_s + stand_s)
+        for a_leaves_first in (False, True):
+            one, two = (a, b) if a_leaves_first else (b, a)
+            if a_leaves_first and rules.has_drivers:
+                continue
+            for one_at in range(first_end[one], first_end[one + 1]):
+                there_s, there = drive(origin[b], ends[one_at])
+                stays = ends[one_at] == origin[b]
+                one_s = ready_s if stays else leave_s + there_s
+                if one_s > closes_s[one] + TOLERANCE:
+                    continue
+                for two_at in range(first_end[two], first_end[two + 1]):
+                    last_s, last = drive(ends[one_at], ends[two_at])
+                    two_s = (leave_s if stays else one_s + rules.stop_s) + last_s
+                    if ends[one_at] == ends[two_at]:
+                        two_s = one_s
+                    if two_s <= closes_s[two] + TOLERANCE:
+                        best = min(best, rules.ride_cost + fetch + there + last)
+        return best
+
+    counts = np.zeros(stop - start, np.int64)
+    room = (stop - start) * most
+    partner = np.empty(room, np.int32)
+    joins, leads = np.empty(room, np.bool_), np.empty(room, np.bool_)
+    others, waste = np.empty(len(origin), np.int32), np.empty(len(origin))
+    can_join, can_lead = np.empty(len(origin), np.bool_), np.empty(len(origin), np.bool_)
+    oldest, total, has_all = 0, 0, True
+    for own in range(start, stop):
+        while oldest < own and closes_s[oldest] + TOLERANCE < opens_s[own]:
+            oldest += 1
+        found = 0
+        for other in range(oldest, len(origin)):
+            if opens_s[other] > closes_s[own] + TOLERANCE:
+                break
+            if person[other] == person[own] or party[other] + party[own] > rules.seats:
+                continue
+            if rules.most_trips < 2:
+                break
+            joining, leading = pair_cost(own, other), pair_cost(other, own)
+            if min(joining, leading) < np.inf:
+                others[found] = other
+                waste[found] = min(joining, leading) - (alone[own] + alone[other]) / 2
+                can_join[found], can_lead[found] = joining < np.inf, leading < np.inf
+                found += 1
+        has_all &= found <= most
+        counts[own - start] = min(found, most)
+        for at in np.argsort(waste[:found], kind="mergesort")[:most]:
+            partner[total], joins[total], leads[total] = others[at], can_join[at], can_lead[at]
+            total += 1
+    return counts, partner[:total].copy(), joins[:total].copy(), leads[:total].copy(), has_all
+
+
+@compiled
+def search_rides(
+    trips: Trips,
+    drives: Drives,
+    rules: Rules,
+    first_joiner: Ints,
+    joiners: Whole,
+    leader: int,
+    most_steps: int,
+    rows: Whole,
+    costs: Floats,
+    orders: Whole,
+) -> tuple[int, int]:
+    """Fill `rows` and `costs` with the cheapest ride of each set that beats its trips apart.
+
+    The leader is picked up first; joiners[first_joiner[t]:first_joiner[t + 1]] may be
+    picked up with t aboard. If `orders` has rows, they get each ride's stops: a trip for a pick-up,
+    and -2 less the index into `ends` for a drop-off. Returns the number of rides and of steps; it
+    stops when the rows are full or the steps are past their limit.
+    """
+    origin, first_end, ends, opens_s, closes_s, party, person, _, _, alone = trips
+    first, targets, ticks, lengths = drives
+    length_cost = 0.01 if rules.by_distance else rules.tick_s
+    most, depths = rules.most_trips, 2 * rules.most_trips + 1
+
+    # The state after each stop. Trips have slots in the order of pick-up, and `aboard` their bits.
+    node, stop = np.zeros(depths, np.int64), np.zeros(depths, np.int32)
+    ready_s, leave_s, cost = np.zeros(depths), np.zeros(depths), np.zeros(depths)
+    aboard, picked = np.zeros(depths, np.int64), np.zeros(depths, np.int64)
+    seated, apart = np.zeros(depths, np.int64), np.zeros(depths)
+    # What to try next from there: a slot and one of its ends, or else a joiner.
+    next_slot, next_end = np.zeros(depths, np.int64), np.zeros(depths, np.int64)
+    next_joiner, last_joiner = np.zeros(depths, np.int64), np.zeros(depths, np.int64)
+    slots, members = np.zeros(most, np.int64), np.zeros(most, np.int32)
+    joinable = np.zeros(len(origin), np.int64)  # the bits of the slots that each trip may join
+    table = np.full(2 * len(costs), -1, np.int32)
+    count, steps = 0, 0
+    to_beat = np.inf  # once a ride is full, the cheapest for its trips so far
+
+    def drive_s(at: int) -> float:
+        return np.inf if at < 0 or ticks[at] == UNKNOWN else float(ticks[at] * rules.tick_s)
+
+    def mark(slot: int, is_on: bool) -> None:
+        if slot < most - 1:
+            for at in range(first_joiner[slots[slot]], first_joiner[slots[slot] + 1]):
+                joinable[joiners[at]] = joinable[joiners[at]] & ~(1 << slot) | is_on << slot
+
+    def least_left_s(depth: int) -> float:
+        """The longest of the shortest drives that those aboard have left; infinite if too late."""
+        longest_s = 0.0
+        for slot in range(picked[depth]):
+            if aboard[depth] >> slot & 1:
+                trip, shortest_s = slots[slot], np.inf
+                for at in range(first_end[trip], first_end[trip + 1]):
+                    left_s = drive_s(_find(first, targets, node[depth], ends[at]))
+                    end_s = ready_s[depth] if ends[at] == node[depth] else leave_s[depth] + left_s
+                    if end_s <= closes_s[trip] + TOLERANCE:
+                        shortest_s = min(shortest_s, left_s)
+                longest_s = max(longest_s, shortest_s)
+                if longest_s == np.inf:
+                    break
+        return longest_s
+
+    def begin(depth: int) -> None:
+        next_slot[depth], next_end[depth] = 0, _NO_END
+        next_joiner[depth], last_joiner[depth] = 0, 0
+        if picked[depth] < most:
+            # Whoever joins must be on the list of everyone aboard, so take the shortest.
+            fewest = len(joiners) + 1
+            for slot in range(1 if rules.has_drivers else picked[depth]):
+                low, high = first_joiner[slots[slot]], first_joiner[slots[slot] + 1]
+                if aboard[depth] >> slot & 1 and high - low < fewest:
+                    fewest, next_joiner[depth], last_joiner[depth] = high - low, low, high
+
+    slots[0], node[0], stop[0] = leader, origin[leader], leader
+    ready_s[0], leave_s[0], cost[0] = opens_s[leader], opens_s[leader], rules.ride_cost
+    aboard[0], picked[0], seated[0], apart[0] = 1, 1, party[leader], alone[leader]
+    mark(0, True)
+    begin(0)
+    depth = 0
+    while depth >= 0:
+        steps += 1
+        if steps > most_steps or count == len(costs):
+            break
+        slot, after, is_pickup = next_slot[depth], depth + 1, False
+        if slot < picked[depth]:
+            trip = slots[slot]
+            at = max(next_end[depth], first_end[trip])
+            must_stay = slot == 0 and (
+                picked[depth] == 1 or (rules.has_drivers and aboard[depth] > 1)
+            )
+            if must_stay or not aboard[depth] >> slot & 1 or at == first_end[trip + 1]:
+                next_slot[depth], next_end[depth] = slot + 1, _NO_END
+                continue
+            next_end[depth], target, stop[after] = at + 1, ends[at], -2 - at
+        elif next_joiner[depth] < last_joiner[depth]:
+            trip = joiners[next_joiner[depth]]
+            next_joiner[depth] += 1
+            needed = 1 if rules.has_drivers else aboard[depth]
+            if joinable[trip] & needed != needed or seated[depth] + party[trip] > rules.seats:
+                continue
+            is_new = True
+            for other in range(picked[depth]):
+                is_new &= person[slots[other]] != person[trip]
+            if not is_new:
+                continue
+            target, stop[after], is_pickup = origin[trip], trip, True
+        else:
+            if stop[depth] >= 0:
+                mark(picked[depth] - 1, False)
+            depth -= 1
+            continue
+
+        if target == node[depth]:
+            ready_s[after], leave_s[after] = ready_s[depth], leave_s[depth]
+            cost[after] = cost[depth]
+        else:
+            at = _find(first, targets, node[depth], target)
+            ready_s[after] = leave_s[depth] + drive_s(at)
+            if ready_s[after] > closes_s[trip] + TOLERANCE:
+                continue
+            leave_s[after] = ready_s[after] + rules.stop_s
+            cost[after] = cost[depth] + lengths[at] * length_cost
+        node[after], picked[after], apart[after] = target, picked[depth], apart[depth]
+        if is_pickup:
+            slots[picked[depth]] = trip
+            ready_s[after] = max(ready_s[after], opens_s[trip])
+            leave_s[after] = max(leave_s[after], opens_s[trip])
+            aboard[after] = aboard[depth] | 1 << picked[depth]
+            picked[after] += 1
+            apart[after] += alone[trip]
+            seated[after] = seated[depth] + party[trip]
+        elif ready_s[after] > closes_s[trip] + TOLERANCE:
+            continue
+        else:
+            aboard[after] = aboard[depth] & ~(1 << slot)
+            seated[after] = seated[depth] - party[trip]
+
+        if is_pickup:
+            to_beat = apart[after]
+        if aboard[after]:
+            left_s = least_left_s(after)
+            least = cost[after] + (0.0 if rules.by_distance else left_s)
+            if left_s < np.inf and (picked[after] < most or least < to_beat - TOLERANCE):
+                if is_pickup:
+                    mark(picked[depth], True)
+                begin(after)
+                depth = after
+            continue
+        if cost[after] >= apart[after] - TOLERANCE:
+            continue
+
+        size, key = picked[after], 0
+        members[:] = -1
+        for slot in range(size):
+            place = slot
+            while place and members[place - 1] > slots[slot]:
+                members[place] = members[place - 1]
+                place -= 1
+            members[place] = slots[slot]
+        for slot in range(size):
+            key = (key * 1_000_003 + members[slot]) & 0xFFFFFFFFF
+        cell = key * 40_503 % len(table)
+        while table[cell] >= 0 and not _is_row(rows, table[cell], members):
+            cell = (cell + 1) % len(table)
+        if table[cell] < 0:
+            table[cell], costs[count] = count, np.inf
+            for slot in range(most):
+                rows[count, slot] = members[slot]
+            count += 1
+        if cost[after] < costs[table[cell]] - TOLERANCE:
+            costs[table[cell]] = cost[after]
+            if len(orders):
+                for at in range(2 * most):
+                    orders[table[cell], at] = stop[at] if at <= after else -1
+        to_beat = costs[table[cell]]
+    return count, steps
+
+
+@inlined
+def _is_row(rows: Whole, row: int, members: Whole) -> bool:
+    same = True
+    for slot in range(len(members)):
+        same &= rows[row, slot] == members[slot]
+    return same
+
+
+@compiled
+def cheapest_of_each_set(rows: Whole, costs: Floats) -> Flags:
+    """Marks one ride for each set of trips: the cheapest, and of those the first."""
+    table = np.full(2 * len(costs) + 1, -1, np.int32)
+    kept = np.zeros(len(costs), np.bool_)
+    for ride in range(len(costs)):
+        key = 0
+        for slot in range(rows.shape[1]):
+            key = (key * 1_000_003 + rows[ride, slot]) & 0xFFFFFFFFF
+        cell = key * 40_503 % len(table)
+        while table[cell] >= 0 and not _is_row(rows, table[cell], rows[ride]):
+            cell = (cell + 1) % len(table)
+        if table[cell] < 0 or costs[ride] < costs[table[cell]] - TOLERANCE:
+            if table[cell] >= 0:
+                kept[table[cell]] = False
+            table[cell], kept[ride] = ride, True
+    return kept
+
+
+@compiled
+def cheapest_orders(trips: Trips, drives: Drives, rules: Rules, shared: Whole) -> Whole:
+    """For each row of trips that can share, the stops of their cheapest ride, padded with -1."""
+    most = rules.most_trips
+    found = np.full((len(shared), 2 * most), -1, np.int32)
+    rows, costs = np.empty((2**most, most), np.int32), np.empty(2**most)
+    orders = np.empty((2**most, 2 * most), np.int32)
+    for ride in range(len(shared)):
+        own = shared[ride][shared[ride] >= 0]
+        size = len(own)
+        counts = trips.first_end[own + 1] - trips.first_end[own]
+        first_end = np.zeros(size + 1, np.int64)
+        first_end[1:] = np.cumsum(counts)
+        end_at = np.empty(first_end[size], np.int64)
+        first_joiner, joiners = np.zeros(size + 1, np.int64), np.empty(size * size, np.int32)
+        for one in range(size):
+            for at in range(counts[one]):
+                end_at[first_end[one] + at] = trips.first_end[own[one]] + at
+            first_joiner[one + 1] = first_joiner[one]
+            for other in range(size):
+                if trips.may_ride[own[other]]:
+                    joiners[first_joiner[one + 1]] = other
+                    first_joiner[one + 1] += 1
+        few = Trips(
+            trips.origin[own],
+            first_end,
+            trips.ends[end_at],
+            trips.opens_s[own],
+            trips.closes_s[own],
+            trips.party[own],
+            trips.person[own],
+            trips.may_drive[own],
+            trips.may_ride[own],
+            trips.alone_cost[own],
+        )
+        best = np.inf
+        for leader in range(size):
+            if not few.may_drive[leader]:
+                continue
+            count, _ = search_rides(
+                few,
+                drives,
+                rules,
+                first_joiner,
+                joiners,
+                leader,
+                np.iinfo(np.int64).max,
+                rows,
+                costs,
+                orders,
+            )
+            for row in range(count):
+                if rows[row, size - 1] >= 0 and costs[row] < best - TOLERANCE:
+                    best = costs[row]
+                    for at in range(2 * size):
+                        stop = orders[row, at]
+                        found[ride, at] = own[stop] if stop >= 0 else -2 - end_at[-2 - stop]
+    return found

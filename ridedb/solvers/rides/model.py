@@ -1,0 +1,113 @@
+"""What the ride solvers are given. Nodes are numbered from 0, and times count from any one zero."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ridedb.arrays import Flags, Floats, Ints
+
+Whole = NDArray[np.int32]
+
+# Routing counts in these, so whole numbers hold its answers exactly and in half the memory.
+TICK_S = 1e-4
+UNKNOWN = np.iinfo(np.int32).max
+# More than any ride's seconds.
+RIDE_S = 1e6
+
+
+class Trips(NamedTuple):
+    """Sorted by `opens_s`. Trip t may end at ends[first_end[t]:first_end[t + 1]], its own first."""
+
+    origin: Ints
+    first_end: Ints
+    ends: Ints
+    opens_s: Floats
+    closes_s: Floats
+    party: Ints
+    person: Ints
+    may_drive: Flags
+    may_ride: Flags
+    alone_cost: Floats
+
+    def take(self, trips: Ints, most_ends: int = UNKNOWN) -> "Trips":
+        """Those trips, which must ascend, each with its first few ends."""
+        counts = np.minimum(self.first_end[trips + 1] - self.first_end[trips], most_ends)
+        first_end = np.concatenate([[0], np.cumsum(counts)])
+        at = np.arange(first_end[-1]) + np.repeat(self.first_end[trips] - first_end[:-1], counts)
+        return Trips(
+            self.origin[trips],
+            first_end,
+            self.ends[at],
+            self.opens_s[trips],
+            self.closes_s[trips],
+            self.party[trips],
+            self.person[trips],
+            self.may_drive[trips],
+            self.may_ride[trips],
+            self.alone_cost[trips],
+        )
+
+
+class Drives(NamedTuple):
+    """Those from node n are from first[n] up to first[n + 1], sorted by target.
+
+    A table of all pairs needs no targets, and has none. A drive that is missing or UNKNOWN is one
+    that no ride can use.
+    """
+
+    first: Ints
+    target: Whole
+    ticks: Whole  # in free flow
+    lengths: Whole  # what is minimised: the same ticks, or centimetres
+
+    def ticks_between(self, source: int, target: int) -> int:
+        """Of a drive that is known."""
+        low, high = self.first[source : source + 2]
+        at = self.target[low:high].searchsorted(target) if len(self.target) else target
+        return int(self.ticks[low + at])
+
+
+class Rules(NamedTuple):
+    seats: int
+    most_trips: int
+    stop_s: float
+    tick_s: float  # TICK_S, slowed by congestion
+    has_drivers: bool  # the first trip of a ride drives it, and is dropped last
+    by_distance: bool  # rides cost their metres, not their seconds of driving
+    ride_cost: float  # added for each ride: RIDE_S where the fewest are sought, else 0
+
+
+class Partners(NamedTuple):
+    """Those of trip t are from first[t] up to first[t + 1], the most promising first.
+
+    `joins` is whether the partner can be picked up second, and `leads` whether first.
+    """
+
+    first: Ints
+    trip: Whole
+    joins: Flags
+    leads: Flags
+
+
+class Rides(NamedTuple):
+    """A row of trips for each ride, ascending and then padded with -1."""
+
+    trips: Whole
+    costs: Floats
+
+    def only(self, rides: Ints | Flags) -> "Rides":
+        return Rides(self.trips[rides], self.costs[rides])
+
+    @staticmethod
+    def joined(parts: list["Rides"]) -> "Rides":
+        return Rides(
+            np.concatenate([part.trips for part in parts]),
+            np.concatenate([part.costs for part in parts]),
+        )
+
+    @staticmethod
+    def alone(trips: Trips, rules: Rules) -> "Rides":
+        rows = np.full((len(trips.origin), rules.most_trips), -1, np.int32)
+        rows[:, 0] = np.arange(len(rows))
+        return Rides(rows, trips.alone_cost)

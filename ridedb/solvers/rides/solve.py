@@ -1,0 +1,182 @@
+"""Choosing rides: among all of them where they fit in memory, else window by window."""
+
+import math
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ridedb.arrays import Floats, Ints
+from ridedb.solvers.budget import Budget
+from ridedb.solvers.partition import Groups, best_partition, good_partition
+from ridedb.solvers.rides.listing import Listing, Spread
+from ridedb.solvers.rides.model import RIDE_S, UNKNOWN, Drives, Partners, Rides, Rules, Trips
+
+# A ride takes about 130 bytes while it is listed and priced.
+MOST_RIDES = 18_000_000
+# So few are listed whatever the time limit, and need no earlier plan.
+FEW_RIDES = 1_000_000
+_FEW_STEPS = 100_000_000
+# Listing every ride is tried if its steps come to no more than this for each second of the limit.
+_STEPS_PER_S = 10_000_000
+_MOST_STEPS = 10_000_000_000
+
+WINDOW_TRIPS = 3000
+_WINDOW_RIDES = 1_500_000
+_WINDOW_STEPS = 150_000_000
+# How many partners each trip keeps in the first sweep through the windows, the second, and so on.
+_PARTNERS = (6, 12, 20, 30, 45, 64)
+_PASSES = 2
+_LEAST_GAIN = 5e-4
+
+
+class Candidates(NamedTuple):
+    trips: Trips
+    drives: Drives
+    rules: Rules
+    partners: Partners
+    has_all: bool  # no partner, drive or end was left out
+
+
+class Chosen(NamedTuple):
+    rides: Rides
+    cost: float  # seconds, metres or rides
+    bound: float | None
+    most_ends: int  # no ride uses a later end of a trip than this many
+    listed: int  # how many shared rides there were to choose from, over all windows and sweeps
+    is_whole: bool  # those were all that there are
+
+
+def choose_rides(given: Candidates, bound: float | None, budget: Budget, spread: Spread) -> Chosen:
+    """`bound` holds whatever was left out."""
+    trips, _, rules, _, has_all = given
+    alone = Rides.alone(trips, rules)
+    plan = Chosen(alone, _cost(alone, rules), bound, 1, 0, False)
+    if not has_all:
+        return _sweeps(given, plan, None, budget, spread)
+
+    everyone = _listing(given, np.arange(len(trips.origin)), UNKNOWN)
+    most_steps = int(np.clip(budget.limit_s * _STEPS_PER_S, _FEW_STEPS, _MOST_STEPS))
+    count, steps = everyone.estimate(most_steps)
+    if count > MOST_RIDES or steps > most_steps:
+        return _sweeps(given, plan, None, budget, spread)
+    is_few = count <= FEW_RIDES and steps <= _FEW_STEPS
+    if not is_few:
+        plan = _sweeps(given, plan, 1, budget, spread)
+    rides, is_whole = everyone.rides(most_steps, MOST_RIDES, None if is_few else budget, spread)
+    if not is_whole:
+        return _sweeps(given, plan, None, budget, spread)
+
+    listed = len(rides.costs) - len(alone.costs)
+    rides, start = _with_start(rides, plan.rides)
+    groups, ties = _groups(rides, rules)
+    found = best_partition(groups, budget, ties, start)
+    bound = found.bound if bound is None else max(bound, found.bound)
+    return Chosen(rides.only(found.chosen), found.cost, bound, UNKNOWN, listed, True)
+
+
+def plain_bound(given: Candidates, least_s: Floats, may_share: Ints) -> float | None:
+    """A bound that needs no list of rides. `least_s` is each trip's drive to its nearest end.
+
+    A ride takes at least as long as each of its trips would, and carries only so many at a time.
+    Fastest routes say nothing of the kind about distance.
+    """
+    trips, rules = given.trips, given.rules
+    if rules.by_distance:
+        return None
+    apart = np.delete(trips.alone_cost, may_share)
+    if rules.ride_cost:
+        return len(apart) + math.ceil(len(may_share) / rules.most_trips)
+    seats = np.minimum(trips.party[may_share] / rules.seats, 1)
+    own_s = least_s[may_share]
+    return float(apart.sum() + max(own_s.sum() / rules.most_trips, own_s @ seats))
+
+
+def _sweeps(
+    given: Candidates, plan: Chosen, most: int | None, budget: Budget, spread: Spread
+) -> Chosen:
+    """Go through the day again and again, with more partners and windows that overlap the last."""
+    quiet = replace(budget, gap=0.0, report=lambda best, bound: None)
+    sweep, gain = 0, math.inf
+    while sweep != most and (gain > _LEAST_GAIN * plan.cost or sweep < len(_PARTNERS)):
+        if not budget.left_s or budget.is_met(plan.cost, plan.bound):
+            break
+        each = _PARTNERS[min(sweep, len(_PARTNERS) - 1)]
+        windows = _windows(given.trips, plan.rides, offset=sweep % 2 / 2)
+        better = spread(partial(_improved, given, each=each, budget=quiet), windows)
+        parts, cost, listed = [], plan.cost, plan.listed
+        for before, (after, choices) in zip(windows, better, strict=True):
+            parts.append(after)
+            cost += _cost(after, given.rules) - _cost(before, given.rules)
+            listed += choices
+            budget.report(cost, plan.bound)
+        sweep, gain = sweep + 1, plan.cost - cost
+        plan = Chosen(Rides.joined(parts), cost, plan.bound, each, listed, False)
+    return plan
+
+
+def _windows(trips: Trips, rides: Rides, offset: float) -> list[Rides]:
+    """Whole rides in the order of their times. The first window is shorter by the offset."""
+    if len(trips.origin) <= WINDOW_TRIPS:
+        return [rides]
+    sizes = (rides.trips >= 0).sum(axis=1)
+    order = np.argsort(np.maximum(rides.trips, 0).sum(axis=1) / sizes, kind="stable")
+    window = ((np.cumsum(sizes[order]) - 1) / WINDOW_TRIPS + offset).astype(np.int64)
+    return [rides.only(part) for part in np.split(order, np.flatnonzero(np.diff(window)) + 1)]
+
+
+def _improved(given: Candidates, before: Rides, each: int, budget: Budget) -> tuple[Rides, int]:
+    """Rides for the same trips that cost no more, and how many there were to choose from."""
+    if not budget.left_s:
+        return before, 0
+    own = np.unique(before.trips[before.trips >= 0]).astype(np.int64)
+    while True:
+        listing = _listing(given, own, each)
+        if each == 1 or listing.estimate(_WINDOW_STEPS)[0] <= _WINDOW_RIDES:
+            break
+        each = each * 3 // 4
+    rides, _ = listing.rides(_WINDOW_STEPS // 100, 2 * _WINDOW_RIDES, budget)
+    listed = len(rides.costs) - len(own)
+    renumbered = np.where(before.trips < 0, -1, np.searchsorted(own, before.trips))
+    rides, start = _with_start(rides, Rides(renumbered.astype(np.int32), before.costs))
+    groups, ties = _groups(rides, given.rules)
+    after = rides.only(good_partition(groups, budget, ties, start, _PASSES).chosen)
+    rows = np.where(after.trips < 0, -1, own[after.trips]).astype(np.int32)
+    return Rides(rows, after.costs), listed
+
+
+def _listing(given: Candidates, own: Ints, each: int) -> Listing:
+    """Of those trips, each with its first few ends and its best few partners among them."""
+    partners = given.partners
+    number = np.full(len(given.trips.origin), -1)
+    number[own] = np.arange(len(own))
+    counts = partners.first[own + 1] - partners.first[own]
+    at = np.arange(counts.sum()) + np.repeat(
+        partners.first[own] - np.cumsum(counts) + counts, counts
+    )
+    trip, other = np.repeat(np.arange(len(own)), counts), number[partners.trip[at]]
+    at, trip, other = at[other >= 0], trip[other >= 0], other[other >= 0]
+    is_kept = np.arange(len(at)) - np.searchsorted(trip, trip) < each
+    joins, leads = is_kept & partners.joins[at], is_kept & partners.leads[at]
+    aboard = np.concatenate([trip[joins], other[leads]])
+    joiner = np.concatenate([other[joins], trip[leads]])
+    return Listing(given.trips.take(own, each), given.drives, given.rules, aboard, joiner)
+
+
+def _with_start(rides: Rides, start: Rides) -> tuple[Rides, Ints | None]:
+    """The rides with those of a plan added, and their numbers."""
+    if (start.trips[:, 1:] < 0).all():
+        return rides, None
+    return Rides.joined([rides, start]), len(rides.costs) + np.arange(len(start.costs))
+
+
+def _groups(rides: Rides, rules: Rules) -> tuple[Groups, Floats | None]:
+    """Among plans with the fewest rides, the least driving decides."""
+    if rules.ride_cost:
+        return Groups.of_rows(rides.trips, np.ones(len(rides.costs))), rides.costs - RIDE_S
+    return Groups.of_rows(*rides), None
+
+
+def _cost(rides: Rides, rules: Rules) -> float:
+    return len(rides.costs) if rules.ride_cost else float(rides.costs.sum())

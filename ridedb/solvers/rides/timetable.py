@@ -1,0 +1,70 @@
+"""When a chosen ride is where."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ridedb.solvers.rides.loops import cheapest_orders
+from ridedb.solvers.rides.model import Drives, Rules, Trips, Whole
+
+
+@dataclass(slots=True)
+class Call:
+    """The car's stay at one node: who gets in, and who gets out at which of the trips' ends."""
+
+    node: int
+    drive_s: float  # from the call before
+    boarding: list[int] = field(default_factory=list)
+    leaving: dict[int, int] = field(default_factory=dict)
+    arrive_s: float = 0.0
+    depart_s: float = 0.0
+
+
+def timetables(
+    trips: Trips, drives: Drives, rules: Rules, shared: Whole, most_ends: int, early_s: float
+) -> list[list[Call]]:
+    """The calls of the cheapest ride for each row of trips, each using its first few ends."""
+    fewer = trips.take(np.arange(len(trips.origin)), most_ends)
+    owner = np.repeat(np.arange(len(trips.origin)), np.diff(fewer.first_end))
+    end_at = np.arange(len(owner)) + (trips.first_end - fewer.first_end)[owner]
+    found = []
+    for stops in cheapest_orders(fewer, drives, rules, shared).tolist():
+        calls: list[Call] = []
+        for stop in stops:
+            if stop == -1:
+                break
+            node = int(trips.origin[stop] if stop >= 0 else fewer.ends[-2 - stop])
+            if not calls or calls[-1].node != node:
+                ticks = drives.ticks_between(calls[-1].node, node) if calls else 0
+                calls.append(Call(node, ticks * rules.tick_s))
+            if stop >= 0:
+                calls[-1].boarding.append(stop)
+            else:
+                calls[-1].leaving[int(owner[-2 - stop])] = int(end_at[-2 - stop])
+        _set_times(calls, trips, rules.stop_s, early_s)
+        found.append(calls)
+    return found
+
+
+def _set_times(calls: list[Call], trips: Trips, stop_s: float, early_s: float) -> None:
+    """Nobody is picked up earlier than a deadline demands, or dropped later than that allows."""
+    latest_s, arrive_by_s = [], math.inf
+    for call in reversed(calls):
+        latest_s.append(arrive_by_s)
+        deadlines_s = [trips.closes_s[trip] for trip in call.leaving]
+        arrive_by_s = min([arrive_by_s - stop_s, *deadlines_s]) - call.drive_s
+
+    depart_s = -math.inf
+    for call, depart_by_s in zip(calls, reversed(latest_s), strict=True):
+        call.arrive_s = depart_s + call.drive_s
+        opens_s = max((float(trips.opens_s[trip]) for trip in call.boarding), default=-math.inf)
+        wished_s = min(opens_s + early_s, float(depart_by_s))
+        call.depart_s = depart_s = max(call.arrive_s + stop_s, opens_s, wished_s)
+
+    # Until the first drop-off, setting out later only spares people a wait in the car.
+    first_out = next(at for at, call in enumerate(calls) if call.leaving)
+    for at in range(first_out - 1, 0, -1):
+        calls[at].arrive_s = calls[at].depart_s - stop_s
+        calls[at - 1].depart_s = calls[at].arrive_s - calls[at].drive_s
+    calls[0].arrive_s, calls[-1].depart_s = calls[0].depart_s, calls[-1].arrive_s

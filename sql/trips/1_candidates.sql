@@ -1,0 +1,43 @@
+-- What `match trips` asks of the database.
+
+-- The set's trips, a sample of them, or those named. In a set with roles a blank one is 'either';
+-- in any other, cars are taxis and the role is null. A trip without any time is left out.
+CREATE OR REPLACE FUNCTION ridedb_internal.trips_to_pool(
+    set_id int, sample bigint, seed bigint, named text[] DEFAULT NULL
+) RETURNS TABLE (
+    trip text, seq int, person text, party int, role text, activity text, place text,
+    is_flexible boolean, depart_s float8, arrive_s float8, max_delay_s float8,
+    max_delay_share float8, origin_node int, destination_node int
+)
+LANGUAGE sql STABLE AS $$
+    WITH given AS NOT MATERIALIZED (
+        SELECT * FROM ridedb_internal.trips WHERE trips.set_id = trips_to_pool.set_id
+    ), kinds AS MATERIALIZED (
+        SELECT activity, NOT fixed_place AS is_flexible
+        FROM (SELECT DISTINCT activity FROM given WHERE activity IS NOT NULL) AS wanted,
+            ridedb_internal.fixedness_of(activity)
+    )
+    SELECT trip, seq, person, party,
+        coalesce(role, (SELECT 'either' FROM given WHERE role IS NOT NULL LIMIT 1)),
+        activity, place, coalesce(is_flexible, false), date_part('epoch', depart_at),
+        date_part('epoch', arrive_at), max_delay_s, max_delay_share, origin_node, destination_node
+    FROM given LEFT JOIN kinds USING (activity)
+    WHERE coalesce(depart_at, arrive_at) IS NOT NULL AND (named IS NULL OR trip = ANY(named))
+    ORDER BY CASE WHEN sample IS NOT NULL THEN ridedb_internal.draw(seed, 'sample:' || trip) END, seq
+    LIMIT sample
+$$;
+
+-- The drives from each source to the targets within a limit, by searching the whole region. Where
+-- most nodes are somebody's stop, this is several times cheaper than asking for pairs. Times are
+-- free-flow tenths of a millisecond, and a source's drive to itself may be left out.
+CREATE OR REPLACE FUNCTION ridedb_internal.drive_rows(sources int[], targets int[], limit_s float8)
+RETURNS TABLE (source int, target int, ticks int, centimetres int)
+LANGUAGE sql STABLE AS $$
+    SELECT found.source, found.node, (ridedb_internal.seconds_of('drive', found.weight) * 1e4)::int,
+        (ridedb_internal.metres_of('drive', found.weight) * 100)::int
+    FROM ridedb_internal.search_around(
+        (SELECT ridedb_internal.edges_sql('drive', ST_Expand(extent, 1), false)
+            FROM ridedb_internal.region),
+        sources, ridedb_internal.weight_limit('drive', least(limit_s, 2e5))) AS found
+    WHERE found.node = ANY(targets)
+$$;
