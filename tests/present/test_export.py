@@ -143,7 +143,6 @@ def test_a_geopackage_that_is_being_edited_is_left_alone(town):
 
 def test_a_run_outlives_its_set_and_its_streets(town):
     shoppers_run(town)
-    town.execute("""UPDATE ridedb.runs SET inputs = inputs || '{"from_osm": true}'""")
     layers = town.run("export run.gpkg")["layers"]
     shapes = {name: from_geopackage(f"SELECT * FROM {name}") for name in layers}
 
@@ -154,6 +153,4 @@ def test_a_run_outlives_its_set_and_its_streets(town):
     assert {name: from_geopackage(f"SELECT * FROM {name}") for name in layers} == shapes
     assert town.run("qgis other.qgz --offline")["layers"] == layers | {"streets": 2}
     assert town.run("report run.html")["layers"]["rides"] == 2
-    page = (town.folder / "run.html").read_text(encoding="utf-8")
-    assert "were loaded after this run" in page
-    assert "© OpenStreetMap contributors" in page
+    assert "were loaded after this run" in (town.folder / "run.html").read_text(encoding="utf-8")

@@ -9,6 +9,7 @@ from osmium.osm.mutable import Node, Way
 
 from ridedb.errors import UsageError
 from ridedb.generate.town.model import Feature, Street, Town
+from ridedb.load.osm.extract import MADE_UP_GENERATOR
 from ridedb.whole_file import written_whole
 
 _ENDINGS = (".osm.pbf", ".osm", ".osm.gz", ".osm.bz2")
@@ -37,7 +38,9 @@ def write_osm(town: Town, path: Path) -> None:
     spot_positions = town.lon_lat(shapely.get_coordinates([each.shape for each in spots]))
     positions = np.concatenate([corners, spot_positions]).tolist()
     node_tags: list[dict[str, str]] = [{}] * len(corners) + [each.tags for each in spots]
-    with written_whole(path) as draft, osmium.SimpleWriter(draft) as writer:
+    header = osmium.io.Header()
+    header.set("generator", MADE_UP_GENERATOR)
+    with written_whole(path) as draft, osmium.SimpleWriter(draft, header=header) as writer:
         for number, (position, tags) in enumerate(zip(positions, node_tags, strict=True), 1):
             writer.add_node(Node(id=number, version=1, location=tuple(position), tags=tags))
         for number, (way, nodes) in enumerate(zip(ways, members, strict=True), 1):

@@ -21,6 +21,9 @@ from ridedb.load.streets.options import Box
 
 Position = tuple[float, float]
 
+# What the header of a town from `generate town` says.
+MADE_UP_GENERATOR = "ridedb generate town"
+
 _FORMATS_BY_START = {b"\x1f\x8b": "osm.gz", b"BZh": "osm.bz2", b"<": "osm", b"\x00\x00\x00": "pbf"}
 _WHOLE_EARTH = Box(-180, -90, 180, 90)
 
@@ -53,11 +56,13 @@ class Extract:
     lats: "array[float]" = field(default_factory=lambda: array("d"))
     barriers: dict[int, Passage] = field(default_factory=dict)
     places: list[Place] = field(default_factory=list)
+    is_made_up: bool = False  # it has OpenStreetMap's format, but none of its data
 
 
 def read_extract(path: Path, box: Box | None) -> Extract:
     reader = _Reader(osmium.io.File(str(path.absolute()), _format(path)), box or _WHOLE_EARTH)
     try:
+        reader.read_header()
         reader.read_nodes()
         reader.read_ways()
         reader.read_multipolygons()
@@ -93,6 +98,10 @@ class _Reader:
         self._locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         self._locator.ignore_errors()
         self._drawn_nodes: dict[int, Position] | None = None
+
+    def read_header(self) -> None:
+        with osmium.io.Reader(self._file, osmium.osm.NOTHING) as reader:
+            self.extract.is_made_up = reader.header().get("generator") == MADE_UP_GENERATOR
 
     def read_nodes(self) -> None:
         for node in self._objects(NODE, self._locator, KeyFilter("barrier", *PLACE_KEYS)):

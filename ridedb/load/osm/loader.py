@@ -37,6 +37,9 @@ def load_osm(database: Database, file: Path | str, options: OsmOptions | None = 
                 raise _no_streets(path, options)
             streets = without_islands(*cut_into_edges(extract))
         facts = store_streets(connection, streets, path.name, options, from_osm=True)
+        if extract.is_made_up:
+            # So that maps do not credit OpenStreetMap with it.
+            connection.execute("UPDATE ridedb_internal.region SET from_osm = false")
         connection.execute("DELETE FROM ridedb_internal.places WHERE source = 'osm'")
         snap_again(connection)
         facts |= _add_places(connection, extract.places, options.max_snap_m)
