@@ -91,6 +91,7 @@ STYLES = (
         label="name",
         needs=("uses", "name"),
     ),
+    Style("pools", "Hub", RIDES, (Symbol("Pools of trips", "true", RED, 3.6),)),
     Style(
         "stops",
         "Stops",

@@ -10,3 +10,8 @@ def benchmark(bench):
     bench.measure(f"{LAGUARDIA} --max-trips 4", SHOWN)
     bench.measure(LAGUARDIA, SHOWN)
     bench.measure("verify", ["violations"])
+    for line in ("export lga.gpkg", "qgis lga.qgz", "qgis sent.qgz --offline", "report lga.html"):
+        sizes = [
+            (bench.folder / file).stat().st_size for file in bench.measure(line).answer["files"]
+        ]
+        print(f"    {sum(sizes) / 1e6:.1f} MB")
