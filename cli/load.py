@@ -1,4 +1,4 @@
-"""`ridedb load`, for places, activities, zones, days and trips."""
+"""`ridedb load`, for all but streets."""
 
 import shlex
 from pathlib import Path
@@ -10,6 +10,7 @@ from ridedb.cli.command import Db, command, group
 from ridedb.cli.loaded import loaded_reply
 from ridedb.cli.reply import Reply
 from ridedb.load.options import (
+    CheckinOptions,
     CoordinateOptions,
     DemandOptions,
     PlaceOptions,
@@ -95,3 +96,52 @@ def trips(file: TableFile, options: DemandOptions, database: Db) -> Reply:
 
     loaded = load_trips(database, file, options)
     return loaded_reply(loaded, f"match trips {shlex.quote(loaded.name)}")
+
+
+@command(app, "offers", "load offers commutes.csv")
+def offers(file: TableFile, options: DemandOptions, database: Db) -> Reply:
+    """Seats on routes that drivers take anyway.
+
+    Needs origin_lon, origin_lat, destination_lon, destination_lat (or zones) and depart. May have
+    id, person, seats and days: Mon-Fri repeats weekly.
+    """
+    from ridedb.load.offers import load_offers
+
+    loaded = load_offers(database, file, options)
+    return loaded_reply(loaded, f"match offers REQUESTS --offers {shlex.quote(loaded.name)}")
+
+
+@command(app, "checkins", "load checkins dataset_TSMC2014_NYC.txt --name nyc")
+def checkins(file: TableFile, options: CheckinOptions, database: Db) -> Reply:
+    """Foursquare check-ins, as places, weekly offers and requests.
+
+    Needs person, place, category, lat, lon and time. The published files are read as they are,
+    with or without a header.
+    """
+    from ridedb.load.checkins import load_checkins
+
+    loaded = load_checkins(database, file, options)
+    requests, offers = (shlex.quote(f"{loaded.name}-{end}") for end in ("requests", "offers"))
+    return loaded_reply(loaded, f"match offers {requests} --offers {offers}")
+
+
+@command(app, "preferences", "load preferences favourites.csv")
+def preferences(file: TableFile, options: ReadOptions, database: Db) -> Reply:
+    """Who visits which place, for --alternatives preferred and similar.
+
+    Needs person and place. May have visits; without it, each row is one visit.
+    """
+    from ridedb.load.tastes import load_preferences
+
+    return loaded_reply(load_preferences(database, file, options), "sets")
+
+
+@command(app, "similarities", "load similarities alike.csv")
+def similarities(file: TableFile, options: ReadOptions, database: Db) -> Reply:
+    """Which places are alike, for --alternatives similar.
+
+    Needs place and other. May have similarity; without it, earlier rows are more alike.
+    """
+    from ridedb.load.tastes import load_similarities
+
+    return loaded_reply(load_similarities(database, file, options), "sets")

@@ -16,10 +16,13 @@ from ridedb.generate.schedules import generate_schedules
 from ridedb.generate.town import generate_town
 from ridedb.generate.trips import generate_trips
 from ridedb.load.activities import load_activities
+from ridedb.load.checkins import load_checkins
 from ridedb.load.gtfs.loader import delete_feed, load_gtfs
 from ridedb.load.loaded import Loaded
 from ridedb.load.network.loader import load_network
+from ridedb.load.offers import load_offers
 from ridedb.load.options import (
+    CheckinOptions,
     CoordinateOptions,
     DemandOptions,
     GtfsOptions,
@@ -32,6 +35,7 @@ from ridedb.load.places import load_places
 from ridedb.load.schedules import load_schedules
 from ridedb.load.streets.options import NetworkOptions, OsmOptions
 from ridedb.load.survey import load_survey
+from ridedb.load.tastes import load_preferences, load_similarities
 from ridedb.load.trips import load_trips
 from ridedb.load.zones import load_zones
 from ridedb.matchers import MATCHERS
@@ -61,6 +65,10 @@ _LOADERS: dict[str, tuple[Callable[..., Loaded], type[Options]]] = {
     "schedules": (load_schedules, ScheduleOptions),
     "survey": (load_survey, ScheduleOptions),
     "trips": (load_trips, DemandOptions),
+    "offers": (load_offers, DemandOptions),
+    "checkins": (load_checkins, CheckinOptions),
+    "preferences": (load_preferences, ReadOptions),
+    "similarities": (load_similarities, ReadOptions),
 }
 _GENERATORS: dict[str, tuple[Callable[..., Any], type[Options]]] = {
     "schedules": (generate_schedules, GenerateSchedulesOptions),

@@ -11,6 +11,7 @@ from psycopg import sql
 from ridedb.db import named, upgrade, urls
 from ridedb.db.queries import Connection, value
 from ridedb.errors import UsageError
+from ridedb.progress import bar
 
 DEFAULT_NAME = "ridedb"
 
@@ -76,6 +77,8 @@ class Database:
         """One transaction that changes the inputs, while no other command uses them."""
         with self._locked("") as connection:
             yield connection
+            with bar("Bringing the offers' drop-offs up to date"):
+                connection.execute("SELECT ridedb_internal.refresh_routes()")
 
     @contextmanager
     def using(self) -> Iterator[Connection]:

@@ -88,6 +88,12 @@ class DemandOptions(SetOptions, TimeOptions, SnapOptions):
     seed = option("0", quantities.count(0), "Seed for the points that are drawn in zones.")
 
 
+class CheckinOptions(SetOptions, TimeOptions, SnapOptions):
+    name = optional(
+        set_name, "The sets are NAME-offers and NAME-requests. Default: the file's name."
+    )
+
+
 class ScheduleOptions(DemandOptions):
     add_places = switch("Add the set's destinations as places, for activities that have none.")
 

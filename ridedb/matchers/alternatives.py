@@ -3,7 +3,7 @@
 from ridedb import quantities
 from ridedb.options import Option, Options, option
 
-KINDS = ("none", "all", "nearest", "popular", "liked", "random")
+KINDS = ("none", "all", "nearest", "popular", "liked", "preferred", "similar", "random")
 
 
 def alternatives_option(default: str) -> Option[str]:

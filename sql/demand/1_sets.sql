@@ -9,6 +9,8 @@ FROM ridedb_internal.sets,
             SELECT person, trip FROM ridedb_internal.stays WHERE stays.set_id = sets.id
             UNION ALL
             SELECT person, trip FROM ridedb_internal.trips WHERE trips.set_id = sets.id
+            UNION ALL
+            SELECT person, offer FROM ridedb_internal.offers WHERE offers.set_id = sets.id
         ) AS demand
     ) AS counted;
 

@@ -3,10 +3,17 @@
 -- A wish is one person's need for a place, and wishes come as a JSON array of objects:
 --   key        unique, and the same from run to run, as it seeds draws: a trip's id
 --   person, activity
+--   categories where given, these serve the wish instead of its activity's
 --   place      the original's id, if it is a known place
 --   node       the original's stop node, if there is an original
 --   from_node  where the person comes from
 --   to_node    where they go on to, if anywhere
+
+-- From here on, an `activity` is this name for what serves a wish.
+CREATE OR REPLACE FUNCTION ridedb_internal.need_of(activity text, categories text[]) RETURNS text
+LANGUAGE sql STABLE AS $$
+    SELECT coalesce('categories ' || categories::text, 'activity ' || activity)
+$$;
 
 CREATE OR REPLACE FUNCTION ridedb_internal.wishes(wishes jsonb)
 RETURNS TABLE (
@@ -14,11 +21,12 @@ RETURNS TABLE (
 )
 LANGUAGE sql STABLE AS $$
     -- An id that names no place cannot tell the original from the others, so its node has to.
-    SELECT wish.key, wish.person, wish.activity,
+    SELECT wish.key, wish.person, ridedb_internal.need_of(wish.activity, wish.categories),
         (SELECT place FROM ridedb_internal.places WHERE places.place = wish.place LIMIT 1),
         wish.node, wish.from_node, wish.to_node
     FROM jsonb_to_recordset(wishes) AS wish (
-        key text, person text, activity text, place text, node int, from_node int, to_node int)
+        key text, person text, activity text, categories text[], place text, node int,
+        from_node int, to_node int)
 $$;
 
 CREATE OR REPLACE FUNCTION ridedb_internal.is_other(
@@ -32,12 +40,17 @@ $$;
 CREATE OR REPLACE FUNCTION ridedb_internal.places_for(wishes jsonb)
 RETURNS TABLE (activity text, place text, node int, visits float8, likes float8)
 LANGUAGE sql STABLE AS $$
-    SELECT DISTINCT ON (wanted.activity, places.place)
-        wanted.activity, places.place, places.node, places.visits, places.likes
-    FROM (SELECT DISTINCT activity FROM jsonb_to_recordset(wishes) AS wish (activity text)) AS wanted
-    CROSS JOIN ridedb_internal.categories_of(wanted.activity) AS served
+    SELECT DISTINCT ON (wanted.need, places.place)
+        wanted.need, places.place, places.node, places.visits, places.likes
+    FROM (
+        SELECT DISTINCT ridedb_internal.need_of(activity, categories) AS need, activity, categories
+        FROM jsonb_to_recordset(wishes) AS wish (activity text, categories text[])
+    ) AS wanted
+    CROSS JOIN unnest(coalesce(
+        wanted.categories, ARRAY(SELECT ridedb_internal.categories_of(wanted.activity))
+    )) AS served (category)
     JOIN ridedb_internal.places ON places.category = served.category
-    ORDER BY wanted.activity, places.place, places.category
+    ORDER BY wanted.need, places.place, places.category
 $$;
 
 -- The kinds that put an activity's places in one order for everybody. A random draw is a stretch
@@ -154,6 +167,62 @@ LANGUAGE sql STABLE AS $$
     WHERE ranked.rank <= max_places
 $$;
 
+-- How like a place the others are: as a file says, either way round; failing that, by the number
+-- of people who visit both.
+CREATE OR REPLACE FUNCTION ridedb_internal.places_like(original text)
+RETURNS TABLE (place text, merit float8)
+LANGUAGE sql STABLE AS $$
+    WITH given AS (
+        SELECT other AS place, similarity, true AS is_forward
+        FROM ridedb_internal.similarities WHERE place = original
+        UNION ALL
+        SELECT place, similarity, false FROM ridedb_internal.similarities WHERE other = original
+    )
+    SELECT place, coalesce(max(similarity) FILTER (WHERE is_forward), max(similarity))
+    FROM given
+    GROUP BY place
+    UNION ALL
+    SELECT theirs.place, count(DISTINCT person)
+    FROM ridedb_internal.visits AS here
+    JOIN ridedb_internal.visits AS theirs USING (person)
+    WHERE here.place = original AND here.visits > 0 AND theirs.visits > 0
+        AND NOT EXISTS (SELECT FROM given)
+    GROUP BY theirs.place
+$$;
+
+-- The kinds that have an order of their own for each person ('preferred') or original ('similar').
+CREATE OR REPLACE FUNCTION ridedb_internal.kindred_places(wishes jsonb, kind text, max_places int)
+RETURNS TABLE (key text, place text, node int, rank int)
+LANGUAGE sql STABLE AS $$
+    WITH needs AS (
+        SELECT array_agg(key) AS keys, CASE kind WHEN 'preferred' THEN person END AS person,
+            activity, place, node
+        FROM ridedb_internal.wishes(wishes)
+        GROUP BY 2, activity, place, node
+    ), served AS (
+        SELECT activity, jsonb_object_agg(place, node) AS nodes
+        FROM ridedb_internal.places_for(wishes)
+        GROUP BY activity
+    )
+    SELECT unnest(needs.keys), best.place, best.node, best.rank::int
+    FROM needs
+    JOIN served USING (activity)
+    CROSS JOIN LATERAL (
+        SELECT known.place, site.node,
+            row_number() OVER (ORDER BY known.merit DESC, known.place COLLATE "C") AS rank
+        FROM (
+            SELECT visits.place, sum(visits.visits) AS merit FROM ridedb_internal.visits
+            WHERE visits.person = needs.person
+            GROUP BY visits.place
+            UNION ALL
+            SELECT * FROM ridedb_internal.places_like(needs.place) WHERE kind = 'similar'
+        ) AS known, LATERAL (SELECT (served.nodes ->> known.place)::int) AS site (node)
+        WHERE known.merit > 0 AND site.node IS NOT NULL
+            AND ridedb_internal.is_other(known.place, site.node, needs.place, needs.node)
+    ) AS best
+    WHERE best.rank <= max_places
+$$;
+
 -- The others that count for each wish, the original left out. `rank` is null for 'all'.
 CREATE OR REPLACE FUNCTION ridedb_internal.alternative_places(
     wishes jsonb, kind text, max_places int, seed bigint
@@ -167,6 +236,15 @@ BEGIN
         RAISE EXCEPTION '--alternatives % ranks places by their %, and no place has any.',
             kind, CASE kind WHEN 'popular' THEN 'visits' ELSE 'likes' END
             USING HINT = 'Load places with that column, or choose another kind of alternative.';
+    ELSIF kind = 'preferred' AND NOT EXISTS (SELECT FROM ridedb_internal.visits) THEN
+        RAISE EXCEPTION '--alternatives preferred ranks places by each person''s visits, and none'
+            ' are loaded.' USING HINT = 'Run `ridedb load checkins FILE` or `load preferences FILE`.';
+    ELSIF kind = 'similar' AND NOT EXISTS (SELECT FROM ridedb_internal.visits)
+        AND NOT EXISTS (SELECT FROM ridedb_internal.similarities)
+    THEN
+        RAISE EXCEPTION '--alternatives similar needs people''s visits or a table of similar'
+            ' places, and neither is loaded.'
+            USING HINT = 'Run `ridedb load checkins FILE` or `load similarities FILE`.';
     END IF;
     CASE kind
         WHEN 'none' THEN
@@ -180,6 +258,8 @@ BEGIN
             RETURN QUERY SELECT * FROM ridedb_internal.nearest_places(wishes, max_places);
         WHEN 'popular', 'liked', 'random' THEN
             RETURN QUERY SELECT * FROM ridedb_internal.listed_places(wishes, kind, max_places, seed);
+        WHEN 'preferred', 'similar' THEN
+            RETURN QUERY SELECT * FROM ridedb_internal.kindred_places(wishes, kind, max_places);
     END CASE;
 END
 $$;

@@ -11,7 +11,13 @@ LANGUAGE sql STABLE AS $$
                 FROM ridedb_internal.places),
             ':',
             (SELECT sum(hashtextextended((activity, category, fixed_time, fixed_place)::text, 0))
-                FROM ridedb.activities))),
+                FROM ridedb.activities),
+            ':',
+            (SELECT sum(hashtextextended((person, place, visits)::text, 0))
+                FROM ridedb_internal.visits),
+            ':',
+            (SELECT sum(hashtextextended((place, other, similarity)::text, 0))
+                FROM ridedb_internal.similarities))),
         'sets', (SELECT coalesce(jsonb_object_agg(name, version), '{}') FROM ridedb_internal.sets))
 $$;
 

@@ -42,6 +42,47 @@ BEGIN
 END
 $$;
 
+-- For each group of labelled nodes, every node within a walk of it, with the label of the group's
+-- nearest node; of equally near ones the lowest. One search serves a group: it starts at a made-up
+-- node, whose edges carry the labels in the bits that a walk's weight leaves free.
+CREATE OR REPLACE FUNCTION ridedb_internal.walks_to_nearest(
+    groups int[], node_ids int[], labels int[], limit_m float8
+) RETURNS TABLE (group_id int, node int, label int, metres float8)
+LANGUAGE plpgsql STABLE STRICT AS $$
+DECLARE
+    made_up CONSTANT int := 1000000000;
+    reach_m float8 := ridedb_internal.reach_m('walk', limit_m) + 1;
+    cell_m float8 := greatest(200, reach_m / 2);
+    -- The edges are those in cells near the nodes, as a box around a long route holds far more.
+    cells geometry[] := ARRAY(
+        SELECT ST_MakeEnvelope(x * cell_m, y * cell_m, (x + 1) * cell_m, (y + 1) * cell_m)
+        FROM (
+            SELECT DISTINCT own.x + east AS x, own.y + north AS y
+            FROM (
+                SELECT DISTINCT floor(nodes.x / cell_m) AS x, floor(nodes.y / cell_m) AS y
+                FROM ridedb_internal.nodes WHERE nodes.id = ANY(node_ids)
+            ) AS own, generate_series(-2, 2) AS east, generate_series(-2, 2) AS north
+        ) AS near);
+BEGIN
+    RETURN QUERY
+    SELECT found.source - made_up, found.node,
+        (found.weight - floor(found.weight / 268435456) * 268435456)::int,
+        ridedb_internal.metres_of('walk', found.weight)
+    FROM ridedb_internal.search_around(
+        format(
+            'SELECT id, source, target, cost, cost AS reverse_cost'
+            ' FROM unnest(%L::geometry[]) AS cell, LATERAL ('
+            '   SELECT id, source, target, ridedb_internal.weight(''walk'', 0, length_m) AS cost'
+            '   FROM ridedb_internal.edges WHERE foot AND source_xy && cell OFFSET 0) AS edge'
+            ' UNION ALL SELECT %2$s, %2$s + unnest(%3$L::int[]), unnest(%4$L::int[]),'
+            '   unnest(%5$L::float8[]), -1',
+            cells, made_up, groups, node_ids, labels),
+        ARRAY(SELECT DISTINCT made_up + unnest(groups)),
+        ridedb_internal.weight_limit('walk', limit_m)) AS found
+    WHERE found.node < made_up;
+END
+$$;
+
 -- A polygon for maps that holds the nodes and follows their outline.
 CREATE OR REPLACE FUNCTION ridedb_internal.outline(node_ids int[]) RETURNS geometry
 LANGUAGE sql STABLE STRICT AS $$

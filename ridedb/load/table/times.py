@@ -93,6 +93,13 @@ def days(table: Table, field: str, order: str | None = None) -> Floats:
     return values
 
 
+def local_seconds(moments_s: Floats, zone: ZoneInfo) -> Floats:
+    """What the zone's clocks show at those moments, counted from their own 1970."""
+    quarters, row = np.unique(np.nan_to_num(moments_s) // _QUARTER_S, return_inverse=True)
+    spans = [datetime.fromtimestamp(q * _QUARTER_S, zone).utcoffset() for q in quarters.tolist()]
+    return moments_s + np.array([span.total_seconds() if span else 0.0 for span in spans])[row]
+
+
 class Clock:
     """Reads the times of one table, with what its options and its region say of them."""
 
@@ -102,8 +109,13 @@ class Clock:
         self.zone = options.timezone or region_zone
         self._parts: dict[str, Parts] = {}
 
-    def times(self, field: str, unit: str | None = None) -> Floats:
-        """Seconds since 1970, NaN where empty. `unit` is what a layout knows of bare numbers."""
+    def times(
+        self, field: str, unit: str | None = None, stand_in_days: Floats | None = None
+    ) -> Floats:
+        """Seconds since 1970, NaN where empty. `unit` is what a layout knows of bare numbers.
+
+        A row that needs no date has a day since 1970 in `stand_in_days`, and the others NaN.
+        """
         table = self.table
         parts = self._split(field)
         day = _day_numbers(parts.date, self._order(field))
@@ -118,7 +130,11 @@ class Clock:
             day[here] = _day_numbers(_date_texts(table, column), self._order(field))[here]
             table.reject(here & np.isnan(day) & ~np.isnan(clock), f"{column} is not a date", column)
             has_date |= here
-        if (undated := ~has_date & ~np.isnan(clock) & table.ok).any():
+        undated = ~has_date & ~np.isnan(clock) & table.ok
+        if stand_in_days is not None:
+            day[undated] = stand_in_days[undated]
+            undated &= np.isnan(day)
+        if undated.any():
             if not self.options.date and (has_date & table.ok).any():
                 remedy = "Give it one, or give --date."
                 table.reject(undated, f"{field} has no date, unlike other rows", field, remedy)

@@ -1,0 +1,129 @@
+"""Loading offers: seats on routes that are driven anyway, once or every week."""
+
+import re
+from datetime import date, datetime, time, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from ridedb.arrays import Floats, Ints
+from ridedb.db.database import Database
+from ridedb.db.region import require_region
+from ridedb.load.demand import SetLoad, loading_set
+from ridedb.load.loaded import Loaded
+from ridedb.load.locating import locate_or_draw
+from ridedb.load.offer_rows import DEFAULT_SEATS, EVERY_DAY, store_offers, store_routes
+from ridedb.load.options import DemandOptions
+from ridedb.load.table import Layout, Table
+from ridedb.load.table.times import DAY_S, local_seconds, split_times
+from ridedb.load.trip_rows import end_columns
+from ridedb.load.trips import row_ids
+
+_OFFERS = Layout(
+    needs=("depart",),
+    one_of=[
+        ("origin_lon origin_lat", "origin_zone"),
+        ("destination_lon destination_lat", "destination_zone"),
+    ],
+    may_have=("id", "person", "seats", "days"),
+    spellings={
+        "id": "offerid | tripid rideid offer",
+        "person": "personid driver driverid user userid",
+        "days": "weekdays daysofweek repeats | weekday dayofweek",
+    },
+)
+_MOST_SEATS = 1000
+_DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
+_DAY_WORDS = {
+    **dict.fromkeys(("daily", "everyday", "all"), EVERY_DAY),
+    **dict.fromkeys(("weekday", "weekdays", "workdays"), 0b0011111),
+    **dict.fromkeys(("weekend", "weekends"), 0b1100000),
+    "once": 0,
+}
+
+
+def load_offers(
+    database: Database, path: Path | str, options: DemandOptions | None = None
+) -> Loaded:
+    """Store a file of offers as a named set."""
+    options = options or DemandOptions()
+    with loading_set(database, path, "offers", _OFFERS, options) as load:
+        connection, table = load.connection, load.table
+        ids, days = row_ids(table, "offers"), _days(table)
+        seats = table.numbers("seats", least=0, most=_MOST_SEATS, whole=True)
+        offers = {
+            "offer": ids,
+            "person": table.text("person"),
+            "seats": np.nan_to_num(seats, nan=DEFAULT_SEATS).clip(0, _MOST_SEATS).astype(np.int64),
+            "days": days,
+            "depart_s": _departures(load, days, require_region(connection).timezone),
+        }
+        for end in ("origin", "destination"):
+            at = locate_or_draw(connection, table, options, f"{end}_", ids + f":{end}")
+            table.reject(at.node < 0, f"the {end} has neither a point nor a zone")
+            offers |= end_columns(end, at)
+        table.reject(
+            offers["origin_node"] == offers["destination_node"],
+            "it has no route: it ends at the stop node where it starts",
+        )
+        table.check()
+        offers = {name: each[table.ok] for name, each in offers.items()}
+        store_routes(database, connection, offers["origin_node"], offers["destination_node"])
+        facts = store_offers(connection, load.set_id, offers)
+        snap_m = np.concatenate([offers["origin_snap_m"], offers["destination_snap_m"]])
+        return load.finish(snap_m, weekly=facts["weekly"], routes=facts["routes"])
+
+
+def _days(table: Table) -> Ints:
+    texts = table.cells("days").unique().drop_null()
+    days: Ints = np.array([*map(_day_bits, texts.to_pylist()), 0])[table.positions("days", texts)]
+    remedy = "Write days like Mon-Fri, 'Mon,Wed' or daily."
+    table.reject(days < 0, "days is not a list of weekdays", "days", remedy)
+    return days
+
+
+def _day_bits(text: str) -> int:
+    """Bit 0 is Monday; -1 if the text is not understood."""
+    ranges = re.sub(r"\s*([-\u2013\u2014]|\bto\b|\.\.)\s*", "-", text.lower())
+    parts = re.findall(r"[^\s,;/&+|.]+", ranges.replace("every day", "daily").replace(" and ", ","))
+    bits = 0 if parts else -1
+    for part in parts:
+        ends = [_day_number(word) for word in part.split("-")]
+        if part in _DAY_WORDS:
+            bits |= _DAY_WORDS[part]
+        elif len(ends) > 2 or -1 in ends:
+            return -1
+        else:
+            for later in range((ends[-1] - ends[0]) % 7 + 1):
+                bits |= 1 << (ends[0] + later) % 7
+    return bits
+
+
+def _day_number(word: str) -> int:
+    fits = [len(word) > 1 and f"{name}s".startswith(word) for name in _DAY_NAMES]
+    return fits.index(True) if any(fits) else -1
+
+
+def _departures(load: SetLoad, days: Ints, zone: ZoneInfo) -> Floats:
+    """As `store_offers` takes them. Of a weekly offer's `depart` only the time of day counts."""
+    calm = (_calm_day(load, zone) - date(1970, 1, 1)).days
+    moments = load.clock.times("depart", stand_in_days=np.where(days > 0, calm, np.nan))
+    local_s = local_seconds(moments, zone)
+    # The hours as typed say whether it is meant past midnight. The file's zone may shift them.
+    typed_s = split_times(load.table.cells("depart")).clock_s
+    shift_s = (local_s - typed_s + DAY_S / 2) % DAY_S - DAY_S / 2
+    of_day_s = np.where(np.isnan(typed_s), local_s % DAY_S, typed_s + shift_s)
+    return np.where(days > 0, of_day_s, moments)
+
+
+def _calm_day(load: SetLoad, zone: ZoneInfo) -> date:
+    """A day near the load's own around which no clocks change, to read bare times of day on."""
+    day = load.clock.options.date or datetime.now(zone).date()
+    while any(
+        each.utcoffset(datetime.combine(day - timedelta(1), time()))
+        != each.utcoffset(datetime.combine(day + timedelta(8), time()))
+        for each in (zone, load.clock.zone)
+    ):
+        day -= timedelta(1)
+    return day

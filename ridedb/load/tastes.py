@@ -1,0 +1,97 @@
+"""Loading what the alternatives `preferred` and `similar` rank by."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ridedb.db.database import Database
+from ridedb.db.queries import Connection, stage_columns, value
+from ridedb.load.loaded import Loaded, finish_load
+from ridedb.load.options import ReadOptions
+from ridedb.load.table import Layout, Table, read_table
+from ridedb.load.table.grid import Objects
+
+_PREFERENCES = Layout(
+    needs=("person", "place"),
+    may_have=("visits",),
+    spellings={"visits": "visitcount checkins checkincount count | weight score rating"},
+)
+_SIMILARITIES = Layout(
+    needs=("place", "other"),
+    may_have=("similarity",),
+    spellings={
+        "place": "placeid poi poiid venue venueid | placea place1 id",
+        "other": "otherplace otherid similar similarplace similarto | placeb place2",
+        "similarity": "score weight",
+    },
+)
+
+
+def load_preferences(
+    database: Database, path: Path | str, options: ReadOptions | None = None
+) -> Loaded:
+    """Add who visits which place how often, in place of what a file of that name brought before."""
+    with database.changing() as connection:
+        table = read_table(path, _PREFERENCES, options or ReadOptions())
+        if table.has("visits"):
+            table.drop_repeats()
+        visits = np.nan_to_num(table.numbers("visits", least=0), nan=1)
+        _reject_unknown_places(connection, table, "place")
+        people, places = table.text("person")[table.ok], table.text("place")[table.ok]
+        store_visits(connection, table.file, people, places, visits[table.ok])
+        return finish_load(connection, "preferences", table.file, [table], people=len(set(people)))
+
+
+def store_visits(
+    connection: Connection, source: str, people: Objects, places: Objects, visits: NDArray[Any]
+) -> None:
+    """Replace the source's visits. Those of one person and place add up."""
+    stage_columns(connection, "given", {"person": people, "place": places, "visits": visits})
+    connection.execute("DELETE FROM ridedb_internal.visits WHERE source = %s", [source])
+    connection.execute(
+        "INSERT INTO ridedb_internal.visits (person, place, source, visits)"
+        " SELECT person, place, %s, sum(visits) FROM pg_temp.given GROUP BY person, place",
+        [source],
+    )
+    connection.execute("ANALYZE ridedb_internal.visits")
+
+
+def load_similarities(
+    database: Database, path: Path | str, options: ReadOptions | None = None
+) -> Loaded:
+    """Add which places are alike, in place of what a file of that name brought before."""
+    with database.changing() as connection:
+        table = read_table(path, _SIMILARITIES, options or ReadOptions())
+        table.drop_repeats()
+        if table.has("similarity"):
+            table.require("similarity")
+            similarity = table.numbers("similarity", least=0)
+        else:
+            similarity = 1 / np.arange(1, len(table) + 1)
+        _reject_unknown_places(connection, table, "place", "other")
+        pairs = {"place": table.text("place"), "other": table.text("other"), "alike": similarity}
+        stage_columns(connection, "given", {name: each[table.ok] for name, each in pairs.items()})
+        connection.execute(
+            "DELETE FROM ridedb_internal.similarities WHERE source = %s", [table.file]
+        )
+        connection.execute(
+            "INSERT INTO ridedb_internal.similarities (place, other, source, similarity)"
+            " SELECT place, other, %s, max(alike) FROM pg_temp.given GROUP BY place, other",
+            [table.file],
+        )
+        connection.execute("ANALYZE ridedb_internal.similarities")
+        return finish_load(connection, "similarities", table.file, [table])
+
+
+def _reject_unknown_places(connection: Connection, table: Table, *fields: str) -> None:
+    known = value(connection, "SELECT ARRAY(SELECT DISTINCT place FROM ridedb_internal.places)")
+    for field in fields:
+        table.reject(
+            table.positions(field, known) < 0,
+            f"{field} is not the id of a loaded place",
+            field,
+            "Load the places that the file means with `ridedb load places FILE`.",
+        )
+    table.check()

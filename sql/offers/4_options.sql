@@ -1,0 +1,234 @@
+-- The ranked options of requests: the one function behind `match offers`, `explain` and the live
+-- question. Its settings are a JSON object:
+--   set_id, walk, alternatives, max_places, seed, min_ride_m, walk_speed_mps, speed_share, top
+--   weights    of delay, walk, duration and length; they sum to 1
+--   no_filter  use neither the stored drop-offs nor the screen by time of week
+--   offer      if given, the only offer to look at
+
+-- The cars that pass within a walk of each door, in the order of their passing through the week.
+CREATE OR REPLACE FUNCTION ridedb_internal.cars_passing(
+    requests ridedb_internal.seat_request[], settings jsonb, zone text
+) RETURNS TABLE (
+    askers ridedb_internal.seat_request[], cars ridedb_internal.passing_car[], passes_s float8[]
+)
+LANGUAGE plpgsql STABLE AS $$
+#variable_conflict use_column
+DECLARE
+    walk text := settings ->> 'walk';
+    offered int := settings -> 'set_id';
+    only_offer text := settings ->> 'offer';
+    speed_share float8 := settings -> 'speed_share';
+    may_use_stored boolean := NOT (settings -> 'no_filter')::boolean;
+BEGIN
+    RETURN QUERY
+    WITH doors AS MATERIALIZED (
+        SELECT array_agg(request) AS askers, origin, walk_node, walk_snap_m, max_walk_m,
+            row_number() OVER ()::int AS door
+        FROM unnest(requests) AS request
+        GROUP BY origin, walk_node, walk_snap_m, max_walk_m
+    ), passing AS (
+        SELECT near.door, passes.week_s AS passes_s, ROW(
+            car.id, car.offer, car.person, car.seats, near.route_id, route.stored_m, car.week_s,
+            car.depart_s, near.along_m, near.along_s, near.walk_m)::ridedb_internal.passing_car AS car
+        FROM (
+            SELECT array_agg(origin) AS points, array_agg(walk_node) AS nodes,
+                array_agg(walk_snap_m) AS snaps_m, array_agg(max_walk_m) AS limits_m
+            FROM doors
+        ) AS listed, ridedb_internal.routes_near(walk, points, nodes, snaps_m, limits_m) AS near,
+            LATERAL (
+                SELECT coalesce(CASE WHEN may_use_stored THEN
+                    CASE walk WHEN 'network' THEN network_m ELSE straight_m END END, -1) AS stored_m
+                FROM ridedb_internal.offer_routes WHERE id = near.route_id
+                OFFSET 0
+            ) AS route,
+            LATERAL (
+                SELECT id, offer, person, seats, date_part('epoch', depart_at) AS depart_s, coalesce(
+                    (weekday - 4) * 86400 + date_part('epoch', depart_time),
+                    date_part('epoch', depart_at AT TIME ZONE zone)) AS week_s
+                FROM (
+                    SELECT *, unnest(coalesce(days, '{NULL}')) AS weekday
+                    FROM ridedb_internal.offers
+                    WHERE route_id = near.route_id AND set_id + 0 = offered
+                        AND coalesce(offer = only_offer, true)
+                ) AS weekly
+            ) AS car,
+            LATERAL (
+                SELECT ridedb_internal.in_week(car.week_s + near.along_s / speed_share)
+            ) AS passes (week_s)
+        ORDER BY 1, 2
+    )
+    SELECT doors.askers, by_door.cars, by_door.passes_s
+    FROM (
+        SELECT door, array_agg(car) AS cars, array_agg(passes_s) AS passes_s FROM passing GROUP BY door
+    ) AS by_door
+    JOIN doors USING (door);
+END
+$$;
+
+-- What a request is for. original_id is 0 for a destination that is no known place, and null where
+-- there is no original.
+CREATE OR REPLACE FUNCTION ridedb_internal.aim_of(
+    request ridedb_internal.seat_request, OUT original_id int, OUT categories text[],
+    OUT may_move boolean
+) LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    SELECT min(id + 0), array_agg(category ORDER BY category) INTO original_id, categories
+    FROM ridedb_internal.places WHERE place = request.place;
+    IF original_id IS NULL THEN
+        original_id := CASE WHEN request.destination IS NOT NULL THEN 0 END;
+        categories := ARRAY(
+            SELECT category FROM ridedb_internal.categories_of(request.activity)
+            WHERE category IS NOT NULL ORDER BY 1);
+    END IF;
+    may_move := original_id IS NULL OR request.activity IS NULL OR NOT EXISTS (
+        SELECT FROM ridedb.activities WHERE lower(activity) = request.activity AND fixed_place);
+END
+$$;
+
+-- For the ranked kinds of alternative: {trip: the ids of its other places}.
+CREATE OR REPLACE FUNCTION ridedb_internal.other_places(
+    requests ridedb_internal.seat_request[], settings jsonb
+) RETURNS jsonb
+LANGUAGE sql STABLE AS $$
+    SELECT jsonb_object_agg(key, ids)
+    FROM (
+        SELECT key, array_agg(
+            (SELECT min(id + 0) FROM ridedb_internal.places WHERE place = other.place))::text AS ids
+        FROM ridedb_internal.alternative_places(
+            (
+                SELECT coalesce(jsonb_agg(jsonb_build_object(
+                    'key', trip, 'person', person, 'categories', aim.categories, 'place', place,
+                    'node', to_node, 'from_node', from_node)), '[]')
+                FROM unnest(requests) AS request, ridedb_internal.aim_of(request) AS aim
+                WHERE aim.may_move
+            ),
+            settings ->> 'alternatives', (settings -> 'max_places')::int,
+            (settings -> 'seed')::bigint) AS other
+        GROUP BY key
+    ) AS listed
+$$;
+
+-- The drop-offs for a destination that is no known place, under the id 0.
+CREATE OR REPLACE FUNCTION ridedb_internal.own_drop_offs(
+    request ridedb_internal.seat_request, walk text
+) RETURNS ridedb_internal.route_drop_offs[]
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    RETURN ARRAY(
+        SELECT ROW(
+            near.route_id, walk, NULL, ARRAY[0], ARRAY[near.along_m], ARRAY[near.along_s],
+            ARRAY[near.walk_m])::ridedb_internal.route_drop_offs
+        FROM (SELECT) AS one
+        LEFT JOIN ridedb_internal.snap(request.destination, 'walk') AS door ON true,
+            ridedb_internal.routes_near(
+                walk, ARRAY[request.destination], ARRAY[door.node], ARRAY[door.snap_m],
+                ARRAY[request.max_walk_m]) AS near);
+END
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.seat_options(
+    requests ridedb_internal.seat_request[], settings jsonb
+) RETURNS TABLE (
+    trip text, rank int, score float8, offer_id int, offer text, route_id int, place_id int,
+    moved boolean, depart_s float8, pickup_m float8, pickup_s float8, dropoff_m float8,
+    dropoff_s float8, walk_to_m float8, walk_from_m float8, delay_s float8, duration_s float8,
+    options int, offer_ids int[], has_original boolean
+)
+LANGUAGE plpgsql STABLE SET jit = off AS $$
+DECLARE
+    -- The screen compares local times, and clocks may change between a departure and a wish.
+    clock_change_s CONSTANT float8 := 3601;
+    zone text := (SELECT timezone FROM ridedb_internal.region);
+    walk text := settings ->> 'walk';
+    kind text := settings ->> 'alternatives';
+    speed_share float8 := settings -> 'speed_share';
+    weights float8[] := ARRAY(SELECT jsonb_array_elements(settings -> 'weights')::float8);
+    others jsonb := CASE WHEN kind NOT IN ('none', 'all')
+        THEN ridedb_internal.other_places(requests, settings) END;
+    door record;
+    aim record;
+    request ridedb_internal.seat_request;
+    all_cars ridedb_internal.passing_car[];
+    cars ridedb_internal.passing_car[];
+    own ridedb_internal.route_drop_offs[];
+    allowed int[];
+    barred int[];
+    local_s float8;
+    opens_s float8;
+    closes_s float8;
+BEGIN
+    FOR door IN SELECT * FROM ridedb_internal.cars_passing(requests, settings, zone) LOOP
+        all_cars := door.cars;
+        FOREACH request IN ARRAY door.askers LOOP
+            local_s := date_part('epoch', to_timestamp(request.wished_s) AT TIME ZONE zone);
+            opens_s := ridedb_internal.in_week(local_s - request.max_delay_s - clock_change_s);
+            closes_s := ridedb_internal.in_week(local_s + request.max_delay_s + clock_change_s);
+            cars := ridedb_internal.cars_in_time(request, CASE
+                WHEN request.max_delay_s > 3 * 86400 OR (settings -> 'no_filter')::boolean
+                    THEN all_cars
+                WHEN opens_s <= closes_s THEN all_cars[
+                    width_bucket(opens_s, door.passes_s) + 1:width_bucket(closes_s, door.passes_s)]
+                ELSE all_cars[width_bucket(opens_s, door.passes_s) + 1:]
+                    || all_cars[:width_bucket(closes_s, door.passes_s)]
+            END, local_s, speed_share, zone);
+            CONTINUE WHEN cardinality(cars) = 0;
+
+            aim := ridedb_internal.aim_of(request);
+            allowed := CASE WHEN kind <> 'all' OR NOT aim.may_move THEN array_remove(
+                array_append((others ->> request.trip)::int[], aim.original_id), NULL) END;
+            own := NULL;
+            barred := '{}';
+            IF aim.original_id = 0 THEN
+                own := ridedb_internal.own_drop_offs(request, walk);
+                -- Places at an unnamed original's stop node are taken for it.
+                barred := ARRAY(SELECT id FROM ridedb_internal.places WHERE node = request.to_node);
+            END IF;
+            RETURN QUERY SELECT request.trip, ranked.*
+            FROM ridedb_internal.rank_options(
+                request, cars,
+                ridedb_internal.drop_offs_for(
+                    cars, walk, request.max_walk_m, aim.categories, allowed, barred, own),
+                aim.original_id, (settings -> 'min_ride_m')::float8,
+                (settings -> 'walk_speed_mps')::float8, speed_share, weights,
+                (settings -> 'top')::int) AS ranked;
+        END LOOP;
+    END LOOP;
+END
+$$;
+
+-- Some trips of a set as requests. `limits` has max_walk_m, max_delay_s, walk_speed_mps and
+-- speed_share, and `declined` is {trip: [offer]}.
+CREATE OR REPLACE FUNCTION ridedb_internal.seat_requests(
+    set_id int, trip_ids text[], limits jsonb, declined jsonb
+) RETURNS ridedb_internal.seat_request[]
+LANGUAGE sql STABLE AS $$
+    WITH asked AS MATERIALIZED (
+        SELECT trips.* FROM unnest(trip_ids) AS wanted (trip), LATERAL (
+            SELECT * FROM ridedb_internal.trips
+            WHERE trips.set_id = seat_requests.set_id AND trips.trip = wanted.trip
+            OFFSET 0
+        ) AS trips
+        WHERE depart_at IS NOT NULL
+    ), direct AS MATERIALIZED (
+        SELECT found.* FROM (
+            SELECT array_agg(origin_node) AS sources, array_agg(destination_node) AS targets
+            FROM asked WHERE max_delay_share IS NOT NULL AND destination_node IS NOT NULL
+            HAVING count(*) > 0
+        ) AS listed, ridedb_internal.route_costs('drive', sources, targets) AS found
+    )
+    SELECT ARRAY(
+        SELECT ROW(
+            trip, person, party, origin, origin_walk_node, origin_walk_snap_m, origin_node,
+            date_part('epoch', depart_at),
+            coalesce(
+                max_walk_m, max_walk_s * (limits -> 'walk_speed_mps')::float8,
+                (limits -> 'max_walk_m')::float8),
+            coalesce(
+                max_delay_s, max_delay_share * direct.seconds / (limits -> 'speed_share')::float8,
+                (limits -> 'max_delay_s')::float8),
+            activity, place, destination, destination_node,
+            ARRAY(SELECT jsonb_array_elements_text(declined -> trip))
+        )::ridedb_internal.seat_request
+        FROM asked
+        LEFT JOIN direct ON (direct.source, direct.target) = (origin_node, destination_node))
+$$;
