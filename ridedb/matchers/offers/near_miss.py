@@ -1,0 +1,172 @@
+"""Which limits keep a request from a seat.
+
+Pick-ups and drop-offs do not depend on the limits, so an option found with wider ones shows
+exactly how much each has to give.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from psycopg.types.json import Jsonb
+
+from ridedb import spoken
+from ridedb.db.queries import rows, value
+from ridedb.matchers.offers.parameters import Parameters
+from ridedb.matchers.offers.requests import Asking, asking
+from ridedb.quantities import TOLERANCE
+from ridedb.results.job import Job
+from ridedb.results.near_miss import (
+    Blocked,
+    Limit,
+    NearMiss,
+    OutOfReach,
+    Partner,
+    Possible,
+    Question,
+)
+from ridedb.results.plan import Reason
+from ridedb.results.runs import Run
+
+_WIDEST_DELAY_S = 7 * 86_400
+# Where walk and delay both give, fewer cars are looked at: each needs a search of its own.
+_DELAY_GROWTH = 3
+_WALK_GROWTH = 3
+_LEAST_WIDE_WALK_M = 1000
+_ALL = 2**31 - 1
+
+_REQUEST = """
+    SELECT request.max_walk_m, request.max_delay_s, request.party, request.declined,
+        num_nonnulls(own.max_walk_m, own.max_walk_s) > 0 AS has_own_walk,
+        own.max_delay_s IS NOT NULL
+            OR own.max_delay_share IS NOT NULL AND own.destination IS NOT NULL AS has_own_delay,
+        request.destination IS NULL AS has_no_original
+    FROM unnest(ridedb_internal.seat_requests(%(set)s, %(trips)s, %(settings)s, %(declined)s))
+        AS request
+    JOIN ridedb_internal.trips AS own ON (own.set_id, own.trip) = (%(set)s, request.trip)
+"""
+_OPTIONS = """
+    SELECT offer, delay_s, greatest(walk_to_m, walk_from_m) AS walk_m, dropoff_m - pickup_m AS ride_m
+    FROM ridedb_internal.seat_options(ARRAY[jsonb_populate_record(
+        (ridedb_internal.seat_requests(%(set)s, %(trips)s, %(settings)s, %(declined)s))[1],
+        %(limits)s)], %(settings)s)
+    ORDER BY rank
+"""
+
+
+def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
+    own, named = question.match, question.partner
+    if own.reason == Reason.NO_TIME:
+        return OutOfReach("The request has no departure time.")
+    declined = value(job.connection, "SELECT ridedb_internal.declined_in(%s)", [run.id])
+    asked = asking(job, parameters, own.speed_share, declined)
+    search = _Search(job, parameters, asked, own.trip)
+    if named is not None and (why := search.bar_to(named, own.person)):
+        return OutOfReach(why, Partner(named, "offer"))
+    if possible := search.options(named, top=1):
+        return Possible(Partner(possible[0].offer, "offer"), _why_not(job, run, own, named))
+
+    wide_m = max(_LEAST_WIDE_WALK_M, _WALK_GROWTH * search.request.max_walk_m)
+    later_s = max(3600, _DELAY_GROWTH * search.request.max_delay_s)
+    one_gives = [
+        *search.options(named, top=1, delay_s=_WIDEST_DELAY_S),
+        *search.options(named, walk_m=wide_m),
+        *search.options(named, ride_m=0),
+    ]
+    # An offer needs no limit loosened that it keeps, so these name as few as can be.
+    if found := (
+        one_gives
+        or search.options(named, delay_s=later_s, walk_m=wide_m, ride_m=0)
+        or search.options(named, delay_s=_WIDEST_DELAY_S, ride_m=0)
+        or (named and search.options(named, delay_s=_WIDEST_DELAY_S, walk_m=wide_m, ride_m=0))
+    ):
+        closest = min(found, key=search.shortfall)
+        return Blocked(Partner(closest.offer, "offer"), search.limits(closest), _telling(closest))
+    if search.request.has_no_original and parameters.alternatives == "none":
+        return OutOfReach("They have only an activity, and --alternatives none allows no place.")
+    reach = f"within {spoken.distance(wide_m)} of their door and then of a place that will do"
+    if named is not None:
+        return OutOfReach(f"It does not pass {reach}.", Partner(named, "offer"))
+    return OutOfReach(
+        f"No car with room passes {reach}, within {spoken.duration(later_s)} of their time."
+    )
+
+
+class _Search:
+    def __init__(self, job: Job, parameters: Parameters, asked: Asking, trip: str) -> None:
+        self._connection, self._asked, self._trip = job.connection, asked, trip
+        self._min_ride_m = parameters.min_ride_m
+        (self.request,) = rows(job.connection, _REQUEST, asked.arguments([trip]))
+
+    def bar_to(self, offer: str, person: str) -> str:
+        """What rules an offer out whatever the limits, if anything does."""
+        found = rows(
+            self._connection,
+            "SELECT person, seats FROM ridedb_internal.offers WHERE set_id = %s AND offer = %s",
+            [self._asked.settings["set_id"], offer],
+        )
+        if not found:
+            return "The set has no offer of that id."
+        if found[0].person == person:
+            return "It is their own."
+        if offer in self.request.declined:
+            return "They have declined it."
+        if found[0].seats < self.request.party:
+            return f"It has too few seats: {found[0].seats} for a party of {self.request.party}."
+        return ""
+
+    def options(
+        self,
+        offer: str | None,
+        top: int = _ALL,
+        delay_s: float = 0,
+        walk_m: float = 0,
+        ride_m: float = float("inf"),
+    ) -> list[Any]:
+        """The options with limits at least this loose, the least delay first."""
+        changes = {"offer": offer, "top": top, "weights": [1, 0, 0, 0]}
+        settings = self._asked.settings | changes | {"min_ride_m": min(ride_m, self._min_ride_m)}
+        limits = {
+            "max_walk_m": max(walk_m, self.request.max_walk_m),
+            "max_delay_s": max(delay_s, self.request.max_delay_s),
+        }
+        arguments = replace(self._asked, settings=settings).arguments([self._trip])
+        return rows(self._connection, _OPTIONS, arguments | {"limits": Jsonb(limits)})
+
+    def limits(self, option: Any) -> list[Limit]:
+        request, own = self.request, f"trip {self._trip}"
+        walk_row = own if request.has_own_walk else None
+        delay_row = own if request.has_own_delay else None
+        most = [
+            Limit("max_walk", "m", request.max_walk_m, option.walk_m, walk_row),
+            Limit("max_delay", "s", request.max_delay_s, option.delay_s, delay_row),
+        ]
+        broken = [limit for limit in most if limit.needed > limit.allowed + TOLERANCE]
+        if option.ride_m < self._min_ride_m - TOLERANCE:
+            broken.append(Limit("min_ride", "m", self._min_ride_m, option.ride_m))
+        return broken
+
+    def shortfall(self, option: Any) -> float:
+        """How far the limits have to give, each as a share of itself."""
+        limits = self.limits(option)
+        return sum(abs(each.needed - each.allowed) / max(each.allowed, 1) for each in limits)
+
+
+def _why_not(job: Job, run: Run, own: Any, named: str | None) -> str:
+    ranks = value(
+        job.connection,
+        "SELECT array_agg(rank ORDER BY rank) FROM ridedb.suggestions"
+        " WHERE run_id = %s AND trip = %s AND coalesce(offer = %s, true)",
+        [run.id, own.trip, named],
+    )
+    if not ranks:
+        return "It is not among their top suggestions; a larger --top stores more."
+    if own.shared:
+        return f"It is their suggestion {ranks[0]}."
+    return "The seats on all their suggestions go to others."
+
+
+def _telling(option: Any) -> str:
+    return (
+        f"It passes {spoken.duration(option.delay_s)} off their time, the longer walk is"
+        f" {spoken.distance(option.walk_m)}, and the ride {spoken.distance(option.ride_m)}."
+    )

@@ -1,0 +1,79 @@
+-- What a run of `match offers` reads before it ranks, and stores after.
+
+-- A set's trips, or a sample. A trip without an activity has its place's category as one.
+CREATE OR REPLACE FUNCTION ridedb_internal.sampled_requests(set_id int, sample int, seed bigint)
+RETURNS TABLE (
+    trip text, person text, party int, activity text, place text, wished_s float8,
+    recorded_s float8, max_walk_m float8, max_walk_s float8, from_node int, walk_node int,
+    lon float8, lat float8, to_node int, to_walk_node int, to_lon float8, to_lat float8
+)
+LANGUAGE sql STABLE AS $$
+    SELECT trip, person, party, coalesce(activity, known.category), place,
+        date_part('epoch', depart_at), date_part('epoch', arrive_at - depart_at), max_walk_m,
+        max_walk_s, origin_node, origin_walk_node, ST_X(origin), ST_Y(origin), destination_node,
+        CASE WHEN known.category IS NULL
+            THEN (SELECT node FROM ridedb_internal.snap(destination, 'walk')) END,
+        ST_X(destination), ST_Y(destination)
+    FROM (
+        SELECT * FROM ridedb_internal.trips WHERE trips.set_id = sampled_requests.set_id
+        ORDER BY CASE WHEN sample IS NOT NULL THEN ridedb_internal.draw(seed, 'sample:' || trip) END
+        LIMIT sample
+    ) AS trips
+    LEFT JOIN (SELECT place, min(category) AS category FROM ridedb_internal.places GROUP BY place)
+        AS known USING (place)
+    ORDER BY seq
+$$;
+
+-- Stretches of routes, in the order given: their lines as WKB, their ends, and the stop nodes
+-- there, if there are any.
+CREATE OR REPLACE FUNCTION ridedb_internal.route_stretches(
+    route_ids int[], from_m float8[], to_m float8[]
+) RETURNS TABLE (
+    line bytea, pickup_lon float8, pickup_lat float8, pickup_node int, dropoff_lon float8,
+    dropoff_lat float8, dropoff_node int
+)
+LANGUAGE sql STABLE AS $$
+    WITH routes AS MATERIALIZED (
+        SELECT id, ST_Transform(ST_SetSRID(line, region.srid), 4326) AS line, (
+            SELECT jsonb_object_agg(round(along_m * 100), node ORDER BY seq DESC)
+            FROM ridedb_internal.route_stops WHERE route_id = offer_routes.id
+        ) AS nodes
+        FROM ridedb_internal.offer_routes, ridedb_internal.region
+        WHERE id = ANY(route_ids)
+    )
+    SELECT ST_AsBinary(cut.line), ST_X(ST_StartPoint(cut.line)), ST_Y(ST_StartPoint(cut.line)),
+        (nodes -> round(given.from_m * 100)::text)::int,
+        ST_X(ST_EndPoint(cut.line)), ST_Y(ST_EndPoint(cut.line)),
+        (nodes -> round(given.to_m * 100)::text)::int
+    FROM unnest(route_ids, from_m, to_m) WITH ORDINALITY AS given (id, from_m, to_m, n)
+    JOIN routes USING (id),
+        LATERAL (
+            SELECT ST_LineFromMultiPoint(ST_Points(ST_Force2D(
+                ST_LocateBetween(routes.line, given.from_m, given.to_m)))) AS line
+            OFFSET 0
+        ) AS cut
+    ORDER BY n
+$$;
+
+-- The suggestions come in the temporary table plan_suggestions.
+CREATE OR REPLACE FUNCTION ridedb_internal.store_suggestions(run int, gains jsonb, declined jsonb)
+RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    INSERT INTO ridedb.suggestions (
+        run_id, trip, rank, score, offer, place, moved, chosen, pickup_at, dropoff_at, delay_s,
+        walk_m, duration_s, ride_m)
+    SELECT run, trip, rank, score, offer, place, moved, chosen, to_timestamp(pickup_s),
+        to_timestamp(dropoff_s), delay_s, walk_m, duration_s, ride_m
+    FROM pg_temp.plan_suggestions;
+    INSERT INTO ridedb_internal.run_details (run_id, kind, facts)
+    VALUES (run, 'gains', gains), (run, 'declined', declined);
+    ANALYZE (SKIP_LOCKED) ridedb.suggestions (run_id, trip, chosen);
+END
+$$;
+
+-- {trip: [offer]}, kept with the run since its file may change.
+CREATE OR REPLACE FUNCTION ridedb_internal.declined_in(run int) RETURNS jsonb
+LANGUAGE sql STABLE AS $$
+    SELECT facts FROM ridedb_internal.run_details WHERE run_id = run AND kind = 'declined'
+$$;
