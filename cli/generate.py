@@ -9,7 +9,13 @@ import typer
 
 from ridedb.cli.command import Db, command, group
 from ridedb.cli.reply import Reply, facts
-from ridedb.generate.options import GenerateSchedulesOptions, GenerateTripsOptions, TownOptions
+from ridedb.generate.options import (
+    GenerateOffersOptions,
+    GeneratePlacesOptions,
+    GenerateSchedulesOptions,
+    GenerateTripsOptions,
+    TownOptions,
+)
 from ridedb.generate.sets import GeneratedSet
 
 app = group("Make a town, or plausible demand on the loaded streets.")
@@ -49,6 +55,24 @@ def trips(options: GenerateTripsOptions, database: Db) -> Reply:
         direction = " --to-hub" if options.to_hub else ""
         return _set_reply(made, f"match hub {name} --hub {shlex.quote(str(hub))}{direction}")
     return _set_reply(made, f"match {'groups' if options.activity else 'trips'} {name}")
+
+
+@command(app, "places", "generate places --places 500 --category gym --category bar")
+def places(options: GeneratePlacesOptions, database: Db) -> Reply:
+    """Make up places on the loaded streets, in clusters, with visits and likes."""
+    from ridedb.generate.places import generate_places
+
+    return _set_reply(generate_places(database, options), "generate offers --requests 500")
+
+
+@command(app, "offers", "generate offers --people 300 --requests 500")
+def offers(options: GenerateOffersOptions, database: Db) -> Reply:
+    """Make up weekly commutes as offers, and the same people's requests for places."""
+    from ridedb.generate.offers import generate_offers
+
+    made = generate_offers(database, options)
+    requests = shlex.quote(str(made.facts.get("requests_set", "REQUESTS")))
+    return _set_reply(made, f"match offers {requests} --offers {shlex.quote(made.name)}")
 
 
 def _set_reply(made: GeneratedSet, next_command: str) -> Reply:

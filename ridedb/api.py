@@ -11,7 +11,15 @@ from typing import Any, TypeVar
 
 from ridedb.db.database import Database
 from ridedb.errors import UsageError
-from ridedb.generate.options import GenerateSchedulesOptions, GenerateTripsOptions, TownOptions
+from ridedb.generate.offers import generate_offers
+from ridedb.generate.options import (
+    GenerateOffersOptions,
+    GeneratePlacesOptions,
+    GenerateSchedulesOptions,
+    GenerateTripsOptions,
+    TownOptions,
+)
+from ridedb.generate.places import generate_places
 from ridedb.generate.schedules import generate_schedules
 from ridedb.generate.town import generate_town
 from ridedb.generate.trips import generate_trips
@@ -71,6 +79,8 @@ _LOADERS: dict[str, tuple[Callable[..., Loaded], type[Options]]] = {
     "similarities": (load_similarities, ReadOptions),
 }
 _GENERATORS: dict[str, tuple[Callable[..., Any], type[Options]]] = {
+    "places": (generate_places, GeneratePlacesOptions),
+    "offers": (generate_offers, GenerateOffersOptions),
     "schedules": (generate_schedules, GenerateSchedulesOptions),
     "trips": (generate_trips, GenerateTripsOptions),
 }

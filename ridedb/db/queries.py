@@ -104,7 +104,7 @@ def stage(
     connection.execute(sql.SQL("ANALYZE {}").format(table))
 
 
-def stage_columns(connection: Connection, name: str, arrays: Columns) -> None:
+def stage_columns(connection: Connection, name: str, arrays: Columns, refill: bool = False) -> None:
     """Stage arrays as int8, float8 (NaN is null), bool or text, as their types say."""
     kinds = {"i": "int8", "u": "int8", "f": "float8", "b": "bool"}
     types = {column: kinds.get(array.dtype.kind, "text") for column, array in arrays.items()}
@@ -112,4 +112,4 @@ def stage_columns(connection: Connection, name: str, arrays: Columns) -> None:
         np.where(np.isnan(array), np.array(None), array) if array.dtype.kind == "f" else array
         for array in arrays.values()
     ]
-    stage(connection, name, types, zip(*(cell.tolist() for cell in cells), strict=True))
+    stage(connection, name, types, zip(*(cell.tolist() for cell in cells), strict=True), refill)

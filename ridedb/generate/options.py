@@ -2,7 +2,7 @@
 
 from ridedb.errors import UsageError
 from ridedb.load.options import SetOptions, set_name
-from ridedb.options import Options, option, optional, switch
+from ridedb.options import Options, option, optional, repeated, switch
 from ridedb.quantities import (
     TOLERANCE,
     above_zero,
@@ -78,3 +78,36 @@ class GenerateTripsOptions(SetOptions):
             raise UsageError("--at-places needs an activity.", "Add one, like --activity eat.")
         if (self.drivers_share or 0) + (self.riders_share or 0) > 1 + TOLERANCE:
             raise UsageError("--drivers and --riders add up to more than 100%.", "Lower one.")
+
+
+def _category(text: str) -> str:
+    return " ".join(set_name(text).lower().split())
+
+
+class GeneratePlacesOptions(Options):
+    places = option("300", count(1, 1_000_000), "How many places.")
+    category = repeated(_category, "A category to draw from. Default: a dozen everyday ones.")
+    like_loaded = switch("Cluster them around the loaded places, with those places' categories.")
+    scatter_m = option("400m", distance_m, "How far a place lies from its cluster's centre.")
+    seed = option("0", count(0), "Another number gives other places.")
+    replace = switch("Overwrite the places that were generated before.")
+
+
+class GenerateOffersOptions(SetOptions):
+    people = option("200", count(1, 100_000), "How many commute, there and back.")
+    offers = optional(
+        count(1), "So many offers, of one weekday each. Default: two a person, Mon-Fri."
+    )
+    name = optional(set_name, "The set's name. Default: offers.")
+    seats = option("3", count(1, 1000), "Free seats in each car.")
+    length_m = option("6km", above_zero(distance_m), "About how far people go.")
+    from_ = optional(str, "A set of offers whose ends and times to copy.")
+    scatter_m = option("500m", distance_m, "With --from: how far an end moves.")
+    requests = optional(count(1, 1_000_000), "Also make NAME-requests: so many trips to places.")
+    date = optional(day, "The first day of the requests. Default: today.")
+    days = option("7", count(1, 3660), "Over how many days the requests are spread.")
+    seed = option("0", count(0), "Another number gives other offers.")
+
+    def check(self) -> None:
+        if (self.offers or 0) > 14 * self.people:
+            raise UsageError("A person makes at most 14 offers a week.", "Raise --people.")

@@ -21,6 +21,11 @@ def planar(sites: Columns) -> Floats:
     return np.column_stack([sites["x"], sites["y"]])
 
 
+def end_of(end: str, sites: Columns) -> Columns:
+    """The sites as the 'origin' or 'destination' columns of trips or offers."""
+    return {f"{end}_{name}": sites[name] for name in ("lon", "lat", "node", "snap_m")}
+
+
 class Sites:
     """Draws sites: columns of node, x, y, lon, lat, snap_m and place."""
 

@@ -11,7 +11,7 @@ from ridedb.db.tasks import Workers
 from ridedb.errors import RidedbError
 from ridedb.generate.options import GenerateTripsOptions
 from ridedb.generate.sets import MAX_SNAP_M, GeneratedSet, midnight_s
-from ridedb.generate.sites import Sites, planar, take
+from ridedb.generate.sites import Sites, end_of, planar, take
 from ridedb.load.sets import create_set
 from ridedb.load.table.grid import Objects
 from ridedb.load.table.table import as_word
@@ -40,12 +40,12 @@ def generate_trips(database: Database, options: GenerateTripsOptions | None = No
             "party": _parties(options, random),
             "role": _roles(options, random),
             "activity": np.full(count, options.activity and as_word(options.activity), object),
-            **_named("origin", origin),
+            **end_of("origin", origin),
         }
         if destination is not None:
             taken_s = _travel_s(database, origin, destination, random)
             depart_s = wished_s - taken_s if options.to_hub else wished_s
-            trips |= _named("destination", destination)
+            trips |= end_of("destination", destination)
             trips |= {"depart_s": depart_s, "arrive_s": depart_s + taken_s}
             if options.activity:
                 trips["place"] = destination["place"]
@@ -76,10 +76,6 @@ def _ends(
     is_home = random.random(options.trips) < _HOME_SHARE
     others = {name: np.where(is_home, homes[name], works[name]) for name in homes}
     return (hub, others) if options.from_hub else (others, hub)
-
-
-def _named(end: str, sites: Columns) -> Columns:
-    return {f"{end}_{name}": sites[name] for name in ("lon", "lat", "node", "snap_m")}
 
 
 def _travel_s(

@@ -22,6 +22,8 @@ class Reason(StrEnum):
     UNWILLING = "unwilling"
     NO_PLACE = "no_place"
     NO_DRIVER = "no_driver"
+    SEATS_TAKEN = "seats_taken"
+    NO_TIME = "no_time"
 
 
 class Stop(NamedTuple):
@@ -35,6 +37,16 @@ class Ride:
     stops: Sequence[Stop]  # two or more
     speed_share: float = 1.0
     offer: str | None = None
+
+
+class Drive(NamedTuple):
+    """A best route, as ridedb_internal.route_paths gives it, with its path as text."""
+
+    source: int
+    target: int
+    seconds: float
+    metres: float
+    path: str
 
 
 class CarLeg(NamedTuple):
@@ -103,5 +115,7 @@ class Plan:
     # Added to the summary. A function among them is called with the seconds that the run took.
     own_figures: dict[str, object] = field(default_factory=dict)
     metric: Metric = "drive"
+    # Routes that write-back must use, and not another that is as good.
+    known_drives: Sequence[Drive] = ()
     # Writes what only this matcher stores, given the run's id, in the run's transaction.
     store_details: Callable[[Connection, int], None] | None = None

@@ -38,7 +38,10 @@ def write_plan(connection: Connection, workers: Workers, run_id: int, plan: Plan
         for leg in outcome.legs
         if isinstance(leg, WalkLeg)
     ]
-    routes = _routes(workers, plan.metric, list(_drives(plan))) + _routes(workers, "walk", walks)
+    known = {drive[:2]: (False, *drive) for drive in plan.known_drives}
+    drives = [drive for drive in _drives(plan) if drive[:2] not in known]
+    routes = _routes(workers, plan.metric, drives) + _routes(workers, "walk", walks)
+    routes += known.values()
     rides = [(index, ride.speed_share, ride.offer) for index, ride in enumerate(plan.rides)]
     stops = [
         (index, seq, *stop)

@@ -45,7 +45,9 @@ class _Problem(NamedTuple):
     def crowded(self) -> Flags:
         """The checkpoints that would be overfull if every option were taken."""
         size = len(self.seats) + 1
-        change = np.bincount(self.first, self.party, size) - np.bincount(self.last, self.party, size)
+        change = np.bincount(self.first, self.party, size) - np.bincount(
+            self.last, self.party, size
+        )
         return np.asarray(np.cumsum(change)[:-1] > self.seats)
 
 

@@ -58,3 +58,26 @@ LANGUAGE sql STABLE AS $$
     SELECT hub.node, $1, $2, hub.snap_m
     FROM ridedb_internal.locate(ridedb_internal.lon_lat($1, $2), 'The hub') AS hub
 $$;
+
+-- The places that people choose freely: all but those that only serve fixed activities.
+CREATE OR REPLACE FUNCTION ridedb_internal.flexible_sites()
+RETURNS TABLE (node int, x float8, y float8, lon float8, lat float8, snap_m float8, place text)
+LANGUAGE sql STABLE AS $$
+    SELECT DISTINCT ON (place COLLATE "C")
+        node, ST_X(xy), ST_Y(xy), ST_X(geom), ST_Y(geom), snap_m, place
+    FROM ridedb_internal.places
+    WHERE category NOT IN (
+        SELECT lower(category) FROM ridedb.activities GROUP BY 1 HAVING bool_and(fixed_place))
+    ORDER BY place COLLATE "C", category
+$$;
+
+-- The ends of a set's offers, and their local times of day.
+CREATE OR REPLACE FUNCTION ridedb_internal.sample_offers(set_id int)
+RETURNS TABLE (x float8, y float8, to_x float8, to_y float8, depart_s float8)
+LANGUAGE sql STABLE AS $$
+    SELECT ST_X(a), ST_Y(a), ST_X(b), ST_Y(b), date_part('epoch', coalesce(depart_time, depart_at::time))
+    FROM ridedb_internal.offers, ridedb_internal.to_plane(origin) AS a,
+        ridedb_internal.to_plane(destination) AS b
+    WHERE offers.set_id = sample_offers.set_id
+    ORDER BY offers.id
+$$;

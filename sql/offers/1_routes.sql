@@ -79,7 +79,7 @@ BEGIN
     END IF;
     RETURN QUERY
     WITH areas AS (
-        SELECT source, array_agg(node) AS nodes, array_agg(round(metres * 100)::bigint) AS cms
+        SELECT source, array_agg(node) AS ends, array_agg(round(metres * 100)::bigint) AS cms
         FROM ridedb_internal.reach('walk', nodes, ARRAY(SELECT unnest(limits_m) - unnest(snaps_m)))
         GROUP BY source
     )
@@ -89,7 +89,7 @@ BEGIN
         ON given.node = areas.source,
         LATERAL (
             SELECT passing.route_id, min(reached.cm << 24 | passing.seq) AS packed
-            FROM unnest(areas.nodes, areas.cms) AS reached (node, cm), LATERAL (
+            FROM unnest(areas.ends, areas.cms) AS reached (node, cm), LATERAL (
                 SELECT route_id, seq FROM ridedb_internal.route_stops WHERE node = reached.node
                 OFFSET 0
             ) AS passing

@@ -42,18 +42,23 @@ BEGIN
     FROM (SELECT * FROM pg_temp.plan_rides ORDER BY ride) AS ordered;
 
     -- Each stop with the drive that leads to it; the first has an empty one.
+    -- Many rides can take one route, so each line is drawn once.
     INSERT INTO pg_temp.plan_hops
+    WITH stops AS (
+        SELECT *, lag(node) OVER (PARTITION BY ride ORDER BY seq) AS previous
+        FROM pg_temp.plan_stops
+    ), routes AS MATERIALIZED (
+        SELECT source, target, seconds, metres, path::int[],
+            ridedb_internal.path_line(source, path::int[]) AS geom
+        FROM pg_temp.plan_routes
+        WHERE NOT is_walk AND (source, target) IN (SELECT previous, node FROM stops)
+    )
     SELECT stop.ride, stop.seq, stop.node, stop.arrive_s, stop.depart_s,
         CASE WHEN stop.seq = 1 THEN 0 ELSE route.seconds END AS seconds,
         CASE WHEN stop.seq = 1 THEN 0 ELSE route.metres END AS metres,
-        CASE WHEN stop.seq = 1 THEN '{}' ELSE route.path::int[] END AS path,
-        ridedb_internal.path_line(stop.previous, route.path::int[]) AS geom
-    FROM (
-        SELECT *, lag(node) OVER (PARTITION BY ride ORDER BY seq) AS previous
-        FROM pg_temp.plan_stops
-    ) AS stop
-    LEFT JOIN pg_temp.plan_routes AS route
-        ON NOT route.is_walk AND route.source = stop.previous AND route.target = stop.node;
+        CASE WHEN stop.seq = 1 THEN '{}' ELSE route.path END AS path, route.geom
+    FROM stops AS stop
+    LEFT JOIN routes AS route ON route.source = stop.previous AND route.target = stop.node;
     ANALYZE pg_temp.plan_ride_ids, pg_temp.plan_hops;
 
     IF EXISTS (SELECT FROM pg_temp.plan_hops WHERE metres IS NULL) THEN

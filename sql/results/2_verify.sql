@@ -33,7 +33,21 @@ RETURNS TABLE (rule text, subject text, detail text)
 LANGUAGE plpgsql AS $$
 BEGIN
     RETURN QUERY
-    WITH hops AS (
+    WITH walked AS MATERIALIZED (
+        SELECT paths.path, along.*
+        FROM (SELECT DISTINCT path FROM ridedb_internal.ride_stops WHERE run_id = run) AS paths
+        CROSS JOIN LATERAL (
+            SELECT coalesce(sum(drive_s), 0) AS seconds, coalesce(sum(length_m), 0) AS metres,
+                coalesce(bool_and(CASE WHEN edge > 0 THEN forward ELSE backward END), true)
+                    AS is_legal,
+                array_agg(CASE WHEN edge > 0 THEN source ELSE target END ORDER BY step) AS tails,
+                array_agg(CASE WHEN edge > 0 THEN target ELSE source END ORDER BY step) AS heads,
+                ST_MakeLine(CASE WHEN edge > 0 THEN geom ELSE ST_Reverse(geom) END ORDER BY step)
+                    AS geom
+            FROM unnest(paths.path) WITH ORDINALITY AS steps (edge, step)
+            JOIN ridedb_internal.edges ON edges.id = abs(edge)
+        ) AS along
+    ), hops AS (
         SELECT stop.ride_id, stop.seq, stop.arrive_at, stop.depart_at, stop.previous,
             ridedb_internal.seconds_between(stop.left_at, stop.arrive_at) AS allowed_s,
             best.seconds AS best_s, best.metres AS best_m, walked.seconds, walked.metres,
@@ -47,17 +61,7 @@ BEGIN
         ) AS stop
         LEFT JOIN pg_temp.fresh_routes AS best
             ON NOT best.is_walk AND best.source = stop.previous AND best.target = stop.node
-        CROSS JOIN LATERAL (
-            SELECT coalesce(sum(drive_s), 0) AS seconds, coalesce(sum(length_m), 0) AS metres,
-                coalesce(bool_and(CASE WHEN edge > 0 THEN forward ELSE backward END), true)
-                    AS is_legal,
-                array_agg(CASE WHEN edge > 0 THEN source ELSE target END ORDER BY step) AS tails,
-                array_agg(CASE WHEN edge > 0 THEN target ELSE source END ORDER BY step) AS heads,
-                ST_MakeLine(CASE WHEN edge > 0 THEN geom ELSE ST_Reverse(geom) END ORDER BY step)
-                    AS geom
-            FROM unnest(stop.path) WITH ORDINALITY AS steps (edge, step)
-            JOIN ridedb_internal.edges ON edges.id = abs(edge)
-        ) AS walked
+        JOIN walked ON walked.path = stop.path
     )
     SELECT found.rule, 'ride ' || ride.id, found.detail
     FROM ridedb.rides AS ride

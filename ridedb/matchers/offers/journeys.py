@@ -39,7 +39,10 @@ def draw_journeys(
     on_streets = parameters.walk == "network"
     there, onward = (
         _walk_lines(workers, door, drawn, stop, taken[metres] if on_streets else None)
-        for door, stop, metres in ((origins, "pickup", "walk_to_m"), (ends, "dropoff", "walk_from_m"))
+        for door, stop, metres in (
+            (origins, "pickup", "walk_to_m"),
+            (ends, "dropoff", "walk_from_m"),
+        )
     )
     pace = 1 / parameters.walk_speed_mps
     journeys = []

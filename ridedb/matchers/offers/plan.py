@@ -42,7 +42,9 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     if parameters.allocate:
         party = requests["party"][found["request"]]
         stretch = found["pickup_m"], found["dropoff_m"]
-        wishes = Wishes(found["request"], departure, *stretch, party, found["seats"], found["score"])
+        wishes = Wishes(
+            found["request"], departure, *stretch, party, found["seats"], found["score"]
+        )
         with searching(job, parameters, lambda best: f"{int(best):,} requests seated") as budget:
             chosen, gap = allocate_seats(wishes, budget)
 
@@ -175,7 +177,12 @@ def _gains(requests: Columns, found: Columns) -> list[dict[str, object]]:
         for rows in (found["rank"] == 1, found["has_original"])
     )
     return [
-        {"activity": name, "requests": n, "matched": matched[name], "at_original": at_original[name]}
+        {
+            "activity": name,
+            "requests": n,
+            "matched": matched[name],
+            "at_original": at_original[name],
+        }
         for name, n in asked.most_common()
     ]
 
@@ -191,7 +198,7 @@ def _store_details(
     stored = {name: suggestions[name] for name in same.split()}
     stored["walk_m"] = suggestions["walk_to_m"] + suggestions["walk_from_m"]
     stored["ride_m"] = suggestions["dropoff_m"] - suggestions["pickup_m"]
-    stage_columns(connection, "plan_suggestions", stored)
+    stage_columns(connection, "plan_suggestions", stored, refill=True)
     connection.execute(
         "SELECT ridedb_internal.store_suggestions(%s, %s, %s)",
         [run_id, Jsonb(gains), Jsonb(declined)],

@@ -37,7 +37,9 @@ class Asking:
         return {"set": self.requests_id, "trips": trips, **given}
 
 
-def asking(job: Job, parameters: Parameters, share: float, declined: dict[str, list[str]]) -> Asking:
+def asking(
+    job: Job, parameters: Parameters, share: float, declined: dict[str, list[str]]
+) -> Asking:
     same = "walk alternatives max_places seed min_ride_m walk_speed_mps top weights no_filter"
     names = [*same.split(), "max_walk_m", "max_delay_s"]
     settings = {name: getattr(parameters, name) for name in names}
