@@ -76,6 +76,10 @@ CREATE OR REPLACE FUNCTION ridedb_internal.search_around(
 ) RETURNS TABLE (source int, node int, weight float8)
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
+    -- Given no edge at all, pgRouting 3.4 returns in a state that breaks its caller's next query.
+    edges_sql := format(
+        'SELECT id, source, target, cost, reverse_cost FROM (%s) AS given'
+        ' UNION ALL SELECT 0, 0, 0, 1, 1', edges_sql);
     -- pgRouting 3.6 renamed the column of the source.
     IF string_to_array(substring(pgr_version() FROM '\d+\.\d+'), '.')::int[] < '{3,6}' THEN
         RETURN QUERY

@@ -28,7 +28,8 @@ _WAYS = """
     ) AS way, LATERAL (
         SELECT array_agg(CASE WHEN edge > 0 THEN source ELSE target END ORDER BY step) AS tails,
             array_agg(CASE WHEN edge > 0 THEN target ELSE source END ORDER BY step) AS heads,
-            array_agg(length_m ORDER BY step) AS metres, array_agg(drive_s ORDER BY step) AS seconds,
+            array_agg(length_m ORDER BY step) AS metres,
+            array_agg(drive_s ORDER BY step) AS seconds,
             array_agg(ST_AsBinary(CASE WHEN edge > 0 THEN geom ELSE ST_Reverse(geom) END)
                 ORDER BY step) AS lines
         FROM unnest(way.path) WITH ORDINALITY AS steps (edge, step)
@@ -64,7 +65,7 @@ _ENDS = """
 
 
 class _Way(NamedTuple):
-    """A ride's nodes, and its vertices in the plane, each with metres and seconds from the start."""
+    """A ride's nodes, and its vertices in the plane, with metres and seconds from the start."""
 
     nodes: Ints
     node_xy: Floats

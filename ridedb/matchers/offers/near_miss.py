@@ -45,7 +45,8 @@ _REQUEST = """
     JOIN ridedb_internal.trips AS own ON (own.set_id, own.trip) = (%(set)s, request.trip)
 """
 _OPTIONS = """
-    SELECT offer, delay_s, greatest(walk_to_m, walk_from_m) AS walk_m, dropoff_m - pickup_m AS ride_m
+    SELECT offer, delay_s, greatest(walk_to_m, walk_from_m) AS walk_m,
+        dropoff_m - pickup_m AS ride_m
     FROM ridedb_internal.seat_options(ARRAY[jsonb_populate_record(
         (ridedb_internal.seat_requests(%(set)s, %(trips)s, %(settings)s, %(declined)s))[1],
         %(limits)s)], %(settings)s)
