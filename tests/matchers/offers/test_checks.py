@@ -1,0 +1,65 @@
+"""`verify` notices each way in which a stored plan of seats can be wrong."""
+
+import psycopg
+import pytest
+
+from ridedb.matchers import MATCHERS
+from ridedb.results.job import open_job
+from ridedb.results.runs import find_run
+
+OF_R = "WHERE trip = 'r'"
+LATER = "+ interval '9 s'"
+TIGHTER = {
+    "max_walk": {"max_walk": "150m"},
+    "delay": {"max_delay": "30s"},
+    "min_ride": {"min_ride": "2km"},
+    "rank": {"top": "1"},
+    "place": {"alternatives": "none"},
+    "coverage": {"sample": "1"},
+}
+DAMAGE = [
+    ("seats", "UPDATE ridedb_internal.offers SET seats = 1"),
+    ("offer", "UPDATE ridedb_internal.offers SET person = 'r'"),
+    ("offer", """UPDATE ridedb_internal.run_details SET facts = '{"r": ["o"]}'"""),
+    ("departure", f"UPDATE ridedb_internal.offers SET depart_time = depart_time {LATER}"),
+    ("departure", "UPDATE ridedb_internal.offers SET days = '{1}'"),
+    ("detour", "UPDATE ridedb_internal.offers SET destination = origin"),
+    ("rank", "UPDATE ridedb.suggestions SET score = rank / 10.0"),
+    ("features", "UPDATE ridedb.suggestions SET duration_s = 1"),
+    ("choice", "UPDATE ridedb.suggestions SET chosen = rank = 2"),
+    ("request", f"UPDATE ridedb.matches SET party = 2 {OF_R}"),
+    ("place", f"UPDATE ridedb.matches SET place = 'bar-E' {OF_R}"),
+    ("aboard", f"UPDATE ridedb.legs SET depart_at = depart_at {LATER} WHERE mode = 'ride'"),
+    ("aboard", "UPDATE ridedb.legs SET distance_m = 900 WHERE mode = 'ride'"),
+    ("walk", "UPDATE ridedb.legs SET distance_m = 210 WHERE mode = 'walk'"),
+    ("door", "UPDATE ridedb.legs SET geom = ST_Reverse(geom) WHERE mode = 'walk'"),
+    (
+        "nearest",
+        "UPDATE ridedb.legs SET distance_m = 600, geom = CASE mode WHEN 'walk' THEN geom"
+        " ELSE (SELECT geom FROM ridedb.rides) END",
+    ),
+    ("summary", "UPDATE ridedb.legs SET distance_m = 900 WHERE mode = 'ride'"),
+]
+
+
+@pytest.mark.parametrize("walk", ["network", "straight"])
+def test_damage_and_tighter_limits_are_noticed(seats, walk):
+    requests = [seats.request("r", place="gym-C"), seats.request("s", place="gym-g")]
+    seats.load([seats.offer("o", days="Tue")], requests)
+    seats.match(f"--allocate --walk {walk}")
+    matcher = MATCHERS["offers"]
+
+    with open_job(seats.town.database, "requests") as job:
+        run = find_run(job.connection)
+
+        def broken(**changes):
+            parameters = matcher.parameters(**run.parameters | changes)
+            return {found.rule for found in matcher.part("checks")(job, run, parameters)}
+
+        for rule, changes in TIGHTER.items():
+            assert rule in broken(**changes)
+        for rule, statement in DAMAGE:
+            with job.connection.transaction():
+                job.connection.execute(statement)
+                assert rule in broken(), statement
+                raise psycopg.Rollback
