@@ -60,8 +60,8 @@ BEGIN
         ) AS found);
     IF other_routes IS NOT NULL AND categories <> '{}' THEN
         lists := lists || ARRAY(
-            SELECT found
-            FROM ridedb_internal.find_drop_offs(other_routes, walk, max_walk_m, categories) AS found);
+            SELECT fresh
+            FROM ridedb_internal.find_drop_offs(other_routes, walk, max_walk_m, categories) AS fresh);
     END IF;
     IF cardinality(categories) = 1 AND allowed IS NULL AND own IS NULL THEN
         RETURN lists;

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
-from itertools import accumulate
+from itertools import accumulate, pairwise
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -148,12 +148,13 @@ def _speed_violations(
 def _broken_by_list(parameters: Parameters, own: list[Any]) -> Iterator[tuple[str, str]]:
     if [each.rank for each in own] != list(range(1, min(len(own), parameters.top) + 1)):
         yield "rank", f"Its suggestions are not ranked 1, 2, 3 up to at most {parameters.top}."
-    turns: dict[str, int] = defaultdict(int)
+    scores: dict[str, list[float]] = defaultdict(list)
     order = []
     for each in own:
-        turns[each.offer] += 1
-        order.append((turns[each.offer], -each.score))
-    if order != sorted(order) or not all(0 <= each.score <= 1 for each in own):
+        scores[each.offer].append(each.score)
+        order.append((len(scores[each.offer]), -each.score))
+    rises = any(b > a + 1e-9 for each in scores.values() for a, b in pairwise([1, *each, 0]))
+    if order != sorted(order) or rises:
         yield (
             "rank",
             "Its suggestions do not go by score, with each offer's best before any second.",
