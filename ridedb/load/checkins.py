@@ -174,8 +174,9 @@ def _requests(
 ) -> Columns:
     """Each leaves in time to drive to its check-in, and has that check-in's line as its id."""
     ends = _ends(sites, homes, venues)
-    points = [ends[f"{end}_{axis}"] for end in ("origin", "destination") for axis in ("lon", "lat")]
-    is_far = np.asarray(Geod(ellps="WGS84").inv(*points)[2]) >= _SHORTEST_REQUEST_M
+    lon, lat = sites["lon"], sites["lat"]
+    _, _, away_m = Geod(ellps="WGS84").inv(lon[homes], lat[homes], lon[venues], lat[venues])
+    is_far = np.asarray(away_m) >= _SHORTEST_REQUEST_M
     ends, rows = {name: each[is_far] for name, each in ends.items()}, rows[is_far]
     with Workers(database) as workers:
         drive_s = route_costs(

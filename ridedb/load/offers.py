@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints
+from ridedb.arrays import Columns, Floats, Ints
 from ridedb.db.database import Database
 from ridedb.db.region import require_region
 from ridedb.load.demand import SetLoad, loading_set
@@ -52,7 +52,7 @@ def load_offers(
         connection, table = load.connection, load.table
         ids, days = row_ids(table, "offers"), _days(table)
         seats = table.numbers("seats", least=0, most=_MOST_SEATS, whole=True)
-        offers = {
+        offers: Columns = {
             "offer": ids,
             "person": table.text("person"),
             "seats": np.nan_to_num(seats, nan=DEFAULT_SEATS).clip(0, _MOST_SEATS).astype(np.int64),

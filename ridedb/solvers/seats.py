@@ -40,7 +40,8 @@ class _Problem(NamedTuple):
     seats: Ints  # by checkpoint
 
     def only(self, rows: Ints | Flags) -> "_Problem":
-        return _Problem(*(column[rows] for column in self[:-1]), self.seats)  # type: ignore[call-arg]
+        request, first, last, party = (column[rows] for column in self[:4])
+        return _Problem(request, first, last, party, self.score[rows], self.seats)
 
     def crowded(self) -> Flags:
         """The checkpoints that would be overfull if every option were taken."""
@@ -180,11 +181,12 @@ def _model(part: _Problem, request: Ints, values: Floats) -> highspy.Highs:
             (np.concatenate([request, requests + row]), np.concatenate([every, option])),
         )
     )
-    most = np.concatenate([np.ones(requests), part.seats[checkpoints]])
+    most = np.concatenate([np.ones(requests), part.seats[checkpoints]]).astype(np.float64)
     model = new_model()
     model.addVars(options, np.zeros(options), np.ones(options))
     model.changeColsCost(options, every.astype(np.int32), -values)
     model.changeColsIntegrality(options, every.astype(np.int32), np.ones(options, np.uint8))
     starts, indices = matrix.indptr[:-1].astype(np.int32), matrix.indices.astype(np.int32)
-    model.addRows(len(most), np.zeros(len(most)), most, matrix.nnz, starts, indices, matrix.data)
+    loads = matrix.data.astype(np.float64)
+    model.addRows(len(most), np.zeros(len(most)), most, matrix.nnz, starts, indices, loads)
     return model

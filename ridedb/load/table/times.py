@@ -97,7 +97,8 @@ def local_seconds(moments_s: Floats, zone: ZoneInfo) -> Floats:
     """What the zone's clocks show at those moments, counted from their own 1970."""
     quarters, row = np.unique(np.nan_to_num(moments_s) // _QUARTER_S, return_inverse=True)
     spans = [datetime.fromtimestamp(q * _QUARTER_S, zone).utcoffset() for q in quarters.tolist()]
-    return moments_s + np.array([span.total_seconds() if span else 0.0 for span in spans])[row]
+    offsets_s: Floats = np.array([span.total_seconds() if span else 0.0 for span in spans])[row]
+    return moments_s + offsets_s
 
 
 class Clock:
