@@ -3,7 +3,7 @@
 import threading
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 # Objectives this close, absolutely or relative to their size, are equal.
 _EQUAL = 1e-6
@@ -33,6 +33,11 @@ class Budget:
         if self.is_stopped:
             return 0.0
         return max(0.0, self.limit_s - (time.monotonic() - self._started))
+
+    def part(self, share: float = 1.0, most_s: float = float("inf")) -> "Budget":
+        """That share of the time that is left, for a step whose own figures are not reported."""
+        limit_s = min(self.left_s * share, most_s)
+        return replace(self, limit_s=limit_s, report=Budget().report, _started=time.monotonic())
 
     def is_met(self, best: float, bound: float | None) -> bool:
         """Whether a plan is proven as close to the best as was asked."""

@@ -1,0 +1,134 @@
+"""The people, and the streets within their detours, from the database."""
+
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ridedb.arrays import Columns, Floats, Ints
+from ridedb.db.queries import Connection, array_text, columns, value
+from ridedb.errors import RidedbError, nearest_names
+from ridedb.matchers.groups.parameters import Parameters
+from ridedb.quantities import TOLERANCE
+from ridedb.results.job import Job
+from ridedb.solvers.steiner.model import FAR_CM, Roads
+
+
+class Errand(NamedTuple):
+    """People who may share, as rows of the travellers, and the places that will do for them."""
+
+    rows: Ints
+    place_nodes: Ints
+    places: list[str | None]
+
+
+@dataclass(frozen=True)
+class Area:
+    """An errand's streets. Nodes are numbered by their position in `node_ids`."""
+
+    errand: Errand  # less those who reach no place
+    node_ids: Ints
+    roads: Roads
+    origins: Ints  # of the errand's people
+    nearest: Ints  # each node's place, as a position in the errand's
+
+
+def fetch_travellers(job: Job, parameters: Parameters) -> Columns:
+    """The columns of ridedb_internal.group_people, and each row's `detour_share`."""
+    found = columns(
+        job.connection,
+        "SELECT * FROM ridedb_internal.group_people(%s, %s, %s)",
+        [job.use_set("trips").id, parameters.sample, parameters.seed],
+    )
+    own = found["max_detour_share"]
+    return found | {"detour_share": np.where(np.isnan(own), parameters.max_detour_share, own)}
+
+
+def limits_cm(solo_cm: Ints, detour_share: Floats) -> Ints:
+    furthest_cm = np.floor(solo_cm * (1 + detour_share) + TOLERANCE * 100)
+    return np.minimum(furthest_cm, FAR_CM).astype(np.int64)
+
+
+def list_errands(job: Job, parameters: Parameters, travellers: Columns) -> list[Errand]:
+    """One for each activity, and for each destination of those who have no choice."""
+    alike = defaultdict(list)
+    fixed_nodes = np.where(travellers["is_fixed"], travellers["destination_node"], -1).tolist()
+    for row, key in enumerate(zip(travellers["activity"], fixed_nodes, strict=True)):
+        alike[key].append(row)
+    errands = []
+    for (activity, fixed_node), rows in alike.items():
+        if fixed_node >= 0:
+            errands.append(Errand(np.array(rows), np.array([fixed_node]), [None]))
+            continue
+        places = columns(
+            job.connection,
+            "SELECT * FROM ridedb_internal.group_places(%s, %s, %s)",
+            [activity, parameters.sample_places, parameters.seed],
+        )
+        errands.append(Errand(np.array(rows), places["node"], places["place"].tolist()))
+    return errands
+
+
+def by_nearest_place(area: Area) -> list[Errand]:
+    rows, nodes, places = area.errand
+    nearest = area.nearest[area.origins]
+    return [
+        Errand(rows[nearest == place], nodes[[place]], [places[place]])
+        for place in np.unique(nearest).tolist()
+    ]
+
+
+def meeting_nodes(job: Job, parameters: Parameters) -> Ints | None:
+    """The nodes that --meet-at allows, or None for every stop node."""
+    if parameters.meet_at is None:
+        return None
+    query = "SELECT node FROM ridedb_internal.meeting_places(%s)"
+    if len(nodes := columns(job.connection, query, [parameters.meet_at])["node"]):
+        return nodes
+    known = value(job.connection, "SELECT array_agg(DISTINCT category) FROM ridedb.places")
+    nearest = f"The nearest are {nearest_names(parameters.meet_at, known)}. " if known else ""
+    raise RidedbError(
+        f"--meet-at: no place has the category '{parameters.meet_at}'.",
+        f"{nearest}`ridedb load places FILE` adds your own.",
+    )
+
+
+def fetch_areas(
+    job: Job, parameters: Parameters, travellers: Columns, errands: list[Errand]
+) -> list[Area]:
+    """Every errand must have a place."""
+    tasks = [
+        (errand, travellers["node"][errand.rows], travellers["detour_share"][errand.rows])
+        for errand in errands
+    ]
+    fetch = partial(_area, screen=not parameters.no_filter)
+    # Opening another connection takes longer than a small area.
+    if len(tasks) == 1:
+        areas = [fetch(job.connection, tasks[0])]
+    else:
+        areas = job.workers.map(fetch, tasks, "Finding the streets within reach")
+    if (allowed := meeting_nodes(job, parameters)) is None:
+        return areas
+    return [
+        replace(a, roads=a.roads._replace(can_meet=a.roads.can_meet & np.isin(a.node_ids, allowed)))
+        for a in areas
+    ]
+
+
+def _area(connection: Connection, task: tuple[Errand, Ints, Floats], screen: bool) -> Area:
+    errand, origin_ids, detour_share = task
+    nodes = columns(
+        connection,
+        "SELECT node, to_place_cm, place, is_stop"
+        " FROM ridedb_internal.nodes_within_detour(%s, %s, %s, %s) ORDER BY node",
+        [*map(array_text, (origin_ids, detour_share, errand.place_nodes)), screen],
+    )
+    ids = nodes["node"]
+    arcs = columns(connection, "SELECT * FROM ridedb_internal.arcs_among(%s)", [array_text(ids)])
+    tails, heads = np.searchsorted(ids, arcs["tail"]), np.searchsorted(ids, arcs["head"])
+    roads = Roads.of(tails, heads, arcs["length_cm"], nodes["to_place_cm"], nodes["is_stop"])
+    is_served = np.isin(origin_ids, ids)
+    served = errand._replace(rows=errand.rows[is_served])
+    return Area(served, ids, roads, np.searchsorted(ids, origin_ids[is_served]), nodes["place"] - 1)

@@ -1,0 +1,202 @@
+"""`match groups`: streets from the database, the solver's trees, and the Plan."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+from datetime import datetime, time
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from psycopg.types.json import Jsonb
+
+from ridedb import spoken
+from ridedb.arrays import Columns
+from ridedb.db.queries import Connection, value
+from ridedb.db.routing import route_costs
+from ridedb.matchers.groups.demand import Demand, find_demand
+from ridedb.matchers.groups.errands import Area, fetch_travellers
+from ridedb.matchers.groups.journeys import Branch, Car, cars_of, hops_of, legs_of, timed_rides
+from ridedb.matchers.groups.methods import Part, solve_parts
+from ridedb.matchers.groups.parameters import Parameters
+from ridedb.progress import log
+from ridedb.results.job import Job
+from ridedb.results.plan import CarLeg, Ends, Outcome, Plan, Reason, Ride
+from ridedb.solvers.budget import relative_gap
+from ridedb.solvers.steiner.model import Tree
+
+Hop = tuple[int, int]
+
+
+class _Party(NamedTuple):
+    cars: list[Car]
+    place: str | None  # None where each keeps their own
+
+
+def plan(job: Job, parameters: Parameters) -> Plan:
+    with job.phase("streets"):
+        demand = find_demand(job, parameters, fetch_travellers(job, parameters))
+    travellers = demand.travellers
+    _note_who_has_nowhere_to_go(travellers)
+    parts, partners = solve_parts(job, parameters, demand)
+    with job.phase("times"):
+        parties = list(_parties(travellers, parts))
+        served = travellers["solo_node"] >= 0
+        ends = (travellers[end][served].tolist() for end in ("node", "solo_node"))
+        solos = list(zip(*ends, strict=True))
+        drives = [hop for party in parties for hop in hops_of(party.cars)]
+        hop_s, hop_m = _routed(job, solos + drives, demand.speed_share)
+        rides, legs = _rides(job, demand, parties, hop_s)
+
+    solo_m, driven_m = (math.fsum(hop_m[hop] for hop in hops) for hops in (solos, drives))
+    gap, proof = _proof(parameters, parts, len(served), driven_m)
+    passed_over = {travellers["trip"][row]: travellers["trip"][p] for row, p in partners.items()}
+    return Plan(
+        rides=rides,
+        outcomes=list(_outcomes(parameters, demand, parties, partners, rides, legs, hop_s)),
+        optimal=gap == 0,
+        gap=gap,
+        own_figures={
+            "parties": len(parties),
+            "efficiency": solo_m / driven_m if driven_m else 1.0,
+            "without_place": int((~served).sum()),
+            **proof,
+        },
+        metric="shortest",
+        store_details=partial(_store_details, meet_at=parameters.meet_at, passed_over=passed_over),
+    )
+
+
+def _note_who_has_nowhere_to_go(travellers: Columns) -> None:
+    if stranded := Counter(travellers["activity"][travellers["solo_node"] < 0]):
+        named = spoken.listed([f"{name!r} ({count:,})" for name, count in stranded.most_common()])
+        log.warning(
+            f"Some trips reach no place for their activity: {named}. They have the reason no_place."
+            " `ridedb load places FILE` adds places."
+        )
+
+
+def _parties(travellers: Columns, parts: list[Part]) -> Iterator[_Party]:
+    seats, is_alone = travellers["party"].tolist(), travellers["solo_node"] >= 0
+    for part in parts:
+        for tree, _ in part.solution.parties:
+            if tree.branches:
+                _, nodes, places = part.area.errand
+                place = part.area.nearest[tree.node]
+                cars = cars_of(_on_streets(tree, part.area), int(nodes[place]), seats)
+                is_alone[cars[-1].rows] = False
+                yield _Party(cars, places[place])
+    for row in np.flatnonzero(is_alone).tolist():
+        ends = [int(travellers[end][row]) for end in ("node", "solo_node")]
+        yield _Party([Car(row, ends, {})], None)
+
+
+def _on_streets(tree: Tree, area: Area) -> Branch:
+    node = int(area.node_ids[tree.node])
+    if not tree.branches:
+        return Branch(node, int(area.errand.rows[tree.person]))
+    return Branch(node, -1, [_on_streets(each, area) for each in tree.branches])
+
+
+def _routed(job: Job, hops: list[Hop], share: float) -> tuple[dict[Hop, float], dict[Hop, float]]:
+    """Each hop's seconds and metres."""
+    if not hops:
+        return {}, {}
+    costs = route_costs(job.workers, "shortest", *np.array(hops).T)
+    seconds, metres = (costs.seconds / share).tolist(), costs.metres.tolist()
+    return dict(zip(hops, seconds, strict=True)), dict(zip(hops, metres, strict=True))
+
+
+def _rides(
+    job: Job, demand: Demand, parties: list[_Party], hop_s: dict[Hop, float]
+) -> tuple[list[Ride], dict[int, list[CarLeg]]]:
+    wished_s = demand.travellers["wished_s"].tolist()
+    any_time_s = min((s for s in wished_s if not math.isnan(s)), default=_noon_of_loading_s(job))
+    rides: list[Ride] = []
+    legs: dict[int, list[CarLeg]] = {}
+    for cars, _ in parties:
+        wishes = {row: wished_s[row] for row in cars[-1].rows if not math.isnan(wished_s[row])}
+        legs |= legs_of(cars, len(rides))
+        rides += timed_rides(cars, hop_s, wishes, any_time_s, demand.speed_share)
+    return rides, legs
+
+
+def _noon_of_loading_s(job: Job) -> float:
+    """A time for a set that has none, and the same in every run."""
+    query = "SELECT created_at FROM ridedb_internal.sets WHERE name = %s"
+    day = value(job.connection, query, [job.use_set("trips").name]).astimezone(job.region.timezone)
+    return datetime.combine(day.date(), time(12), job.region.timezone).timestamp()
+
+
+def _proof(
+    parameters: Parameters, parts: list[Part], trips: int, driven_m: float
+) -> tuple[float | None, dict[str, object]]:
+    """The gap to the best plan of any method, and how much of this one is proven to be that."""
+    if parameters.method in ("solo", "nearest-place") or (
+        parameters.method == "grouped" and not all(part.is_closed for part in parts)
+    ):
+        return None, {"method_used": parameters.method}
+    unproven = [part for part in parts if not part.is_proven]
+    open_m = sum(part.solution.cost_cm - part.bound_cm for part in unproven) / 100
+    return relative_gap(driven_m, max(0.0, driven_m - open_m)), {
+        "method_used": "improved" if unproven else "exact",
+        "parts": len(parts),
+        "proven_parts": len(parts) - len(unproven),
+        "proven_trips": trips - sum(len(part.people) for part in unproven),
+    }
+
+
+def _outcomes(
+    parameters: Parameters,
+    demand: Demand,
+    parties: list[_Party],
+    partners: dict[int, int],
+    rides: list[Ride],
+    legs: dict[int, list[CarLeg]],
+    hop_s: dict[Hop, float],
+) -> Iterator[Outcome]:
+    party_of = {row: party for party in parties for row in party.cars[-1].rows}
+    names = ("trip", "person", "activity", "party", "node", "solo_node", "solo_place", "wished_s")
+    listed = zip(*(demand.travellers[name].tolist() for name in names), strict=True)
+    for row, (trip, person, activity, size, node, solo_node, place, wished_s) in enumerate(listed):
+        original = ends = Ends(node, solo_node if solo_node >= 0 else None)
+        reason, delay_s, party = None, 0.0, party_of.get(row)
+        if party is None:
+            reason = Reason.NO_PLACE
+        elif party.cars[-1].boarding:
+            ends, first = Ends(node, party.cars[-1].nodes[-1]), legs[row][0]
+            set_out_s = rides[first.ride].stops[first.board].depart_s
+            travel_s = rides[legs[row][-1].ride].stops[-1].arrive_s - set_out_s
+            delay_s = max(0.0, round(travel_s - hop_s[node, solo_node], 5))
+            place = place if ends == original else party.place
+        elif node == solo_node:
+            reason = Reason.NO_LENGTH
+        elif size >= parameters.seats:
+            reason = Reason.NO_ROOM
+        else:
+            reason = Reason.PARTNER_TAKEN if row in partners else Reason.NO_PARTNER
+        yield Outcome(
+            trip=trip,
+            person=person,
+            ends=ends,
+            original_ends=original,
+            legs=legs.get(row, []),
+            reason=reason,
+            party=size,
+            activity=activity,
+            place=place,
+            moved=ends != original,
+            delay_s=delay_s,
+            speed_share=demand.speed_share,
+            wished_depart_s=None if math.isnan(wished_s) else wished_s,
+        )
+
+
+def _store_details(
+    connection: Connection, run_id: int, meet_at: str | None, passed_over: dict[str, str]
+) -> None:
+    connection.execute(
+        "SELECT ridedb_internal.store_passed_over(%(run)s, %(partners)s),"
+        " ridedb_internal.store_group_meetings(%(run)s, %(meet_at)s)",
+        {"run": run_id, "partners": Jsonb(passed_over), "meet_at": meet_at},
+    )

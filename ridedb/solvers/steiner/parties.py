@@ -1,0 +1,192 @@
+"""The parties worth forming, each with its cheapest tree: Dreyfus and Wagner's programme on labels.
+
+Each person may have a prize, and only parties that cost at most a margin above their prizes are
+wanted. A branch that itself exceeds the margin is dropped, which loses nothing in two cases:
+
+- The margin is -1 and any party below its prizes will do: without the branch it is further below.
+- No party is below its prizes: then the rest of the tree is not, and cannot make up for the branch.
+"""
+
+from dataclasses import dataclass
+from math import comb
+from typing import NamedTuple
+
+import numpy as np
+
+from ridedb.arrays import Ints
+from ridedb.quantities import TOLERANCE
+from ridedb.solvers.budget import Budget
+from ridedb.solvers.steiner.labels import FULL, LABEL, PARTY, SEED, Level, merge, pull_back, spread
+from ridedb.solvers.steiner.model import FAR_CM, Party, Problem, Tree
+
+# The labels and seeds that one search may hold, at 28 bytes each and as much again to sort them.
+ROOM = 8_000_000
+_ROOM_PER_PARTY = 8
+_NO_LABELS = np.empty(0, LABEL)
+_NO_STARTS = np.empty(0, np.int64)
+
+
+class Wanted(NamedTuple):
+    prize_cm: Ints
+    margin_cm: int = FAR_CM
+    beam: int = 0  # keep only about this many of the best labels at a node; 0 keeps all
+    room: int = ROOM
+
+
+@dataclass(frozen=True)
+class Found:
+    """Parties that drive less together than apart. The first are everyone alone."""
+
+    members: Ints  # a row for each, padded with -1
+    cost_cm: Ints
+    excess_cm: Ints
+    seed: Ints
+    seeds: list[np.ndarray]  # by number of people, less one
+
+    def party(self, row: int) -> Party:
+        count = int((self.members[row] >= 0).sum())
+        return Party(self._tree(count, self.seed[row]), int(self.cost_cm[row]))
+
+    def _tree(self, count: int, seed: int) -> Tree:
+        node, party, _, _, left_count, left, right = self.seeds[count - 1][seed].item()
+        if count == 1:
+            return Tree(node, party)
+        branches: list[Tree] = []
+        for half in (self._tree(left_count, left), self._tree(count - left_count, right)):
+            branches += half.branches if half.branches and half.node == node else [half]
+        return Tree(node, -1, tuple(branches))
+
+
+def find_parties(problem: Problem, wanted: Wanted, budget: Budget) -> Found | None:
+    """None if the room or the time ran out."""
+    fitting = np.cumsum(np.sort(problem.people.seats)) <= problem.seats
+    most_people = max(1, int(fitting.sum()))
+    levels: list[Level] = []
+    room, largest = wanted.room, 1
+    for count in range(1, most_people + 1):
+        if count > 2 * largest:
+            break
+        most_excess = _most_excess(problem, levels, most_people - count, wanted.margin_cm)
+        is_last, level = count == most_people, None
+        if count == 1:
+            level = alone(problem, wanted.prize_cm)
+        elif room > 0:
+            level = _merged(problem, levels, most_excess.copy(), wanted.beam, room, is_last, budget)
+        if level and not is_last:
+            # Few single people are needed to complete a party, but it takes the right ones.
+            beam = wanted.beam * (3 if count == 1 else 1)
+            level = driven_on(problem, level, most_excess, beam, room - len(level.seeds))
+        if level is None:
+            return None
+        levels.append(level)
+        room -= len(level.seeds) + len(level.labels) + len(level.parties)
+        largest = count if len(level.labels) else largest
+    return _found(levels, wanted.margin_cm)
+
+
+def alone(problem: Problem, prize_cm: Ints) -> Level:
+    people, count = problem.people, len(problem)
+    parties, seeds = np.zeros(count, PARTY), np.zeros(count, SEED)
+    # A party's key is the exclusive or of its members'. With 63 bits, no two will be alike.
+    parties["key"] = np.random.default_rng(0).integers(2**63, size=count)
+    parties["prize"], parties["seats"] = prize_cm, people.seats.clip(max=FAR_CM)
+    parties["earliest"] = np.where(np.isnan(people.depart_s), np.inf, people.depart_s)
+    parties["latest"] = np.where(np.isnan(people.depart_s), -np.inf, people.depart_s)
+    parties["together"], parties["apart"] = problem.solo_cm, FAR_CM
+    parties["seed"] = seeds["party"] = np.arange(count)
+    seeds["node"], seeds["slack"] = people.node, people.limit_cm
+    members = np.arange(count, dtype=np.int32).reshape(-1, 1)
+    return Level(parties, members, seeds, _NO_LABELS, _NO_STARTS)
+
+
+def driven_on(
+    problem: Problem, level: Level, most_excess: Ints, beam: int, room: int
+) -> Level | None:
+    """The level with its labels, if they fit the room."""
+    roads, parties = problem.roads, level.parties
+    # The most promising parties go first, so that a beam turns the others away early.
+    promise = (parties["together"] - parties["prize"]) << 32 | np.arange(len(parties))
+    order = np.argsort(promise[level.seeds["party"]], kind="stable")
+    labels = np.empty(max(room, 0), LABEL)
+    count = spread(
+        *(roads.forward, roads.to_place_cm, roads.can_meet, level._replace(labels=labels)),
+        *(order, most_excess, _empty_beam(problem, beam)),
+    )
+    if count == FULL:
+        return None
+    labels = labels[:count]
+    node, excess = labels["node"].astype(np.int64), labels["excess"]
+    kept = np.flatnonzero(excess <= most_excess[node] + 1)
+    kept = kept[np.argsort((node[kept] << 32) + excess[kept], kind="stable")]
+    starts = np.searchsorted(node[kept], np.arange(len(most_excess) + 1))
+    return level._replace(labels=labels.take(kept), starts=starts)
+
+
+def _empty_beam(problem: Problem, width: int) -> Ints:
+    return np.full((len(problem.roads.can_meet), width), 2 * FAR_CM)
+
+
+def _merged(
+    problem: Problem,
+    levels: list[Level],
+    most_excess: Ints,
+    beam: int,
+    room: int,
+    is_last: bool,
+    budget: Budget,
+) -> Level | None:
+    """The parties of one more person than the last of the levels."""
+    count = len(levels) + 1
+    most = min(room // _ROOM_PER_PARTY, comb(len(problem), count)) + 1
+    parties, members = np.empty(most, PARTY), np.empty((most, count), np.int32)
+    level = Level(parties, members, np.empty(room, SEED), _NO_LABELS, _NO_STARTS)
+    used, table = np.zeros(2, np.int64), np.zeros(2 * most + 1, np.int32)
+    rules = (problem.people.owner, problem.seats, problem.max_shift_s + TOLERANCE, is_last)
+    limits = (most_excess, _empty_beam(problem, beam))
+    for left in range(1, count // 2 + 1):
+        node, halves = 0, (levels[left - 1], levels[count - left - 1])
+        while node < len(most_excess):
+            node = merge(
+                *halves, level, used, table, node, problem.roads.to_place_cm, *rules, *limits
+            )
+            if node == FULL or not budget.left_s:
+                return None
+    filled = (parties[: used[0]].copy(), members[: used[0]].copy(), level.seeds[: used[1]].copy())
+    return Level(*filled, _NO_LABELS, _NO_STARTS)
+
+
+def _most_excess(problem: Problem, levels: list[Level], joining: int, margin_cm: int) -> Ints:
+    """The margin, less the least that the way from each node to a place can add to the excess.
+
+    That way may take in `joining` more people. It is known once their levels are, and is found
+    without regard to their limits or to who they are.
+    """
+    roads = problem.roads
+    if margin_cm == FAR_CM or joining > len(levels):
+        return np.full(len(roads.can_meet), margin_cm)
+    best = []
+    for level in levels[:joining]:
+        first = np.append(level.labels["excess"], FAR_CM)[level.starts[:-1]]
+        best.append(np.where(np.diff(level.starts) > 0, first, FAR_CM))
+    onward = [roads.to_place_cm]
+    for more in range(1, joining + 1):
+        offered = np.min([best[at] + onward[more - 1 - at] for at in range(more)], axis=0)
+        onward.append(onward[-1].copy())
+        pull_back(roads.backward, onward[-1], offered)
+    return margin_cm - np.maximum(onward[-1], 0)
+
+
+def _found(levels: list[Level], margin_cm: int) -> Found:
+    members, parties = [], []
+    for count, level in enumerate(levels, 1):
+        together, excess = (
+            level.parties["together"],
+            level.parties["together"] - level.parties["prize"],
+        )
+        useful = (count == 1) | ((together < level.parties["apart"]) & (excess <= margin_cm))
+        rows = np.full((useful.sum(), len(levels)), -1)
+        rows[:, :count] = np.sort(level.members[useful], axis=1)
+        members.append(rows)
+        parties.append(np.stack([together, excess, level.parties["seed"]])[:, useful])
+    cost_cm, excess_cm, seed = np.concatenate(parties, axis=1)
+    return Found(np.concatenate(members), cost_cm, excess_cm, seed, [each.seeds for each in levels])
