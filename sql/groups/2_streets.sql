@@ -30,7 +30,9 @@ $$;
 CREATE OR REPLACE FUNCTION ridedb_internal.nodes_within_detour(
     origins int[], detours float8[], places int[], screen boolean
 ) RETURNS TABLE (node int, to_place_cm bigint, place int, is_stop boolean)
-LANGUAGE plpgsql STABLE AS $$
+LANGUAGE plpgsql STABLE
+-- The planner takes a search's thousands of rows for a few.
+SET enable_nestloop = off SET jit = off AS $$
 #variable_conflict use_column
 DECLARE
     far_cm CONSTANT bigint := 1e9;
@@ -81,15 +83,19 @@ $$;
 -- The shortest street from each of these nodes to each other that a car can drive directly.
 CREATE OR REPLACE FUNCTION ridedb_internal.arcs_among(node_ids int[])
 RETURNS TABLE (tail int, head int, length_cm bigint)
-LANGUAGE sql STABLE AS $$
-    SELECT arc.tail, arc.head, round(min(length_m) * 100)::bigint
-    FROM ridedb_internal.edges,
-        LATERAL (VALUES (source, target, forward), (target, source, backward))
-            AS arc (tail, head, is_open)
-    WHERE source IN (SELECT unnest(node_ids)) AND target IN (SELECT unnest(node_ids))
-        AND source <> target AND is_open
-        AND source_xy && (
-            SELECT ST_Expand(ST_Extent(xy), 1)::geometry
-            FROM ridedb_internal.nodes JOIN unnest(node_ids) AS id USING (id))
-    GROUP BY arc.tail, arc.head
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    -- As constants, the ids are looked up in a hash table whatever the planner expects.
+    RETURN QUERY EXECUTE $query$
+        SELECT arc.tail, arc.head, round(min(length_m) * 100)::bigint
+        FROM ridedb_internal.edges,
+            LATERAL (VALUES (source, target, forward), (target, source, backward))
+                AS arc (tail, head, is_open)
+        WHERE source_xy && $2 AND source = ANY($1) AND target = ANY($1)
+            AND source <> target AND is_open
+        GROUP BY arc.tail, arc.head
+    $query$ USING node_ids, (
+        SELECT ST_Expand(ST_Extent(xy), 1)::geometry
+        FROM ridedb_internal.nodes WHERE id = ANY(node_ids));
+END
 $$;

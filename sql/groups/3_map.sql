@@ -12,7 +12,8 @@ LANGUAGE sql AS $$
         nodes.geom
     FROM (
         SELECT ride_id, from_stop, from_node, depart_at, array_agg(trip ORDER BY id) AS joining,
-            array_agg(trip ORDER BY id) FILTER (WHERE mode_before = 'drive') AS cars_left
+            coalesce(array_agg(trip ORDER BY id) FILTER (WHERE mode_before = 'drive'), '{}')
+                AS cars_left
         FROM (
             SELECT id, trip, mode, ride_id, from_stop, from_node, depart_at,
                 lag(mode, 1, 'drive') OVER (PARTITION BY trip ORDER BY seq) AS mode_before

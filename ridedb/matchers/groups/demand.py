@@ -47,21 +47,24 @@ def find_demand(job: Job, parameters: Parameters, travellers: Columns) -> Demand
         cells = [cell for area in areas for cell in by_nearest_place(area) if len(cell.rows) > 1]
         areas = fetch_areas(job, parameters, travellers, cells)
     travellers = travellers | {"solo_node": solo_node, "solo_place": solo_place}
-    wished_s, share = _departures(job, parameters, travellers)
+    wished_s, share = departures(job, travellers, parameters.congestion_share)
     return Demand(travellers | {"wished_s": wished_s}, areas, share)
 
 
-def _departures(job: Job, parameters: Parameters, travellers: Columns) -> tuple[Floats, float]:
-    """Someone with only an arrival would leave in time to drive there alone."""
+def departures(job: Job, travellers: Columns, chosen_share: float | None) -> tuple[Floats, float]:
+    """The wished departures and the share of free-flow speed, which is observed if not chosen.
+
+    Someone with only an arrival would leave in time to drive there alone.
+    """
     depart_s, arrive_s = travellers["depart_s"], travellers["arrive_s"]
     own = travellers["destination_node"]
     ends = np.where(own >= 0, own, travellers["solo_node"])
-    is_needed = np.isnan(depart_s) | (parameters.congestion_share is None)
+    is_needed = np.isnan(depart_s) | (chosen_share is None)
     free_flow_s = np.full(len(ends), np.nan)
     if len(rows := np.flatnonzero(is_needed & ~np.isnan(arrive_s) & (ends >= 0))):
         starts = travellers["node"][rows]
         free_flow_s[rows] = route_costs(job.workers, "shortest", starts, ends[rows]).seconds
-    share = speed_share(parameters.congestion_share, free_flow_s, arrive_s - depart_s)
+    share = speed_share(chosen_share, free_flow_s, arrive_s - depart_s)
     return np.where(np.isnan(depart_s), arrive_s - free_flow_s / share, depart_s), share
 
 

@@ -50,7 +50,6 @@ def plan(job: Job, parameters: Parameters) -> Plan:
 
     solo_m, driven_m = (math.fsum(hop_m[hop] for hop in hops) for hops in (solos, drives))
     gap, proof = _proof(parameters, parts, len(served), driven_m)
-    passed_over = {travellers["trip"][row]: travellers["trip"][p] for row, p in partners.items()}
     return Plan(
         rides=rides,
         outcomes=list(_outcomes(parameters, demand, parties, partners, rides, legs, hop_s)),
@@ -63,7 +62,9 @@ def plan(job: Job, parameters: Parameters) -> Plan:
             **proof,
         },
         metric="shortest",
-        store_details=partial(_store_details, meet_at=parameters.meet_at, passed_over=passed_over),
+        store_details=partial(
+            _store_details, travellers=travellers, partners=partners, meet_at=parameters.meet_at
+        ),
     )
 
 
@@ -193,10 +194,21 @@ def _outcomes(
 
 
 def _store_details(
-    connection: Connection, run_id: int, meet_at: str | None, passed_over: dict[str, str]
+    connection: Connection,
+    run_id: int,
+    travellers: Columns,
+    partners: dict[int, int],
+    meet_at: str | None,
 ) -> None:
+    trips = travellers["trip"]
     connection.execute(
         "SELECT ridedb_internal.store_passed_over(%(run)s, %(partners)s),"
+        " ridedb_internal.store_untimed(%(run)s, %(untimed)s),"
         " ridedb_internal.store_group_meetings(%(run)s, %(meet_at)s)",
-        {"run": run_id, "partners": Jsonb(passed_over), "meet_at": meet_at},
+        {
+            "run": run_id,
+            "partners": Jsonb({trips[row]: trips[partner] for row, partner in partners.items()}),
+            "untimed": trips[np.isnan(travellers["wished_s"])].tolist(),
+            "meet_at": meet_at,
+        },
     )
