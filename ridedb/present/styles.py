@@ -93,6 +93,13 @@ STYLES = (
     ),
     Style("pools", "Hub", RIDES, (Symbol("Pools of trips", "true", RED, 3.6),)),
     Style(
+        "group_meetings",
+        "Where cars are left",
+        RIDES,
+        (Symbol("People meet", "true", RED, 6.0),),
+        growth=Growth("cars_left", "cars", least_share=0.22),
+    ),
+    Style(
         "stops",
         "Stops",
         RIDES,

@@ -28,7 +28,7 @@ class Car(NamedTuple):
 
 
 def cars_of(root: Branch, place_node: int, seats: Sequence[int]) -> list[Car]:
-    """The cars that move, each after those that bring its passengers. The last goes to the place."""
+    """The cars that move, each after those that bring its passengers; the last goes on."""
     left: list[Car] = []
 
     def gather(branch: Branch) -> Car:

@@ -130,13 +130,14 @@ def _others(
         (can_drive & (travellers["person"] != travellers["person"][row]))[errand.rows]
     ]
     if named is not None:
-        return rows[rows == named]
+        return np.intersect1d(rows, [named])
     x, y, wished_s = (
         travellers[name][rows] - travellers[name][row] for name in ("x", "y", "wished_s")
     )
     order = np.argsort(np.hypot(x, y), kind="stable")
     in_time = order[~(np.abs(wished_s[order]) > parameters.max_shift_s)]
-    return rows[list(dict.fromkeys([*order[:_NEIGHBOURS], *in_time[:_NEIGHBOURS]]))]
+    nearest = dict.fromkeys([*order[:_NEIGHBOURS], *in_time[:_NEIGHBOURS]])
+    return np.array([rows[at] for at in nearest], np.int64)
 
 
 def _meetings(parameters: Parameters, travellers: Columns, area: Area) -> Iterator[_Meeting]:

@@ -69,6 +69,9 @@ class Problem:
     def solo_cm(self) -> Ints:
         return self.roads.to_place_cm[self.people.node]
 
+    def fewest_cars(self) -> int:
+        return -(-int(self.people.seats.clip(max=self.seats).sum()) // self.seats)
+
     def are_at_odds(self, person: int | Ints) -> Flags:
         """Whose departures are too far from this person's; a column of people gives a matrix."""
         depart_s = self.people.depart_s

@@ -1,10 +1,11 @@
 """The parties worth forming, each with its cheapest tree: Dreyfus and Wagner's programme on labels.
 
 Each person may have a prize, and only parties that cost at most a margin above their prizes are
-wanted. A branch that itself exceeds the margin is dropped, which loses nothing in two cases:
+wanted. A branch that costs more than `branch_cm` above its own prizes is dropped. Without it the
+rest of the tree is still a party, so that loses nothing in the two cases that pricing.py has:
 
-- The margin is -1 and any party below its prizes will do: without the branch it is further below.
-- No party is below its prizes: then the rest of the tree is not, and cannot make up for the branch.
+- Any party within the margin will do, and `branch_cm` is -1: the rest is then within it too.
+- No party is more than `branch_cm` under the margin: then the rest cannot make up for the branch.
 """
 
 from dataclasses import dataclass
@@ -31,6 +32,7 @@ class Wanted(NamedTuple):
     margin_cm: int = FAR_CM
     beam: int = 0  # keep only about this many of the best labels at a node; 0 keeps all
     room: int = ROOM
+    branch_cm: int = FAR_CM  # the margin for a party that is yet to meet others
 
 
 @dataclass(frozen=True)
@@ -75,6 +77,7 @@ def find_parties(problem: Problem, wanted: Wanted, budget: Budget) -> Found | No
         if level and not is_last:
             # Few single people are needed to complete a party, but it takes the right ones.
             beam = wanted.beam * (3 if count == 1 else 1)
+            most_excess = np.minimum(most_excess, wanted.branch_cm)
             level = driven_on(problem, level, most_excess, beam, room - len(level.seeds))
         if level is None:
             return None
@@ -84,11 +87,15 @@ def find_parties(problem: Problem, wanted: Wanted, budget: Budget) -> Found | No
     return _found(levels, wanted.margin_cm)
 
 
+def person_keys(count: int) -> Ints:
+    """A party's key is the exclusive or of its members'. With 63 bits, no two will be alike."""
+    return np.random.default_rng(0).integers(2**63, size=count)
+
+
 def alone(problem: Problem, prize_cm: Ints) -> Level:
     people, count = problem.people, len(problem)
     parties, seeds = np.zeros(count, PARTY), np.zeros(count, SEED)
-    # A party's key is the exclusive or of its members'. With 63 bits, no two will be alike.
-    parties["key"] = np.random.default_rng(0).integers(2**63, size=count)
+    parties["key"] = person_keys(count)
     parties["prize"], parties["seats"] = prize_cm, people.seats.clip(max=FAR_CM)
     parties["earliest"] = np.where(np.isnan(people.depart_s), np.inf, people.depart_s)
     parties["latest"] = np.where(np.isnan(people.depart_s), -np.inf, people.depart_s)
@@ -141,13 +148,13 @@ def _merged(
     parties, members = np.empty(most, PARTY), np.empty((most, count), np.int32)
     level = Level(parties, members, np.empty(room, SEED), _NO_LABELS, _NO_STARTS)
     used, table = np.zeros(2, np.int64), np.zeros(2 * most + 1, np.int32)
-    rules = (problem.people.owner, problem.seats, problem.max_shift_s + TOLERANCE, is_last)
-    limits = (most_excess, _empty_beam(problem, beam))
-    for left in range(1, count // 2 + 1):
-        node, halves = 0, (levels[left - 1], levels[count - left - 1])
+    rules = (problem.roads.to_place_cm, problem.people.owner, problem.seats)
+    max_shift_s, kept = problem.max_shift_s + TOLERANCE, _empty_beam(problem, beam)
+    for left_count in range(1, count // 2 + 1):
+        node, halves = 0, (levels[left_count - 1], levels[count - left_count - 1])
         while node < len(most_excess):
             node = merge(
-                *halves, level, used, table, node, problem.roads.to_place_cm, *rules, *limits
+                *halves, level, used, table, node, *rules, max_shift_s, is_last, most_excess, kept
             )
             if node == FULL or not budget.left_s:
                 return None
@@ -173,7 +180,7 @@ def _most_excess(problem: Problem, levels: list[Level], joining: int, margin_cm:
         offered = np.min([best[at] + onward[more - 1 - at] for at in range(more)], axis=0)
         onward.append(onward[-1].copy())
         pull_back(roads.backward, onward[-1], offered)
-    return margin_cm - np.maximum(onward[-1], 0)
+    return margin_cm - onward[-1]
 
 
 def _found(levels: list[Level], margin_cm: int) -> Found:

@@ -1,7 +1,7 @@
-"""Prizes that tell the promising parties from the rest: column generation on the linear programme.
+"""Column generation: prizes that tell the promising parties from the rest, and a plan from them.
 
-The prizes are the programme's duals. Once no party costs less than its members' prizes, their sum
-is a bound, and a party can only be in a plan that costs at least that bound plus its excess.
+The prizes are the duals of the linear programme. Once no party costs less than its members' prizes,
+their sum is a bound, and a party can only be in a plan that costs that bound plus its excess.
 """
 
 from typing import NamedTuple
@@ -15,72 +15,141 @@ from ridedb.solvers.budget import Budget
 from ridedb.solvers.steiner.model import Party, Problem, everyone_alone
 from ridedb.solvers.steiner.parties import Found, Wanted, find_parties
 
-# Wider beams are slower and miss less; the last misses nothing.
-_BEAMS = (3, 8, 24, 0)
+# Wider beams are slower and miss less; 0 misses nothing.
+BEAMS = (3, 8, 24, 0)
 _NEW_PARTIES_EACH = 4
-# A beam is spent when all it finds could lower the cost by no more than this share.
+# A beam is spent when all that it finds could lower the cost by no more than this share.
 _SPENT_SHARE = 1e-3
-# Duals swing wildly at first, so the prizes follow them only this far in a round.
-_STEP = 0.5
+# A step of a dive settles at least this share of those left, and then prices this often.
+_SETTLED_SHARE, _ROUNDS_A_STEP, _DIVE_BEAM = 0.05, 2, 8
+_WHOLE = 0.99
 
 
-class Priced(NamedTuple):
-    pool: list[Party]  # everyone alone, and the parties that were ever a bargain
-    prize_cm: Ints
-    is_bound: bool  # no party costs less than its prizes
+class Prizes(NamedTuple):
+    """A party's prize is its members' and one car's. Its excess is what it costs beyond that."""
+
+    person_cm: Ints
+    car_cm: int = 0
+    are_bound: bool = False  # no party has an excess below zero
+
+    def total_cm(self, problem: Problem) -> int:
+        """What any plan costs beyond its parties' excesses, at the least."""
+        return int(self.person_cm.sum()) + self.car_cm * problem.fewest_cars()
+
+    def wanted(self, margin_cm: int, beam: int = 0) -> Wanted:
+        return Wanted(self.person_cm, self.car_cm + margin_cm, beam, branch_cm=margin_cm)
 
 
-def find_prizes(problem: Problem, budget: Budget) -> Priced:
-    programme = _Programme(problem)
-    best = Priced(programme.pool, problem.solo_cm * 2 // 3, is_bound=False)
-    prize_cm, beams, are_duals = best.prize_cm, list(_BEAMS), False
-    # The first round is quick, and without it nobody would share.
-    allowed = Budget()
-    while found := find_parties(problem, Wanted(prize_cm, -1, beams[0]), allowed):
-        allowed = budget
-        lowered_cm = _lowered(prize_cm, found)
-        is_better = not best.is_bound or lowered_cm.sum() >= best.prize_cm.sum()
-        if is_better:
-            best = Priced(programme.pool, prize_cm if beams[0] else lowered_cm, not beams[0])
-        added = programme.add_bargains(found)
-        if not added and are_duals and not beams[0]:
-            break
-        is_spent = (prize_cm - lowered_cm).sum() <= _SPENT_SHARE * prize_cm.sum()
-        if len(beams) > 1 and (is_spent or (are_duals and not added)):
-            beams.pop(0)
-        if (dual_cm := programme.duals(budget)) is None:
-            break
-        are_duals = is_spent or not added or not beams[0]
-        prize_cm = dual_cm if are_duals else prize_cm + ((dual_cm - prize_cm) * _STEP).astype(int)
-    return best
+class Programme:
+    """Everyone is in at least one party, and there are enough cars for all.
 
-
-def _lowered(prize_cm: Ints, found: Found) -> Ints:
-    """Prizes that none of the parties undercuts: each member gives up an equal part."""
-    rows, columns = np.nonzero(found.members >= 0)
-    part_cm = found.excess_cm // (found.members >= 0).sum(axis=1)
-    change_cm = np.zeros_like(prize_cm)
-    np.minimum.at(change_cm, found.members[rows, columns], part_cm[rows])
-    return np.maximum(prize_cm + change_cm, 0)
-
-
-class _Programme:
-    """Everyone is in at least one party. A party never gets dearer by leaving somebody out."""
+    A party never gets dearer by leaving somebody out. The second rule adds nothing to the first in
+    whole numbers, but in fractions it stops five people from sharing a car and a quarter.
+    """
 
     def __init__(self, problem: Problem) -> None:
-        self.pool: list[Party] = []
-        self._count = count = len(problem)
+        self._problem, count = problem, len(problem)
+        self._pool: list[Party] = []
+        self._people: list[list[int]] = []
         self._known_cm: dict[frozenset[int], int] = {}
+        self._is_open = np.ones(count, np.bool_)
         self._model = highs.new_model()
         self._model.setOptionValue("presolve", "off")
-        none, unlimited = np.empty(0, np.int32), np.full(count, highspy.kHighsInf)
-        self._model.addRows(count, np.ones(count), unlimited, 0, none, none, np.empty(0))
+        none, least = np.empty(0, np.int32), np.append(np.ones(count), problem.fewest_cars())
+        unlimited = np.full(count + 1, highspy.kHighsInf)
+        self._model.addRows(count + 1, least, unlimited, 0, none, none, np.empty(0))
         self._add(everyone_alone(problem).parties)
 
-    def add_bargains(self, found: Found) -> int:
+    def find_prizes(self, beams: tuple[int, ...], budget: Budget) -> Prizes:
+        """They are a bound if the last beam is 0 and there was time to use it."""
+        problem, are_duals = self._problem, False
+        best = prizes = Prizes(problem.solo_cm * 2 // 3)
+        # The first round is quick, and without it nobody would share.
+        allowed = Budget()
+        while found := find_parties(problem, prizes.wanted(-1, beams[0]), allowed):
+            allowed, is_exact = budget, not beams[0]
+            lowered = _lowered(prizes, found)
+            if not best.are_bound or lowered.total_cm(problem) > best.total_cm(problem):
+                best = lowered if is_exact else prizes
+            is_stuck = not self._add_bargains(found)
+            is_spent = lowered.total_cm(problem) >= (1 - _SPENT_SHARE) * prizes.total_cm(problem)
+            if are_duals and (is_stuck or (is_spent and not is_exact)):
+                beams = beams[1:]
+            if not beams or (duals := self._duals(budget)) is None:
+                break
+            are_duals = is_spent or is_stuck or not beams[0]
+            # Duals swing wildly at first, so the prizes follow them only halfway.
+            halfway = Prizes(
+                (prizes.person_cm + duals.person_cm) // 2, (prizes.car_cm + duals.car_cm) // 2
+            )
+            prizes = duals if are_duals else halfway
+        return best
+
+    def dive(self, budget: Budget) -> list[Party]:
+        """Settle some parties that the programme uses, price the rest afresh, and so on.
+
+        Those from furthest away go first, so that whoever is left over lives near a place.
+        """
+        settled: list[Party] = []
+        solo_cm = self._problem.solo_cm
+        while self._is_open.any() and self._duals(budget):
+            fractions = np.array(self._model.getSolution().col_value)
+            used = np.flatnonzero(fractions > 1e-6)
+            urgency = [solo_cm[self._people[c]].mean() * fractions[c] ** 0.3 for c in used]
+            enough = self._is_open.sum() * (1 - _SETTLED_SHARE)
+            is_whole = fractions[used].min() > _WHOLE
+            for column in used[np.argsort(urgency, kind="stable")[::-1]]:
+                if is_whole or self._is_open.sum() > enough:
+                    settled += self._settle(column)
+            cars = self._problem.only(np.flatnonzero(self._is_open)).fewest_cars()
+            self._model.changeRowBounds(len(self._problem), cars, highspy.kHighsInf)
+            for _ in range(_ROUNDS_A_STEP):
+                if not self._is_open.any() or not (duals := self._duals(budget)):
+                    break
+                found = find_parties(self._problem, duals.wanted(-1, _DIVE_BEAM), budget)
+                if not found or not self._add_bargains(found):
+                    break
+        if self._is_open.any():
+            # Time has run out, so the largest savings go first.
+            costs = (party.cost_cm for party in self._pool)
+            added_cm = [c - solo_cm[p].sum() for c, p in zip(costs, self._people, strict=True)]
+            for column in np.argsort(added_cm, kind="stable"):
+                settled += self._settle(column)
+        return settled
+
+    def _add(self, parties: list[Party]) -> None:
+        people = [party.tree.people for party in parties]
+        self._pool += parties
+        self._people += people
+        for row, party in zip(people, parties, strict=True):
+            self._known_cm[frozenset(row)] = party.cost_cm
+        rows = np.array([each for row in people for each in (*row, len(self._problem))], np.int32)
+        self._model.addCols(
+            len(parties),
+            np.array([party.cost_cm / 100 for party in parties]),
+            np.zeros(len(parties)),
+            np.full(len(parties), highspy.kHighsInf),
+            len(rows),
+            np.cumsum([0, *(len(row) + 1 for row in people)], dtype=np.int32)[:-1],
+            rows,
+            np.ones(len(rows)),
+        )
+
+    def _settle(self, column: int) -> list[Party]:
+        """The party, unless one of its people is taken. From now on they all are."""
+        people = self._people[column]
+        if not self._is_open[people].all():
+            return []
+        self._is_open[people] = False
+        for person in people:
+            self._model.changeRowBounds(person, 0, 0)
+        return [self._pool[column]]
+
+    def _add_bargains(self, found: Found) -> int:
         """Add the best new parties, a few for each person, and return how many."""
-        rows = self._count + np.argsort(found.excess_cm[self._count :], kind="stable")
-        uses, new = [0] * self._count, []
+        count = len(self._problem)
+        rows = count + np.argsort(found.excess_cm[count:], kind="stable")
+        uses, new = [0] * count, []
         for row, members in zip(rows.tolist(), found.members[rows].tolist(), strict=True):
             people = [each for each in members if each >= 0]
             if max(uses[each] for each in people) >= _NEW_PARTIES_EACH:
@@ -92,26 +161,18 @@ class _Programme:
         self._add(new)
         return len(new)
 
-    def duals(self, budget: Budget) -> Ints | None:
+    def _duals(self, budget: Budget) -> Prizes | None:
         """Rounded down, so that no known party undercuts them. None if time ran out."""
         if not budget.left_s or highs.run(self._model, budget) != highspy.HighsModelStatus.kOptimal:
             return None
-        return (np.array(self._model.getSolution().row_dual) * 100).clip(min=0).astype(np.int64)
+        dual_cm = (np.array(self._model.getSolution().row_dual).clip(min=0) * 100).astype(np.int64)
+        return Prizes(np.where(self._is_open, dual_cm[:-1], 0), int(dual_cm[-1]))
 
-    def _add(self, parties: list[Party]) -> None:
-        people = [party.tree.people for party in parties]
-        self.pool += parties
-        self._known_cm |= {
-            frozenset(p): each.cost_cm for p, each in zip(people, parties, strict=True)
-        }
-        members = np.array([each for row in people for each in row], np.int32)
-        self._model.addCols(
-            len(parties),
-            np.array([party.cost_cm / 100 for party in parties]),
-            np.zeros(len(parties)),
-            np.full(len(parties), highspy.kHighsInf),
-            len(members),
-            np.cumsum([0, *map(len, people)], dtype=np.int32)[:-1],
-            members,
-            np.ones(len(members)),
-        )
+
+def _lowered(prizes: Prizes, found: Found) -> Prizes:
+    """Prizes that none of the parties undercuts: each member gives up an equal part."""
+    rows, columns = np.nonzero(found.members >= 0)
+    part_cm = (found.excess_cm - prizes.car_cm) // (found.members >= 0).sum(axis=1)
+    change_cm = np.zeros_like(prizes.person_cm)
+    np.minimum.at(change_cm, found.members[rows, columns], part_cm[rows])
+    return Prizes(prizes.person_cm + change_cm, prizes.car_cm, are_bound=True)

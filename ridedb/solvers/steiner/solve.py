@@ -1,4 +1,8 @@
-"""The best plan for people who may all affect each other, as far as the budget allows."""
+"""The best plan for people who may all affect each other, as far as the budget allows.
+
+A few people get every party listed. For more, prizes give a bound and a first plan, annealing
+improves it, and the parties that could still be in a better plan are listed for the proof.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -6,23 +10,24 @@ from functools import partial
 
 import numpy as np
 
-from ridedb.arrays import Ints
 from ridedb.solvers.budget import Budget
-from ridedb.solvers.steiner.choosing import choose
+from ridedb.solvers.partition import Groups, best_partition
+from ridedb.solvers.steiner.annealing import annealed
 from ridedb.solvers.steiner.model import Problem, Solution, combined, everyone_alone
-from ridedb.solvers.steiner.parties import Wanted, find_parties
+from ridedb.solvers.steiner.parties import ROOM, Found, Wanted, find_parties
 from ridedb.solvers.steiner.parts import in_blocks
-from ridedb.solvers.steiner.polishing import polished
-from ridedb.solvers.steiner.pricing import find_prizes
+from ridedb.solvers.steiner.pricing import BEAMS, Prizes, Programme
 
 # For so few people and labels, listing every party is quicker than finding prizes.
 _FEW_PEOPLE, _FEW_LABELS = 20, 200_000
-# With more people, a proof needs a good plan to start from.
-_POLISH_ABOVE = 150
 # With more, the linear programme takes too long, so it is solved for blocks of them.
-_MOST_PRICED = 1200
-# Parties that a proof may have to choose among: with some hope, and within memory.
-_HOPEFUL_PARTIES, _MOST_PARTIES = 30_000, 300_000
+_MOST_PRICED = 2500
+# Annealing's moves for each person, and then the most parties among which to try for a proof.
+_EFFORTS = ((3_000, 3_000), (100_000, 20_000))
+_MOST_PARTIES = 300_000
+# Annealing gets the parties whose branches exceed their prizes by at most this share of a person's
+# cost, from the widest beam that fits in memory.
+_BRANCH_SHARE, _LISTING_BEAMS = 0.25, (200, 50, 12, 3)
 
 
 def solve_each(problems: Sequence[Problem], budget: Budget, *, insist: bool) -> list[Solution]:
@@ -49,19 +54,37 @@ def _report_sum(
 
 def solve(problem: Problem, budget: Budget, *, insist: bool) -> Solution:
     """Unless told to `insist`, it ends early where a proof is out of reach."""
+    best = everyone_alone(problem)
     if len(problem) == 1:
-        return everyone_alone(problem)
+        return best
     if len(problem) <= _FEW_PEOPLE:
-        wanted = Wanted(problem.solo_cm, room=_FEW_LABELS)
-        if found := find_parties(problem, wanted, Budget()):
-            return _better(everyone_alone(problem), choose(found, [], budget))
-    if len(problem) > _MOST_PRICED:
-        return polished(problem, *_by_blocks(problem, budget.part(0.7)), budget)
-    best, prize_cm, is_bound = _first_plan(problem, budget.part(0.6))
-    if len(problem) > _POLISH_ABOVE or not is_bound:
-        best = polished(problem, best, prize_cm, budget)
-    most_parties = _MOST_PARTIES if insist else _HOPEFUL_PARTIES
-    return _proven(problem, best, prize_cm, most_parties, budget) if is_bound else best
+        every = Wanted(problem.solo_cm, room=_FEW_LABELS)
+        if found := find_parties(problem, every, Budget()):
+            return _better(best, _chosen(found, best, budget))
+
+    def goes_on(plan: Solution) -> bool:
+        budget.report(plan.cost_cm / 100, plan.bound_cm / 100)
+        is_met = plan.is_proven or budget.is_met(plan.cost_cm, plan.bound_cm)
+        return bool(budget.left_s) and not is_met
+
+    first, prizes = _dived(problem, budget.part(0.7))
+    best = _better(best, first)
+    listed = _promising(problem, best, prizes, budget.part(0.5)) if goes_on(best) else None
+    for moves_each, most_parties in _EFFORTS:
+        if listed and goes_on(best):
+            best = best._replace(
+                parties=annealed(listed, best.parties, moves_each, budget.part(0.9))
+            )
+        if prizes.are_bound and goes_on(best):
+            margin_cm = best.cost_cm - prizes.total_cm(problem)
+            best = _searched(problem, best, prizes, margin_cm, most_parties, budget) or best
+    # Where not all parties fit, those within a smaller margin can still raise the bound.
+    margin_cm = best.cost_cm - prizes.total_cm(problem)
+    while insist and prizes.are_bound and margin_cm and goes_on(best):
+        if searched := _searched(problem, best, prizes, margin_cm, _MOST_PARTIES, budget):
+            return searched
+        margin_cm = min(margin_cm // 2, best.cost_cm // len(problem))
+    return best
 
 
 def _better(one: Solution, other: Solution) -> Solution:
@@ -70,41 +93,50 @@ def _better(one: Solution, other: Solution) -> Solution:
     return Solution(parties, max(one.bound_cm, other.bound_cm))
 
 
-def _first_plan(problem: Problem, budget: Budget) -> tuple[Solution, Ints, bool]:
-    """A plan from the parties that pricing came across, the prizes, and whether they are a bound."""
-    pool, prize_cm, is_bound = find_prizes(problem, budget.part(0.8))
-    roughly = replace(budget.part(), gap=max(budget.gap, 0.01))
-    first = Solution(choose(None, pool, roughly).parties, float(prize_cm.sum()) * is_bound)
-    best = _better(everyone_alone(problem), first)
-    budget.report(best.cost_cm / 100, best.bound_cm / 100)
-    return best, prize_cm, is_bound
-
-
-def _by_blocks(problem: Problem, budget: Budget) -> tuple[Solution, Ints]:
+def _dived(problem: Problem, budget: Budget) -> tuple[Solution, Prizes]:
+    if len(problem) <= _MOST_PRICED:
+        programme = Programme(problem)
+        prizes = programme.find_prizes(BEAMS, budget.part(0.6))
+        return Solution(programme.dive(budget), prizes.total_cm(problem) * prizes.are_bound), prizes
     blocks, plans, prize_cm = in_blocks(problem, _MOST_PRICED // 2), [], problem.solo_cm
     for done, block in enumerate(blocks):
-        plan, prize_cm[block], _ = _first_plan(
-            problem.only(block), budget.part(1 / (len(blocks) - done))
-        )
-        plans.append(plan.renumbered(block))
-    return Solution(combined(plans).parties, everyone_alone(problem).bound_cm), prize_cm
+        programme, own = Programme(problem.only(block)), budget.part(1 / (len(blocks) - done))
+        prize_cm[block] = programme.find_prizes(BEAMS[:2], own.part(0.6)).person_cm
+        plans.append(Solution(programme.dive(own), 0).renumbered(block))
+    return Solution(combined(plans).parties, 0), Prizes(prize_cm)
 
 
-def _proven(
-    problem: Problem, best: Solution, prize_cm: Ints, most_parties: int, budget: Budget
-) -> Solution:
-    """Choose among all parties within a growing margin, until no other could be in a better plan."""
-    floor_cm = int(prize_cm.sum())
-    margin_cm = max(1, int(np.mean(prize_cm)) // 16)
-    while budget.left_s and not best.is_proven and not budget.is_met(best.cost_cm, best.bound_cm):
-        margin_cm = min(margin_cm, best.cost_cm - floor_cm)
-        found = find_parties(problem, Wanted(prize_cm, margin_cm), budget)
-        if found is None or len(found.cost_cm) > most_parties:
+def _promising(problem: Problem, best: Solution, prizes: Prizes, budget: Budget) -> Found | None:
+    branch_cm = round(_BRANCH_SHARE * best.cost_cm / len(problem))
+    for beam in _LISTING_BEAMS:
+        wanted = Wanted(prizes.person_cm, beam=beam, branch_cm=branch_cm)
+        if (found := find_parties(problem, wanted, budget)) or not budget.left_s:
             break
-        parties, among_cm = choose(found, best.parties, budget.part())
-        best = _better(best, Solution(parties, min(among_cm, floor_cm + margin_cm)))
-        budget.report(best.cost_cm / 100, best.bound_cm / 100)
-        if margin_cm >= best.cost_cm - floor_cm:
-            break
-        margin_cm *= 3
-    return best
+    return found
+
+
+def _searched(
+    problem: Problem, best: Solution, prizes: Prizes, margin_cm: int, most: int, budget: Budget
+) -> Solution | None:
+    """The choice among all parties within the margin, unless they are more than `most`."""
+    wanted = prizes.wanted(margin_cm)._replace(room=min(ROOM, 300 * most))
+    found = find_parties(problem, wanted, budget)
+    if found is None or len(found.cost_cm) > most:
+        return None
+    parties, among_cm = _chosen(found, best, budget.part())
+    return _better(best, Solution(parties, min(among_cm, prizes.total_cm(problem) + margin_cm)))
+
+
+def _chosen(found: Found, start: Solution, budget: Budget) -> Solution:
+    """The cheapest plan of the found parties and the start's, with a bound on such plans."""
+    people = [party.tree.people for party in start.parties]
+    is_member, known = found.members >= 0, len(people)
+    groups = Groups(
+        np.cumsum(np.concatenate([[0], [*map(len, people)], is_member.sum(axis=1)])),
+        np.concatenate([*people, found.members[is_member]]),
+        np.append([party.cost_cm for party in start.parties], found.cost_cm) / 100,
+    )
+    partition = best_partition(groups, budget, start=np.arange(known))
+    rows = partition.chosen.tolist()
+    parties = [start.parties[row] if row < known else found.party(row - known) for row in rows]
+    return Solution(parties, partition.bound * 100)
