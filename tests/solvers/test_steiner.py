@@ -71,7 +71,7 @@ class Case:
 
 @pytest.fixture(autouse=True)
 def short_annealing(monkeypatch):
-    monkeypatch.setattr(solving, "_EFFORTS", ((1000, 20_000),))
+    monkeypatch.setattr(solving, "_EFFORTS", ((2, 500, 20_000),))
 
 
 def solved(problem, budget=None):
@@ -122,7 +122,7 @@ def test_prizes_blocks_and_listing_every_party_agree(seed, monkeypatch):
     monkeypatch.setattr(solving, "_FEW_LABELS", 5_000_000)
     listed = solved(case.problem)
 
-    assert priced.is_proven and listed.is_proven
+    assert (priced.is_proven, listed.is_proven) == (True, True)
     assert case.driven_cm(priced) == case.driven_cm(listed) == listed.cost_cm
     assert by_blocks.bound_cm <= listed.cost_cm <= case.driven_cm(by_blocks) <= 1.1 * listed.cost_cm
 

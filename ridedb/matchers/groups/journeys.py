@@ -34,7 +34,7 @@ def cars_of(root: Branch, place_node: int, seats: Sequence[int]) -> list[Car]:
     def gather(branch: Branch) -> Car:
         if not branch.branches:
             return Car(branch.row, [branch.node], {})
-        cars = [gather(each) for each in branch.branches]
+        cars = sorted(map(gather, branch.branches), key=lambda car: car.driver)
         for car in cars:
             if car.nodes[-1] != branch.node:
                 car.nodes.append(branch.node)

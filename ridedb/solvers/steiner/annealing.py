@@ -12,7 +12,7 @@ import numpy as np
 from ridedb.arrays import Ints
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.compiled import compiled
-from ridedb.solvers.steiner.model import Party
+from ridedb.solvers.steiner.model import Party, cost_cm_of
 from ridedb.solvers.steiner.parties import Found, person_keys
 
 _NEIGHBOURS = 20
@@ -22,31 +22,43 @@ _STAGES = 50
 _HOT_SHARE, _COLD_SHARE = 0.12, 0.005
 
 
-def annealed(found: Found, start: Sequence[Party], moves_each: int, budget: Budget) -> list[Party]:
-    """The best plan met, which is no worse than the start."""
-    people = [party.tree.people for party in start]
-    count = sum(map(len, people))
-    person_key = np.append(person_keys(count), 0)
-    # A car is known by its key alone. Row 0 is the empty car.
-    keys = [[0], [np.bitwise_xor.reduce(person_key[each]) for each in people]]
-    key = np.concatenate([*keys, np.bitwise_xor.reduce(person_key[found.members], axis=1)])
-    cost_cm = np.concatenate([[0], [party.cost_cm for party in start], found.cost_cm])
-    table = _table(key, cost_cm)
-    car_of, row_of = np.zeros(count, np.int64), np.zeros(count, np.int64)
-    for car, inside in enumerate(people):
-        car_of[inside], row_of[car] = car, car + 1
-    neighbours, best = _neighbours(found, count), row_of.copy()
-    mean_cm, allowed_s = cost_cm[best].sum() / count, budget.left_s
-    stage = 0.0
-    while stage < _STAGES and budget.left_s:
-        heat_cm = mean_cm * _HOT_SHARE * (_COLD_SHARE / _HOT_SHARE) ** (stage / _STAGES)
-        moves = moves_each * count // _STAGES
-        cars = (car_of, row_of, best)
-        _anneal(table, key, cost_cm, person_key, neighbours, cars, heat_cm, moves, int(stage))
-        # Short of time, it cools faster.
-        stage = max(stage + 1, 1.1 * _STAGES * np.nan_to_num(1 - budget.left_s / allowed_s))
-    rows = (best[best > 0] - 1).tolist()
-    return [start[row] if row < len(start) else found.party(row - len(start)) for row in rows]
+class Annealer:
+    def __init__(self, found: Found, first: Sequence[Party]) -> None:
+        """Plans are made of the found parties and those of the first plan."""
+        self._found, self._first = found, first
+        people = [party.tree.people for party in first]
+        self._count = count = sum(map(len, people))
+        self._person_key = np.append(person_keys(count), 0)
+        # A car is known by its key alone. Row 0 is the empty car.
+        listed = np.bitwise_xor.reduce(self._person_key[found.members], axis=1)
+        self._key = np.concatenate([[0], [*map(self._key_of, people)], listed])
+        self._cost_cm = np.concatenate([[0], [party.cost_cm for party in first], found.cost_cm])
+        self._table = _table(self._key, self._cost_cm)
+        self._neighbours = _neighbours(found, count)
+        self._mean_cm, self._seed = cost_cm_of(first) / count, 0
+
+    def _key_of(self, people: list[int]) -> int:
+        return int(np.bitwise_xor.reduce(self._person_key[people]))
+
+    def run(self, start: Sequence[Party], moves_each: int, budget: Budget) -> list[Party]:
+        """The best plan met. Whoever starts in a party that is not known starts alone."""
+        car_of, first = np.arange(self._count), len(self._first)
+        row_of = car_of + 1 + first
+        for people in (party.tree.people for party in start):
+            if (row := self._table[_slot(self._table, self._key, self._key_of(people))]) > 0:
+                car_of[people], row_of[people] = people[0], 0
+                row_of[people[0]] = row
+        cars = (car_of, row_of, best := row_of.copy())
+        known = (self._table, self._key, self._cost_cm, self._person_key, self._neighbours)
+        cooled, allowed_s = 0.0, budget.left_s
+        while cooled < 1 and budget.left_s:
+            heat_cm = self._mean_cm * _HOT_SHARE * (_COLD_SHARE / _HOT_SHARE) ** cooled
+            self._seed += 1
+            _anneal(*known, cars, heat_cm, moves_each * self._count // _STAGES, self._seed)
+            # Short of time, it cools faster.
+            cooled = max(cooled + 1 / _STAGES, 1.1 * np.nan_to_num(1 - budget.left_s / allowed_s))
+        rows = (best[best > 0] - 1).tolist()
+        return [self._first[r] if r < first else self._found.party(r - first) for r in rows]
 
 
 def _neighbours(found: Found, count: int) -> Ints:

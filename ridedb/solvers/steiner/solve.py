@@ -12,8 +12,8 @@ import numpy as np
 
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.partition import Groups, best_partition
-from ridedb.solvers.steiner.annealing import annealed
-from ridedb.solvers.steiner.model import Problem, Solution, combined, everyone_alone
+from ridedb.solvers.steiner.annealing import Annealer
+from ridedb.solvers.steiner.model import Party, Problem, Solution, combined, everyone_alone
 from ridedb.solvers.steiner.parties import ROOM, Found, Wanted, find_parties
 from ridedb.solvers.steiner.parts import in_blocks
 from ridedb.solvers.steiner.pricing import BEAMS, Prizes, Programme
@@ -22,8 +22,8 @@ from ridedb.solvers.steiner.pricing import BEAMS, Prizes, Programme
 _FEW_PEOPLE, _FEW_LABELS = 20, 200_000
 # With more, the linear programme takes too long, so it is solved for blocks of them.
 _MOST_PRICED = 2500
-# Annealing's moves for each person, and then the most parties among which to try for a proof.
-_EFFORTS = ((3_000, 3_000), (100_000, 20_000))
+# Runs of annealing, their moves for each person, and then the most parties to try for a proof with.
+_EFFORTS = ((2, 2_000, 3_000), (10, 10_000, 20_000))
 _MOST_PARTIES = 300_000
 # Annealing gets the parties whose branches exceed their prizes by at most this share of a person's
 # cost, from the widest beam that fits in memory.
@@ -60,7 +60,7 @@ def solve(problem: Problem, budget: Budget, *, insist: bool) -> Solution:
     if len(problem) <= _FEW_PEOPLE:
         every = Wanted(problem.solo_cm, room=_FEW_LABELS)
         if found := find_parties(problem, every, Budget()):
-            return _better(best, _chosen(found, best, budget))
+            return _better(best, _chosen(found, [], best, budget))
 
     def goes_on(plan: Solution) -> bool:
         budget.report(plan.cost_cm / 100, plan.bound_cm / 100)
@@ -70,11 +70,14 @@ def solve(problem: Problem, budget: Budget, *, insist: bool) -> Solution:
     first, prizes = _dived(problem, budget.part(0.7))
     best = _better(best, first)
     listed = _promising(problem, best, prizes, budget.part(0.5)) if goes_on(best) else None
-    for moves_each, most_parties in _EFFORTS:
-        if listed and goes_on(best):
-            best = best._replace(
-                parties=annealed(listed, best.parties, moves_each, budget.part(0.9))
-            )
+    annealer = Annealer(listed, best.parties) if listed else None
+    met = [*everyone_alone(problem).parties, *best.parties]
+    for runs, moves_each, most_parties in _EFFORTS:
+        for run in range(runs):
+            if annealer and goes_on(best):
+                # Annealing seldom adds a car, so every other run starts with all of them.
+                start, own = [] if run % 2 else best.parties, budget.part(1 / (runs - run + 1))
+                best = _recombined(best, annealer.run(start, moves_each, own), met, budget)
         if prizes.are_bound and goes_on(best):
             margin_cm = best.cost_cm - prizes.total_cm(problem)
             best = _searched(problem, best, prizes, margin_cm, most_parties, budget) or best
@@ -123,20 +126,34 @@ def _searched(
     found = find_parties(problem, wanted, budget)
     if found is None or len(found.cost_cm) > most:
         return None
-    parties, among_cm = _chosen(found, best, budget.part())
+    parties, among_cm = _chosen(found, [], best, budget.part())
     return _better(best, Solution(parties, min(among_cm, prizes.total_cm(problem) + margin_cm)))
 
 
-def _chosen(found: Found, start: Solution, budget: Budget) -> Solution:
-    """The cheapest plan of the found parties and the start's, with a bound on such plans."""
-    people = [party.tree.people for party in start.parties]
-    is_member, known = found.members >= 0, len(people)
+def _recombined(best: Solution, plan: list[Party], met: list[Party], budget: Budget) -> Solution:
+    """Each run is luckier in other places, so take the best of all parties `met`, now with these."""
+    best = _better(best, Solution(plan, 0))
+    met[:] = {frozenset(each.tree.people): each for each in [*met, *plan]}.values()
+    mixed = _chosen(None, met, best, replace(budget.part(0.1), gap=0.0))
+    return _better(best, Solution(mixed.parties, 0))
+
+
+def _chosen(found: Found | None, more: list[Party], start: Solution, budget: Budget) -> Solution:
+    """The cheapest plan of these parties and the start's, with a bound on such plans."""
+    known = [*start.parties, *more]
+    people = [party.tree.people for party in known]
+    sizes, costs_cm = [[0], [*map(len, people)]], [[party.cost_cm for party in known]]
+    if found:
+        is_member = found.members >= 0
+        people.append(found.members[is_member].tolist())
+        sizes.append(is_member.sum(axis=1).tolist())
+        costs_cm.append(found.cost_cm.tolist())
     groups = Groups(
-        np.cumsum(np.concatenate([[0], [*map(len, people)], is_member.sum(axis=1)])),
-        np.concatenate([*people, found.members[is_member]]),
-        np.append([party.cost_cm for party in start.parties], found.cost_cm) / 100,
+        np.cumsum(np.concatenate(sizes)), np.concatenate(people), np.concatenate(costs_cm) / 100
     )
-    partition = best_partition(groups, budget, start=np.arange(known))
-    rows = partition.chosen.tolist()
-    parties = [start.parties[row] if row < known else found.party(row - known) for row in rows]
+    partition = best_partition(groups, budget, start=np.arange(len(start.parties)))
+    parties = [
+        found.party(row - len(known)) if found and row >= len(known) else known[row]
+        for row in partition.chosen.tolist()
+    ]
     return Solution(parties, partition.bound * 100)
