@@ -81,18 +81,27 @@ DECLARE
     inputs_lock CONSTANT bigint := x'726964656462'::bigint;  -- as in ridedb/db/upgrade.py
     owner ridedb_internal.sets;
     route ridedb_internal.offer_routes;
-    old_route int;
+    earlier ridedb_internal.offers;
 BEGIN
     -- Wait for a load to end. Sets share routes, so their writers then take turns.
     PERFORM pg_advisory_xact_lock_shared(inputs_lock), pg_advisory_xact_lock(inputs_lock + 1);
     IF TG_OP <> 'INSERT' THEN
         PERFORM ridedb_internal.changed_offers(OLD.set_name);
-        DELETE FROM ridedb_internal.offers WHERE id = OLD.id RETURNING route_id INTO old_route;
+        DELETE FROM ridedb_internal.offers WHERE id = OLD.id RETURNING * INTO earlier;
         IF NOT FOUND THEN
             RETURN NULL;
         ELSIF TG_OP = 'DELETE' THEN
-            PERFORM ridedb_internal.refresh_routes(ARRAY[old_route]);
+            PERFORM ridedb_internal.refresh_routes(ARRAY[earlier.route_id]);
             RETURN OLD;
+        -- A view's rows are not locked as they are read, so `seats = seats - 1` could get lost.
+        ELSIF (earlier.offer, earlier.person, earlier.seats, earlier.depart_at, earlier.days,
+                earlier.depart_time, earlier.origin, earlier.destination)::text
+            <> (OLD.offer, OLD.person, OLD.seats, OLD.depart_at, OLD.days, OLD.depart_time,
+                OLD.origin, OLD.destination)::text
+        THEN
+            RAISE serialization_failure USING
+                MESSAGE = format('The offer %L was changed by someone else meanwhile.', OLD.offer),
+                HINT = 'Try the statement again.';
         END IF;
     END IF;
 
@@ -123,7 +132,7 @@ BEGIN
     VALUES (
         NEW.id, owner.id, NEW.offer, NEW.person, NEW.seats, NEW.depart_at, NEW.days, NEW.depart_time,
         NEW.origin, NEW.destination, route.id);
-    PERFORM ridedb_internal.refresh_routes(ARRAY[route.id, coalesce(old_route, route.id)]);
+    PERFORM ridedb_internal.refresh_routes(array_remove(ARRAY[route.id, earlier.route_id], NULL));
     RETURN NEW;
 END
 $$;

@@ -1,9 +1,13 @@
 """A service's view: single offers changed in SQL, and the live question."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import psycopg
 import pytest
 
 from tests.support.roles import as_reader
+from tests.support.schemas import need_client
 from tests.support.town import DAY
 
 WRITING = "INSERT, UPDATE, DELETE ON ridedb.offers"
@@ -86,7 +90,39 @@ def test_what_cannot_be_used_is_refused_with_its_cause(seats):
                 asker(town, reader)(more)
 
 
-def test_a_door_without_a_footpath_nearby_does_not_spoil_the_others(seats):
-    seats.load([seats.offer("o")], [seats.request(at, at, place="bar-E") for at in "BkghF"])
+def test_two_bookings_at_once_cannot_take_the_same_seat(seats):
+    town, book = seats.town, "UPDATE ridedb.offers SET seats = seats - 1"
+    town.execute(insert(town))
+    waiting = (
+        "SELECT 1 FROM pg_stat_activity WHERE (datname, wait_event) = (current_database(), %s)"
+    )
 
-    assert seats.suggested("--max-walk 1m") == {"B": ["o>bar-E"]}
+    with ThreadPoolExecutor() as threads, town.database.connect() as first:
+        with first.transaction():
+            first.execute(book)
+            second = threads.submit(town.execute, book)
+            while not (second.done() or town.sql(waiting, "advisory")):
+                time.sleep(0.01)
+        with pytest.raises(psycopg.errors.SerializationFailure):
+            second.result()
+    town.execute(book)
+
+    assert town.sql("SELECT seats FROM ridedb.offers") == [{"seats": 1}]
+
+
+def test_a_door_without_an_edge_in_its_walk_area_gets_no_option(seats):
+    seats.load([seats.offer("o")], [seats.request("r", "k", place="bar-E")])
+
+    assert seats.suggested("--max-walk 1m") == {}
+
+
+def test_a_restored_backup_gives_the_same_answers(seats, tmp_path):
+    town = seats.town
+    need_client("pg_dump", town.database)
+    town.execute(insert(town))
+
+    town.run(f"db backup {tmp_path}/saved.dump")
+    town.run(f"db restore {tmp_path}/saved.dump --yes")
+
+    with town.database.connect() as connection:
+        assert asker(town, connection)() == ["o>gym-g", "o>gym-k"]
