@@ -17,14 +17,18 @@ Osm = Annotated[
     Path | None,
     typer.Option("--osm", metavar="FILE", help="Use this OSM extract, not a made-up town."),
 ]
+Gtfs = Annotated[
+    Path | None,
+    typer.Option("--gtfs", metavar="FILE", help="With --osm: its GTFS feed, for meeting points."),
+]
 Into = Annotated[
     Path | None,
     typer.Option("--into", metavar="FOLDER", help="Write the maps here, not in ridedb-demo."),
 ]
 
 
-@command(app, "demo", "demo --osm my-city.osm.pbf", default_db="demo")
-def demo(db: Db, osm: Osm = None, into: Into = None, yes: Yes = False) -> Reply:
+@command(app, "demo", "demo --osm my-city.osm.pbf --gtfs buses.zip", default_db="demo")
+def demo(db: Db, osm: Osm = None, gtfs: Gtfs = None, into: Into = None, yes: Yes = False) -> Reply:
     """Make a town and its demand, run every matcher, and show what sharing saves.
 
     It starts afresh in a database of its own, named demo unless --db says otherwise, and
@@ -36,7 +40,7 @@ def demo(db: Db, osm: Osm = None, into: Into = None, yes: Yes = False) -> Reply:
         confirm(f"The demo starts afresh, and '{db.label}' holds data of yours. Delete it?", yes)
     if into:
         agreed_to_replace([file for name in MATCHERS for file in demo_files(into, name)], yes)
-    made = run_demo(db, osm, into)
+    made = run_demo(db, osm, into, gtfs)
     lines = [
         {
             "run": run["run"],

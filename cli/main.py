@@ -15,6 +15,7 @@ from ridedb.cli import (  # noqa: F401
     load_gtfs,
     load_streets,
     match,
+    meet,
     present,
     results,
     route,
@@ -28,6 +29,7 @@ app.add_typer(demo.app)
 app.add_typer(load.app, name="load")
 app.add_typer(generate.app, name="generate")
 app.add_typer(match.app, name="match")
+app.add_typer(meet.app, name="meet")
 app.add_typer(results.app)
 app.add_typer(explain.app)
 app.add_typer(sweep.app, name="sweep")

@@ -47,6 +47,9 @@ from ridedb.load.tastes import load_preferences, load_similarities
 from ridedb.load.trips import load_trips
 from ridedb.load.zones import load_zones
 from ridedb.matchers import MATCHERS
+from ridedb.matchers.meet.find import find
+from ridedb.matchers.meet.parameters import FindOptions, PrepareOptions
+from ridedb.matchers.meet.prepare import prepare
 from ridedb.options import Options
 from ridedb.present.export import export
 from ridedb.present.qgis import write_project
@@ -130,6 +133,15 @@ class Ridedb:
         path = None if chart is None else Path(chart)
         found = _one_of(MATCHERS, matcher)
         return sweep_with_chart(self._database, found, set_name, options, own, path, replace)
+
+    def meet_prepare(self, **options: object) -> Json:
+        return prepare(self._database, PrepareOptions(**options))
+
+    def meet_find(self, origin: object, destination: object, **options: object) -> Json:
+        return find(self._database, FindOptions(from_=origin, to=destination, **options))
+
+    def meet_simulate(self, **options: object) -> Json:
+        return self.match("meet", None, **options)
 
     def show(self, run: int | str = runs.LAST) -> Json:
         return runs.read_run(self._database, run).as_json()

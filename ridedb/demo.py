@@ -12,8 +12,9 @@ from ridedb.db.admin.server import schema_state
 from ridedb.db.database import Database
 from ridedb.db.queries import rows
 from ridedb.db.region import find_region
-from ridedb.errors import RidedbError
+from ridedb.errors import RidedbError, UsageError
 from ridedb.generate.town import generate_town
+from ridedb.load.gtfs.loader import load_gtfs
 from ridedb.load.osm.loader import load_osm
 from ridedb.matchers import MATCHERS
 from ridedb.present.qgis import write_project
@@ -59,8 +60,12 @@ def demo_files(folder: Path, matcher: str) -> tuple[Path, Path]:
     return folder / f"{matcher}.html", folder / f"{matcher}.qgz"
 
 
-def run_demo(target: Database, osm: Path | None = None, into: Path | None = None) -> Demo:
+def run_demo(
+    target: Database, osm: Path | None = None, into: Path | None = None, gtfs: Path | None = None
+) -> Demo:
     """Empty the database and fill it with the demo. Files of an earlier one are replaced."""
+    if gtfs and not osm:
+        raise UsageError("--gtfs needs the streets of its region.", "Add --osm FILE.")
     with tempfile.TemporaryDirectory() as folder:
         town = None if osm else generate_town(Path(folder) / _TOWN_FILE)
         into = _made_folder(into)
@@ -68,6 +73,8 @@ def run_demo(target: Database, osm: Path | None = None, into: Path | None = None
         database = Database(target.target, target.jobs)
         log.info("Loading %s.", osm or "a made-up town")
         streets = load_osm(database, osm or Path(folder) / _TOWN_FILE)
+        if feed := town.gtfs if town else gtfs:
+            load_gtfs(database, feed)
     with database.using() as connection:
         hub = Point(*(town.airport if town else rows(connection, _MIDDLE)[0]))
 

@@ -9,7 +9,8 @@ from ridedb.db.database import Database
 from ridedb.db.queries import stage
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.options import CoordinateOptions
-from ridedb.load.table import Layout, read_table
+from ridedb.load.table import Layout, Table, read_table
+from ridedb.load.table.grid import Objects
 from ridedb.load.table.sources import file_name
 
 _ZONES = Layout(
@@ -23,14 +24,13 @@ _ZONES = Layout(
 )
 
 
-def load_zones(
-    database: Database, path: Path | str, options: CoordinateOptions | None = None
-) -> Loaded:
-    """Add a file's zones, in place of those that a file of that name brought before."""
-    options = options or CoordinateOptions()
-    source = file_name(Path(path))
-    table = read_table(path, _ZONES, options)
-    table.reject(~table.filled("id") & ~table.filled("name"), "it has neither id nor name")
+def read_zones(
+    path: Path | str, options: CoordinateOptions, named: bool = True
+) -> tuple[Table, Objects]:
+    """A file's rows and their polygons."""
+    table = read_table(path, _ZONES if named else Layout(needs=("geometry",)), options)
+    if named:
+        table.reject(~table.filled("id") & ~table.filled("name"), "it has neither id nor name")
     table.drop_repeats()
     shapes = table.shapes(options.crs)
     areas = shapely.make_valid(shapes, method="structure", keep_collapsed=False)
@@ -38,6 +38,16 @@ def load_zones(
         ~(shapely.area(areas) > 0), "its shape is not a polygon", remedy="Zones must be areas."
     )
     table.check()
+    return table, areas
+
+
+def load_zones(
+    database: Database, path: Path | str, options: CoordinateOptions | None = None
+) -> Loaded:
+    """Add a file's zones, in place of those that a file of that name brought before."""
+    options = options or CoordinateOptions()
+    source = file_name(Path(path))
+    table, areas = read_zones(path, options)
     rows = np.flatnonzero(table.ok)
     found = zip(
         rows.tolist(),

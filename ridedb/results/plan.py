@@ -18,6 +18,7 @@ class Reason(StrEnum):
     NO_PARTNER = "no_partner"
     PARTNER_TAKEN = "partner_taken"
     NO_LENGTH = "no_length"
+    NO_MEETING_POINT = "no_meeting_point"
     NO_ROOM = "no_room"
     UNWILLING = "unwilling"
     NO_PLACE = "no_place"

@@ -100,7 +100,10 @@ def _common_violations(job: Job, run: Run, parameters: RunParameters) -> Iterato
     _route_afresh(job, run)
     for check, argument in (
         ("ride_violations", parameters.congestion_share),
-        ("leg_violations", parameters.values.get("walk_speed")),
+        (
+            "leg_violations",
+            parameters.values.get("walk_speed") or run.summary.get("walk_speed_mps"),
+        ),
         ("match_violations", parameters.congestion_share),
     ):
         query = f"SELECT * FROM ridedb_internal.{check}(%s, %s) ORDER BY subject, rule"

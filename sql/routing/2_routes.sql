@@ -191,7 +191,24 @@ CREATE OR REPLACE FUNCTION ridedb_internal.route_paths(
     metric text, sources int[], targets int[], limits float8[] DEFAULT NULL
 ) RETURNS TABLE (source int, target int, seconds float8, metres float8, path int[])
 LANGUAGE sql STABLE AS $$
-    SELECT found.source, found.target, ridedb_internal.seconds_of(metric, found.weight),
-        ridedb_internal.metres_of(metric, found.weight), found.path
-    FROM ridedb_internal.search(metric, sources, targets, limits, true, false) AS found
+    SELECT CASE WHEN reverse THEN found.target ELSE found.source END,
+        CASE WHEN reverse THEN found.source ELSE found.target END,
+        ridedb_internal.seconds_of(metric, found.weight),
+        ridedb_internal.metres_of(metric, found.weight),
+        CASE WHEN reverse
+            THEN ARRAY(
+                SELECT -edge FROM unnest(found.path) WITH ORDINALITY AS step (edge, seq)
+                ORDER BY seq DESC)
+            ELSE found.path END
+    FROM (
+        -- Turning paths round costs a little, so it takes far fewer targets to be worth it.
+        SELECT 3 * (SELECT count(*) FROM (SELECT DISTINCT unnest(targets)) AS t)
+            < (SELECT count(*) FROM (SELECT DISTINCT unnest(sources)) AS s) AS reverse
+        OFFSET 0
+    ) AS direction,
+        ridedb_internal.search(
+            metric,
+            CASE WHEN reverse THEN targets ELSE sources END,
+            CASE WHEN reverse THEN sources ELSE targets END,
+            limits, true, reverse) AS found
 $$;

@@ -1,0 +1,130 @@
+"""The options of `meet prepare`, `meet find` and `meet simulate`."""
+
+import re
+from datetime import datetime, timedelta
+
+from ridedb import quantities
+from ridedb.errors import UsageError
+from ridedb.load.options import SnapOptions
+from ridedb.options import Options, option, optional, repeated, required, switch
+from ridedb.results.parameters import RunParameters
+
+# Longer journeys are not prepared.
+LONGEST_JOURNEY_S = 6 * 3600
+MOST_PASSENGERS = 8
+
+
+def _delay(text: str) -> tuple[str, float]:
+    name, sign, amount = text.rpartition("=")
+    if not sign or not name.strip():
+        raise ValueError(f"'{text}' is not understood. Write it like north=5min.")
+    return name.strip(), quantities.duration_s(amount)
+
+
+def _weight(text: str) -> float:
+    (weight,) = quantities.numbers(text, 1, "1 or 0.5")
+    if not 0 <= weight <= 1000:
+        raise ValueError(f"'{text}' is out of range. Write a number from 0 to 1000.")
+    return weight
+
+
+def _end(text: str) -> str:
+    """An inlet's name, or a point as the SQL function reads it."""
+    if re.fullmatch(r"[-+.\d\se]+,[-+.\d\se]+", text):
+        return "{:.9f},{:.9f}".format(*quantities.point(text))
+    return text
+
+
+def _moment(text: str) -> datetime | timedelta:
+    """A date and time, or a time of day as the time since midnight."""
+    if clock := re.fullmatch(r"\s*([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?\s*", text):
+        return timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=int(clock[3] or 0))
+    try:
+        if ":" in text:
+            return datetime.fromisoformat(re.sub(r"[ T](?=[0-9]:)", " 0", text.strip()))
+    except ValueError:
+        pass
+    raise ValueError(f"'{text}' is not a time. Write it like '2026-03-10 08:20' or 08:20.")
+
+
+class PrepareOptions(SnapOptions):
+    date = repeated(quantities.day, "A day to prepare. Repeat it for several.")
+    max_walk_m = option(
+        "800m", quantities.distance_m, "The longest walk between two vehicles, or at either end."
+    )
+    change_time_s = option("2min", quantities.duration_s, "The least time to change vehicles.")
+    walk_speed_mps = option("5km/h", quantities.speed_mps, "How fast people walk.")
+    inlets = optional(str, "A file of name, lon, lat. Default: where major roads end.")
+    points = optional(str, "A file of name, lon, lat. Default: fuel stations and free car parks.")
+    exclude = repeated(str, "No points inside these zones: a file, or a loaded zone's id or name.")
+    keep_all = switch("Do not thin out the points that were found.")
+    seed = option("0", quantities.count(0), "Seeds the parties by which points are thinned.")
+    max_snap_m = option(
+        "500m", quantities.distance_m, "Points, inlets and stops must be this near a street."
+    )
+
+    def check(self) -> None:
+        if not self.date:
+            raise UsageError("--date is missing.", "Name a day to prepare, like --date 2026-03-10.")
+
+
+class Rules(Options):
+    """How a party's point is chosen."""
+
+    max_detour_s = option("30min", quantities.duration_s, "How much longer the driver may take.")
+    max_journey_s = option(
+        "90min", quantities.duration_s, "How long before the car comes a passenger may set out."
+    )
+    wait_tolerance_s = option(
+        "0min",
+        quantities.signed_duration_s,
+        "How long the car may wait for a passenger. Negative: how early they must be there.",
+    )
+    max_walk_m = optional(
+        quantities.distance_m,
+        "The longest walk from the door. Default: 800m, or the preparation's if that is less.",
+    )
+    vote = option(
+        "range",
+        quantities.choice("range", "minimax"),
+        "range: the least time in all. minimax: the least for whoever is worst off.",
+    )
+    wait_weight = option("1", _weight, "What a minute of waiting for the car counts for.")
+    drop_off = switch("The passengers arrive in the car, and go on to their doors.")
+    stops = option("1", quantities.count(1, 2), "2 allows two points in turn.")
+    delay = repeated(_delay, "A hold-up at a point or inlet, like north=5min.")
+    walk_speed_mps = optional(quantities.speed_mps, "How fast people walk: as was prepared.")
+    max_snap_m = option("500m", quantities.distance_m, "How far a point may lie from its node.")
+    congestion_share = RunParameters.__dict__["congestion_share"]
+
+    def check(self) -> None:
+        if self.max_journey_s > LONGEST_JOURNEY_S:
+            raise UsageError("--max-journey is too long.", "Journeys of up to 6h are prepared.")
+        if self.congestion_share is None:
+            raise UsageError(
+                "--congestion observed needs recorded trips, and `meet` has none.",
+                "Give a share, like --congestion 70%.",
+            )
+
+
+class FindOptions(Rules):
+    from_ = required(_end, "Where the driver comes from: an inlet, or lon,lat.")
+    to = required(_end, "Where the driver goes: an inlet, or lon,lat.")
+    at = required(_moment, "When the driver is at --from, like '2026-03-10 08:20'.")
+    passenger = repeated(quantities.point, "A passenger's door as lon,lat. Repeat it for each.")
+    date = optional(quantities.day, "The day of an --at that has none. Default: today.")
+    top = option("3", quantities.count(), "How many points to list.")
+
+    def check(self) -> None:
+        super().check()
+        if not 1 <= len(self.passenger) <= MOST_PASSENGERS:
+            raise UsageError(
+                f"A party has 1 to {MOST_PASSENGERS} passengers.",
+                "Give --passenger lon,lat for each.",
+            )
+
+
+class Parameters(Rules, RunParameters):
+    parties = option("1000", quantities.count(1, 1_000_000), "How many parties to make up.")
+    homes = optional(str, "A file of name, lon, lat. Default: residential streets near a stop.")
+    date = optional(quantities.day, "The day. Default: the first that is prepared.")

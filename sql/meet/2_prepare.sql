@@ -1,0 +1,244 @@
+-- The geography of `meet prepare`: stops, walks, candidate points and a day's vehicles.
+
+-- Timetables count whole seconds, so walks are rounded up to them.
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_walk_s(metres float8, speed_mps float8) RETURNS int
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT ceil(metres / speed_mps - 1e-6)::int
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_clear() RETURNS void
+LANGUAGE sql AS $$
+    -- Not TRUNCATE: live questions go on reading the earlier preparation until this one commits.
+    DELETE FROM ridedb_internal.meet_preparation;
+    DELETE FROM ridedb_internal.meet_inlets;
+    DELETE FROM ridedb_internal.meet_points;
+    DELETE FROM ridedb_internal.meet_drives;
+    DELETE FROM ridedb_internal.meet_homes;
+    DELETE FROM ridedb_internal.meet_stops;
+    DELETE FROM ridedb_internal.meet_changes;
+    DELETE FROM ridedb_internal.meet_walks;
+    DELETE FROM ridedb_internal.meet_doors;
+    DELETE FROM ridedb_internal.meet_vehicles;
+    DELETE FROM ridedb_internal.meet_clocks;
+    DELETE FROM ridedb_internal.meet_connections;
+$$;
+
+CREATE OR REPLACE VIEW ridedb_internal.numbered_stops AS
+SELECT (row_number() OVER (ORDER BY feeds.name, stops.seq) - 1)::int AS stop, stops.feed_id,
+    stops.seq, feeds.name AS feed, stops.stop AS stop_id, stops.name, stops.geom
+FROM ridedb_internal.feed_stops AS stops
+JOIN ridedb_internal.feeds ON feeds.id = stops.feed_id;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_store_stops(max_snap_m float8) RETURNS void
+LANGUAGE sql AS $$
+    WITH snapped AS MATERIALIZED (
+        SELECT stops.*, nearest.node, nearest.snap_m, ridedb_internal.to_plane(stops.geom) AS xy
+        FROM ridedb_internal.numbered_stops AS stops
+        LEFT JOIN ridedb_internal.snap(stops.geom, 'walk') AS nearest
+            ON nearest.snap_m <= max_snap_m + 1e-6
+    ), clustered AS (
+        SELECT stop, xy, ST_ClusterDBSCAN(xy, 100, 1) OVER (ORDER BY stop
+            ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING) AS cluster
+        FROM snapped
+        WHERE node IS NOT NULL
+    ), measured AS (
+        -- A chain of stops is cut into pieces of about 250 m.
+        SELECT cluster,
+            greatest(1, ceil(ST_Length(ST_BoundingDiagonal(ST_Collect(xy))) / 250))::int AS pieces
+        FROM clustered
+        GROUP BY cluster
+    ), split AS (
+        SELECT stop, cluster, ST_ClusterKMeans(xy, pieces) OVER (PARTITION BY cluster) AS piece
+        FROM clustered JOIN measured USING (cluster)
+    )
+    INSERT INTO ridedb_internal.meet_stops
+    SELECT stop, feed, stop_id, name, node, snap_m, entry.entry_node, geom
+    FROM snapped
+    LEFT JOIN (SELECT stop, dense_rank() OVER (ORDER BY cluster, piece) AS entry_node FROM split)
+        AS entry USING (stop)
+    ORDER BY stop;
+
+    ANALYZE ridedb_internal.meet_stops;
+$$;
+
+-- The changes between stops, and the homes and doors near them, from one search around each stop.
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_store_changes(
+    max_walk_m float8, change_s float8, speed_mps float8
+) RETURNS void
+LANGUAGE sql SET enable_nestloop = off SET enable_mergejoin = off AS $$
+    WITH reached AS MATERIALIZED (
+        SELECT found.source, found.node, found.metres
+        FROM (
+            SELECT array_agg(node) AS nodes, array_agg(max_walk_m - snap_m) AS limits
+            FROM ridedb_internal.meet_stops WHERE node IS NOT NULL
+        ) AS stops, ridedb_internal.reach('walk', stops.nodes, stops.limits) AS found
+    ), served AS MATERIALIZED (
+        SELECT id AS node, id IN (
+            SELECT unnest(ARRAY[source, target]) FROM ridedb_internal.edges
+            WHERE highway IN ('residential', 'living_street')) AS is_residential
+        FROM ridedb_internal.nodes
+        WHERE is_stop AND is_walkable AND id IN (SELECT node FROM reached)
+    ), homes AS (
+        INSERT INTO ridedb_internal.meet_homes
+        SELECT node FROM served
+        WHERE is_residential OR NOT EXISTS (SELECT FROM served WHERE is_residential)
+    ), doors AS (
+        INSERT INTO ridedb_internal.meet_doors (node, stops, metres)
+        SELECT reached.node, array_agg(stop), array_agg(metres + snap_m)
+        FROM reached JOIN ridedb_internal.meet_stops ON meet_stops.node = reached.source
+        WHERE metres + snap_m <= max_walk_m + 1e-6
+        GROUP BY reached.node
+    ), walks AS (
+        SELECT a.stop, b.stop AS to_stop,
+            CASE WHEN a.stop = b.stop THEN 0 ELSE a.snap_m + b.snap_m + reached.metres END AS metres
+        FROM reached
+        JOIN ridedb_internal.meet_stops AS b ON b.node = reached.node
+        JOIN ridedb_internal.meet_stops AS a ON a.node = reached.source
+    ), rules AS (
+        SELECT a.stop, b.stop AS to_stop, transfers.seconds
+        FROM ridedb_internal.feed_transfers AS transfers
+        JOIN ridedb_internal.numbered_stops AS a
+            ON (a.feed_id, a.seq) = (transfers.feed_id, transfers.from_stop)
+        JOIN ridedb_internal.numbered_stops AS b
+            ON (b.feed_id, b.seq) = (transfers.feed_id, transfers.to_stop)
+    ), timed AS MATERIALIZED (
+        SELECT walks.*, CASE WHEN rules.stop IS NOT NULL THEN rules.seconds ELSE greatest(
+            ceil(change_s - 1e-6), ridedb_internal.meet_walk_s(metres, speed_mps)) END AS seconds
+        FROM walks LEFT JOIN rules USING (stop, to_stop)
+        WHERE metres <= max_walk_m + 1e-6
+    )
+    INSERT INTO ridedb_internal.meet_changes
+    SELECT there.stop, row_number() OVER (PARTITION BY there.stop ORDER BY there.metres, there.to_stop),
+        there.to_stop, there.metres, there.seconds, back.seconds
+    FROM timed AS there
+    JOIN timed AS back ON (back.stop, back.to_stop) = (there.to_stop, there.stop);
+$$;
+
+-- The stops within a walk of each node, which is numbered from 1 as in the array.
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_stops_near(nodes int[], max_walk_m float8)
+RETURNS TABLE (seq bigint, stop int, metres float8)
+LANGUAGE sql STABLE AS $$
+    SELECT given.seq, stops.stop, found.metres + stops.snap_m
+    FROM ridedb_internal.reach(
+        'walk', nodes, array_fill(max_walk_m, ARRAY[cardinality(nodes)])) AS found
+    JOIN ridedb_internal.meet_stops AS stops USING (node)
+    JOIN unnest(nodes) WITH ORDINALITY AS given (node, seq) ON given.node = found.source
+    WHERE found.metres + stops.snap_m <= max_walk_m + 1e-6
+$$;
+
+-- Fuel stations and free public car parks. One far from a stop node is behind a gate or in a field.
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_found_points(max_snap_m float8)
+RETURNS TABLE (name text, lon float8, lat float8, node int)
+LANGUAGE sql STABLE AS $$
+    SELECT coalesce(found.name, format('%s at %s',
+            CASE found.category WHEN 'fuel' THEN 'Fuel station' ELSE 'Car park' END,
+            ridedb_internal.whereabouts(nodes.geom))),
+        ST_X(found.geom), ST_Y(found.geom), found.node
+    FROM (
+        SELECT DISTINCT ON (place) * FROM ridedb_internal.places
+        WHERE category IN ('fuel', 'parking') AND NOT is_restricted
+            AND snap_m <= least(max_snap_m, 200) + 1e-6
+        ORDER BY place, category
+    ) AS found
+    JOIN ridedb_internal.nodes ON nodes.id = found.node
+    WHERE nodes.is_walkable
+    ORDER BY found.place
+$$;
+
+-- Up to so many street nodes, spread over the entry nodes by k-means.
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_spread_origins(most int) RETURNS SETOF int
+LANGUAGE sql STABLE AS $$
+    WITH entries AS (
+        SELECT nodes.id, nodes.xy, least(most, count(*) OVER ())::int AS parts
+        FROM ridedb_internal.nodes
+        WHERE id IN (SELECT min(node) FROM ridedb_internal.meet_stops GROUP BY entry_node)
+        ORDER BY id
+    ), clustered AS (
+        SELECT id, xy, ST_ClusterKMeans(xy, parts) OVER () AS part FROM entries
+    )
+    SELECT DISTINCT ON (part) id
+    FROM clustered
+    JOIN (SELECT part, ST_Centroid(ST_Collect(xy)) AS middle FROM clustered GROUP BY part)
+        AS parts USING (part)
+    ORDER BY part, ST_Distance(xy, middle), id
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_store_vehicles(day date, from_s float8, until_s float8)
+RETURNS void
+LANGUAGE sql SET enable_nestloop = off AS $$
+    WITH trips AS MATERIALIZED (
+        SELECT trips.*, feed.name AS feed,
+            ARRAY(SELECT feed.first_stop + unnest(trips.stops)) AS numbers
+        FROM ridedb_internal.feed_trips AS trips
+        JOIN (
+            SELECT feed_id, feed AS name, min(stop) AS first_stop
+            FROM ridedb_internal.numbered_stops GROUP BY feed_id, feed
+        ) AS feed USING (feed_id)
+    )
+    INSERT INTO ridedb_internal.meet_vehicles
+    SELECT day,
+        sum(cardinality(stops)) OVER (ORDER BY feed, trip, zero_s ROWS UNBOUNDED PRECEDING)
+            - cardinality(stops),
+        feed, trip, line, headsign, zero_s, numbers, arrive_s, depart_s, may_board, may_alight
+    FROM ridedb_internal.vehicles_between(from_s, until_s) JOIN trips USING (feed_id, trip)
+    WHERE EXISTS (
+        SELECT FROM unnest(numbers) AS called (stop)
+        WHERE (SELECT node FROM ridedb_internal.meet_stops WHERE stop = called.stop) IS NOT NULL);
+$$;
+
+-- Seconds of driving or metres of walking from every source to every target within a limit. They
+-- are numbered from 1 as in the arrays.
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_cost_table(
+    metric text, sources int[], targets int[], most float8
+) RETURNS TABLE (source_seq bigint, target_seq bigint, cost float8)
+LANGUAGE sql STABLE AS $$
+    WITH pairs AS MATERIALIZED (
+        SELECT * FROM unnest(sources) WITH ORDINALITY AS a (source, source_seq),
+            unnest(targets) WITH ORDINALITY AS b (target, target_seq)
+    )
+    SELECT source_seq, target_seq, coalesce(found.seconds, found.metres)
+    FROM pairs
+    JOIN ridedb_internal.route_costs(
+        metric, ARRAY(SELECT source FROM pairs), ARRAY(SELECT target FROM pairs),
+        ARRAY(SELECT most FROM pairs)) AS found USING (source, target)
+$$;
+
+-- Once inlets and points are stored: the walks and drives between them, and the preparation's row.
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_finish(
+    digest text, arguments text, max_walk_m float8, change_s float8, speed_mps float8,
+    longest_journey_s float8
+) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    points int[] := ARRAY(SELECT node FROM ridedb_internal.meet_points ORDER BY point);
+    sources int[] := ARRAY(
+        SELECT unnest(points) UNION SELECT in_node FROM ridedb_internal.meet_inlets);
+    targets int[] := ARRAY(
+        SELECT unnest(points) UNION SELECT out_node FROM ridedb_internal.meet_inlets);
+BEGIN
+    INSERT INTO ridedb_internal.meet_walks
+    SELECT * FROM ridedb_internal.meet_stops_near(points, max_walk_m);
+
+    INSERT INTO ridedb_internal.meet_doors (node, points, metres)
+    SELECT found.node, array_agg(point), array_agg(found.metres)
+    FROM ridedb_internal.reach(
+        'walk', points, array_fill(max_walk_m, ARRAY[cardinality(points)])) AS found
+    JOIN ridedb_internal.meet_points ON meet_points.node = found.source
+    GROUP BY found.node;
+
+    INSERT INTO ridedb_internal.meet_drives
+    SELECT sources[source_seq], targets[target_seq], cost
+    FROM ridedb_internal.meet_cost_table('drive', sources, targets, 1e9);
+
+    INSERT INTO ridedb_internal.meet_preparation
+    SELECT md5(digest || streets_version || feeds), streets_version, feeds, arguments, max_walk_m,
+        change_s, speed_mps, longest_journey_s
+    FROM ridedb_internal.region, ridedb_internal.feeds_version() AS feeds;
+
+    ANALYZE ridedb_internal.meet_preparation, ridedb_internal.meet_inlets,
+        ridedb_internal.meet_points, ridedb_internal.meet_drives, ridedb_internal.meet_homes,
+        ridedb_internal.meet_changes, ridedb_internal.meet_walks, ridedb_internal.meet_clocks,
+        ridedb_internal.meet_doors (node), ridedb_internal.meet_vehicles (day, first_call),
+        ridedb_internal.meet_connections (clock, stop, point);
+END
+$$;
