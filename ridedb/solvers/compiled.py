@@ -15,8 +15,3 @@ def compiled(function: Function) -> Function:
     no compiled function of another file.
     """
     return cast(Function, numba.njit(cache=True, nogil=True)(function))
-
-
-def inlined(function: Function) -> Function:
-    """A small helper of compiled functions in the same file, copied into each of them."""
-    return cast(Function, numba.njit(inline="always")(function))

@@ -73,7 +73,7 @@ def as_arrays(grid, rules, trips):
 
 
 def listed(trips, drives, rules):
-    partners, _ = list_partners(trips, drives, rules, 10)
+    partners, _ = list_partners(trips, drives, rules, np.zeros(len(trips.origin)), 10)
     own = np.repeat(np.arange(len(trips.origin)), np.diff(partners.first))
     listing = Listing(trips, drives, rules, own[partners.joins], partners.trip[partners.joins])
     rides, is_whole = listing.rides(10**9, 10**9, None)

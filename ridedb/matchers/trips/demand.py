@@ -47,7 +47,8 @@ class Demand:
 
     @property
     def has_length(self) -> Flags:
-        return np.logical_and(self.destination >= 0, self.destination != self.origin)
+        found: Flags = (self.destination >= 0) & (self.destination != self.origin)
+        return found
 
     def delay_s(self, parameters: Parameters) -> Floats:
         usual = parameters.max_delay.seconds + parameters.max_delay.share * self.direct_s

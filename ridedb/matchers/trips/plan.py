@@ -42,16 +42,19 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         every_way = find_ways(job, demand, parameters, share)
         ways, problem = _within_means(demand, every_way, parameters, share)
     trips, rules = problem.trips, problem.rules
+    least_s = np.minimum.reduceat(problem.way_s, trips.first_end[:-1])
     with job.phase("routing"):
         drives, has_all_drives = find_drives(job, problem, screen=not parameters.no_filter)
     with job.phase("partners"):
         most = max(LEAST_PARTNERS_EACH, MOST_PARTNERS // max(1, len(problem.row)))
-        partners, has_all_partners = list_partners(trips, drives, rules, most, job.workers.compute)
+        partners, has_all_partners = list_partners(
+            trips, drives, rules, least_s, most, job.workers.compute
+        )
 
     knows_who_is_alone = has_all_drives and ways is every_way
     given = Candidates(trips, drives, rules, partners, knows_who_is_alone and has_all_partners)
     may_share = np.flatnonzero((np.diff(partners.first) > 0) | (not knows_who_is_alone))
-    bound = plain_bound(given, np.minimum.reduceat(problem.way_s, trips.first_end[:-1]), may_share)
+    bound = plain_bound(given, least_s, may_share)
     with searching(job, parameters, _DESCRIBED[parameters.objective]) as budget:
         chosen = choose_rides(given, bound, budget, job.workers.compute)
     if not chosen.is_whole:

@@ -2,40 +2,65 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain
 from typing import Any, TypeAlias
 
 import numpy as np
 
-from ridedb.arrays import Ints
+from ridedb.arrays import Flags, Floats, Ints
 from ridedb.solvers.budget import Budget
-from ridedb.solvers.rides.loops import cheapest_of_each_set, find_partners, search_rides
-from ridedb.solvers.rides.model import Drives, Partners, Rides, Rules, Trips
+from ridedb.solvers.rides.loops import cheapest_of_each_set, pair_costs, search_rides
+from ridedb.solvers.rides.model import Drives, Partners, Rides, Rules, Trips, Whole
 
 # Like the built-in `map`; it may work on several threads.
 Spread: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 _TRIPS_PER_BURST = 500
 _LEADERS_PER_BURST = 16
+_ROUNDING_S = 1e-3
+# A partner is the more promising, the less the ride costs beyond this share of their own drive.
+_APART_SHARE = 0.9
 _ROWS = 1 << 11
 _SAMPLED_LEADERS = 40
 _NO_ORDERS = np.empty((0, 0), np.int32)
 
 
 def list_partners(
-    trips: Trips, drives: Drives, rules: Rules, most: int, spread: Spread = map
+    trips: Trips, drives: Drives, rules: Rules, least_s: Floats, most: int, spread: Spread = map
 ) -> tuple[Partners, bool]:
-    """Each trip's `most` best partners, and whether nobody has more."""
-    count = len(trips.origin)
+    """Each trip's `most` best partners, and whether nobody has more.
 
-    def burst(start: int) -> Any:
-        stop = min(start + _TRIPS_PER_BURST, count)
-        return find_partners(trips, drives, rules, start, stop, min(most, count))
+    `least_s` is each trip's drive to its nearest end.
+    """
+    count, alone = len(trips.origin), trips.alone_cost
+    pick_up_by_s = trips.closes_s - least_s + _ROUNDING_S
+    oldest = np.searchsorted(np.maximum.accumulate(trips.closes_s), trips.opens_s - _ROUNDING_S)
+    if rules.most_trips == 1:
+        oldest[:] = count
 
-    counts, partner, joins, leads, has_all = zip(
-        *spread(burst, range(0, max(count, 1), _TRIPS_PER_BURST)), strict=True
-    )
-    first = np.concatenate([[0], np.cumsum(np.concatenate(counts))])
-    return Partners(first, *map(np.concatenate, (partner, joins, leads))), all(has_all)
+    def burst(start: int) -> list[tuple[Whole, Flags, Flags, int]]:
+        found = []
+        for own in range(start, min(start + _TRIPS_PER_BURST, count)):
+            other, joining, leading = pair_costs(
+                trips, drives, rules, pick_up_by_s, own, oldest[own]
+            )
+            promise = _APART_SHARE * alone[other] - np.minimum(joining, leading)
+            best = np.argsort(-promise, kind="stable")[:most]
+            found.append(
+                (
+                    other[best].astype(np.int32),
+                    joining[best] < np.inf,
+                    leading[best] < np.inf,
+                    len(other),
+                )
+            )
+        return found
+
+    nobody = (np.empty(0, np.int32), np.empty(0, np.bool_), np.empty(0, np.bool_), 0)
+    bursts = spread(burst, range(0, count, _TRIPS_PER_BURST))
+    partner, joins, leads, counts = zip(nobody, *chain.from_iterable(bursts), strict=True)
+    first = np.cumsum(np.minimum(counts, most))
+    return Partners(first, *map(np.concatenate, (partner, joins, leads))), max(counts) <= most
 
 
 class Listing:

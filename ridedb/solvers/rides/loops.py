@@ -11,14 +11,14 @@ import numpy as np
 
 from ridedb.arrays import Flags, Floats, Ints
 from ridedb.quantities import TOLERANCE
-from ridedb.solvers.compiled import compiled, inlined
+from ridedb.solvers.compiled import compiled
 from ridedb.solvers.rides.model import UNKNOWN, Drives, Rules, Trips, Whole
 
 # In these states the search goes on to the next drop-off, or has none left and tries pick-ups.
 _NO_END = -1
 
 
-@inlined
+@compiled
 def _find(first: Ints, targets: Whole, source: int, target: int) -> int:
     """Where a drive is in the table, or -1."""
     low, high = first[source], first[source + 1]
@@ -35,15 +35,11 @@ def _find(first: Ints, targets: Whole, source: int, target: int) -> int:
 
 
 @compiled
-def find_partners(
-    trips: Trips, drives: Drives, rules: Rules, start: int, stop: int, most: int
-) -> tuple[Ints, Whole, Flags, Flags, bool]:
-    """The best `most` partners of trips start to stop: counts, the rest of Partners, and if all.
-
-    A partner is the more promising, the less their ride costs beyond half of what the two cost
-    apart. That is zero for two trips that are alike.
-    """
-    origin, first_end, ends, opens_s, closes_s, party, person, may_drive, may_ride, alone = trips
+def pair_costs(
+    trips: Trips, drives: Drives, rules: Rules, pick_up_by_s: Floats, own: int, oldest: int
+) -> tuple[Ints, Floats, Floats]:
+    """A trip's partners from `oldest` on, and the cost if they join it, and if it joins them."""
+    origin, first_end, ends, opens_s, closes_s, party, person, may_drive, may_ride, _ = trips
     first, targets, ticks, lengths = drives
     length_cost = 0.01 if rules.by_distance else rules.tick_s
 
@@ -56,9 +52,11 @@ def find_partners(
     def pair_cost(a: int, b: int) -> float:
         """The cheapest ride that picks up a and then b."""
         best = np.inf
-        if not (may_drive[a] and may_ride[b]) or opens_s[b] > closes_s[a] + TOLERANCE:
+        if not (may_drive[a] and may_ride[b]) or opens_s[a] > pick_up_by_s[b]:
             return best
         fetch_s, fetch = drive(origin[a], origin[b])
+        if opens_s[a] + fetch_s > pick_up_by_s[b]:
+            return best
         stand_s = rules.stop_s if origin[a] != origin[b] else 0.0
         ready_s = max(opens_s[a] + fetch_s, opens_s[b])
         leave_s = max(ready_s, opens_s[a] + fetch_s + stand_s)
@@ -81,36 +79,17 @@ def find_partners(
                         best = min(best, rules.ride_cost + fetch + there + last)
         return best
 
-    counts = np.zeros(stop - start, np.int64)
-    room = (stop - start) * most
-    partner = np.empty(room, np.int32)
-    joins, leads = np.empty(room, np.bool_), np.empty(room, np.bool_)
-    others, waste = np.empty(len(origin), np.int32), np.empty(len(origin))
-    can_join, can_lead = np.empty(len(origin), np.bool_), np.empty(len(origin), np.bool_)
-    oldest, total, has_all = 0, 0, True
-    for own in range(start, stop):
-        while oldest < own and closes_s[oldest] + TOLERANCE < opens_s[own]:
-            oldest += 1
-        found = 0
-        for other in range(oldest, len(origin)):
-            if opens_s[other] > closes_s[own] + TOLERANCE:
-                break
-            if person[other] == person[own] or party[other] + party[own] > rules.seats:
-                continue
-            if rules.most_trips < 2:
-                break
-            joining, leading = pair_cost(own, other), pair_cost(other, own)
-            if min(joining, leading) < np.inf:
-                others[found] = other
-                waste[found] = min(joining, leading) - (alone[own] + alone[other]) / 2
-                can_join[found], can_lead[found] = joining < np.inf, leading < np.inf
-                found += 1
-        has_all &= found <= most
-        counts[own - start] = min(found, most)
-        for at in np.argsort(waste[:found], kind="mergesort")[:most]:
-            partner[total], joins[total], leads[total] = others[at], can_join[at], can_lead[at]
-            total += 1
-    return counts, partner[:total].copy(), joins[:total].copy(), leads[:total].copy(), has_all
+    others, costs = np.empty(len(origin), np.int64), np.empty((2, len(origin)))
+    found = 0
+    for other in range(oldest, len(origin)):
+        if opens_s[other] > closes_s[own] + TOLERANCE:
+            break
+        if person[other] != person[own] and party[other] + party[own] <= rules.seats:
+            for turn in range(2):
+                costs[turn, found] = pair_cost(other if turn else own, own if turn else other)
+            others[found] = other
+            found += min(costs[0, found], costs[1, found]) < np.inf
+    return others[:found], costs[0, :found], costs[1, :found]
 
 
 @compiled
@@ -292,7 +271,7 @@ def search_rides(
     return count, steps
 
 
-@inlined
+@compiled
 def _is_row(rows: Whole, row: int, members: Whole) -> bool:
     same = True
     for slot in range(len(members)):

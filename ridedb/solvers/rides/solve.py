@@ -26,7 +26,7 @@ WINDOW_TRIPS = 3000
 _WINDOW_RIDES = 1_500_000
 _WINDOW_STEPS = 150_000_000
 # How many partners each trip keeps in the first sweep through the windows, the second, and so on.
-_PARTNERS = (6, 12, 20, 30, 45, 64)
+_PARTNERS = (6, 18, 30, 45, 64)
 _PASSES = 2
 _LEAST_GAIN = 5e-4
 
