@@ -13,15 +13,7 @@ class Phases:
         return nullcontext(Bar(None))
 
 
-@pytest.fixture(autouse=True)
-def ctrl_c_interrupts():
-    """A process started in the background ignores it."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
-def test_the_first_ctrl_c_ends_the_search_and_the_second_interrupts():
+def test_the_first_ctrl_c_ends_the_search_and_the_second_interrupts(ctrl_c_interrupts):
     with searching(Phases(), SearchParameters(), str) as budget:
         assert budget.left_s > 100
         signal.raise_signal(signal.SIGINT)
@@ -30,7 +22,7 @@ def test_the_first_ctrl_c_ends_the_search_and_the_second_interrupts():
             signal.raise_signal(signal.SIGINT)
 
 
-def test_after_the_search_ctrl_c_interrupts_at_once():
+def test_after_the_search_ctrl_c_interrupts_at_once(ctrl_c_interrupts):
     with searching(Phases(), SearchParameters(), str):
         pass
 

@@ -1,7 +1,10 @@
 """Each option of `match trips` changes an answer. A step on the map takes 10 s."""
 
+import signal
+
 import pytest
 
+from ridedb.solvers.rides import solve
 from tests.matchers.trips.asked import load, match
 from tests.support.town import DAY
 
@@ -148,3 +151,21 @@ def test_without_time_the_plan_is_valid_and_the_report_tells_of_it(town):
 
     assert (run["optimal"], run["gap"] > 0, run["rides"] < 6) == (False, True, True)
     assert "Through the day" in (town.folder / "run.html").read_text()
+
+
+@pytest.mark.parametrize(("presses", "exit_code", "runs"), [(1, 0, 1), (2, 130, 0)])
+def test_one_ctrl_c_keeps_the_plan_and_two_store_nothing(
+    town, monkeypatch, ctrl_c_interrupts, presses, exit_code, runs
+):
+    load(town, **{f"t{at}": f"{way} 8:00" for at, way in enumerate(["A>E", "B>D", "F>G"] * 2)})
+    search = solve.best_partition
+
+    def interrupted(*arguments):
+        for _ in range(presses):
+            signal.raise_signal(signal.SIGINT)
+        return search(*arguments)
+
+    monkeypatch.setattr(solve, "best_partition", interrupted)
+
+    assert town.invoke("match trips asked").exit_code == exit_code
+    assert [run["summary"]["optimal"] for run in town.sql("TABLE ridedb.runs")] == [False] * runs
