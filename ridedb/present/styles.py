@@ -28,6 +28,7 @@ _REASON_LABELS: dict[str, str] = {
     Reason.NO_LENGTH: "Ends where it starts",
     Reason.NO_ROOM: "No seat to spare",
     Reason.UNWILLING: "Not willing to share",
+    Reason.NO_DRIVER: "No driver takes them",
 }
 _DEFAULT_SIZES_MM = {"Point": 2.4, "LineString": 0.5, "Polygon": 0.2}
 

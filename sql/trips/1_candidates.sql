@@ -27,17 +27,44 @@ LANGUAGE sql STABLE AS $$
     LIMIT sample
 $$;
 
--- The drives from each source to the targets within a limit, by searching the whole region. Where
--- most nodes are somebody's stop, this is several times cheaper than asking for pairs. Times are
+CREATE OR REPLACE FUNCTION ridedb_internal.all_streets_sql() RETURNS text
+LANGUAGE sql STABLE AS $$
+    SELECT ridedb_internal.edges_sql('drive', ST_Expand(extent, 1), false) FROM ridedb_internal.region
+$$;
+
+-- The best drives from each source to the stops that it reaches without passing another. Any best
+-- drive between stops is a chain of these links, so they make a graph of the stops alone. The edges
+-- out of a stop leave from its negated id, so that no search goes through it.
+CREATE OR REPLACE FUNCTION ridedb_internal.stop_links(sources int[], stops int[], limit_s float8)
+RETURNS TABLE (source int, target int, weight bigint)
+LANGUAGE sql STABLE AS $$
+    SELECT -found.source, found.node, found.weight::bigint
+    FROM ridedb_internal.search_around(
+        format(
+            'SELECT id, CASE WHEN tail = ANY(%L::int[]) THEN -tail ELSE tail END AS source,'
+            ' head AS target, weight AS cost, -1 AS reverse_cost FROM (%s) AS edge,'
+            ' LATERAL (VALUES (source, target, cost), (target, source, reverse_cost))'
+            ' AS way (tail, head, weight) WHERE weight >= 0',
+            stops, ridedb_internal.all_streets_sql()),
+        ARRAY(SELECT -unnest(sources)), ridedb_internal.weight_limit('drive', limit_s)) AS found
+    WHERE found.node = ANY(stops)
+$$;
+
+-- The drives from each source to the stops within a limit, along those links or else the streets.
+-- Where many nodes are stops, this is several times cheaper than asking for pairs. Times are
 -- free-flow tenths of a millisecond, and a source's drive to itself may be left out.
-CREATE OR REPLACE FUNCTION ridedb_internal.drive_rows(sources int[], targets int[], limit_s float8)
-RETURNS TABLE (source int, target int, ticks int, centimetres int)
+CREATE OR REPLACE FUNCTION ridedb_internal.drive_rows(
+    sources int[], limit_s float8, stops int[],
+    link_sources text DEFAULT NULL, link_targets text DEFAULT NULL, link_weights text DEFAULT NULL
+) RETURNS TABLE (source int, target int, ticks int, centimetres int)
 LANGUAGE sql STABLE AS $$
     SELECT found.source, found.node, (ridedb_internal.seconds_of('drive', found.weight) * 1e4)::int,
         (ridedb_internal.metres_of('drive', found.weight) * 100)::int
     FROM ridedb_internal.search_around(
-        (SELECT ridedb_internal.edges_sql('drive', ST_Expand(extent, 1), false)
-            FROM ridedb_internal.region),
+        CASE WHEN link_sources IS NULL THEN ridedb_internal.all_streets_sql() ELSE format(
+            'SELECT 1 AS id, unnest(%L::int[]) AS source, unnest(%L::int[]) AS target,'
+            ' unnest(%L::bigint[])::float8 AS cost, -1 AS reverse_cost',
+            link_sources, link_targets, link_weights) END,
         sources, ridedb_internal.weight_limit('drive', least(limit_s, 2e5))) AS found
-    WHERE found.node = ANY(targets)
+    WHERE found.node = ANY(stops)
 $$;

@@ -157,9 +157,11 @@ def _remarks(demand: Demand, ride: _Ride, parameters: Parameters) -> Iterator[st
     if ride.moves:
         yield "To share, one of them would have to use another place."
     if parameters.objective == "time" and ride.saved_s <= TOLERANCE:
-        yield f"Together they would drive {spoken.duration(ride.saved_s)} longer than apart."
+        more = spoken.duration(ride.saved_s) if round(ride.saved_s) else "no less and no"
+        yield f"Together they would drive {more} longer than apart."
     if parameters.objective == "distance" and ride.saved_m <= TOLERANCE:
-        yield f"Together they would drive {spoken.distance(ride.saved_m)} further than apart."
+        more = spoken.distance(ride.saved_m) if round(ride.saved_m) else "no less and no"
+        yield f"Together they would drive {more} further than apart."
 
 
 def _why_never(demand: Demand, me: int, other: str) -> str:

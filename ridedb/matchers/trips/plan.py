@@ -9,14 +9,15 @@ from psycopg.types.json import Jsonb
 from ridedb.db.queries import Connection
 from ridedb.matchers.search import searching
 from ridedb.matchers.trips.demand import Demand, Ways, demand_of, fetch_trips, find_ways
+from ridedb.matchers.trips.drives import find_drives
 from ridedb.matchers.trips.outcomes import rides_and_outcomes
 from ridedb.matchers.trips.parameters import Parameters
-from ridedb.matchers.trips.problem import Problem, find_drives, overlapping_pairs, problem_of
+from ridedb.matchers.trips.problem import Problem, overlapping_pairs, problem_of
 from ridedb.progress import log
 from ridedb.results.job import Job
 from ridedb.results.plan import Plan, Reason
 from ridedb.solvers.budget import relative_gap
-from ridedb.solvers.rides.listing import list_partners
+from ridedb.solvers.rides.listing import compile_search, list_partners
 from ridedb.solvers.rides.model import Partners, Whole
 from ridedb.solvers.rides.solve import Candidates, choose_rides, plain_bound
 from ridedb.solvers.rides.timetable import timetables
@@ -50,6 +51,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         partners, has_all_partners = list_partners(
             trips, drives, rules, least_s, most, job.workers.compute
         )
+        compile_search(trips, drives, rules)
 
     knows_who_is_alone = has_all_drives and ways is every_way
     given = Candidates(trips, drives, rules, partners, knows_who_is_alone and has_all_partners)

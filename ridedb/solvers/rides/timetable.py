@@ -1,12 +1,16 @@
 """When a chosen ride is where."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from ridedb.solvers.rides.loops import cheapest_orders
+from ridedb.quantities import TOLERANCE
+from ridedb.solvers.rides.loops import search_rides
 from ridedb.solvers.rides.model import Drives, Rules, Trips, Whole
+
+_NO_LIMIT = 2**62
 
 
 @dataclass(slots=True)
@@ -29,11 +33,9 @@ def timetables(
     owner = np.repeat(np.arange(len(trips.origin)), np.diff(fewer.first_end))
     end_at = np.arange(len(owner)) + (trips.first_end - fewer.first_end)[owner]
     found = []
-    for stops in cheapest_orders(fewer, drives, rules, shared).tolist():
+    for stops in _cheapest_orders(fewer, drives, rules, shared):
         calls: list[Call] = []
         for stop in stops:
-            if stop == -1:
-                break
             node = int(trips.origin[stop] if stop >= 0 else fewer.ends[-2 - stop])
             if not calls or calls[-1].node != node:
                 ticks = drives.ticks_between(calls[-1].node, node) if calls else 0
@@ -45,6 +47,28 @@ def timetables(
         _set_times(calls, trips, rules.stop_s, early_s)
         found.append(calls)
     return found
+
+
+def _cheapest_orders(
+    trips: Trips, drives: Drives, rules: Rules, shared: Whole
+) -> Iterator[list[int]]:
+    """The stops of each ride as `search_rides` gives them. It is run again among ride-mates."""
+    most = rules.most_trips
+    mates = np.full((len(trips.origin), most), -1, np.int32)
+    mates[shared[shared >= 0]] = shared[np.nonzero(shared >= 0)[0]]
+    may_join = (mates >= 0) & trips.may_ride[mates]
+    first_joiner = np.concatenate([[0], np.cumsum(may_join.sum(axis=1))])
+    given = (trips, drives, rules, first_joiner, mates[may_join])
+    rows, costs = np.empty((2**most, most), np.int32), np.empty(2**most)
+    orders = np.empty((2**most, 2 * most), np.int32)
+    for ride in shared.tolist():
+        own, least, best = [trip for trip in ride if trip >= 0], math.inf, []
+        for leader in filter(trips.may_drive.item, own):
+            count, _ = search_rides(*given, leader, _NO_LIMIT, rows, costs, orders)
+            for row in range(count):
+                if rows[row, len(own) - 1] >= 0 and costs[row] < least - TOLERANCE:
+                    least, best = costs[row], orders[row, : 2 * len(own)].tolist()
+        yield best
 
 
 def _set_times(calls: list[Call], trips: Trips, stop_s: float, early_s: float) -> None:

@@ -5,7 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from ridedb.matchers.trips import plan, problem
+from ridedb.matchers.trips import drives, plan
 from ridedb.solvers import partition
 from ridedb.solvers.rides import solve
 from tests.matchers.trips.asked import load, match
@@ -79,10 +79,11 @@ def test_the_plan_is_that_of_brute_force_however_the_drives_are_found(town, grid
     runs = []
     for seed in range(8):
         trips, rules, options = draw_problem(town, grid, seed, count=6)
-        # In turn: a table of all pairs, straight lines, landmarks, and no screen.
+        # In turn: a table along links and along streets, straight lines, landmarks, and no screen.
         way = seed // 2
-        monkeypatch.setattr(problem, "MOST_TABLE_NODES", 0 if way else 100)
-        monkeypatch.setattr(problem, "NODES_FOR_LANDMARKS", 0 if way == 2 else 100)
+        monkeypatch.setattr(drives, "LINKED_SHARES", (seed, 1))
+        monkeypatch.setattr(drives, "MOST_TABLE_NODES", 0 if way else 100)
+        monkeypatch.setattr(drives, "NODES_FOR_LANDMARKS", 0 if way == 2 else 100)
         runs.append(run := match(town, options + " --no-filter" * (way == 3)))
 
         assert TOTALS[rules.objective](run) == pytest.approx(optimum(grid, rules, trips)), seed
@@ -95,7 +96,7 @@ SHORTAGES = {
     "dives": [(partition, "FEW_GROUPS", 0), (partition, "MOST_EXACT_GROUPS", 0)],
     "windows": [(solve, "MOST_RIDES", 0), (solve, "WINDOW_TRIPS", 12)],
     "partners": [(plan, "MOST_PARTNERS", 0), (plan, "LEAST_PARTNERS_EACH", 2)],
-    "drives": [(problem, "MOST_TABLE_NODES", 0), (problem, "MOST_DRIVES", 30)],
+    "drives": [(drives, "MOST_TABLE_NODES", 0), (drives, "MOST_DRIVES", 30)],
     "ends": [(plan, "MOST_PAIRS_OF_ENDS", 0)],
 }
 
