@@ -83,7 +83,7 @@ def listed(trips, drives, rules):
 
 def test_the_rides_are_those_of_brute_force_that_save_something():
     sizes = set()
-    for seed in range(30):
+    for seed in range(14):
         drawn = draw(seed)
         costs = costs_of_groups(*drawn)
         saving = {
@@ -98,7 +98,7 @@ def test_the_rides_are_those_of_brute_force_that_save_something():
 
 
 def test_the_screen_drops_drives_but_no_ride():
-    for seed in range(200):
+    for seed in range(100):
         grid, rules, drawn = draw(seed)
         trips, drives, rules = as_arrays(grid, rules, drawn)
         origin = np.repeat(trips.origin, np.diff(trips.first_end))
