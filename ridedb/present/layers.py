@@ -15,6 +15,7 @@ OSM_CREDIT = "© OpenStreetMap contributors"
 # Scripts may count on these, so they are there even when a run leaves them empty.
 _ALWAYS = ("rides", "matches", "legs")
 _LEAST_MARGIN_DEGREES = 0.002
+_FAR_SHARE = 0.015  # of the trips, on each side of the map
 
 _RELATIONS = """
     SELECT relname AS name, coalesce(obj_description(pg_class.oid, 'pg_class'), '') AS about,
@@ -47,6 +48,10 @@ class Box(NamedTuple):
     south: float
     east: float
     north: float
+
+    @property
+    def area(self) -> float:
+        return (self.east - self.west) * (self.north - self.south)
 
     def widened(self, share: float) -> "Box":
         lon = max((self.east - self.west) * share, _LEAST_MARGIN_DEGREES)
@@ -100,7 +105,7 @@ def run_layers(connection: Connection, run: Run, wanted: tuple[str, ...] = ()) -
 def street_layer(connection: Connection, box: Box | None = None) -> Layer:
     """Today's streets, as a backdrop: all of them, or those well around a box."""
     streets = _relations(connection)["streets"]
-    near = "geom && ST_MakeEnvelope({}, {}, {}, {}, 4326)".format(*box.widened(0.6)) if box else ""
+    near = "geom && ST_MakeEnvelope({}, {}, {}, {}, 4326)".format(*box.widened(0.5)) if box else ""
     fields = tuple(each for each in streets.fields if each.name in ("id", "name", "highway", "car"))
     return _counted(connection, replace(streets, fields=fields, where=near or "true"))
 
@@ -117,6 +122,22 @@ def extent(connection: Connection, layers: list[Layer]) -> Box:
         f" FROM ({boxes}) AS boxes"
     )
     return Box(*(require_region(connection).bounds if sides[0] is None else sides)).widened(0.03)
+
+
+def main_part(connection: Connection, run: Run, whole: Box) -> Box:
+    """The whole, unless a few far trips make it much wider: then around all the others."""
+    ((*sides,),) = connection.execute(
+        "SELECT percentile_disc(%(share)s) WITHIN GROUP (ORDER BY ST_XMin(geom)),"
+        " percentile_disc(%(share)s) WITHIN GROUP (ORDER BY ST_YMin(geom)),"
+        " percentile_disc(%(share)s) WITHIN GROUP (ORDER BY ST_XMax(geom) DESC),"
+        " percentile_disc(%(share)s) WITHIN GROUP (ORDER BY ST_YMax(geom) DESC)"
+        " FROM ridedb.matches WHERE run_id = %(run)s",
+        {"share": _FAR_SHARE, "run": run.id},
+    )
+    if run.summary["trips"] * _FAR_SHARE <= 1 or sides[0] is None:
+        return whole
+    main = Box(*sides).widened(0.08)
+    return main if main.area < whole.area / 3 else whole
 
 
 def credit(connection: Connection, run: Run) -> str:

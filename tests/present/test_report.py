@@ -126,7 +126,7 @@ def test_a_nearer_shop_is_not_passed_off_as_sharing(town):
     shoppers_run(town)
     town.execute("""
         UPDATE ridedb.runs SET summary = summary || '{"saved_by_moving_km": 3}';
-        UPDATE ridedb.matches SET walk_m = 100 * id, delay_s = 120 * id
+        UPDATE ridedb.matches SET walk_m = 100 * (id - 1), delay_s = 120 * id
     """)
 
     said = words(report(town))
@@ -134,7 +134,7 @@ def test_a_nearer_shop_is_not_passed_off_as_sharing(town):
     assert "other places saves 3.0 km, and would do so without sharing." in said
     assert "The sharing itself adds 1.0 km." in said
     assert "Delay 4 shared trips. Median 5 min, nine in ten within 8 min, largest 8 min." in said
-    assert "Walk 4 shared trips. Median 250 m" in said
+    assert "Walk 3 shared trips with a walk. Median 200 m" in said
 
 
 def test_a_run_with_nothing_shared_opens_on_the_reasons(town):
@@ -179,6 +179,23 @@ def test_a_big_run_is_sampled_by_whole_rides_and_says_so(town, monkeypatch):
     assert "The map shows a sample: 3 of 10 trips" in words(page)
     assert "Minor streets are left out" in words(page)
     assert "8 of 10 trips share" in words(page)
+
+
+def test_one_far_trip_does_not_shrink_the_map_of_a_hundred(town):
+    shoppers_run(town)
+    town.execute("""
+        CREATE TEMP TABLE copies AS SELECT matches.* FROM ridedb.matches, generate_series(1, 25);
+        UPDATE copies SET id = nextval('ridedb.matches_id_seq'), trip = gen_random_uuid();
+        INSERT INTO ridedb.matches SELECT * FROM copies;
+        UPDATE ridedb.matches SET geom = ST_Translate(geom, 1, 0) WHERE id = 1;
+        UPDATE ridedb.runs SET summary = summary || '{"trips": 104}'
+    """)
+
+    page = report(town)
+
+    east = town.points["B"][0]
+    assert embedded(page)["box"][2] < east + 0.01 < east + 0.9 < embedded(page)["wholeBox"][2]
+    assert "A few trips reach beyond this view" in words(page)
 
 
 def test_a_matcher_adds_sections_of_its_own(town):

@@ -22,7 +22,7 @@ def report(connection: Connection, run: Run) -> list[Section]:
     taxis = Bars(
         "Taxis by hour of the day",
         [each.hour for each in hours],
-        {"alone": [each.trips for each in hours], "pooled": [each.taxis for each in hours]},
+        {"pooled": [each.taxis for each in hours], "alone": [each.trips for each in hours]},
         upright=True,
     )
     sizes = [size for each in hours for size in each.sizes]

@@ -12,7 +12,7 @@ from ridedb.db.queries import Connection, value
 from ridedb.errors import UsageError
 from ridedb.present.export import check_closed, write_geopackage
 from ridedb.present.files import Written, check_new, ending
-from ridedb.present.layers import Layer, credit, extent, quoted, run_layers, street_layer
+from ridedb.present.layers import Layer, credit, extent, main_part, quoted, run_layers, street_layer
 from ridedb.present.qgis.project import Project, Source, project_xml, time_span
 from ridedb.present.styles import STREETS, fitted, looks
 from ridedb.results.runs import LAST, find_run
@@ -41,7 +41,7 @@ def write_project(
     with database.using() as connection, ExitStack() as drafts:
         found = find_run(connection, run)
         layers = run_layers(connection, found)
-        box = extent(connection, layers)
+        box = main_part(connection, found, extent(connection, layers))
         streets = street_layer(connection, box if offline else None)
         rights = credit(connection, found)
         draft = drafts.enter_context(written_whole(path))

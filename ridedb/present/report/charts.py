@@ -14,7 +14,7 @@ from ridedb.results.sections import Bars, Histogram, Note, Part, Table
 
 _SERIES_COLOURS = (BLUE, "#b4bcc6", ORANGE, GREEN, PURPLE, PINK, SKY)
 _WIDTH, _HEIGHT = 520, 230
-_LEFT, _RIGHT, _TOP, _BOTTOM = 48, 16, 10, 24
+_LEFT, _RIGHT, _TOP, _BOTTOM = 48, 26, 10, 24
 _LETTER_WIDTH = 7
 _MOST_BINS = 20
 

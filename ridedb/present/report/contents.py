@@ -89,13 +89,16 @@ def _costs(connection: Connection, run: Run) -> list[Part]:
     if not len(shared["walk_m"]):
         return [Note("No trip shares, so nobody is delayed or walks for it.")]
     delay_s = shared["delay_s"]
-    delays = (delay_s / 60, "min") if abs(delay_s).max() > _LONGEST_IN_SECONDS else (delay_s, "s")
+    is_long = abs(delay_s).max() > _LONGEST_IN_SECONDS
+    delays, unit = (delay_s / 60, "min") if is_long else (delay_s, "s")
+    walks_m = shared["walk_m"][shared["walk_m"] > 0].tolist()
     return [
-        Histogram(title, values.tolist(), unit, "shared trips") if values.any() else Note(nobody)
-        for title, values, unit, nobody in (
-            ("Delay", *delays, "Nobody is delayed."),
-            ("Walk", shared["walk_m"], "m", "Nobody walks to or from a shared ride."),
-        )
+        Histogram("Delay", delays.tolist(), unit, "shared trips")
+        if delays.any()
+        else Note("Nobody is delayed."),
+        Histogram("Walk", walks_m, "m", "shared trips with a walk")
+        if walks_m
+        else Note("Nobody walks to or from a shared ride."),
     ]
 
 

@@ -10,7 +10,16 @@ from psycopg import RawCursor
 
 from ridedb.db.queries import Connection, records, rows
 from ridedb.db.region import require_region
-from ridedb.present.layers import Layer, credit, extent, quoted, run_layers, street_layer
+from ridedb.present.layers import (
+    Box,
+    Layer,
+    credit,
+    extent,
+    main_part,
+    quoted,
+    run_layers,
+    street_layer,
+)
 from ridedb.present.styles import (
     FILL_OPACITY,
     GROUPS,
@@ -42,7 +51,8 @@ class MapData:
 
 def read_map(connection: Connection, run: Run) -> MapData:
     layers = run_layers(connection, run)
-    box = extent(connection, layers)
+    whole = extent(connection, layers)
+    box = main_part(connection, run, whole)
     rides, trips = _sample(connection, run)
     notes = []
     if len(trips) < run.summary["trips"]:
@@ -63,18 +73,23 @@ def read_map(connection: Connection, run: Run) -> MapData:
         drawn += [_look(look, [row[4 + at] for row in found]) for at, look in enumerate(own)]
     if run.inputs["streets"] != require_region(connection).streets_version:
         notes.append("The streets in the background were loaded after this run.")
+    if box != whole:
+        notes.append(
+            "A few trips reach beyond this view and its streets; the button All shows them."
+        )
     streets = street_layer(connection, box)
     if streets.count > MOST_STREETS:
-        notes.append("Minor streets are left out of the background.")
+        notes.append("Minor streets are left out towards the edges.")
     for_script = {
         "box": box,
+        "wholeBox": whole,
         "paper": PAPER,
         "fillOpacity": FILL_OPACITY,
         "groups": [group for group in GROUPS if any(look["group"] == group for look in drawn)],
         "openingGroup": opening_group(run),
         "looks": drawn,
         "shapes": list(shapes.items()),
-        "streets": _streets(connection, streets),
+        "streets": _streets(connection, streets, box),
         "streetNames": _street_names(connection, streets),
         "rides": rides,
         "trips": trips,
@@ -172,13 +187,15 @@ def _street_rank() -> str:
     return f"CASE {whens} END"
 
 
-def _streets(connection: Connection, streets: Layer) -> list[dict[str, Any]]:
+def _streets(connection: Connection, streets: Layer, box: Box) -> list[dict[str, Any]]:
     """One shape for each class of street. Neighbours follow each other, which packs best."""
+    lon, lat = (box.west + box.east) / 2, (box.south + box.north) / 2
+    outwards = f"abs(ST_XMin(geom) - ({lon})) + abs(ST_YMin(geom) - ({lat}))"
     found = rows(
         connection,
         f"SELECT rank, {_twkb('ST_Collect(geom ORDER BY id)')} AS shape FROM ("
         f" SELECT id, geom, {_street_rank()} AS rank FROM {streets.source}"
-        f" ORDER BY rank DESC, length_m DESC, id LIMIT {MOST_STREETS}"
+        f" ORDER BY rank DESC, {outwards}, id LIMIT {MOST_STREETS}"
         ") AS kept GROUP BY rank ORDER BY rank",
     )
     return [{**STREETS.symbols[row.rank]._asdict(), "shape": row.shape} for row in found]

@@ -31,7 +31,8 @@ const onScreen = (shape) =>
 // Paints parts that are in pixels. The legend's samples come from here too.
 function paint(pen, form, symbol, parts, size) {
   pen.fillStyle = pen.strokeStyle = symbol.colour;
-  pen.lineCap = pen.lineJoin = "round";
+  // Round ends cost time, and do not show on a hairline.
+  [pen.lineCap, pen.lineJoin] = size < 1 ? ["butt", "bevel"] : ["round", "round"];
   pen.lineWidth = size;
   pen.setLineDash(symbol.dashed ? [0.1, size * 1.6] : []);
   pen.beginPath();
@@ -100,6 +101,7 @@ function paintLabels(labels) {
   const written = new Set();
   Object.assign(pen, { textAlign: "center", textBaseline: "middle", lineWidth: 4 });
   pen.strokeStyle = data.paper;
+  pen.lineJoin = "round";
   pen.setLineDash([]);
   for (const { name, x, y, angle, room, bold } of labels) {
     if (x < 0 || y < 0 || x > view.width || y > view.height || written.has(name)) continue;

@@ -77,9 +77,9 @@ function squaredDistance(shape, x, y) {
   return least;
 }
 
-const wholeRun = boxed([
-  [planeX(data.box[0]), planeY(data.box[1]), planeX(data.box[2]), planeY(data.box[3])],
-]);
+const [mainPart, wholeRun] = [data.box, data.wholeBox].map(([west, south, east, north]) =>
+  boxed([[planeX(west), planeY(south), planeX(east), planeY(north)]]),
+);
 const rides = new Map(data.rides.map((ride) => [ride.id, ride]));
 const trips = new Map(data.trips.map((trip) => [trip.trip, trip]));
 const layers = new Map(

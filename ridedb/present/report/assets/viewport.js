@@ -67,7 +67,7 @@ function resize() {
   if (!width || !height) return;
   Object.assign(view, { width, height });
   Object.assign(canvas, { width: width * devicePixelRatio, height: height * devicePixelRatio });
-  if (isFirst) fit(wholeRun);
+  if (isFirst) fit(mainPart);
   else redraw();
 }
 
