@@ -15,7 +15,8 @@ from ridedb.results.runs import Run
 
 BLUE, ORANGE, GREEN, RED = "#0b6bb0", "#e69f00", "#009e73", "#d5480f"
 PINK, SKY, PURPLE, GREY, INK = "#cc5fa0", "#56b4e9", "#5b2a9d", "#8d97a3", "#1d2733"
-PALETTE = (RED, PURPLE, ORANGE, GREEN, PINK, SKY, INK, BLUE)
+BROWN, OLIVE = "#7a4b22", "#8a9a1b"
+PALETTE = (RED, PURPLE, ORANGE, GREEN, PINK, SKY, INK, BLUE, BROWN, OLIVE)
 PAPER = "#f7f6f2"
 FILL_OPACITY = 0.1  # of an area, against its outline
 
