@@ -23,7 +23,7 @@ from ridedb.solvers.steiner.parts import (
 from ridedb.solvers.steiner.solve import solve_each
 
 # The paper's grouping routes every two people, so more than this are first cut into blocks.
-_MOST_GROUPED = 1000
+_MOST_GROUPED = 256
 
 
 @dataclass

@@ -17,6 +17,7 @@ from ridedb.solvers.steiner.parties import Found, person_keys
 
 _NEIGHBOURS = 20
 _PARTIES_FOR_NEIGHBOURS_EACH = 100
+_MOST_COMPARED = 6  # members of one party
 _STAGES = 50
 # Temperatures, as shares of the mean cost of a person.
 _HOT_SHARE, _COLD_SHARE = 0.12, 0.005
@@ -68,7 +69,9 @@ def _neighbours(found: Found, count: int) -> Ints:
     members = found.members[
         order[is_pair | (np.arange(len(order)) < _PARTIES_FOR_NEIGHBOURS_EACH * count)]
     ]
-    ends = np.array(list(permutations(range(members.shape[1]), 2)), np.int64).reshape(-1, 2)
+    ends = np.array(
+        list(permutations(range(min(members.shape[1], _MOST_COMPARED)), 2)), np.int64
+    ).reshape(-1, 2)
     one, other = members[:, ends[:, 0]].ravel(), members[:, ends[:, 1]].ravel()
     pairs, first = np.unique((one * count + other)[(one >= 0) & (other >= 0)], return_index=True)
     one, other = np.divmod(pairs[np.lexsort((first, pairs // count))], count)

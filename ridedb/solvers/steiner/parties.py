@@ -82,8 +82,10 @@ def find_parties(problem: Problem, wanted: Wanted, budget: Budget) -> Found | No
         if level is None:
             return None
         levels.append(level)
-        room -= len(level.seeds) + len(level.labels) + len(level.parties)
+        room -= len(level.seeds) + len(level.labels) + len(level.parties) * (1 + count // 5)
         largest = count if len(level.labels) else largest
+    while not len(levels[-1].parties):
+        levels.pop()
     return _found(levels, wanted.margin_cm)
 
 
@@ -144,7 +146,7 @@ def _merged(
 ) -> Level | None:
     """The parties of one more person than the last of the levels."""
     count = len(levels) + 1
-    most = min(room // _ROOM_PER_PARTY, comb(len(problem), count)) + 1
+    most = min(room // max(_ROOM_PER_PARTY, 2 * count), comb(len(problem), count)) + 1
     parties, members = np.empty(most, PARTY), np.empty((most, count), np.int32)
     level = Level(parties, members, np.empty(room, SEED), _NO_LABELS, _NO_STARTS)
     used, table = np.zeros(2, np.int64), np.zeros(2 * most + 1, np.int32)

@@ -23,7 +23,9 @@ _FEW_PEOPLE, _FEW_LABELS = 20, 200_000
 # With more, the linear programme takes too long, so it is solved for blocks of them.
 _MOST_PRICED = 2500
 # Runs of annealing, their moves for each person, and then the most parties to try for a proof with.
-_EFFORTS = ((2, 2_000, 3_000), (10, 10_000, 20_000))
+_EFFORTS = ((2, 2_000, 3_000), (60, 10_000, 20_000))
+# Annealing ends after this many runs in a row that gain nothing.
+_PATIENCE = 8
 _MOST_PARTIES = 300_000
 # Annealing gets the parties whose branches exceed their prizes by at most this share of a person's
 # cost, from the widest beam that fits in memory.
@@ -73,11 +75,12 @@ def solve(problem: Problem, budget: Budget, *, insist: bool) -> Solution:
     annealer = Annealer(listed, best.parties) if listed else None
     met = [*everyone_alone(problem).parties, *best.parties]
     for runs, moves_each, most_parties in _EFFORTS:
-        for run in range(runs):
-            if annealer and goes_on(best):
-                # Annealing seldom adds a car, so every other run starts with all of them.
-                start, own = [] if run % 2 else best.parties, budget.part(1 / (runs - run + 1))
-                best = _recombined(best, annealer.run(start, moves_each, own), met, budget)
+        run = last_gain = 0
+        while annealer and run < min(runs, last_gain + _PATIENCE) and goes_on(best):
+            # Annealing seldom adds a car, so every other run starts with all of them.
+            plan = annealer.run([] if run % 2 else best.parties, moves_each, budget.part(0.4))
+            run, mixed = run + 1, _recombined(best, plan, met, budget)
+            best, last_gain = mixed, run if mixed.cost_cm < best.cost_cm else last_gain
         if prizes.are_bound and goes_on(best):
             margin_cm = best.cost_cm - prizes.total_cm(problem)
             best = _searched(problem, best, prizes, margin_cm, most_parties, budget) or best
@@ -131,7 +134,7 @@ def _searched(
 
 
 def _recombined(best: Solution, plan: list[Party], met: list[Party], budget: Budget) -> Solution:
-    """Each run is luckier in other places, so take the best of all parties `met`, now with these."""
+    """Each run is lucky in other places, so add its parties to those `met` and mix them all."""
     best = _better(best, Solution(plan, 0))
     met[:] = {frozenset(each.tree.people): each for each in [*met, *plan]}.values()
     mixed = _chosen(None, met, best, replace(budget.part(0.1), gap=0.0))
