@@ -83,7 +83,7 @@ def test_the_plan_is_that_of_brute_force(by_prizes, monkeypatch):
     if by_prizes:
         monkeypatch.setattr(solving, "_FEW_PEOPLE", 0)
     sizes = set()
-    for seed in range(40):
+    for seed in range(60):
         case = Case(seed + 1000 * by_prizes)
         parts = independent_parts(case.problem, visits_of(case.problem))
 

@@ -150,14 +150,15 @@ def _merged(
     parties, members = np.empty(most, PARTY), np.empty((most, count), np.int32)
     level = Level(parties, members, np.empty(room, SEED), _NO_LABELS, _NO_STARTS)
     used, table = np.zeros(2, np.int64), np.zeros(2 * most + 1, np.int32)
-    rules = (problem.roads.to_place_cm, problem.people.owner, problem.seats)
+    to_place_cm, owner = problem.roads.to_place_cm, problem.people.owner
     max_shift_s, kept = problem.max_shift_s + TOLERANCE, _empty_beam(problem, beam)
     for left_count in range(1, count // 2 + 1):
-        node, halves = 0, (levels[left_count - 1], levels[count - left_count - 1])
+        node, left, right = 0, levels[left_count - 1], levels[count - left_count - 1]
         while node < len(most_excess):
             node = merge(
-                *halves, level, used, table, node, *rules, max_shift_s, is_last, most_excess, kept
-            )
+                left, right, level, used, table, node, to_place_cm, owner,
+                problem.seats, max_shift_s, is_last, most_excess, kept,
+            )  # fmt: skip
             if node == FULL or not budget.left_s:
                 return None
     filled = (parties[: used[0]].copy(), members[: used[0]].copy(), level.seeds[: used[1]].copy())
