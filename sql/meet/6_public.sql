@@ -104,14 +104,18 @@ BEGIN
             'Every point is beyond --max-detour %s: the least detour is %s.',
             ridedb_internal.meet_minutes(max_detour_s),
             ridedb_internal.meet_minutes(ceil(least_detour_s / 6) * 6))
-        WHEN (stranded = ANY(walks.passengers)) IS NOT true AND stranded IS NOT NULL THEN format(
+        WHEN stranded IS NULL THEN format(
+            'Each passenger can meet the car somewhere, but no point suits them all within'
+            ' --max-journey %s and --max-detour %s.',
+            ridedb_internal.meet_minutes(max_journey_s), ridedb_internal.meet_minutes(max_detour_s))
+        WHEN (stranded = ANY(walks.passengers)) IS NOT true THEN format(
             'Passenger %s has no stop or point within --max-walk %sm.', stranded, round(max_walk_m))
         ELSE format(
-            '%s, at that time, within --max-journey %s %s any of the %s that --max-detour %s allows.',
-            coalesce('Passenger ' || stranded || ' has no journey', 'Not every passenger has a journey'),
-            ridedb_internal.meet_minutes(max_journey_s),
+            'Passenger %s has no journey at that time, within --max-journey %s, %s the %s that'
+            ' --max-detour %s allows.',
+            stranded, ridedb_internal.meet_minutes(max_journey_s),
             CASE WHEN drop_off THEN 'from' ELSE 'to' END,
-            allowed || CASE allowed WHEN 1 THEN ' point' ELSE ' points' END,
+            CASE allowed WHEN 1 THEN 'one point' ELSE allowed || ' points' END,
             ridedb_internal.meet_minutes(max_detour_s))
     END);
 END

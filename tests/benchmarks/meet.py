@@ -2,6 +2,7 @@
 
 import os
 import time
+from pathlib import Path
 
 import numpy as np
 import psycopg
@@ -34,15 +35,18 @@ def time_live_questions(url):
     with psycopg.connect(url, autocommit=True) as connection:
         connection.execute("SET default_transaction_read_only = on")
         times_ms = []
+        # Its first figure is the server's processor time, which other work does not stretch.
+        schedule = Path(f"/proc/{connection.info.backend_pid}/schedstat")
         for party in connection.execute(_PARTIES).fetchall():
-            started = time.perf_counter()
+            started = np.array([time.perf_counter_ns(), int(schedule.read_text().split()[0])])
             query = "SELECT ridedb.find_meeting_points(%s, %s, %s, %s::text[]::geometry[])"
             connection.execute(query, party).fetchone()
-            times_ms.append(1000 * (time.perf_counter() - started))
-    median, slow = np.percentile(times_ms, [50, 95])
+            ended = np.array([time.perf_counter_ns(), int(schedule.read_text().split()[0])])
+            times_ms.append((ended - started) / 1e6)
+    median, processor = np.median(times_ms, axis=0)
     print(
         f"find_meeting_points for {len(times_ms)} parties of three\n    median {median:.1f} ms,"
-        f" 95% within {slow:.1f} ms (load average {os.getloadavg()[0]:.1f})"
+        f" of the processor {processor:.1f} ms (load average {os.getloadavg()[0]:.1f})"
     )
 
 

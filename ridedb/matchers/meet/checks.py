@@ -17,6 +17,7 @@ from ridedb.matchers.meet.find import Json
 from ridedb.matchers.meet.parameters import Parameters
 from ridedb.matchers.meet.stored import (
     DRIVER,
+    door_walk_m,
     stored_parties,
     stored_preparation,
     trip_name,
@@ -141,8 +142,8 @@ class _Journeys:
             if leg.mode != "walk":
                 continue
             metres, most_m = self.walk_m[leg.trip, leg.seq], self.prepared["max_walk_m"]
-            if leg is at_door and self.rules.max_walk_m is not None:
-                most_m = self.rules.max_walk_m
+            if leg is at_door:
+                most_m = door_walk_m(self.rules, self.prepared)
             if metres > most_m + _ROUNDING_M:
                 yield "max_walk", f"Leg {leg.seq} is a walk of {metres:.0f} m."
             # A change may take a short cut that its feed knows; its time is checked as a change.

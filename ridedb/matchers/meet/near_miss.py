@@ -7,7 +7,13 @@ from itertools import combinations
 from ridedb.db.queries import rows, value
 from ridedb.matchers.meet.find import Json, ask
 from ridedb.matchers.meet.parameters import LONGEST_JOURNEY_S, Parameters
-from ridedb.matchers.meet.stored import party_of, question, stored_parties, stored_preparation
+from ridedb.matchers.meet.stored import (
+    door_walk_m,
+    party_of,
+    question,
+    stored_parties,
+    stored_preparation,
+)
 from ridedb.results.job import Job
 from ridedb.results.near_miss import (
     Blocked,
@@ -50,11 +56,10 @@ def near_miss(job: Job, run: Run, parameters: Parameters, asked: Question) -> Ne
         chosen = party["point"]["score_s"]
         why = f"It scores {point['score_s']:.0f} s, and the party's point {chosen:.0f} s."
         return Possible(Partner(point["name"], _KIND), why)
-    walk_m = parameters.max_walk_m
     allowed: dict[str, float] = {
         "max_detour": parameters.max_detour_s,
         "max_journey": parameters.max_journey_s,
-        "max_walk": min(800, prepared["max_walk_m"]) if walk_m is None else walk_m,
+        "max_walk": door_walk_m(parameters, prepared),
     }
     for size in range(1, len(_WIDEST) + 1):
         for names in combinations(_WIDEST, size):

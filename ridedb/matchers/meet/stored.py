@@ -2,6 +2,7 @@
 
 from ridedb.db.queries import Connection, value
 from ridedb.matchers.meet.find import Json, Party
+from ridedb.matchers.meet.parameters import Rules
 
 DRIVER = "driver"
 
@@ -32,6 +33,11 @@ def stored_parties(connection: Connection, run_id: int, party: int | None = None
 
 def stored_preparation(connection: Connection, run_id: int) -> Json:
     return _details(connection, run_id, "meet_preparation", None)[0]
+
+
+def door_walk_m(rules: Rules, prepared: Json) -> float:
+    """The limit that the live function put on the walk at the door."""
+    return float(min(800, prepared["max_walk_m"])) if rules.max_walk_m is None else rules.max_walk_m
 
 
 def _details(connection: Connection, run_id: int, kind: str, trip: object) -> list[Json]:

@@ -128,7 +128,7 @@ def test_the_options_of_a_question_change_its_answer(ready):
         ("D", "--max-detour 30s", "beyond --max-detour 0.5min: the least detour is 0.7min"),
         ("DF", "", "Passenger 2 has no stop or point within --max-walk 800m"),
         ("PD", "--max-journey 10min", "Passenger 2 has no journey"),
-        ("PQ", "", "Not every passenger"),
+        ("PQ", "", "no point suits them all"),
     ],
 )
 def test_no_answer_has_its_reason(ready, doors, options, said):
@@ -268,7 +268,7 @@ def changed(table, column, key, value):
         ("timetable", "UPDATE ridedb.legs SET depart_at = depart_at + '1 min' WHERE seq = 2"),
         ("timetable", "UPDATE ridedb_internal.feed_trips SET may_board = '{f,f}'"),
         ("change", changed("ridedb_internal.run_details", "facts", "change_s", 240)),
-        ("change", "INSERT INTO ridedb_internal.feed_transfers SELECT id, 1, 1 FROM ridedb_internal.feeds"),
+        ("change", "INSERT INTO ridedb_internal.feed_transfers VALUES (1, 1, 1, NULL)"),
         ("max_walk", changed("ridedb_internal.run_details", "facts", "max_walk_m", 100)),
         ("distance", "UPDATE ridedb.legs SET distance_m = 1 WHERE mode = 'walk'"),
         ("max_detour", changed("ridedb.runs", "parameters", "max_detour", '"10s"')),
