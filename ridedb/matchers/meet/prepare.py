@@ -49,7 +49,9 @@ def prepare(database: Database, options: PrepareOptions) -> dict[str, Any]:
                         connection, clocks[0], region.timezone, inlets, points, walks, options
                     )
                     points = [points[each] for each in thinned.kept]
-                    walks = walks._make(each[:, thinned.kept] for each in walks)
+                    walks = connections.Walks(
+                        walks.seconds[:, thinned.kept], walks.metres[:, thinned.kept]
+                    )
                 for number, clock in enumerate(clocks, 2 * nth):
                     journeys += connections.store_connections(connection, number, clock, walks)
                     bar.advance()
