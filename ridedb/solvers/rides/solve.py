@@ -15,6 +15,8 @@ from ridedb.solvers.rides.model import RIDE_S, UNKNOWN, Drives, Partners, Rides,
 
 # A ride takes about 130 bytes while it is listed and priced.
 MOST_RIDES = 18_000_000
+# Their number is estimated from a few first pick-ups, and may turn out higher.
+_MOST_LISTED = 24_000_000
 # So few are listed whatever the time limit, and need no earlier plan.
 FEW_RIDES = 1_000_000
 _FEW_STEPS = 100_000_000
@@ -64,7 +66,7 @@ def choose_rides(given: Candidates, bound: float | None, budget: Budget, spread:
     is_few = count <= FEW_RIDES and steps <= _FEW_STEPS
     if not is_few:
         plan = _sweeps(given, plan, 1, budget, spread)
-    rides, is_whole = everyone.rides(most_steps, MOST_RIDES, None if is_few else budget, spread)
+    rides, is_whole = everyone.rides(most_steps, _MOST_LISTED, None if is_few else budget, spread)
     if not is_whole:
         return _sweeps(given, plan, None, budget, spread)
 
