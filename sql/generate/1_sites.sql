@@ -59,7 +59,8 @@ LANGUAGE sql STABLE AS $$
     FROM ridedb_internal.locate(ridedb_internal.lon_lat($1, $2), 'The hub') AS hub
 $$;
 
--- The places that people choose freely: all but those that only serve fixed activities.
+-- The places that people choose freely: all but those that only serve fixed activities. Of
+-- OpenStreetMap's, which include car parks and benches, only those that serve a listed one.
 CREATE OR REPLACE FUNCTION ridedb_internal.flexible_sites()
 RETURNS TABLE (node int, x float8, y float8, lon float8, lat float8, snap_m float8, place text)
 LANGUAGE sql STABLE AS $$
@@ -68,6 +69,7 @@ LANGUAGE sql STABLE AS $$
     FROM ridedb_internal.places
     WHERE category NOT IN (
         SELECT lower(category) FROM ridedb.activities GROUP BY 1 HAVING bool_and(fixed_place))
+        AND (source <> 'osm' OR category IN (SELECT lower(category) FROM ridedb.activities))
     ORDER BY place COLLATE "C", category
 $$;
 

@@ -191,7 +191,8 @@ def test_near_misses_name_the_limits_that_would_do(seats):
     assert (seen["max_walk"], seen["max_delay"], seen["min_ride"]) == (2, 2, 1)
 
 
-def test_the_report_and_a_sweep_show_what_alternatives_gain(seats, tmp_path):
+def test_the_report_and_a_sweep_show_what_alternatives_gain(seats, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     seats.load(
         [seats.offer("o")], [seats.request("r", place="gym-C"), seats.request("s", place="gym-g")]
     )
