@@ -50,6 +50,7 @@ def demo(db: Db, osm: Osm = None, gtfs: Gtfs = None, into: Into = None, yes: Yes
             "shared": run["shared_trips"],
             "km alone": round(run["solo_km"]),
             "km saved": round(run["saved_km"]),
+            "by moving": round(run["saved_by_moving_km"]),
         }
         for run in made.runs
     ]

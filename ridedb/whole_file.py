@@ -1,12 +1,16 @@
 """Writing a file whole or not at all."""
 
 import os
+import shutil
 import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from ridedb.errors import RidedbError
+
+# A writer that fails may free some of what it had taken.
+_FULL_BYTES = 2**20
 
 
 @contextmanager
@@ -23,7 +27,23 @@ def written_whole(path: Path) -> Iterator[Path]:
         ) from None
     with folder:
         draft = Path(folder.name) / path.name
-        yield draft
-        with draft.open("rb") as file:
-            os.fsync(file.fileno())
+        try:
+            yield draft
+            with draft.open("rb") as file:
+                os.fsync(file.fileno())
+        except Exception as error:
+            # Each library has its own way to report a full disk.
+            _require_room(path, draft.parent, error)
+            raise
+        # And some have none: they leave the file short.
+        _require_room(path, draft.parent)
         draft.replace(target)
+
+
+def _require_room(path: Path, folder: Path, error: Exception | None = None) -> None:
+    disk = shutil.disk_usage(folder)
+    # A network folder that does not know its size reports none.
+    if disk.total and disk.free < (_FULL_BYTES if error else 1):
+        raise RidedbError(
+            f"Cannot write {path}: its disk is full.", "Make room, or choose another folder."
+        ) from error

@@ -44,7 +44,8 @@ def split_by_source(sources: Ints, targets: Ints, limits: Floats | None = None) 
     keys, pair = np.unique(pair_keys(sources, targets), return_inverse=True)
     widest = np.full(len(keys), np.nan if limits is None else -np.inf)
     if limits is not None:
-        np.maximum.at(widest, pair, limits)
+        with np.errstate(invalid="ignore"):  # NaN, which is no limit, is meant to win
+            np.maximum.at(widest, pair, limits)
     starts, ends = keys >> 32, keys & 0xFFFFFFFF
     _, first, source = np.unique(starts, return_index=True, return_inverse=True)
     parts = max(1, len(first) // _SOURCES_PER_TASK, -(-len(keys) // _PAIRS_PER_TASK))

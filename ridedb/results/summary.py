@@ -34,7 +34,9 @@ def headline(summary: Mapping[str, Any]) -> str:
     if summary.get("savings_are_upper_bound"):
         verb += " at most"
     share = f" ({abs(saved_km) / solo_km:.1%})" if solo_km else ""
+    # A nearer shop is not sharing, so sharing alone is not credited with it.
+    cause = "which with their changes of place" if summary["saved_by_moving_km"] else "which"
     return (
-        f"{shared:,} of {trips:,} trips share a ride, which {verb} {abs(saved_km):,.1f} km"
+        f"{shared:,} of {trips:,} trips share a ride, {cause} {verb} {abs(saved_km):,.1f} km"
         f" of driving{share}."
     )

@@ -93,8 +93,7 @@ def _routes(
     if not wanted:
         return []
     sources, targets, limits = np.array(wanted).T
-    with np.errstate(invalid="ignore"):
-        tasks = split_by_source(sources.astype(np.int64), targets.astype(np.int64), limits)
+    tasks = split_by_source(sources.astype(np.int64), targets.astype(np.int64), limits)
     found = workers.map(partial(_paths, metric=metric), tasks, "Tracing routes")
     return [route for part in found for route in part]
 

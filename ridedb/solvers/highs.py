@@ -42,7 +42,15 @@ def run(model: highspy.Highs, budget: Budget) -> highspy.HighsModelStatus:
     # The limit is on the model's time over all its runs.
     model.setOptionValue("time_limit", model.getRunTime() + min(budget.left_s, 1e9))
     model.HandleUserInterrupt = True
-    solving = threading.Thread(target=model.run, daemon=True)
+    crashes: list[Exception] = []
+
+    def solve() -> None:
+        try:
+            model.run()
+        except Exception as error:
+            crashes.append(error)
+
+    solving = threading.Thread(target=solve, daemon=True)
     solving.start()
     try:
         while solving.is_alive():
@@ -55,7 +63,16 @@ def run(model: highspy.Highs, budget: Budget) -> highspy.HighsModelStatus:
         raise
     finally:
         model.HandleUserInterrupt = False
+    if crashes:
+        raise _failed(str(crashes[0])) from crashes[0]
     return model.getModelStatus()
+
+
+def _failed(why: str) -> RidedbError:
+    return RidedbError(
+        f"The solver HiGHS failed: {why}.",
+        "Nothing was stored. Try again with tighter limits or a --sample.",
+    )
 
 
 def minimise_integers(model: highspy.Highs, budget: Budget, start: Floats | None) -> Solved:
@@ -65,10 +82,7 @@ def minimise_integers(model: highspy.Highs, budget: Budget, start: Floats | None
         model.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
     status = run(model, budget)
     if status not in _STOPPED_IN_GOOD_ORDER:
-        raise RidedbError(
-            f"The solver HiGHS failed: {model.modelStatusToString(status)}.",
-            "Nothing was stored. Try again with tighter limits or a --sample.",
-        )
+        raise _failed(model.modelStatusToString(status))
     info = model.getInfo()
     is_found = info.primal_solution_status == highspy.SolutionStatus.kSolutionStatusFeasible
     return Solved(

@@ -61,7 +61,7 @@ def matching_bound(a: Ints, b: Ints) -> int:
 
     size = int(max(a.max(initial=0), b.max(initial=0))) + 1
     ends = (np.concatenate([a, b]).astype(np.int32), np.concatenate([b, a]).astype(np.int32))
-    graph = csr_array((np.ones(2 * len(a), np.bool_), ends), shape=(size, size))
+    graph = csr_array((np.ones(2 * len(a), np.int32), ends), shape=(size, size))
     _, part = csgraph.connected_components(graph, directed=False)
     is_matched = csgraph.maximum_bipartite_matching(graph) >= 0
     return int((np.bincount(part[is_matched]) // 2).sum())

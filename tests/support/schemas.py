@@ -52,3 +52,22 @@ def contents(database):
             )
             for schema, name in own_tables(connection)
         }
+
+
+# What differs when the same command runs twice.
+_INCIDENTAL = ["created_at", "prepared_at", "version", "summary", "timings", "inputs"]
+
+
+def digests(database, ignored=()):
+    """For each table that has rows, a digest of them without those columns or incidental ones."""
+    with open_connection(database.url) as connection:
+        found = {
+            name: value(
+                connection,
+                "SELECT md5(string_agg(cells, '' ORDER BY cells)) FROM"
+                f" (SELECT (to_jsonb(t) - %s::text[])::text AS cells FROM {schema}.{name} t) r",
+                [[*_INCIDENTAL, *ignored]],
+            )
+            for schema, name in own_tables(connection)
+        }
+    return {name: digest for name, digest in found.items() if digest}

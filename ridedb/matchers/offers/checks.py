@@ -261,7 +261,7 @@ def _place_violations(
 def _seat_violations(
     seats: list[Any], rides: dict[int, Any], offers: dict[str, Any], requests: dict[str, Any]
 ) -> Iterator[Violation]:
-    changes = defaultdict(list)
+    changes: dict[int, list[tuple[float, int]]] = defaultdict(list)
     for seat in seats:
         party = requests[seat.trip].party if seat.trip in requests else 0
         changes[seat.ride_id] += [(seat.on_s, party), (seat.off_s - ROUNDING_S, -party)]

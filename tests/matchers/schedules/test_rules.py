@@ -133,6 +133,7 @@ def test_nobody_moves_for_a_pair_that_works_as_it_is(town):
     assert match(town, "--alternatives all")["moved"] == 0
     shortest = match(town, "--objective distance")
     assert (shortest["moved"], shortest["saved_by_moving_km"], shortest["saved_km"]) == (2, 4, 6)
+    assert "which with their changes of place saves 6.0 km" in town.invoke("show").stdout
 
 
 def test_trips_that_only_touch_or_have_no_length_do_not_pair(town):
