@@ -1,10 +1,17 @@
+import shlex
+
 from tests.matchers.schedules.diaries import two_shoppers
+
+
+def demo(town):
+    """The demo has a database of its own, whatever RIDEDB_DB says."""
+    return f"demo --db {shlex.quote(town.database.target)}"
 
 
 def test_every_run_of_the_demo_shares_and_verifies(town, monkeypatch):
     monkeypatch.chdir(town.folder)
 
-    made = town.run("demo")
+    made = town.run(demo(town))
 
     runs = made["runs"]
     assert made["files"][:2] == ["ridedb-demo/schedules.html", "ridedb-demo/schedules.qgz"]
@@ -21,7 +28,7 @@ def test_every_run_of_the_demo_shares_and_verifies(town, monkeypatch):
 def test_the_demo_asks_before_it_deletes_a_users_data(town):
     two_shoppers(town)
 
-    assert "holds data of yours" in town.error("demo")
+    assert "holds data of yours" in town.error(demo(town))
     assert len(town.run("sets")) == 1
 
 
@@ -29,6 +36,6 @@ def test_the_demo_asks_before_it_replaces_files_in_a_folder_of_the_users(town):
     mine = town.folder / "schedules.html"
     mine.write_text("mine")
 
-    assert f"Replace {mine}?" in town.error(f"demo --into {town.folder}")
-    assert "Cannot make the folder" in town.error(f"demo --into {mine}")
+    assert f"Replace {mine}?" in town.error(f"{demo(town)} --into {town.folder}")
+    assert "Cannot make the folder" in town.error(f"{demo(town)} --into {mine}")
     assert mine.read_text() == "mine"

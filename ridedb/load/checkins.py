@@ -21,7 +21,7 @@ from ridedb.load.offer_rows import DEFAULT_SEATS, store_offers, store_routes
 from ridedb.load.options import CheckinOptions
 from ridedb.load.places import store_places
 from ridedb.load.sets import create_set
-from ridedb.load.table import Clock, Layout, Table, read_table, stem
+from ridedb.load.table import Clock, Layout, read_table, stem
 from ridedb.load.table.times import DAY_S, local_seconds
 from ridedb.load.tastes import store_visits
 from ridedb.load.trip_rows import store_trips
@@ -77,7 +77,7 @@ def load_checkins(
         wanted = (venue != first[person]) & (venue != second[person])
         wanted &= ~np.isin(sites["category"][venue], _FIXED_CATEGORIES)
         requests = _requests(
-            database, table, sites, rows[wanted], first[person[wanted]], venue[wanted], moments
+            database, sites, rows[wanted], first[person[wanted]], venue[wanted], moments
         )
         store_trips(connection, requests_id, requests)
         return finish_load(
@@ -165,14 +165,13 @@ def _median_time_s(times_s: list[float]) -> float:
 
 def _requests(
     database: Database,
-    table: Table,
     sites: Columns,
     rows: Ints,
     homes: Ints,
     venues: Ints,
     moments: Floats,
 ) -> Columns:
-    """Each leaves in time to drive to its check-in, and has that check-in's line as its id."""
+    """Each leaves in time to drive to its check-in, and has that check-in's number as its id."""
     ends = _ends(sites, homes, venues)
     lon, lat = sites["lon"], sites["lat"]
     _, _, away_m = Geod(ellps="WGS84").inv(lon[homes], lat[homes], lon[venues], lat[venues])
@@ -183,7 +182,7 @@ def _requests(
             workers, "drive", ends["origin_node"], ends["destination_node"]
         ).seconds
     return {
-        "trip": table.lines[rows].astype(str).astype(object),
+        "trip": (rows + 1).astype(str).astype(object),
         "person": sites["person"][rows],
         "place": sites["place"][rows],
         "depart_s": moments[rows] - drive_s.round(),
