@@ -28,6 +28,7 @@ from ridedb.load.trip_rows import store_trips
 
 _CHECKINS = Layout(
     needs=("person", "place", "category", "lat", "lon", "time"),
+    may_have=("date",),
     spellings={"time": "utctimestamp utctime timestamp checkintime datetime createdat"},
     headerless=("person", "place", "category_id", "category", "lat", "lon", "offset", "time"),
 )
