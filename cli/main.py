@@ -1,6 +1,7 @@
 """The `ridedb` program."""
 
 import io
+import signal
 import sys
 from typing import Annotated
 
@@ -57,7 +58,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    app(_common_flags_last(sys.argv[1:]), prog_name="ridedb")
+    try:
+        app(_common_flags_last(sys.argv[1:]), prog_name="ridedb")
+    finally:
+        # The work is over, and a Ctrl-C while Python shuts down would print a traceback.
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
 
 
 def _common_flags_last(words: list[str]) -> list[str]:

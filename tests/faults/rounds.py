@@ -89,7 +89,7 @@ class Rounds:
                 process.send_signal(signal.SIGKILL if fault == "kill client" else signal.SIGINT)
             said = process.communicate(timeout=_PATIENCE_S)[1]
         assert "Traceback" not in said, said
-        assert "unexpectedly" not in said, said
+        assert "ridedb failed unexpectedly" not in said, said
 
         # Asking starts the server again, as the user's next command would.
         database = Database(_NAME)

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
@@ -32,7 +33,7 @@ def own_home(folder):
         finally:
             cluster.stop()
             if folder not in cluster.socket_folder().parents and cluster.socket_folder().exists():
-                cluster.socket_folder().rmdir()
+                shutil.rmtree(cluster.socket_folder())  # a killed server leaves its socket
 
 
 def launch(*arguments, **environment):

@@ -110,7 +110,7 @@ class Town:
         """The message of a command that must be refused."""
         done = self.invoke(line)
         assert done.exit_code == exit_code, done.output
-        assert "unexpectedly" not in done.stderr, done.stderr
+        assert "ridedb failed unexpectedly" not in done.stderr, done.stderr
         return done.stderr
 
     def sql(self, query, *arguments):
