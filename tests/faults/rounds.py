@@ -9,7 +9,7 @@ from itertools import product
 from typing import NamedTuple
 
 from ridedb.db import cluster, named
-from ridedb.db.database import Database
+from ridedb.db.database import Database, open_connection
 from ridedb.db.queries import value
 from tests.support.homes import launch
 from tests.support.schemas import digests, install_first_revision
@@ -33,6 +33,12 @@ _AT_WORK = """
     WHERE locktype = 'advisory' AND datname = 'round'
 """
 _CONNECTED = "SELECT count(*) FROM pg_stat_activity WHERE datname = 'round' AND usename IS NOT NULL"
+
+_COUNTERS = """
+    SELECT format('%I.%I', schemaname, sequencename), coalesce(last_value, start_value),
+        last_value IS NOT NULL
+    FROM pg_sequences
+"""
 
 
 class Outcomes(NamedTuple):
@@ -68,6 +74,13 @@ def kill_server():
             os.kill(each, signal.SIGKILL)
 
 
+def _rewind_counters(database, original):
+    """A rollback does not give back the ids it drew, so a second try would number rows higher."""
+    with open_connection(original.url) as before, open_connection(database.url) as after:
+        for counter in before.execute(_COUNTERS):
+            after.execute("SELECT setval(%s, %s, %s)", counter)
+
+
 class Rounds:
     """Plays rounds on the embedded cluster of the current RIDEDB_HOME."""
 
@@ -99,8 +112,10 @@ class Rounds:
         assert left in (expected.before, expected.complete)
         if left == expected.before:
             assert process.returncode != 0
+            _rewind_counters(database, Database(COMMANDS[command][0]))
             Town(database, self._folder).run(self._line(command))
-            assert digests(database) == expected.complete
+            differing = dict(digests(database).items() ^ expected.complete.items())
+            assert not differing, list(differing)
             return "before"
         Town(database, self._folder).run("sets")
         return "complete"
