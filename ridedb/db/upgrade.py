@@ -216,17 +216,18 @@ def _checksum() -> str:
 @cache
 def _revisions() -> list[str]:
     """Read from the file names, since importing Alembic would slow every command."""
-    return sorted(entry.name.split("_")[0] for entry in _revision_files())
+    return sorted(entry.name.split("_")[0] for entry in _migration_files("versions"))
 
 
-def _revision_files() -> list[Traversable]:
-    entries = (files("ridedb.migrations") / "versions").iterdir()
-    return [entry for entry in entries if entry.name[0].isdigit() and entry.name.endswith(".py")]
+def _migration_files(folder: str) -> list[Traversable]:
+    entries = (files("ridedb.migrations") / folder).iterdir()
+    return [entry for entry in entries if entry.name[0].isalnum() and entry.name.endswith(".py")]
 
 
 @cache
 def _definitions() -> str:
-    return "".join(each.read_text(encoding="utf-8") for each in (*_scripts(), *_revision_files()))
+    sources = (*_scripts(), *_migration_files("first"), *_migration_files("versions"))
+    return "".join(each.read_text(encoding="utf-8") for each in sources)
 
 
 def _numbers(version: str) -> tuple[int, ...]:

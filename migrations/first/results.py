@@ -25,11 +25,8 @@ from ridedb.migrations.columns import (
     table,
 )
 
-revision = "0003"
-down_revision = "0002"
 
-
-def upgrade() -> None:
+def create() -> None:
     _runs()
     _rides()
     _matches()

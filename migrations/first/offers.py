@@ -24,9 +24,6 @@ from ridedb.migrations.columns import (
     table,
 )
 
-revision = "0006"
-down_revision = "0005"
-
 _FLOATS = postgresql.ARRAY(FLOAT)
 
 # What the functions in sql/offers hand each other. Times are seconds since 1970.
@@ -40,19 +37,11 @@ _TYPES = {
 }
 
 
-def upgrade() -> None:
+def create() -> None:
     _offers()
     _routes()
     _suggestions()
     _tastes()
-    for column in (
-        maybe("walk_node", INT, "The nearest walkable node. A trigger sets it and the next two."),
-        maybe("walk_snap_m", FLOAT),
-        maybe("xy", planar("POINT")),
-    ):
-        op.add_column("places", column, schema=INTERNAL)
-    index(INTERNAL, "places", "walk_node")
-    index(INTERNAL, "places", "xy", using="gist")
     for name, fields in _TYPES.items():
         op.execute(f"CREATE TYPE {INTERNAL}.{name} AS ({fields})")
 

@@ -17,13 +17,10 @@ from ridedb.migrations.columns import (
     table,
 )
 
-revision = "0005"
-down_revision = "0004"
-
 _FEEDS = "ridedb_internal.feeds"
 
 
-def upgrade() -> None:
+def create() -> None:
     table(
         INTERNAL,
         "feeds",

@@ -20,11 +20,8 @@ from ridedb.migrations.columns import (
     table,
 )
 
-revision = "0002"
-down_revision = "0001"
 
-
-def upgrade() -> None:
+def create() -> None:
     table(
         INTERNAL,
         "sets",

@@ -19,11 +19,8 @@ from ridedb.migrations.columns import (
     table,
 )
 
-revision = "0007"
-down_revision = "0006"
 
-
-def upgrade() -> None:
+def create() -> None:
     table(
         INTERNAL,
         "meet_preparation",

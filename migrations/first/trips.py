@@ -15,11 +15,8 @@ from ridedb.migrations.columns import (
     table,
 )
 
-revision = "0004"
-down_revision = "0003"
 
-
-def upgrade() -> None:
+def create() -> None:
     table(
         INTERNAL,
         "trips",

@@ -19,9 +19,6 @@ from ridedb.migrations.columns import (
     table,
 )
 
-revision = "0001"
-down_revision = None
-
 # activity: (fixed in time, fixed in place, OSM categories)
 BUILT_IN_ACTIVITIES = {
     "home": (False, True, "home"),
@@ -57,7 +54,7 @@ BUILT_IN_ACTIVITIES = {
 }
 
 
-def upgrade() -> None:
+def create() -> None:
     _streets()
     _places()
     _activities()
@@ -154,8 +151,13 @@ def _places() -> None:
         needed("node", INT, "The nearest stop node."),
         needed("snap_m", FLOAT),
         needed("geom", shape("POINT")),
+        maybe("walk_node", INT, "The nearest walkable node. A trigger sets it and the next two."),
+        maybe("walk_snap_m", FLOAT),
+        maybe("xy", planar("POINT")),
         sa.UniqueConstraint("place", "category"),
     )
+    index(INTERNAL, "places", "walk_node")
+    index(INTERNAL, "places", "xy", using="gist")
     index(INTERNAL, "places", "category")
     index(INTERNAL, "places", "node")
 
