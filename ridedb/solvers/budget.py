@@ -20,6 +20,10 @@ class Budget:
     # Shared with the copies that `dataclasses.replace` makes.
     _stopped: threading.Event = field(default_factory=threading.Event)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """On another machine it ends at the same time of day, and reports to nobody."""
+        return _ending_at, (time.time() + self.left_s, self.gap)
+
     def stop(self) -> None:
         """Leave no time, so that the search ends with its best plan so far."""
         self._stopped.set()
@@ -43,6 +47,10 @@ class Budget:
         """Whether a plan is proven as close to the best as was asked."""
         gap = relative_gap(best, bound)
         return gap is not None and gap <= self.gap
+
+
+def _ending_at(since_1970_s: float, gap: float) -> Budget:
+    return Budget(since_1970_s - time.time(), gap)
 
 
 def relative_gap(best: float, bound: float | None) -> float | None:
