@@ -127,7 +127,7 @@ BEGIN
         FROM jsonb_each_text(delays);
         IF unknown IS NOT NULL THEN
             RAISE EXCEPTION 'There is no point or inlet ''%'' to delay, or its delay is negative.',
-                unknown USING HINT = 'The view ridedb.meeting_places lists their names.';
+                unknown USING HINT = 'The view ridedb.prepared_points lists their names.';
         END IF;
     END IF;
     in_s := coalesce((delays ->> lower(way_in.inlet))::float8, 0);

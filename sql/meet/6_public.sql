@@ -124,7 +124,7 @@ COMMENT ON FUNCTION ridedb.find_meeting_points IS
     'Where a passing driver best meets passengers who come on foot or by transit: the JSON of'
     ' `ridedb meet find`. origin and destination are inlets or ''lon,lat''.';
 
-CREATE OR REPLACE VIEW ridedb.meeting_places AS
+CREATE OR REPLACE VIEW ridedb.prepared_points AS
 SELECT row_number() OVER (ORDER BY kind, name) AS id, kind, name, geom::geometry(Point, 4326) AS geom
 FROM (
     SELECT 'inlet' AS kind, name, geom FROM ridedb_internal.meet_inlets
@@ -132,7 +132,7 @@ FROM (
 ) AS places;
 
 SELECT ridedb_internal.describe_view(
-    'ridedb.meeting_places', 'The inlets and points of the last `meet prepare`.', $$
+    'ridedb.prepared_points', 'The inlets and points of the last `meet prepare`.', $$
     id: Unique number of the row.
     kind: inlet or point.
     name: What questions and answers call it.

@@ -11,7 +11,7 @@ import shlex
 import subprocess
 from pathlib import Path
 
-SHOWN = ["trips", "solo_hours", "driven_hours", "max_delay_s", "candidate_rides", "gap"]
+SHOWN = ["trips", "solo_hours", "driven_hours", "worst_delay_s", "candidate_rides", "gap"]
 
 
 def benchmark(bench):

@@ -67,7 +67,7 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
     for name, counted in (
         ("moved", sum(match.moved for match in stored)),
         ("unserved_riders", sum(match.reason == Reason.NO_DRIVER for match in stored)),
-        ("max_delay_s", max((match.delay_s for match in stored), default=0)),
+        ("worst_delay_s", max((match.delay_s for match in stored), default=0)),
     ):
         yield from figure_violations(run, name, counted)
 

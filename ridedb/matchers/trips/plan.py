@@ -76,7 +76,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         own_figures={
             "moved": sum(each.moved for each in outcomes),
             "unserved_riders": sum(each.reason == Reason.NO_DRIVER for each in outcomes),
-            "max_delay_s": max(each.delay_s for each in outcomes),
+            "worst_delay_s": max(each.delay_s for each in outcomes),
             "candidate_rides": chosen.listed,
         },
         store_details=partial(_store_details, passed_over=passed_over),

@@ -141,7 +141,7 @@ def test_a_question_that_cannot_be_answered_says_what_to_do(ready):
     asked = question(ready)
     assert "2026-01-01 to 2026-03-31" in ready.error(asked.replace(DAY, "2026-04-01"))
     assert "one of: A, E" in ready.error(f"{asked} --from north")
-    assert "meeting_places" in ready.error(f"{asked} --delay Z=1min")
+    assert "prepared_points" in ready.error(f"{asked} --delay Z=1min")
     assert "--walk-speed 4km/h" in ready.error(f"{asked} --walk-speed 4km/h")
     assert "swapped" in ready.error(f"{asked} --passenger 49.5,8.4")
     assert "skip" in ready.error(f"{asked} --at '2026-03-29 02:30'", exit_code=2)
@@ -212,7 +212,7 @@ def test_a_made_up_towns_inlets_and_points_are_found_and_thinned(town):
     assert len(thinned["inlets"]) == 6
     assert 1 < thinned["points"] < thinned["candidate_points"] == every["points"]
     assert thinned["success_rate_before"] >= thinned["success_rate_after"] > 0.9
-    assert not town.sql("SELECT FROM ridedb.meeting_places WHERE name = 'Airport Car Park'")
+    assert not town.sql("SELECT FROM ridedb.prepared_points WHERE name = 'Airport Car Park'")
     assert town.run("meet simulate --parties 20")["success_rate"] > 0.8
     assert town.run("verify")["details"] == []
 

@@ -28,7 +28,7 @@ def test_a_trip_on_the_way_shares_and_a_late_one_waits_for_nobody(town):
 
     run = match(town)
 
-    assert (run["rides"], run["optimal"], run["gap"], run["max_delay_s"]) == (2, True, 0, 0)
+    assert (run["rides"], run["optimal"], run["gap"], run["worst_delay_s"]) == (2, True, 0, 0)
     assert run["driven_km"] == pytest.approx(2.6 + 1.2)
     assert run["of"]["late"]["reason"] == "no_partner"
 
