@@ -8,7 +8,7 @@ import typer
 from ridedb.cli.command import Db, Yes, command, confirm, group
 from ridedb.cli.reply import Reply, facts
 
-app = group("The embedded cluster and the schema.")
+app = group("Start, stop, back up or drop the database.")
 
 
 @command(app, "start", "db start")
@@ -74,7 +74,9 @@ def drop(database: Db, yes: Yes = False) -> Reply:
 @command(app, "psql", "db psql -c 'TABLE ridedb.sets'", passes_on=True)
 def psql(
     database: Db,
-    arguments: Annotated[list[str] | None, typer.Argument(help="Passed on to psql.")] = None,
+    arguments: Annotated[
+        list[str] | None, typer.Argument(metavar="[ARGS]...", help="Passed on to psql.")
+    ] = None,
 ) -> Reply:
     """Open psql on the database."""
     from ridedb.db.admin import server
@@ -84,7 +86,9 @@ def psql(
 
 @command(app, "backup", "db backup newport.dump --db newport")
 def backup(
-    file: Annotated[Path, typer.Argument(help="The file to write.")], database: Db, yes: Yes = False
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to write.")],
+    database: Db,
+    yes: Yes = False,
 ) -> Reply:
     """Save the database as one file, in pg_dump's custom format."""
     from ridedb.db.admin.backup import back_up
@@ -97,7 +101,7 @@ def backup(
 
 @command(app, "restore", "db restore newport.dump --db copy")
 def restore(
-    file: Annotated[Path, typer.Argument(help="A file from `db backup`.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A file from `db backup`.")],
     database: Db,
     yes: Yes = False,
 ) -> Reply:

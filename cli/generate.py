@@ -25,7 +25,9 @@ app = group("Make a town, or plausible demand on the loaded streets.")
 def town(
     options: TownOptions,
     _database: Db,  # only so that --db is taken, and passed on in the hint
-    file: Annotated[Path, typer.Argument(help="The OSM file to write.")] = Path("town.osm.pbf"),
+    file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The OSM file to write.")] = Path(
+        "town.osm.pbf"
+    ),
 ) -> Reply:
     """Write a made-up town with streets and places as an OSM file, and its buses as GTFS."""
     from ridedb.generate.town import generate_town

@@ -1,6 +1,7 @@
-"""`ridedb load`, for all but streets."""
+"""`ridedb load`."""
 
 import shlex
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -13,15 +14,75 @@ from ridedb.load.options import (
     CheckinOptions,
     CoordinateOptions,
     DemandOptions,
+    GtfsOptions,
     PlaceOptions,
     ReadOptions,
     ScheduleOptions,
 )
+from ridedb.load.streets.options import NetworkOptions, OsmOptions
 
 app = group("Read streets, places and demand from files.")
 
-TableFile = Annotated[Path, typer.Argument(help="CSV or TSV (also .gz or .zip), Excel or Parquet.")]
-MapFile = Annotated[Path, typer.Argument(help="GeoJSON, GeoPackage, a shapefile, or a table.")]
+TableFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="CSV or TSV (also .gz or .zip), Excel or Parquet.")
+]
+MapFile = Annotated[
+    Path, typer.Argument(metavar="FILE", help="GeoJSON, GeoPackage, a shapefile, or a table.")
+]
+Feed = Annotated[
+    Path, typer.Argument(metavar="FILE", help="A GTFS zip, or a folder with its files.")
+]
+
+
+@command(app, "osm", "load osm newport.osm.pbf")
+def osm(
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An .osm.pbf, .osm, .osm.gz or .osm.bz2 file.")
+    ],
+    options: OsmOptions,
+    database: Db,
+) -> Reply:
+    """Streets for car and foot, and places, from OpenStreetMap."""
+    from ridedb.load.osm.loader import load_osm
+
+    loaded = load_osm(database, file, options)
+    return loaded_reply(
+        loaded, "generate schedules" if loaded.facts["places"] else "load places FILE"
+    )
+
+
+@command(app, "network", "load network nodes.csv edges.csv --directed --speed 30km/h")
+def network(
+    nodes: Annotated[
+        Path, typer.Argument(metavar="NODES", help="A table of id, lon, lat; or one GraphML file.")
+    ],
+    options: NetworkOptions,
+    database: Db,
+    edges: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="[EDGES]",
+            help="A table of source, target; perhaps with id, length_m, speed_kmh or drive_s,"
+            " oneway, car, foot.",
+        ),
+    ] = None,
+) -> Reply:
+    """Your own street network, believed as given."""
+    from ridedb.load.network.loader import load_network
+
+    return loaded_reply(load_network(database, nodes, edges, options), "load places FILE")
+
+
+@command(app, "gtfs", "load gtfs buses.zip --date 2026-03-10")
+def gtfs(file: Feed, options: GtfsOptions, database: Db) -> Reply:
+    """A public transport timetable. Several can be loaded side by side."""
+    from ridedb.load.gtfs.loader import load_gtfs
+
+    loaded = load_gtfs(database, file, options)
+    day = options.date or loaded.facts["first_date"]
+    # The columns of a feed are those of the reference, so they are no news.
+    reply = loaded_reply(replace(loaded, columns={}), f"meet prepare --date {day}")
+    return replace(reply, data=loaded.as_json())
 
 
 @command(app, "places", "load places shops.csv")

@@ -3,18 +3,18 @@
 import io
 import signal
 import sys
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from ridedb.cli import (  # noqa: F401
+from ridedb.cli import (
     db,
     demo,
     explain,
     generate,
     load,
-    load_gtfs,
-    load_streets,
     match,
     meet,
     present,
@@ -22,21 +22,40 @@ from ridedb.cli import (  # noqa: F401
     route,
     sweep,
 )
-from ridedb.cli.command import command, group
+from ridedb.cli.command import group
 from ridedb.version import VERSION
 
+_SECTIONS = {
+    "Bring data": ("demo", "load", "generate", "sets"),
+    "Find shared rides": ("match", "meet", "sweep", "route"),
+    "Read the results": ("runs", "show", "explain", "verify", "report", "qgis", "export", "sql"),
+    "Keep house": ("delete", "db"),
+}
+_EXAMPLE = """\b
+Example:
+  ridedb load osm my-city.osm.pbf
+  ridedb generate schedules --name days
+  ridedb match schedules days
+  ridedb report days.html"""
+
+
+class _Listing(TyperGroup):
+    """Lists commands with their whole first sentence, which Click would cut to one line."""
+
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        sections = {"Commands": tuple(self.commands)} if ctx.parent else _SECTIONS
+        for title, names in sections.items():
+            with formatter.section(title):
+                formatter.write_dl(
+                    [(f"{name:8}", self.commands[name].get_short_help_str(200)) for name in names]
+                )
+
+
 app = group("Find shared rides on real streets and timetables. Start with `ridedb demo`.")
-app.add_typer(demo.app)
-app.add_typer(load.app, name="load")
-app.add_typer(generate.app, name="generate")
-app.add_typer(match.app, name="match")
-app.add_typer(meet.app, name="meet")
-app.add_typer(results.app)
-app.add_typer(explain.app)
-app.add_typer(sweep.app, name="sweep")
-app.add_typer(present.app)
-app.add_typer(db.app, name="db")
-command(app, "route", route.EXAMPLE)(route.show_route)
+for _commands in (demo.app, results.app, explain.app, present.app, route.app):
+    app.add_typer(_commands)
+for _module in (load, generate, match, meet, sweep, db):
+    app.add_typer(_module.app, name=_module.__name__.rpartition(".")[2], cls=_Listing)
 
 
 def _print_version(asked: bool) -> None:
@@ -45,7 +64,7 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
+@app.callback(cls=_Listing, epilog=_EXAMPLE)
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
@@ -63,6 +82,16 @@ def main() -> None:
     finally:
         # The work is over, and a Ctrl-C while Python shuts down would print a traceback.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+        if "--install-completion" in sys.argv:
+            _mend_zsh_completion()
+
+
+def _mend_zsh_completion() -> None:
+    """Typer's script only defines its function when zsh loads it, so the first Tab does nothing."""
+    script = Path.home() / ".zfunc" / "_ridedb"
+    call = '\n[[ $funcstack[1] != _ridedb ]] || _ridedb_completion "$@"\n'
+    if script.is_file() and call not in (written := script.read_text()):
+        script.write_text(written + call)
 
 
 def _common_flags_last(words: list[str]) -> list[str]:

@@ -11,7 +11,7 @@ from ridedb.matchers.meet import MATCHER
 from ridedb.matchers.meet.parameters import FindOptions, Parameters, PrepareOptions
 from ridedb.spoken import distance, duration
 
-app = group("Where a passing driver meets people who come on foot or by public transport.")
+app = group("Find where a passing driver meets people who come on foot or by transit.")
 
 _FIND = "meet find --from north --to south --at '2026-03-10 08:20' --passenger -2.9977,51.5877"
 

@@ -21,7 +21,9 @@ RunOption = Annotated[str, typer.Option("--run", metavar="RUN", help="A run's id
 @command(app, "export", "export run.gpkg --run 3")
 def export(
     db: Db,
-    file: Annotated[Path, typer.Argument(help="A .gpkg, .geojson or .csv file to write.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A .gpkg, .geojson or .csv file to write.")
+    ],
     run: RunOption = "last",
     layer: Annotated[
         list[str] | None,
@@ -42,7 +44,7 @@ def export(
 @command(app, "qgis", "qgis run.qgz --offline")
 def qgis(
     db: Db,
-    file: Annotated[Path, typer.Argument(help="A .qgz or .qgs file to write.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A .qgz or .qgs file to write.")],
     run: RunOption = "last",
     offline: Annotated[
         bool, typer.Option("--offline", help="Put the data in a GeoPackage beside the project.")
@@ -66,7 +68,7 @@ def qgis(
 @command(app, "report", "report run.html --run 3")
 def report(
     db: Db,
-    file: Annotated[Path, typer.Argument(help="The .html file to write.")],
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="The .html file to write.")],
     run: RunOption = "last",
     yes: Yes = False,
 ) -> Reply:

@@ -79,7 +79,10 @@ def verify(db: Db, run: RunArgument = "last") -> Reply:
 @command(app, "delete", "delete run 3")
 def delete(
     db: Db,
-    what: Annotated[list[str], typer.Argument(metavar="run RUN | sweep N | set NAME | feed NAME")],
+    what: Annotated[
+        list[str],
+        typer.Argument(metavar="KIND NAME", help="run RUN, sweep N, set NAME or feed NAME."),
+    ],
     yes: Yes = False,
 ) -> Reply:
     """Delete a run, a sweep with its runs, a set of demand, or a GTFS feed. A set's runs stay."""
@@ -112,7 +115,9 @@ def delete(
 
 
 @command(app, "sql", 'sql "select trip, reason from ridedb.matches where not shared"')
-def sql(db: Db, query: Annotated[str, typer.Argument(help="The SQL to run.")]) -> Reply:
+def sql(
+    db: Db, query: Annotated[str, typer.Argument(metavar="QUERY", help="The SQL to run.")]
+) -> Reply:
     """Run SQL and print its rows."""
     from ridedb.results import runs
 

@@ -1,14 +1,15 @@
 """`ridedb route`."""
 
-from ridedb.cli.command import Db
+from ridedb.cli.command import Db, command, group
 from ridedb.cli.reply import Reply, facts
 from ridedb.route import RouteOptions, route
 
-EXAMPLE = "route --from -2.9977,51.5877 --to -2.9601,51.5772 --mode walk"
+app = group("")
 
 
+@command(app, "route", "route --from -2.9977,51.5877 --to -2.9601,51.5772 --mode walk")
 def show_route(options: RouteOptions, database: Db) -> Reply:
-    """The fastest drive or shortest walk between two points."""
+    """Find the fastest drive or shortest walk between two points."""
     found = route(database, options)
     measures = {name: round(each, 1) for name, each in found.items() if isinstance(each, float)}
     return Reply(found, facts({"mode": found["mode"], **measures}))

@@ -1,6 +1,7 @@
 """`ridedb sweep`: a command for each matcher, with all of that matcher's options."""
 
 import inspect
+import shlex
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -50,8 +51,17 @@ def add_command(commands: typer.Typer, matcher: Matcher) -> None:
     argument = flags.pop("set_name").replace(default=inspect.Parameter.empty)
     shown = [argument, *flags.values()] if matcher.set_kind else [*flags.values()]
     sweep.__signature__ = inspect.Signature(shown)  # type: ignore[attr-defined]
-    example = f"sweep {matcher.name}{' SET' if matcher.set_kind else ''} --vary congestion=100%,70%"
-    command(commands, matcher.name, f"{example} --samples 20 --sample-size 50")(sweep)
+    command(commands, matcher.name, _example(matcher))(sweep)
+
+
+def _example(matcher: Matcher) -> str:
+    """The matcher's own example, with only what it cannot do without."""
+    words = shlex.split(matcher.example)[2:]
+    kept = words[:1] if matcher.set_kind else []
+    for each in matcher.parameters.declared().values():
+        if each.form == "required":
+            kept += words[words.index(each.flag) :][:2]
+    return f"sweep {shlex.join([matcher.name, *kept])} --vary congestion=100%,70%"
 
 
 def _incomplete(parameters: type[Options]) -> type[Options]:

@@ -9,6 +9,7 @@ This module and those that declare options import nothing heavy, so that `--help
 
 import re
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, Generic, Literal, Self, TypeVar, cast
 
 from ridedb.errors import UsageError, nearest_names
@@ -18,6 +19,27 @@ Typed = str | bool | list[str] | None
 Form = Literal["value", "required", "switch", "repeated"]
 
 _UNIT_SUFFIX = re.compile(r"_(m|s|mps|share|km_per_l|kg_per_l)$")
+
+
+@dataclass(frozen=True)
+class Parser(Generic[T]):
+    """A function of typed text, with the word that stands for that text in help."""
+
+    parse: Callable[[str], T]
+    word: str
+    choices: tuple[str, ...] = ()
+
+    def __call__(self, text: str) -> T:
+        return self.parse(text)
+
+
+def written_as(word: str, *choices: str) -> Callable[[Callable[[str], T]], Parser[T]]:
+    return lambda parse: Parser(parse, word, choices)
+
+
+def any_text(word: str) -> Parser[str]:
+    """Any text, such as a FILE or the name of a SET."""
+    return Parser(str, word)
 
 
 class Option(Generic[T]):
@@ -35,6 +57,17 @@ class Option(Generic[T]):
 
     def __get__(self, options: "Options", owner: type) -> T:
         return cast(T, options.values[self.name])
+
+    def hints(self) -> dict[str, Any]:
+        """What help and shell completion show of it, as arguments of typer.Option."""
+        if not isinstance(self.parse, Parser):
+            return {"help": self.about}
+        choices = self.parse.choices
+
+        def starting(incomplete: str) -> list[str]:
+            return [each for each in choices if each.startswith(incomplete)]
+
+        return {"help": self.about, "metavar": self.parse.word, "autocompletion": starting}
 
     def as_typed(self, given: object) -> Typed:
         if given is None:

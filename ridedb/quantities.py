@@ -6,10 +6,12 @@ sentence that shows a good value.
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from datetime import date
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
+
+from ridedb.options import Parser, written_as
 
 # Limits are inclusive: a value may pass one by this much.
 TOLERANCE = 1e-6
@@ -61,65 +63,78 @@ def _measure(
     return value, found[2]
 
 
+@written_as("DISTANCE")
 def distance_m(text: str) -> float:
     return _measure(text, _METRES, "500m, 1.5km or 0.3mi")[0]
 
 
+@written_as("DISTANCE")
 def signed_distance_m(text: str) -> float:
     return _measure(text, _METRES, "500m, 0m or -1km", signed=True)[0]
 
 
+@written_as("DURATION")
 def duration_s(text: str) -> float:
     return _measure(text, _SECONDS, "90s, 5min or 1h")[0]
 
 
+@written_as("DURATION")
 def signed_duration_s(text: str) -> float:
     return _measure(text, _SECONDS, "90s, 5min or -2min", signed=True)[0]
 
 
+@written_as("PERCENT")
 def share(text: str) -> float:
     return _measure(text, _SHARES, "10%")[0]
 
 
+@written_as("PERCENT")
 def share_of_whole(text: str) -> float:
     if (value := share(text)) > 1:
         raise ValueError(f"'{text}' is more than all. Write a share from 0% to 100%.")
     return value
 
 
+@written_as("SPEED")
 def speed_mps(text: str) -> float:
-    return above_zero(lambda t: _measure(t, _METRES_PER_SECOND, "5km/h or 30mph")[0])(text)
+    return _positive(_measure(text, _METRES_PER_SECOND, "5km/h or 30mph")[0], text)
 
 
+@written_as("DISTANCE|DURATION")
 def walk(text: str) -> Walk:
     value, unit = _measure(text, _METRES | _SECONDS, "400m or 5min")
     return Walk(value, 0.0) if unit in _METRES else Walk(0.0, value)
 
 
+@written_as("DURATION|PERCENT")
 def delay(text: str) -> Delay:
     value, unit = _measure(text, _SHARES | _SECONDS, "10% or 5min")
     return Delay(value, 0.0) if unit in _SHARES else Delay(0.0, value)
 
 
+@written_as("KM/L")
 def fuel_km_per_l(text: str) -> float:
     units = {"km/l": 1.0, "mpg": 0.425144}
-    return above_zero(lambda t: _measure(t, units, "7.449km/l or 25mpg (US gallons)")[0])(text)
+    return _positive(_measure(text, units, "7.449km/l or 25mpg (US gallons)")[0], text)
 
 
+@written_as("KG/L")
 def co2_kg_per_l(text: str) -> float:
     return _measure(text, {"kg/l": 1.0, "g/l": 0.001}, "2.31kg/l")[0]
 
 
-def above_zero(parse: Callable[[str], float]) -> Callable[[str], float]:
-    def parse_above_zero(text: str) -> float:
-        if (value := parse(text)) <= TOLERANCE:
-            raise ValueError(f"'{text}' is too small. It must be more than zero.")
-        return value
-
-    return parse_above_zero
+def _positive(value: float, text: str) -> float:
+    if value <= TOLERANCE:
+        raise ValueError(f"'{text}' is too small. It must be more than zero.")
+    return value
 
 
-def count(least: int = 1, most: int = 2**31 - 1) -> Callable[[str], int]:
+def above_zero(parse: Parser[float]) -> Parser[float]:
+    return Parser(lambda text: _positive(parse(text), text), parse.word)
+
+
+def count(least: int = 1, most: int = 2**31 - 1) -> Parser[int]:
+    @written_as("N")
     def parse_count(text: str) -> int:
         if not re.fullmatch(r"\s*[0-9]{1,10}\s*", text) or not least <= int(text) <= most:
             raise ValueError(f"'{text}' is not a whole number from {least} to {most:,}.")
@@ -128,7 +143,8 @@ def count(least: int = 1, most: int = 2**31 - 1) -> Callable[[str], int]:
     return parse_count
 
 
-def choice(*values: str) -> Callable[[str], str]:
+def choice(*values: str) -> Parser[str]:
+    @written_as("|".join(values) if len(values) <= 3 else "KIND", *values)
     def parse_choice(text: str) -> str:
         if (value := text.strip().lower()) not in values:
             raise ValueError(f"'{text}' is not a choice. Use one of: {', '.join(values)}.")
@@ -148,6 +164,7 @@ def numbers(text: str, how_many: int, example: str) -> list[float]:
     return values
 
 
+@written_as("LON,LAT")
 def point(text: str) -> Point:
     lon, lat = numbers(text, 2, "-73.872,40.774 (longitude first)")
     if abs(lon) <= 90 < abs(lat) <= 180:
@@ -157,6 +174,7 @@ def point(text: str) -> Point:
     return Point(lon, lat)
 
 
+@written_as("DATE")
 def day(text: str) -> date:
     try:
         return date.fromisoformat(text.strip())
@@ -164,12 +182,14 @@ def day(text: str) -> date:
         raise ValueError(f"'{text}' is not a date. Write it like 2026-03-10.") from None
 
 
+@written_as("HH:MM")
 def time_of_day_s(text: str) -> float:
     if not (found := re.fullmatch(r"\s*([0-4]?[0-9]):([0-5][0-9])(?::([0-5][0-9]))?\s*", text)):
         raise ValueError(f"'{text}' is not a time of day. Write it like 8:05.")
     return int(found[1]) * 3600.0 + int(found[2]) * 60 + int(found[3] or 0)
 
 
+@written_as("ZONE")
 def timezone(text: str) -> ZoneInfo:
     try:
         return ZoneInfo(text.strip())

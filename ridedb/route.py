@@ -16,11 +16,11 @@ _ROUTE = """
 
 
 class RouteOptions(Options):
-    from_ = required(quantities.point, "Where it starts, as lon,lat.")
-    to = required(quantities.point, "Where it ends, as lon,lat.")
-    mode = option("drive", quantities.choice("drive", "walk"), "drive or walk.")
+    from_ = required(quantities.point, "Where it starts.")
+    to = required(quantities.point, "Where it ends.")
+    mode = option("drive", quantities.choice("drive", "walk"), "How to travel.")
     walk_speed_mps = option("5km/h", quantities.speed_mps, "How fast people walk.")
-    max_snap_m = option("500m", quantities.distance_m, "How far a point may lie from its node.")
+    max_snap_m = option("500m", quantities.distance_m, "How far a point may lie from the streets.")
 
 
 def route(database: "Database", options: RouteOptions) -> dict[str, Any]:

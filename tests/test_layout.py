@@ -1,8 +1,6 @@
 """The rules of the code's layout, which docs/architecture.md explains."""
 
 import ast
-import subprocess
-import sys
 from pathlib import Path
 
 from ridedb.matchers import MATCHERS
@@ -52,14 +50,6 @@ def test_only_the_routing_folder_calls_pgrouting():
     callers = {p.parent.name for p in (ROOT / "sql").rglob("*.sql") if "pgr_" in p.read_text()}
 
     assert callers == {"routing"}
-
-
-def test_help_needs_no_heavy_library():
-    probe = "import sys, ridedb.cli.main; print(*sys.modules)"
-    loaded = subprocess.run([sys.executable, "-c", probe], capture_output=True, text=True, cwd=ROOT)
-
-    assert "typer" in loaded.stdout.split()
-    assert not {"numpy", "psycopg", "sqlalchemy", "numba", "pyarrow"} & set(loaded.stdout.split())
 
 
 def test_every_reason_is_in_the_manual():

@@ -2,7 +2,7 @@
 
 from ridedb.errors import UsageError
 from ridedb.load.options import SetOptions, set_name
-from ridedb.options import Options, option, optional, repeated, switch
+from ridedb.options import Options, any_text, option, optional, repeated, switch, written_as
 from ridedb.quantities import (
     TOLERANCE,
     above_zero,
@@ -20,7 +20,7 @@ _SMALLEST_TOWN_M, _LARGEST_TOWN_M = 2_000, 30_000
 
 class TownOptions(Options):
     size_m = option("5km", distance_m, "How far it is across the built-up area.")
-    centre = option("-3.7,52.25", point, "Where its centre lies, as lon,lat.")
+    centre = option("-3.7,52.25", point, "Where its centre lies.")
     seed = option("0", count(0), "Another number gives another town.")
     replace = switch("Overwrite the files if they exist.")
 
@@ -39,7 +39,9 @@ class GenerateSchedulesOptions(SetOptions):
     name = optional(set_name, "The set's name. Default: days, or SET-PEOPLE with --from.")
     date = optional(day, "The day that they fall on. Default: today, or the sample's with --from.")
     seed = option("0", count(0), "Another number gives other days.")
-    from_ = optional(str, "A set of schedules to copy, each day as often as its weight says.")
+    from_ = optional(
+        any_text("SET"), "A set of schedules to copy, each day as often as its weight says."
+    )
     scatter_m = option("500m", distance_m, "With --from: how far a point without a zone moves.")
     jitter_s = option("5min", duration_s, "With --from: how far a time or a stay's length moves.")
     add_places = switch("Add the set's destinations as places, for activities that have none.")
@@ -60,9 +62,9 @@ class GenerateTripsOptions(SetOptions):
     start_s = option("8:00", time_of_day_s, "When the first may depart; with --to-hub, arrive.")
     span_s = option("1h", duration_s, "They are spread evenly over this long.")
     length_m = option("4km", above_zero(distance_m), "About how far a trip goes, without a hub.")
-    from_hub = optional(point, "All start at this lon,lat.")
-    to_hub = optional(point, "All end at this lon,lat.")
-    activity = optional(str, "All want this activity, and have no destination.")
+    from_hub = optional(point, "All start here.")
+    to_hub = optional(point, "All end here.")
+    activity = optional(any_text("ACTIVITY"), "All want this activity, and have no destination.")
     at_places = switch("With --activity: each has one of its places as a destination.")
     parties_share = option("0%", share_of_whole, "The share of trips by two to four people.")
     drivers_share = optional(share_of_whole, "The share with the role driver.")
@@ -80,6 +82,7 @@ class GenerateTripsOptions(SetOptions):
             raise UsageError("--drivers and --riders add up to more than 100%.", "Lower one.")
 
 
+@written_as("CATEGORY")
 def _category(text: str) -> str:
     return " ".join(set_name(text).lower().split())
 
@@ -101,7 +104,7 @@ class GenerateOffersOptions(SetOptions):
     name = optional(set_name, "The set's name. Default: offers.")
     seats = option("3", count(1, 1000), "Free seats in each car.")
     length_m = option("6km", above_zero(distance_m), "About how far people go.")
-    from_ = optional(str, "A set of offers whose ends and times to copy.")
+    from_ = optional(any_text("SET"), "A set of offers whose ends and times to copy.")
     scatter_m = option("500m", distance_m, "With --from: how far an end moves.")
     requests = optional(count(1, 1_000_000), "Also make NAME-requests: so many trips to places.")
     date = optional(day, "The first day of the requests. Default: today.")

@@ -3,9 +3,10 @@
 import codecs
 
 from ridedb import quantities
-from ridedb.options import Options, option, optional, repeated, switch
+from ridedb.options import Options, any_text, option, optional, repeated, switch, written_as
 
 
+@written_as("FIELD=COLUMN")
 def _column(text: str) -> tuple[str, str]:
     field, sign, header = text.partition("=")
     if not sign or not field.strip():
@@ -13,6 +14,7 @@ def _column(text: str) -> tuple[str, str]:
     return field.strip().lower(), header.strip()
 
 
+@written_as("ENCODING")
 def _encoding(text: str) -> str:
     try:
         b"text".decode(text.strip(), "ignore")
@@ -21,6 +23,7 @@ def _encoding(text: str) -> str:
     return codecs.lookup(text.strip()).name
 
 
+@written_as("NAME")
 def set_name(text: str) -> str:
     if not text.strip() or not text.isprintable():
         raise ValueError("a name needs a letter or digit, and no control characters.")
@@ -31,20 +34,25 @@ class ReadOptions(Options):
     """For any table."""
 
     column = repeated(
-        _column, "Which column holds what, like depart=Start. #3 is the third; nothing is none."
+        _column,
+        "Which column holds what: depart=Start, party=#3 (the third), party= (none).",
     )
     strict = switch("Refuse the file if a row cannot be used.")
-    sheet = optional(str, "The sheet, layer or zipped file to read, where there are several.")
+    sheet = optional(
+        any_text("NAME"), "The sheet, layer or zipped file to read, where there are several."
+    )
     encoding = optional(_encoding, "The text's encoding, if not Unicode or Windows-1252.")
     decimal = optional(
-        quantities.choice("point", "comma"), "point or comma: the decimal sign, as in 1,234."
+        quantities.choice("point", "comma"), "The decimal sign, where 1,234 could be either."
     )
 
 
 class CoordinateOptions(ReadOptions):
     """For a table with coordinates or shapes."""
 
-    crs = optional(str, "The coordinates' system if not longitude and latitude, like EPSG:27700.")
+    crs = optional(
+        any_text("CRS"), "The coordinates' system if not longitude and latitude, like EPSG:27700."
+    )
 
 
 class SnapOptions(CoordinateOptions):
@@ -61,12 +69,10 @@ class TimeOptions(Options):
     date = optional(quantities.day, "The day of times that have no date. Default: today.")
     timezone = optional(quantities.timezone, "The zone of local times. Default: the region's.")
     ignore_offsets = switch("Read times as local although they carry an offset or Z.")
-    date_order = optional(
-        quantities.choice("dmy", "mdy", "ymd"), "dmy, mdy or ymd: how to read 03/04/2026."
-    )
+    date_order = optional(quantities.choice("dmy", "mdy", "ymd"), "How to read 03/04/2026.")
     repeated_hour = optional(
         quantities.choice("first", "second"),
-        "first or second: which is meant by a time that occurs twice as the clocks go back.",
+        "Which is meant by a time that occurs twice as the clocks go back.",
     )
     time_unit = optional(
         quantities.choice("seconds", "minutes", "hours", "hhmm", "excel", "unix"),
@@ -85,7 +91,7 @@ class SetOptions(Options):
 class DemandOptions(SetOptions, TimeOptions, SnapOptions):
     """For a file of trips, offers or days."""
 
-    seed = option("0", quantities.count(0), "Seed for the points that are drawn in zones.")
+    seed = option("0", quantities.count(0), "Seeds the points that are drawn in zones.")
 
 
 class CheckinOptions(SetOptions, TimeOptions, SnapOptions):
@@ -99,7 +105,7 @@ class ScheduleOptions(DemandOptions):
 
 
 class PlaceOptions(SnapOptions):
-    category = optional(str, "The category of the places whose row names none.")
+    category = optional(any_text("CATEGORY"), "The category of the places whose row names none.")
 
 
 class GtfsOptions(ReadOptions):

@@ -1,9 +1,10 @@
 """The options that matchers have in common. A matcher's class inherits those that it needs."""
 
 from ridedb import quantities
-from ridedb.options import Options, option, optional, switch
+from ridedb.options import Option, Options, option, optional, switch, written_as
 
 
+@written_as("PERCENT|observed", "observed")
 def _congestion(text: str) -> float | None:
     if text.strip().lower() == "observed":
         return None
@@ -16,17 +17,21 @@ def _congestion(text: str) -> float | None:
     return speed_share
 
 
+def sample_option(of_what: str) -> Option[int | None]:
+    return optional(quantities.count(), f"Match only a random sample of this many {of_what}.")
+
+
 class RunParameters(Options):
     congestion_share = option(
         "100%",
         _congestion,
         "Cars drive at this share of free-flow speed, or as recorded times show: observed.",
     )
-    sample = optional(quantities.count(), "Match only a random sample of this many.")
+    sample = sample_option("trips")
     seed = option("0", quantities.count(0), "Seeds every random choice.")
     no_filter = switch("Skip the straight-line screens: slower, with the same answer.")
-    fuel_km_per_l = option("7.449km/l", quantities.fuel_km_per_l, "How far a car gets on its fuel.")
-    co2_kg_per_l = option("2.31kg/l", quantities.co2_kg_per_l, "The CO2 that fuel gives off.")
+    fuel_km_per_l = option("7.449km/l", quantities.fuel_km_per_l, "How far a car gets on a litre.")
+    co2_kg_per_l = option("2.31kg/l", quantities.co2_kg_per_l, "The CO2 that a litre gives off.")
 
 
 class SearchParameters(RunParameters):

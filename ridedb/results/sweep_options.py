@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from ridedb import quantities
 from ridedb.errors import UsageError, nearest_names
-from ridedb.options import Option, Options, option, optional, repeated
+from ridedb.options import Option, Options, Parser, option, optional, repeated, written_as
 from ridedb.results.matcher import Matcher
 from ridedb.results.parameters import RunParameters
 
@@ -14,6 +14,7 @@ _OFF = "off"
 _SAMPLE_SIZE = "sample_size"
 
 
+@written_as("OPTION=A,B,C")
 def _assignment(text: str) -> tuple[str, str]:
     name, _, values = (part.strip() for part in text.partition("="))
     if not name or not values:
@@ -24,12 +25,12 @@ def _assignment(text: str) -> tuple[str, str]:
 class SweepOptions(Options):
     vary = repeated(
         _assignment,
-        "OPTION=A,B,C: the values to compare. Put ';' between values that hold commas. For one"
+        "The values to compare. Put ';' between values that hold commas. For one"
         " weight, write weights.walk=0,1,2. Repeat it for a grid.",
     )
     samples = option("1", quantities.count(1, 10_000), "Runs for each value, each with a new seed.")
     sample_size = optional(quantities.count(), "How many to draw for a sample, as --sample does.")
-    figure = optional(str.strip, "The key of the runs' summary to compare.")
+    figure = optional(Parser(str.strip, "KEY"), "The key of the runs' summary to compare.")
 
     def check(self) -> None:
         if not self.vary:

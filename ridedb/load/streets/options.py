@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ridedb import quantities
 from ridedb.load.options import CoordinateOptions
-from ridedb.options import Options, option, optional, switch
+from ridedb.options import Options, option, optional, switch, written_as
 
 
 class Box(NamedTuple):
@@ -20,6 +20,7 @@ class Box(NamedTuple):
         return ",".join(f"{degrees:.4f}" for degrees in self)
 
 
+@written_as("W,S,E,N")
 def _box(text: str) -> Box:
     example = "-3.02,51.56,-2.96,51.60 (west,south,east,north)"
     box = Box(*quantities.numbers(text, 4, example))
@@ -36,7 +37,7 @@ class StreetOptions(Options):
 
 
 class OsmOptions(StreetOptions):
-    bbox = optional(_box, "Load only what lies in west,south,east,north.")
+    bbox = optional(_box, "Load only what lies in this box, in degrees.")
     max_snap_m = option(
         "500m", quantities.distance_m, "Leave out places further than this from a stop node."
     )

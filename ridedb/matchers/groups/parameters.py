@@ -1,12 +1,13 @@
 """The options of `match groups`."""
 
 from ridedb import quantities
-from ridedb.options import option, optional
+from ridedb.options import option, optional, written_as
 from ridedb.results.parameters import SearchParameters
 
 METHODS = ("auto", "exact", "grouped", "nearest-place", "solo")
 
 
+@written_as("CATEGORY")
 def _category(text: str) -> str:
     if not text.strip():
         raise ValueError("It needs a category of places, like parking.")
@@ -17,7 +18,7 @@ class Parameters(SearchParameters):
     method = option("auto", quantities.choice(*METHODS), f"How to search: {', '.join(METHODS)}.")
     seats = option("4", quantities.count(1, 100), "People in a car, the driver included.")
     max_detour_share = option(
-        "50%", quantities.share, "How much further than to their nearest place anyone travels."
+        "50%", quantities.share, "How much further anyone may go than to their nearest place."
     )
     max_shift_s = option(
         "15min", quantities.duration_s, "How far apart the departures of a party may lie."

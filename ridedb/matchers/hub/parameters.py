@@ -3,7 +3,7 @@
 from ridedb import quantities
 from ridedb.options import option, optional, required, switch
 from ridedb.quantities import above_zero, count, distance_m, duration_s
-from ridedb.results.parameters import SearchParameters
+from ridedb.results.parameters import SearchParameters, sample_option
 
 MOST_TRIPS_A_TAXI = 4
 
@@ -12,11 +12,11 @@ class Parameters(SearchParameters):
     hub = required(quantities.point, "Where the airport or station is, like -73.872,40.774.")
     radius_m = option("1km", distance_m, "Take up the trips that start this near the hub.")
     pool_s = option("5min", above_zero(duration_s), "Pool the departures of an interval this long.")
-    max_walk = option("5min", quantities.walk, "The longest walk, as a time or a distance.")
+    max_walk = option("5min", quantities.walk, "The longest walk.")
     max_delay = option(
         "10%",
         quantities.delay,
-        "The most by which drive and walk may exceed the direct drive, as a share or a time.",
+        "The most by which drive and walk may exceed the direct drive.",
     )
     seats = option("4", count(1, 1000), "Seats for passengers in a taxi.")
     max_trips = option("2", count(1, MOST_TRIPS_A_TAXI), "The most trips in a taxi, up to 4.")
@@ -33,4 +33,4 @@ class Parameters(SearchParameters):
     to_hub = switch("The mirror image: people walk to pick-ups, and are pooled by arrival.")
     walk_speed_mps = option("5km/h", quantities.speed_mps, "How fast people walk.")
     max_snap_m = option("500m", distance_m, "How far the hub may lie from a stop node.")
-    sample = optional(count(), "Match only a random sample of this many pools.")
+    sample = sample_option("pools")

@@ -6,7 +6,16 @@ from datetime import datetime, timedelta
 from ridedb import quantities
 from ridedb.errors import UsageError
 from ridedb.load.options import SnapOptions
-from ridedb.options import Options, option, optional, repeated, required, switch
+from ridedb.options import (
+    Options,
+    any_text,
+    option,
+    optional,
+    repeated,
+    required,
+    switch,
+    written_as,
+)
 from ridedb.results.parameters import RunParameters
 
 # Longer journeys are not prepared.
@@ -14,6 +23,7 @@ LONGEST_JOURNEY_S = 6 * 3600
 MOST_PASSENGERS = 8
 
 
+@written_as("NAME=DURATION")
 def _delay(text: str) -> tuple[str, float]:
     name, sign, amount = text.rpartition("=")
     if not sign or not name.strip():
@@ -21,6 +31,7 @@ def _delay(text: str) -> tuple[str, float]:
     return name.strip(), quantities.duration_s(amount)
 
 
+@written_as("NUMBER")
 def _weight(text: str) -> float:
     (weight,) = quantities.numbers(text, 1, "1 or 0.5")
     if not 0 <= weight <= 1000:
@@ -28,6 +39,7 @@ def _weight(text: str) -> float:
     return weight
 
 
+@written_as("INLET|LON,LAT")
 def _end(text: str) -> str:
     """An inlet's name, or a point as the SQL function reads it."""
     if re.fullmatch(r"[-+.\d\se]+,[-+.\d\se]+", text):
@@ -35,6 +47,7 @@ def _end(text: str) -> str:
     return text
 
 
+@written_as("TIME")
 def _moment(text: str) -> datetime | timedelta:
     """A date and time, or a time of day as the time since midnight."""
     if clock := re.fullmatch(r"\s*([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?\s*", text):
@@ -54,11 +67,17 @@ class PrepareOptions(SnapOptions):
     )
     change_time_s = option("2min", quantities.duration_s, "The least time to change vehicles.")
     walk_speed_mps = option("5km/h", quantities.speed_mps, "How fast people walk.")
-    inlets = optional(str, "A file of name, lon, lat. Default: where major roads end.")
-    points = optional(str, "A file of name, lon, lat. Default: fuel stations and free car parks.")
-    exclude = repeated(str, "No points inside these zones: a file, or a loaded zone's id or name.")
+    inlets = optional(
+        any_text("FILE"), "A table of name, lon, lat. Default: where major roads end."
+    )
+    points = optional(
+        any_text("FILE"), "A table of name, lon, lat. Default: fuel stations and free car parks."
+    )
+    exclude = repeated(
+        any_text("ZONES"), "No points inside these zones: a file, or a loaded zone's id or name."
+    )
     keep_all = switch("Do not thin out the points that were found.")
-    seed = option("0", quantities.count(0), "Seeds the parties by which points are thinned.")
+    seed = option("0", quantities.count(0), "Seeds the parties that thin the points.")
     max_snap_m = option(
         "500m", quantities.distance_m, "Points, inlets and stops must be this near a street."
     )
@@ -93,8 +112,8 @@ class Rules(Options):
     drop_off = switch("The passengers arrive in the car, and go on to their doors.")
     stops = option("1", quantities.count(1, 2), "2 allows two points in turn.")
     delay = repeated(_delay, "A hold-up at a point or inlet, like north=5min.")
-    walk_speed_mps = optional(quantities.speed_mps, "How fast people walk: as was prepared.")
-    max_snap_m = option("500m", quantities.distance_m, "How far a point may lie from its node.")
+    walk_speed_mps = optional(quantities.speed_mps, "How fast people walk. Must be as prepared.")
+    max_snap_m = option("500m", quantities.distance_m, "How far a point may lie from the streets.")
     congestion_share = RunParameters.__dict__["congestion_share"]
 
     def check(self) -> None:
@@ -126,5 +145,9 @@ class FindOptions(Rules):
 
 class Parameters(Rules, RunParameters):
     parties = option("1000", quantities.count(1, 1_000_000), "How many parties to make up.")
-    homes = optional(str, "A file of name, lon, lat. Default: residential streets near a stop.")
+    homes = optional(
+        any_text("FILE"), "A table of name, lon, lat. Default: residential streets near a stop."
+    )
+    sample = optional(quantities.count(), "Answer only the first so many of the parties.")
+    no_filter = switch("Changes nothing here: no straight-line screen is used.")
     date = optional(quantities.day, "The day. Default: the first that is prepared.")

@@ -4,13 +4,14 @@ import math
 
 from ridedb import quantities
 from ridedb.matchers.alternatives import AlternativeParameters, alternatives_option
-from ridedb.options import option, optional, required, switch
+from ridedb.options import any_text, option, optional, required, switch, written_as
 from ridedb.results.parameters import SearchParameters
 
 FEATURES = ("delay", "walk", "duration", "length")
 _EQUAL_WEIGHTS = ",".join(f"{name}=1" for name in FEATURES)
 
 
+@written_as("NAME=NUMBER,...")
 def _weights(text: str) -> list[float]:
     """In the order of FEATURES, scaled to sum to 1."""
     given: dict[str, float] = {}
@@ -29,9 +30,9 @@ def _weights(text: str) -> list[float]:
 
 
 class Parameters(AlternativeParameters, SearchParameters):
-    offers = required(str, "The set of offers, as `ridedb sets` lists them.")
+    offers = required(any_text("SET"), "The set of offers, as `ridedb sets` lists them.")
     alternatives = alternatives_option("all")
-    max_walk = option("500m", quantities.walk, "The limit on each of the two walks.")
+    max_walk = option("500m", quantities.walk, "The longest walk, at each end.")
     max_delay_s = option(
         "60min", quantities.duration_s, "How early or late the car may pass the pick-up."
     )
@@ -45,7 +46,9 @@ class Parameters(AlternativeParameters, SearchParameters):
     top = option("10", quantities.count(), "How many suggestions are stored for each request.")
     weights = option(_EQUAL_WEIGHTS, _weights, "How much each feature counts; 0 if left out.")
     allocate = switch("Give out the seats, so that no car is overfull.")
-    declined = optional(str, "A file of trip and offer: pairs that people have turned down.")
+    declined = optional(
+        any_text("FILE"), "A table of trip and offer: pairs that people have turned down."
+    )
 
     @property
     def max_walk_m(self) -> float:

@@ -2,10 +2,11 @@
 
 from ridedb import quantities
 from ridedb.matchers.alternatives import AlternativeParameters
-from ridedb.options import option, optional
-from ridedb.results.parameters import SearchParameters
+from ridedb.options import option, optional, written_as
+from ridedb.results.parameters import SearchParameters, sample_option
 
 
+@written_as("MODE,...")
 def _modes(text: str) -> list[str] | None:
     modes = [mode.strip().lower() for mode in text.split(",")]
     if not all(modes):
@@ -28,3 +29,4 @@ class Parameters(AlternativeParameters, SearchParameters):
         quantities.signed_distance_m, "Allow only pairs that save this much driving, such as 0m."
     )
     modes = option("car,taxi", _modes, "The modes whose trips pair and count, or all.")
+    sample = sample_option("people")

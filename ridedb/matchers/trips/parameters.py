@@ -14,8 +14,10 @@ class Parameters(AlternativeParameters, SearchParameters):
         quantities.delay,
         "How much later a trip may arrive: a time, or a share of its drive.",
     )
-    seats = option("4", quantities.count(), "How many people a car carries at once.")
-    max_trips = option("4", quantities.count(1, MOST_TRIPS), "How many trips one ride may serve.")
+    seats = option(
+        "4", quantities.count(), "People in a car at once, a driver with a role included."
+    )
+    max_trips = option("4", quantities.count(1, MOST_TRIPS), "The most trips in a ride, up to 8.")
     stop_time_s = option(
         "0s",
         quantities.duration_s,
