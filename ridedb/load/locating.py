@@ -10,8 +10,9 @@ from ridedb.db.region import require_region
 from ridedb.db.tasks import batches
 from ridedb.load.options import DemandOptions, SnapOptions
 from ridedb.load.table import Table
+from ridedb.load.table.coordinates import swapped
 from ridedb.load.table.grid import Objects
-from ridedb.load.zone_points import draw_in_zones, find_zones
+from ridedb.load.zone_points import draw_in_zones, find_zones, zone_labels_among
 from ridedb.progress import bar
 from ridedb.quantities import TOLERANCE
 
@@ -76,6 +77,8 @@ def locate_or_draw(
     lon, lat = (np.where(wanted, each, np.nan) for each in table.points(prefix, options.crs))
     zone = np.full(len(table), None)
     field = f"{prefix}zone"
+    if marks := table.empty_marks(field):
+        table.keep_marks(field, zone_labels_among(connection, marks))
     if (in_zone := wanted & table.ok & np.isnan(lon) & table.filled(field)).any():
         ids = np.full(len(table), -1)
         ids[in_zone], zone[in_zone] = find_zones(connection, table.text(field)[in_zone])
@@ -110,7 +113,7 @@ def snap_rows(
     is_inside = table.ok & is_near(lon, lat)
     is_swapped = table.ok & ~is_inside & is_near(lat, lon)
     if is_swapped.sum() > is_inside.sum():
-        raise table.swapped(is_swapped, prefix)
+        raise swapped(table, is_swapped, prefix)
     table.reject(is_swapped, f"{prefix}lon and {prefix}lat look swapped")
     table.reject((lon == 0) & (lat == 0) & ~is_inside, f"{what} is 0,0, which stands for unknown")
     node, snap_m = snap(connection, np.where(table.ok, lon, np.nan), lat)

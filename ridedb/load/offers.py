@@ -16,7 +16,8 @@ from ridedb.load.locating import locate_or_draw
 from ridedb.load.offer_rows import DEFAULT_SEATS, EVERY_DAY, store_offers, store_routes
 from ridedb.load.options import DemandOptions
 from ridedb.load.table import Layout, Table
-from ridedb.load.table.times import DAY_S, local_seconds, split_times
+from ridedb.load.table.clock_texts import split_times
+from ridedb.load.table.times import DAY_S, local_seconds
 from ridedb.load.trip_rows import end_columns
 from ridedb.load.trips import row_ids
 

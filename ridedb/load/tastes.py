@@ -16,11 +16,13 @@ from ridedb.load.table.grid import Objects
 _PREFERENCES = Layout(
     needs=("person", "place"),
     may_have=("visits",),
+    as_typed=("place",),
     spellings={"visits": "visitcount checkins checkincount count | weight score rating"},
 )
 _SIMILARITIES = Layout(
     needs=("place", "other"),
     may_have=("similarity",),
+    as_typed=("place", "other"),
     spellings={
         "place": "placeid poi poiid venue venueid | placea place1 id",
         "other": "otherplace otherid similar similarplace similarto | placeb place2",

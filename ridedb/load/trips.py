@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from ridedb.db.database import Database
-from ridedb.db.queries import Connection, columns
+from ridedb.db.queries import Connection, columns, value
 from ridedb.load.demand import loading_set
 from ridedb.load.loaded import Loaded
 from ridedb.load.locating import Located, locate_or_draw
@@ -38,6 +38,9 @@ def load_trips(
     options = options or DemandOptions()
     with loading_set(database, path, "trips", _TRIPS, options) as load:
         connection, table = load.connection, load.table
+        if marks := table.empty_marks("place"):
+            query = "SELECT ARRAY(SELECT place FROM ridedb_internal.places WHERE place = ANY(%s))"
+            table.keep_marks("place", value(connection, query, [marks]))
         ids = row_ids(table, "trips")
         depart, arrive = load.clock.times("depart"), load.clock.times("arrive")
         table.reject(

@@ -50,6 +50,12 @@ def find_zones(connection: Connection, labels: Objects) -> tuple[Ints, Objects]:
     )
 
 
+def zone_labels_among(connection: Connection, texts: list[str]) -> list[str]:
+    """Those of the texts that are a zone's id or name, letter for letter."""
+    zones = rows(connection, "SELECT zone, name FROM ridedb_internal.zones")
+    return [label for zone in zones for label in zone if label in texts]
+
+
 def _matches(labels: list[str], zones: list[Any]) -> dict[str, Any]:
     """A label goes by the strictest comparison that finds anything, if that finds one zone."""
     found: dict[str, list[Any]] = {}

@@ -139,3 +139,24 @@ def test_many_points_snap_like_one(town):
             *(lons, lats, kind) * 2,
         )
         assert found == [{"points": 2000, "bool_and": True}]
+
+
+def test_na_names_a_node_a_place_or_a_zone_that_is_called_so(town):
+    points = {"NA": (8.4, 49.5), "-": (8.41, 49.5)}
+    town.load_network(points, [{"source": "NA", "target": "-", "speed_kmh": "NA"}])
+    town.load("places", "places", [{"id": "NA", "category": "bar", **town.at("-")}])
+    box = "POLYGON((8.39 49.49, 8.405 49.49, 8.405 49.51, 8.39 49.51, 8.39 49.49))"
+    town.load("zones", "zones", [{"id": "NA", "geometry": box}])
+    rows = [
+        {"origin_zone": "NA", "place": "NA", "activity": "NA"},
+        {"origin_zone": "NA", "place": "-", "activity": "bar"},
+    ]
+
+    town.load("trips", "trips", rows, "--strict")
+
+    assert town.sql(
+        "SELECT origin_zone, place, activity FROM ridedb_internal.trips ORDER BY seq"
+    ) == [
+        {"origin_zone": "NA", "place": "NA", "activity": None},
+        {"origin_zone": "NA", "place": None, "activity": "bar"},
+    ]

@@ -8,15 +8,20 @@ import numpy as np
 
 from ridedb.errors import RidedbError
 from ridedb.load.network.tables import EDGES, NODES
-from ridedb.load.osm.street_tags import speed_limit_kmh
+from ridedb.load.osm.speed_tags import speed_limit_kmh
+from ridedb.load.osm.street_tags import PATHS
 from ridedb.load.streets.options import NetworkOptions
 from ridedb.load.table import Layout, Source, Table
 from ridedb.load.table.grid import Body, cells
 from ridedb.load.table.layout import assign, check_choices, chosen_columns
+from ridedb.progress import log
 
 Record = dict[str, str]
 
 _LINE = " line"  # no attribute has this name
+_ITEM = r"""'(?:[^'\\]|\\.)*'|"[^"]*"|-?[0-9]+"""
+_NO_CARS = {*PATHS, "pedestrian"}
+_LIST = re.compile(rf"\[(?:{_ITEM})(?:, ?(?:{_ITEM}))*\]")
 
 
 class GraphTables(NamedTuple):
@@ -32,6 +37,8 @@ def read_graphml(source: Source, options: NetworkOptions) -> GraphTables:
         raise RidedbError(f"{source.name} has no edges.", "Give a GraphML file with a graph in it.")
     for edge in graph.edges:
         _settle(edge, graph.about.get("edgedefault") == "directed")
+    if graph.about.get("created_with", "").startswith("OSMnx"):
+        _close_paths_to_cars(graph.edges)
     nodes = _table(source.name, graph.nodes, NODES, options)
     if not nodes.has("lon", "lat"):
         raise RidedbError(
@@ -59,11 +66,23 @@ def _settle(edge: Record, is_directed: bool) -> None:
         edge["id"] = edge["osmid"]
     # Where OSMnx merged ways, an attribute is a Python list of their values.
     for name in ("id", "name", "highway", "maxspeed"):
-        if edge.get(name, "").startswith("["):
-            listed = re.findall(r"'([^']*)'|\"([^\"]*)\"|([0-9]+)", edge[name])
-            edge[name] = ";".join("".join(each) for each in listed)[:200]
+        if _LIST.fullmatch(edge.get(name, "")):
+            listed = (each.strip("'\"") for each in re.findall(_ITEM, edge[name]))
+            # OSMnx lists them in an order that differs from one run to the next.
+            edge[name] = ";".join(sorted(listed))[:200]
     if "speed_kph" not in edge and (limit := speed_limit_kmh(edge.get("maxspeed", ""))):
         edge["speed_kph"] = str(limit)
+
+
+def _close_paths_to_cars(edges: list[Record]) -> None:
+    """OSMnx's default network has the footways too, and nothing but `highway` tells them apart."""
+    if any("car" in edge for edge in edges):
+        return
+    paths = [edge for edge in edges if _NO_CARS & set(edge.get("highway", "").split(";"))]
+    for edge in paths:
+        edge["car"] = "no"
+    if paths:
+        log.info(f"Paths ({len(paths):,}) are closed to cars; --column car= opens them.")
 
 
 def _table(file: str, records: list[Record], layout: Layout, options: NetworkOptions) -> Table:
@@ -78,7 +97,7 @@ def _table(file: str, records: list[Record], layout: Layout, options: NetworkOpt
         [cells([record.get(name) for record in records]) for name in taken.values()],
         np.array([int(record[_LINE]) for record in records]),
     )
-    return Table(file, taken, body, layout.needs, options.but(decimal="point"), "")
+    return Table(file, taken, body, layout, options.but(decimal="point"))
 
 
 class _Graph:

@@ -18,12 +18,13 @@ from ridedb.load.streets.graph import (
 )
 from ridedb.load.streets.options import NetworkOptions
 from ridedb.load.table import Layout, Table
-from ridedb.load.table.geography import to_degrees
+from ridedb.load.table.coordinates import to_degrees
 from ridedb.progress import log
 
 NODES = Layout(needs=("id", "lon", "lat"), spellings={"id": "nodeid node osmid vertex vertexid"})
 EDGES = Layout(
     needs=("source", "target"),
+    as_typed=("source", "target"),
     may_have=(
         *("id", "length_m", "speed_kmh", "drive_s", "oneway", "car", "foot"),
         *("name", "highway", "geometry"),

@@ -7,15 +7,8 @@ PLACE_KEYS = ("amenity", "shop", "leisure", "tourism", "healthcare", "office")
 # Street furniture, and values that name nothing one can go to.
 _NOT_PLACES = {
     *("", "yes", "no", "vacant", "disused", "closed", "bench", "waste_basket", "waste_disposal"),
-    *("grit_bin", "parking_space", "parking_entrance", "parking_exit", "bicycle_parking"),
-    *(
-        "motorcycle_parking",
-        "picnic_table",
-        "outdoor_seating",
-        "information",
-        "hunting_stand",
-        "clock",
-    ),
+    *("grit_bin", "parking_space", "parking_entrance", "parking_exit", "bicycle_parking", "clock"),
+    *("motorcycle_parking", "picnic_table", "outdoor_seating", "information", "hunting_stand"),
 }
 _SYNONYMS = {"doctor": "doctors"}
 _PRIVATE = {"private", "no", "permit", "residents", "employees", "staff", "military"}
@@ -23,16 +16,16 @@ _PRIVATE = {"private", "no", "permit", "residents", "employees", "staff", "milit
 
 def categories(tags: Tags) -> list[str]:
     """The values of the place keys; any office is `office`, and a shop of no kind `shop`."""
+    if "yes" in (tags.get("disused"), tags.get("abandoned")):
+        return []
     found = set()
     for key in PLACE_KEYS:
         if key not in tags or (key == "leisure" and _is_in_a_back_garden(tags)):
             continue
         for part in tags[key].lower().split(";"):
             value = part.strip()
-            if (key == "office" and value not in ("no", "vacant")) or (key, value) == (
-                "shop",
-                "yes",
-            ):
+            is_office = key == "office" and value not in ("no", "vacant")
+            if is_office or (key, value) == ("shop", "yes"):
                 value = key
             found.add(_SYNONYMS.get(value, value))
     return sorted(found - _NOT_PLACES)

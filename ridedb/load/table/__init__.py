@@ -17,14 +17,13 @@ from ridedb.load.table.layout import Layout
 from ridedb.load.table.read import read_source, read_table
 from ridedb.load.table.sources import Source, stem, zip_members
 from ridedb.load.table.table import Table
-from ridedb.load.table.times import Clock, days, seconds_of_day
+from ridedb.load.table.times import Clock, seconds_of_day
 
 __all__ = [
     "Clock",
     "Layout",
     "Source",
     "Table",
-    "days",
     "read_source",
     "read_table",
     "seconds_of_day",

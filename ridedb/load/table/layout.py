@@ -20,6 +20,7 @@ class Layout:
     one_of: for each entry, one of its groups of columns must be there, though cells may be empty:
         `("origin_lon origin_lat", "origin_zone")`.
     spellings: replace those of spellings.py. `*` stands for any text, `#` for a number.
+    as_typed: where `NA` is always an id or a name, and if the field is needed `-` and the like too.
     headerless: the fields in order, for a file that turns out to have no header.
     """
 
@@ -27,6 +28,7 @@ class Layout:
     may_have: Sequence[str] = ()
     one_of: Sequence[Sequence[str]] = ()
     spellings: Mapping[str, str] = field(default_factory=dict)
+    as_typed: Sequence[str] = ()
     headerless: Sequence[str] = ()
 
     @cached_property

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ridedb.errors import RidedbError
 from ridedb.load.options import ReadOptions
-from ridedb.load.table import geography, layout, typed_files
+from ridedb.load.table import layers, layout, typed_files
 from ridedb.load.table.delimited import delimited_grids
 from ridedb.load.table.grid import Grid
 from ridedb.load.table.layout import Choices, Layout
@@ -17,7 +17,8 @@ from ridedb.load.table.sources import Source, file_source, zip_members
 from ridedb.load.table.table import Table
 from ridedb.progress import bar, log
 
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet")
+_ZIPPED_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".ods")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".parquet", *_ZIPPED_WORKBOOKS)
 _LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _FROM_SHAPES = {"lon", "lat", "geometry"}
@@ -70,7 +71,7 @@ def read_source(
             raise layout.missing_columns(grid.file, names, missing)
         body = grid.body(first_row, list(taken.values()))
     headers = {name: names[at].strip() for name, at in taken.items()}
-    return Table(grid.file, headers, body, kind.needs, options, grid.delimiter)
+    return Table(grid.file, headers, body, kind, options, grid.delimiter)
 
 
 def _with_shapes(fields: set[str], grid: Grid) -> set[str]:
@@ -84,7 +85,7 @@ def _without_header(header: _Header, kind: Layout) -> Grid | None:
 
 def _grids(source: Source, options: ReadOptions, scratch: ExitStack) -> list[Grid]:
     start = source.start(512)
-    if start.startswith(b"PK\x03\x04") or start.startswith(b"PK\x05\x06"):
+    if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         members = zip_members(source)
         if members.keys() & {"[Content_Types].xml", "content.xml"}:
             typed_files.check_workbook(source, members)
@@ -95,9 +96,9 @@ def _grids(source: Source, options: ReadOptions, scratch: ExitStack) -> list[Gri
     if start.startswith(b"PAR1"):
         return typed_files.parquet_grids(source)
     if start.startswith((b"SQLite format 3", b"\x00\x00\x27\x0a")):
-        return geography.layer_grids(source)
+        return layers.layer_grids(source)
     if source.suffix in (".geojson", ".json") or start.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"{":
-        return geography.geojson_grids(source, options.encoding)
+        return layers.geojson_grids(source, options.encoding)
     return delimited_grids(source, options.encoding)
 
 
@@ -114,7 +115,7 @@ def _zipped_grids(
         try:
             if member.suffix == ".shp":
                 member = _unpacked_shapefile(name, members, scratch)
-            elif member.suffix not in (".xlsx", ".ods") and member.start(2) == b"PK":
+            elif member.suffix not in _ZIPPED_WORKBOOKS and member.start(2) == b"PK":
                 raise RidedbError(f"{member.name} is a zip inside a zip.", "Unpack it first.")
             found = _grids(member, options, scratch)
         except RidedbError as error:

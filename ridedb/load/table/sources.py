@@ -5,6 +5,7 @@ import gzip
 import io
 import lzma
 import re
+import unicodedata
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator
@@ -19,7 +20,7 @@ from ridedb.load.table import limits
 
 _PACKINGS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh91AY": bz2.open,
+    **{b"BZh%d1AY" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.open,
 }
 _PACKED_ENDINGS = re.compile(r"(\.(gz|bz2|xz|zip))+$", re.IGNORECASE)
@@ -82,7 +83,9 @@ def damaged(name: str, error: object) -> RidedbError:
 
 def file_name(path: Path) -> str:
     """A file's name as text that the database can store, whatever the machine's locale."""
-    return path.name.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+    name = path.name.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
+    # macOS keeps accents apart from their letters, and keyboards do not.
+    return unicodedata.normalize("NFC", name)
 
 
 def stem(path: Path) -> str:

@@ -17,6 +17,7 @@ def _either_way(starts: str, ends: str) -> str:
 
 _LON = "lon lng long longitude"
 _LAT = "lat latitude"
+_DEGREES = "deg degrees dd wgs84"
 _X = "x easting xcoord"
 _Y = "y northing ycoord"
 _ZONE = "zone zoneid zonename locationid taz lga sa1 sa2 tract"
@@ -30,8 +31,8 @@ _PICKUP = "pickup tpeppickup lpeppickup trippickup start trip"
 _DROPOFF = "dropoff tpepdropoff lpepdropoff tripdropoff end"
 
 SPELLINGS = {
-    "lon": f"{_LON} londeg longitudedeg stoplon | {_X} pointx",
-    "lat": f"{_LAT} latdeg latitudedeg stoplat | {_Y} pointy",
+    "lon": f"{_LON} {_each(_LON, _DEGREES)} stoplon | {_X} pointx",
+    "lat": f"{_LAT} {_each(_LAT, _DEGREES)} stoplat | {_Y} pointy",
     "origin_lon": f"{_either_way(_ORIGIN, _LON)} | {_either_way(_ORIGIN, _X)} | {_LON}",
     "origin_lat": f"{_either_way(_ORIGIN, _LAT)} | {_either_way(_ORIGIN, _Y)} | {_LAT}",
     "destination_lon": f"{_either_way(_DESTINATION, _LON)} | {_either_way(_DESTINATION, _X)}",

@@ -2,17 +2,16 @@
 
 from datetime import date, datetime, timedelta
 from functools import cached_property
-from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from ridedb.arrays import Flags, Floats, Ints
 from ridedb.errors import RidedbError
 from ridedb.load.options import TimeOptions
 from ridedb.load.table import dates
+from ridedb.load.table.clock_texts import LATEST_CLOCK_S, Parts, split_times
 from ridedb.load.table.grid import Cells, as_flags
 from ridedb.load.table.numbers import matching, parse_numbers
 from ridedb.load.table.table import Table
@@ -22,59 +21,13 @@ DAY_S = 86_400
 
 _EPOCH = datetime(1970, 1, 1)
 _EXCEL_EPOCH_DAYS = (dates.EXCEL_EPOCH - _EPOCH.date()).days
-_LATEST_CLOCK_S = 7 * DAY_S
 _UNIX_RANGE_S = (3e8, 7e9)
+_EXCEL_RANGE_DAYS = (25_569, 73_050)  # 1970 to 2099
+_MIDNIGHT = r"(?i)[ T](0?0:00(:00(\.0+)?)?|12:00(:00)?\s?AM)( ?(Z|UTC|[+-][0-9:]+))?$"
+_GERMAN_ZONES = {"mez": "cet", "mesz": "cest"}
 _BARE_NUMBER = r"^[0-9]+([.,][0-9]+)?$"
-_TIME = (
-    r"^(?:(?P<before>.*?)(?:[\s,_]+|t))??"
-    r"(?P<hour>[0-9]{1,3})"
-    r"(?:[:h](?P<minute>[0-9]{2})(?::(?P<second>[0-9]{2}(?:[.,][0-9]+)?))?\s*(?P<half>[ap]\.?m\.?)?"
-    r"|\s*(?P<whole>[ap]\.?m\.?))"
-    r"\s*(?P<utc>z|utc|gmt)?"
-    r"(?:(?P<sign>[+-])(?P<ahead>[01]?[0-9])(?::?(?P<ahead_minutes>[0-5][0-9]))?)?"
-    r"(?:\s+(?P<after>[0-9]{4}|[0-9]+[./-].*))?$"
-)
 # Clocks change on a quarter of an hour, so one look-up serves all times within one.
 _QUARTER_S = 900
-
-
-class Parts(NamedTuple):
-    date: Cells  # null where there is none
-    clock_s: Floats  # NaN where the text is not a time
-    offset_s: Floats  # NaN where there is none
-
-
-def split_times(texts: Cells) -> Parts:
-    coded = texts.dictionary_encode()
-    lowered = pc.utf8_lower(pc.utf8_normalize(coded.dictionary, "NFKC"))
-    found = pc.extract_regex(lowered, _TIME)
-
-    def text(name: str) -> Cells:
-        part = pc.struct_field(found, name)
-        return pc.if_else(pc.equal(part, ""), pa.scalar(None, part.type), part)
-
-    def number(name: str) -> Floats:
-        part = pc.replace_substring(text(name), ",", ".").cast(pa.float64())
-        return np.asarray(part.to_numpy(zero_copy_only=False))
-
-    hour = number("hour")
-    minute, second = np.nan_to_num(number("minute")), np.nan_to_num(number("second"))
-    half = pc.coalesce(text("half"), text("whole"))
-    has_half, is_pm = as_flags(half.is_valid()), as_flags(pc.starts_with(half, "p"))
-    is_wrong = (minute > 59) | (second >= 61) | (has_half & (hour > 12))
-    clock = np.where(has_half, hour % 12 + 12 * is_pm, hour) * 3600 + minute * 60 + second
-    clock[is_wrong | (clock > _LATEST_CLOCK_S)] = np.nan
-    offset = number("ahead") * 3600 + np.nan_to_num(number("ahead_minutes")) * 60
-    offset[as_flags(pc.equal(text("sign"), "-"))] *= -1
-    offset[np.isnan(offset) & as_flags(text("utc").is_valid())] = 0
-    clock[np.abs(offset) > 14 * 3600] = np.nan
-    space = pa.scalar(" ", lowered.type)
-    both = pc.binary_join_element_wise(text("before"), text("after"), space)
-    day = pc.coalesce(both, text("before"), text("after"))
-    row = coded.indices.fill_null(len(clock)).to_numpy()
-    return Parts(
-        day.take(coded.indices), np.append(clock, np.nan)[row], np.append(offset, np.nan)[row]
-    )
 
 
 def seconds_of_day(table: Table, field: str) -> Floats:
@@ -82,14 +35,6 @@ def seconds_of_day(table: Table, field: str) -> Floats:
     parts = split_times(table.cells(field))
     values = np.where(as_flags(parts.date.is_valid()), np.nan, parts.clock_s)
     table.reject(table.filled(field) & np.isnan(values), f"{field} is not a time of day", field)
-    return values
-
-
-def days(table: Table, field: str, order: str | None = None) -> Floats:
-    """Days since 1970, for a column of dates."""
-    texts = _date_texts(table, field)
-    values = _day_numbers(texts, order or _date_order(table, [texts]))
-    table.reject(table.filled(field) & np.isnan(values), f"{field} is not a date", field)
     return values
 
 
@@ -122,14 +67,20 @@ class Clock:
         day = _day_numbers(parts.date, self._order(field))
         clock, offset = parts.clock_s.copy(), parts.offset_s.copy()
         has_date = as_flags(parts.date.is_valid())
-        if (is_bare := matching(table.cells(field), _BARE_NUMBER) & table.ok).any():
+        is_bare = matching(table.cells(field), _BARE_NUMBER) & np.isnan(clock) & table.ok
+        if is_bare.any():
             bare = self._bare(field, is_bare, self.options.time_unit or unit)
             day[is_bare], clock[is_bare], offset[is_bare] = (each[is_bare] for each in bare)
             has_date |= ~np.isnan(day)
         for column in self._date_fields(field):
             here = ~has_date & table.filled(column)
             day[here] = _day_numbers(_date_texts(table, column), self._order(field))[here]
-            table.reject(here & np.isnan(day) & ~np.isnan(clock), f"{column} is not a date", column)
+            table.reject(
+                here & np.isnan(day) & ~np.isnan(clock),
+                f"{column} is not a date",
+                column,
+                f"Write dates like 2026-03-10, or do without the column: --column {column}=",
+            )
             has_date |= here
         undated = ~has_date & ~np.isnan(clock) & table.ok
         if stand_in_days is not None:
@@ -191,22 +142,29 @@ class Clock:
         if not unit:
             if 2 * is_bare.sum() < self.table.filled(field).sum():
                 return nothing, nothing, nothing
-            raise self.table.error(
-                is_bare,
-                field,
-                "is a bare number, which could be several times",
-                "Say what it counts with --time-unit minutes, seconds, hours, hhmm, excel or unix.",
-            )
+            raise self._needs_unit(field, is_bare, values[is_bare])
         if unit == "hhmm":
             clock = np.where(values % 100 < 60, values // 100 * 3600 + values % 100 * 60, np.nan)
         else:
             clock = values * {"seconds": 1, "minutes": 60, "hours": 3600}[unit]
-        return nothing, np.where(clock > _LATEST_CLOCK_S, np.nan, clock), nothing
+        return nothing, np.where(clock > LATEST_CLOCK_S, np.nan, clock), nothing
+
+    def _needs_unit(self, field: str, is_bare: Flags, values: Floats) -> RidedbError:
+        remedy = "Say what it counts with --time-unit minutes, seconds, hours, hhmm, excel or unix."
+        first, last = _EXCEL_RANGE_DAYS
+        if ((values > first) & (values < last)).all():
+            moment = _EPOCH + timedelta(seconds=round((values[0] + _EXCEL_EPOCH_DAYS) * DAY_S))
+            remedy += (
+                f" If it is Excel's number for {moment:%Y-%m-%d %H:%M}, add --time-unit excel."
+            )
+        elif (values < 1).all():
+            remedy += " If it is Excel's fraction of a day, add --time-unit excel."
+        problem = "is a bare number, which could be several times"
+        return self.table.error(is_bare, field, problem, remedy)
 
     def _local_offsets(self, field: str, wall: Floats, is_local: Flags) -> Floats:
         known = is_local & ~np.isnan(wall)
-        quarters, row = np.unique(wall[known] // _QUARTER_S, return_inverse=True)
-        moments = [_EPOCH + timedelta(seconds=each * _QUARTER_S) for each in quarters.tolist()]
+        moments, row = _quarters(wall[known])
         before, after = np.full((2, len(wall)), np.nan)
         for fold, offsets in enumerate((before, after)):
             spans = [self.zone.utcoffset(moment.replace(fold=fold)) for moment in moments]
@@ -217,6 +175,9 @@ class Clock:
             field,
             f"Correct it, or give --timezone if the file's is not {self.zone}.",
         )
+        if not self.options.ignore_offsets:
+            is_first, is_second = self._named_folds(field, wall, known)
+            before[is_second], after[is_first] = after[is_second], before[is_first]
         if (twice := (before > after) & self.table.ok).any() and not self.options.repeated_hour:
             raise self.table.error(
                 twice,
@@ -226,10 +187,38 @@ class Clock:
             )
         return np.asarray(after if self.options.repeated_hour == "second" else before)
 
+    def _named_folds(self, field: str, wall: Floats, known: Flags) -> Flags:
+        """Whether each row's abbreviation fits the first, and the second, of its possible moments.
+
+        CST and IST differ from country to country, so only the zone's own are read.
+        """
+        zones = self._split(field).zone
+        named = known & as_flags(zones.is_valid())
+        typed = [_GERMAN_ZONES.get(name, name) for name in zones.filter(named).to_pylist()]
+        moments, row = _quarters(wall[named])
+        fits = np.zeros((2, len(wall)), np.bool_)
+        for fold in (0, 1):
+            names = [str(self.zone.tzname(each.replace(fold=fold))).lower() for each in moments]
+            fits[fold, named] = np.array(names, object)[row] == np.array(typed, object)
+        self.table.reject(
+            named & ~fits.any(axis=0),
+            f"{field} has an abbreviation that {self.zone} does not use at that time",
+            field,
+            "Name the file's zone, like --timezone America/New_York, or add --ignore-offsets to"
+            " pass over the abbreviation.",
+        )
+        return fits
+
+
+def _quarters(wall: Floats) -> tuple[list[datetime], Ints]:
+    """The quarters of an hour that the times fall in, and which of them each is in."""
+    quarters, row = np.unique(wall // _QUARTER_S, return_inverse=True)
+    return [_EPOCH + timedelta(seconds=each * _QUARTER_S) for each in quarters.tolist()], row
+
 
 def _date_texts(table: Table, field: str) -> Cells:
     """A column of dates, less the midnight that spreadsheets add to them."""
-    return pc.replace_substring_regex(table.cells(field), r"[ T]0?0:00(:00(\.0+)?)?Z?$", "")
+    return pc.replace_substring_regex(table.cells(field), _MIDNIGHT, "")
 
 
 def _date_order(table: Table, columns: list[Cells]) -> str:

@@ -16,6 +16,9 @@ from ridedb.load.table import limits
 from ridedb.load.table.grid import HEAD_ROWS, Body, Cells, Grid, cells, joined
 from ridedb.load.table.sources import Source, damaged
 
+_EXCEL_DAY_0 = datetime(1899, 12, 31)
+# Calamine leaves a time past 24:00 as it stands in the file.
+_OPEN_DOCUMENT_SPAN = re.compile(r"PT([0-9]{2,3})H([0-9]{2})M([0-9.]+)S")
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _LAST_CELL = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})([0-9]{1,7})"')
 
@@ -65,6 +68,8 @@ def _sheet_body(sheet: Any, first_row: int, wanted: Sequence[int]) -> Body:
 
 
 def cell_text(cell: object) -> str:
+    if isinstance(cell, datetime) and _EXCEL_DAY_0 <= cell < _EXCEL_DAY_0 + timedelta(7):
+        cell -= _EXCEL_DAY_0  # 25:10 in a cell that shows only hours and minutes
     # Excel keeps times as fractions of a day, which miss the second by a little.
     if isinstance(cell, datetime):
         rounded = min(cell, datetime(9999, 1, 1)) + timedelta(milliseconds=500)
@@ -76,6 +81,8 @@ def cell_text(cell: object) -> str:
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(round(cell.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    if isinstance(cell, str) and (span := _OPEN_DOCUMENT_SPAN.fullmatch(cell)):
+        return ":".join(span.groups())
     if isinstance(cell, float):
         return str(int(cell)) if cell.is_integer() else repr(cell)
     return "" if cell is None else _UNSTORABLE.sub("", str(cell))

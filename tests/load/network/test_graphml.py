@@ -7,7 +7,7 @@ from tests.support.town import offset
 
 POINTS = {"1": offset(0, 0), "2": offset(300, 0), "3": offset(300, 400)}
 KEYS = {
-    "graph": "crs",
+    "graph": "crs created_with",
     "node": "x y lon lat",
     "edge": "osmid oneway length speed_kph travel_time maxspeed name highway geometry from to",
 }
@@ -30,7 +30,8 @@ def graphml(edges, kind="directed", crs="epsg:4326"):
         lines.append(f'<node id="{name}">{data({"y": y, "x": x} | degrees)}</node>')
     for (a, b), values in edges:
         lines.append(f'<edge source="{a}" target="{b}" id="0">{data(values)}</edge>')
-    return "\n".join([*lines, data({"crs": crs}), "</graph></graphml>"])
+    about = {"crs": crs, "created_with": "OSMnx 2.1.2"}
+    return "\n".join([*lines, data(about), "</graph></graphml>"])
 
 
 def command(town, text, name="city.graphml"):
@@ -60,7 +61,21 @@ def test_each_edge_of_a_directed_graph_is_one_direction_with_its_own_time(town):
     assert town.sql("SELECT source_id, name FROM ridedb.streets WHERE name IS NOT NULL") == [
         {"source_id": "7;8", "name": "High Street;King's Road"}
     ]
-    assert town.sql("SELECT line FROM ridedb.rejected_rows") == [{"line": 26}]
+    assert town.sql("SELECT line FROM ridedb.rejected_rows") == [{"line": 27}]
+
+
+def test_osmnx_s_paths_are_closed_to_cars_and_a_name_in_brackets_is_no_list(town):
+    street = {"highway": "residential", "travel_time": 10, "name": "[old] Lane"}
+    path = {"highway": "['steps', 'service']", "travel_time": 1}
+    edges = [(ends, street) for ends in ("12", "21", "23", "32")] + [("13", path)]
+    line = command(town, graphml(edges))
+
+    town.run(line)
+    assert seconds(town, "13") == 20
+    names = town.sql("SELECT DISTINCT name FROM ridedb.streets WHERE name IS NOT NULL")
+    assert names == [{"name": "[old] Lane"}]
+    town.run(f"{line} --replace --column car=")
+    assert seconds(town, "13") == 1
 
 
 def test_an_undirected_graph_keeps_the_one_ways_that_osmnx_noted(town):

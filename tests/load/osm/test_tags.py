@@ -1,7 +1,8 @@
 import pytest
 
 from ridedb.load.osm.place_tags import categories, is_restricted
-from ridedb.load.osm.street_tags import barrier_passage, speed_limit_kmh, way_rule
+from ridedb.load.osm.speed_tags import speed_limit_kmh
+from ridedb.load.osm.street_tags import barrier_passage, way_rule
 
 
 def tags(text):
@@ -40,6 +41,17 @@ def tags(text):
         ("pedestrian area=yes motor_vehicle=yes", "foot"),
         ("steps motor_vehicle=yes", "foot"),
         ("cycleway foot=no", ""),
+        ("residential oneway:vehicle=yes", "forward foot"),
+        ("residential oneway=yes oneway:motorcar=unknown", "forward foot"),
+        ("residential motor_vehicle=no motor_vehicle:backward=yes", "backward foot"),
+        ("residential vehicle:forward=no motorcar=yes", "forward backward foot"),
+        ("residential access=no motorcar=discouraged", "forward backward"),
+        ("residential smoothness=impassable", "foot"),
+        ("trunk motorroad=yes sidewalk=right", "forward backward foot"),
+        ("trunk motorroad=yes sidewalk:left=yes foot=no", "forward backward"),
+        ("busway", ""),
+        ("busway sidewalk=both", "foot"),
+        ("busway motor_vehicle=destination", "forward backward"),
         ("construction", ""),
         ("proposed foot=yes", ""),
     ],
@@ -68,6 +80,11 @@ def test_who_may_use_a_way(text, uses):
         ("DE:zone30", 30),
         ("GB:zone20", 32.19),
         ("GB:nsl_single", 96.56),
+        ("RU:urban", 60),
+        ("FR:rural", 80),
+        ("BE-VLG:rural", 70),
+        ("GB:motorway", 112.65),
+        ("DE:30", 30),
         ("signals", None),
         ("0", None),
         ("5000", None),
@@ -85,6 +102,12 @@ def test_speed_limits(text, kmh):
         ("motorway maxspeed=signals", 110),
         ("residential maxspeed=20", 20),
         ("primary oneway=yes maxspeed=50 maxspeed:forward=70 maxspeed:backward=30", 70),
+        ("primary maxspeed=50 maxspeed:forward=70", 50),
+        ("primary maxspeed=50 maxspeed:motorcar=70", 70),
+        ("primary maxspeed:type=GB:nsl_single", pytest.approx(96.56, abs=0.01)),
+        ("primary zone:maxspeed=DE:30", 30),
+        ("primary maxspeed=70 source:maxspeed=DE:urban", 70),
+        ("primary source:maxspeed=none", 60),
     ],
 )
 def test_a_way_without_a_limit_has_its_class_s_speed(text, kmh):
@@ -119,6 +142,7 @@ def test_who_gets_past_a_barrier(text, car, foot):
         ("office=yes shop=yes", "office shop"),
         ("amenity=doctors healthcare=doctor", "doctors"),
         ("amenity=bench shop=vacant office=no", ""),
+        ("amenity=pub disused=yes", ""),
         ("leisure=swimming_pool", ""),
         ("leisure=swimming_pool name=Lido", "swimming_pool"),
     ],

@@ -121,3 +121,25 @@ def test_identical_rows_count_once_and_one_id_for_two_is_refused(read):
 def test_a_fuel_station_called_total_is_no_totals_row(read):
     assert set_aside(read("id,name\na,Total\n")) == {}
     assert set_aside(read("id,name\na,x\nTOTAL,1\n")) == {3: "a totals row"}
+    stays = Layout(needs=("person", "activity"))
+    assert set_aside(read("person,activity\nSum,home\nSum,work\n", layout=stays)) == {}
+
+
+@pytest.mark.parametrize(
+    ("rows", "ids", "names"),
+    [
+        ("NA,NA,1 -,-,2 N/A,N/A,3", ["NA", "-", None], ["NA", None, None]),
+        ("NA,NA,NA a,x,1", [None, "a"], [None, "x"]),
+        ("-,NA,1 -,NA,2", [None, None], [None, None]),
+    ],
+    ids=["once each", "empty elsewhere", "repeated"],
+)
+def test_na_is_an_id_unless_the_file_uses_it_for_nothing(read, rows, ids, names):
+    table = read("id,name,weight\n" + "\n".join(rows.split()))
+    assert (table.text("id").tolist(), table.text("name").tolist()) == (ids, names)
+
+
+def test_degrees_may_have_a_compass_letter(read):
+    lon, lat = read("id,lon,lat\na,8.5°W,49.25 N\nb,-8.5W,1\nc,8.5E,1.5S\n").points()
+    assert (lon[[0, 2]].tolist(), lat[[0, 2]].tolist()) == ([-8.5, 8.5], [49.25, -1.5])
+    assert lon[1] == -8.5

@@ -1,8 +1,11 @@
+import bz2
 import gzip
 import io
 import json
+import lzma
 import zipfile
 from datetime import UTC, datetime, time
+from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -77,6 +80,8 @@ FORMS = {
     "null": CLEAN.replace(",,", ",NULL,"),
     "dash": CLEAN.replace(",,", ",-,"),
     "gz": gzip.compress(CLEAN.encode()),
+    "bz2": bz2.compress(CLEAN.encode(), 5),
+    "xz": lzma.compress(CLEAN.encode()),
     "zip": zipped(**{"a/t.csv": CLEAN, "__MACOSX/._t.csv": "\0", "readme.txt": "Hello"}),
     "excel": workbook(Notes=[["Hello"]], Shops=[["A title"], [], *ROWS]),
     "parquet": as_parquet(**{name: list(cells) for name, *cells in zip(*ROWS, strict=True)}),
@@ -118,6 +123,14 @@ def test_excels_own_dates_times_and_numbers(read):
     assert table.text("id").tolist() == ["7", "8"]
     assert depart[0] == datetime(2026, 3, 10, 8, 5, tzinfo=UTC).timestamp()
     assert seconds_of_day(table, "arrive")[0] == 9.5 * 3600
+
+
+@pytest.mark.parametrize("name", ["trips.xls", "trips.ods"])
+def test_older_and_open_workbooks(read, name):
+    table = read((Path(__file__).parent / "saved" / name).read_bytes(), name)
+    assert_clean(table)
+    assert table.text("depart").tolist() == ["2026-03-10 08:05:00", "2026-03-10 23:50:00"]
+    assert seconds_of_day(table, "arrive").tolist() == [9.5 * 3600, 25 * 3600 + 600]
 
 
 def test_sheet_chooses_among_tables_that_fit(read):
@@ -164,7 +177,8 @@ def test_a_file_without_a_header_is_read_by_position(read):
         ('id,name\na,"open\nb,x\n', "line 2: a quote is opened"),
         (json.dumps({"id": 1}), "not GeoJSON"),
         ('{"type": "FeatureCollection", "feat', "cut short"),
-        *[(FORMS[form][:-30], "cut short") for form in ("gz", "zip", "excel", "parquet")],
+        *[(FORMS[form][:-30], "cut short") for form in ("gz", "xz", "zip", "excel", "parquet")],
+        (FORMS["bz2"][:-30], "cut short"),
     ],
     ids=lambda value: value if isinstance(value, str) else "bytes",
 )

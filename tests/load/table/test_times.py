@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from ridedb import quantities
 from ridedb.errors import RidedbError
 from ridedb.load.options import TimeOptions
-from ridedb.load.table import Clock, days
+from ridedb.load.table import Clock
 from tests.support.tables import set_aside
 
 BERLIN = ZoneInfo("Europe/Berlin")
@@ -47,6 +47,19 @@ def utc(read):
         "10-MAR-26 8:05 am",
         "March 10th, 2026, 8:05\u202fAM",
         "Tue Mar 10 07:05:00 +0000 2026",
+        "Tue Mar 10 08:05:00 CET 2026",
+        "Tue Mar 10 2026 08:05:00 GMT+0100 (Central European Standard Time)",
+        "2026-03-10T08:05+01:00[Europe/Berlin]",
+        "20260310T070500Z",
+        "20260310080500",
+        "Dienstag, 10. März 2026 um 8:05 Uhr",
+        "10. Mrz 26 08:05 MEZ",
+        "mar. 10 mars 2026 à 8h05",
+        "10 de marzo de 2026, 8:05 a. m.",
+        "10 mrt 2026 8:05",
+        "10.3.2026 8.05",
+        "10/mar/2026 08.05.00",
+        "2026年3月10日 8:05",
         "2026-03-09 32:05",
         "1773126300",
         "1773126300000",
@@ -78,21 +91,47 @@ def test_date_and_time_in_two_columns(utc):
     for header in ("Date;Time", "pickup_date;pickup_time", "date;depart"):
         assert utc("10 Mar 2026;8:05", header=header) == ["2026-03-10 07:05:00"]
     assert utc("46091;8:05", header="date;depart") == ["2026-03-10 07:05:00"]
+    for both in ("3/25/2026 12:00:00 AM;8:05", "2026-03-25T00:00:00+01:00;30.12.1899 08:05:00"):
+        assert utc(both, header="date;depart") == ["2026-03-25 07:05:00"]
     assert utc("soon;8:05", header="date;depart") == ["date is not a date"]
+
+
+@pytest.mark.parametrize(
+    "months",
+    [
+        "Jan Feb Mär Apr Mai Jun Jul Aug Sep Okt Nov Dez",
+        "janv. févr. mars avr. mai juin juil. août sept. oct. nov. déc.",
+        "ene feb mar abr may jun jul ago sept oct nov dic",
+        "gen feb mar apr mag giu lug ago set ott nov dic",
+        "jan fev mar abr mai jun jul ago set out nov dez",
+    ],
+)
+def test_month_names_in_other_languages(utc, months):
+    found = utc(*(f"2 {month} 2026 8:00Z" for month in months.split()))
+    assert found == [f"2026-{month:02}-02 08:00:00" for month in range(1, 13)]
+
+
+def test_an_abbreviation_is_read_if_the_zone_uses_it_then(utc):
+    texts = "2026-11-01 1:30 AM EDT", "2026-11-01 1:30 AM EST", "2026-07-01 8:00 EST"
+    assert utc(*texts, timezone="America/New_York") == [
+        "2026-11-01 05:30:00",
+        "2026-11-01 06:30:00",
+        "depart has an abbreviation that America/New_York does not use at that time",
+    ]
+    assert utc(texts[2], ignore_offsets=True) == ["2026-07-01 06:00:00"]
 
 
 def test_false_offsets_are_ignored_on_request(utc):
     assert utc("2026-03-10 08:05 +00:00", ignore_offsets=True) == ["2026-03-10 07:05:00"]
 
 
-def test_the_order_of_day_and_month_is_never_guessed(utc, read):
+def test_the_order_of_day_and_month_is_never_guessed(utc):
     with pytest.raises(RidedbError, match=r"line 3.*03 April 2026 or 04 March 2026.*--date-order"):
         utc("03/03/2026 8:00", "03/04/2026 8:00")
     assert utc("03/04/2026 8:00", date_order="dmy") == ["2026-04-03 06:00:00"]
     assert utc("03/04/2026 8:00", date_order="mdy") == ["2026-03-04 07:00:00"]
     assert utc("03/04/26 8:00", date_order="ymd") == ["2003-04-26 06:00:00"]
     assert utc("03/04/2026 8:00", "13/04/2026 8:00")[0] == "2026-04-03 06:00:00"
-    assert days(read("id,date\na,19700103\n"), "date").tolist() == [2]
 
 
 def test_the_hours_that_clocks_repeat_and_skip(utc):
@@ -115,9 +154,13 @@ def test_bare_numbers_take_a_unit(utc, unit, text):
 def test_a_bare_number_without_a_unit_is_refused(utc):
     with pytest.raises(RidedbError, match=r"'510' is a bare number.*--time-unit"):
         utc("510")
+    with pytest.raises(RidedbError, match="number for 2026-03-10 08:30, add --time-unit excel"):
+        utc("46091.354167")
 
 
-@pytest.mark.parametrize("text", ["soon", "8:65", "13:00 pm", "2026-02-30 8:00", "8:00 EST"])
+@pytest.mark.parametrize(
+    "text", ["soon", "8:65", "13:00 pm", "2026-02-30 8:00", "10 jui 2026 8:00", "10.03.26"]
+)
 def test_what_is_no_time_is_set_aside(utc, text):
     assert utc(text, date="2026-03-10") == ["depart is not a time"]
 
@@ -136,6 +179,7 @@ def test_any_moment_comes_back(utc, moment, form, zone):
 
 
 PIECES = [*"0129:./-+ TZ,²", "2026", "12", "31", "59", "9" * 20, "mar", "pm", "8:05", "2026-03-10"]
+PIECES += ["cet", "déc", "年", "uhr"]
 
 
 @settings(max_examples=150)

@@ -1,4 +1,4 @@
-"""GeoJSON, GeoPackage and shapefiles, and coordinates in other systems than WGS84."""
+"""GeoJSON, GeoPackage and shapefiles."""
 
 import json
 import warnings
@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ridedb.arrays import Floats
-from ridedb.errors import RidedbError, UsageError
+from ridedb.errors import RidedbError
 from ridedb.load.table import limits
 from ridedb.load.table.decoding import examine
 from ridedb.load.table.grid import Body, Grid, cells
@@ -111,19 +110,3 @@ def _layer_body(
         for index in wanted
     ]
     return Body(columns, np.arange(len(table)) + 1, shapes=shapes, crs=about["crs"])
-
-
-def to_degrees(x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
-    """Longitudes and latitudes; infinite where the system does not reach."""
-    from pyproj import CRS, Transformer
-    from pyproj.exceptions import ProjError
-
-    try:
-        system = CRS.from_user_input(crs)
-        transformer = Transformer.from_crs(system, "EPSG:4326", always_xy=True)
-    except ProjError:
-        raise UsageError(
-            f"'{crs[:60]}' is not a known coordinate system.", "Give --crs like EPSG:27700."
-        ) from None
-    lon, lat = transformer.transform(x.tolist(), y.tolist())
-    return np.where(np.isnan(x), np.nan, lon), np.where(np.isnan(y), np.nan, lat)

@@ -1,0 +1,203 @@
+"""A file's rows: their cells by field, which of them were set aside and why, and where they lie."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from ridedb.arrays import Flags, Ints
+from ridedb.errors import RidedbError
+from ridedb.load.table import blanks, limits
+from ridedb.load.table.grid import Body, Cells, as_flags
+from ridedb.load.table.layout import Layout
+
+_TOTAL = re.compile(
+    r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|gesamt(summe|ergebnis)?)( g[eé]n[eé]ral)?"
+    r"[\s:]*",
+    re.IGNORECASE,
+)
+
+
+class Fault(NamedTuple):
+    """Why rows were set aside. The reason is the same for all of them, so that they add up."""
+
+    reason: str
+    field: str | None
+    remedy: str
+    is_consequence: bool
+
+
+class Rows:
+    def __init__(
+        self, file: str, headers: dict[str, str], body: Body, layout: Layout, strict: bool
+    ) -> None:
+        self.file = file
+        self.headers = headers  # by field: the column that it was taken from
+        self.lines = body.lines
+        self.ok: Flags = np.ones(len(body.lines), np.bool_)
+        self.repeats = 0  # rows dropped because an identical one came before
+        self.faults: list[Fault] = []
+        self.fault_of_row: Ints = np.full(len(body.lines), -1)
+        self._strict = strict
+        self._shapes = body.shapes
+        typed = dict(zip(headers, map(blanks.trimmed, body.columns), strict=True))
+        self._marks = blanks.empty_marks(file, typed, layout)
+        self._cells = {field: blanks.blanked(typed[field], self._marks[field]) for field in typed}
+        self._typed = {field: typed[field] for field in typed if self._marks[field]}
+        for reason in sorted(set(body.faults.values())):
+            lines = [line for line, fault in body.faults.items() if fault == reason]
+            remedy = "Check that the file is whole, and quote fields that hold the delimiter."
+            self.reject(np.isin(self.lines, lines), reason, remedy=remedy)
+        self._reject_totals(layout.needs)
+        for field in self._cells.keys() - {"geometry"}:
+            is_long = pc.greater(pc.binary_length(self._cells[field]), limits.TEXT_BYTES)
+            self.reject(as_flags(is_long), f"{field} is longer than {limits.TEXT_BYTES} bytes")
+        self.require(*(field for field in layout.needs if field in headers))
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def has(self, *fields: str) -> bool:
+        return all(field in self._cells for field in fields)
+
+    def cells(self, field: str) -> Cells:
+        """The text as an Arrow array: trimmed, and null where empty or if there is no column."""
+        return self._cells[field] if self.has(field) else pa.nulls(len(self), pa.large_string())
+
+    def filled(self, field: str) -> Flags:
+        return as_flags(self.cells(field).is_valid())
+
+    def empty_marks(self, field: str) -> list[str]:
+        """Which of `NA`, `-` and the like were read as empty in that column."""
+        return self._marks.get(field, [])
+
+    def keep_marks(self, field: str, ids: Sequence[str]) -> None:
+        """Read as typed the marks that turn out to be ids of what the column refers to."""
+        if field in self._typed:
+            self._marks[field] = [mark for mark in self._marks[field] if mark not in ids]
+            self._cells[field] = blanks.blanked(self._typed[field], self._marks[field])
+
+    def require(self, *fields: str) -> None:
+        for field in fields:
+            self.reject(~self.filled(field), f"{field} is empty")
+
+    def reject(
+        self,
+        rows: Flags,
+        reason: str,
+        field: str | None = None,
+        remedy: str = "",
+        is_consequence: bool = False,
+    ) -> None:
+        """Set rows aside. A row keeps its first reason; messages quote its cell of `field`."""
+        if (new := rows & self.ok).any():
+            self.fault_of_row[new] = len(self.faults)
+            self.faults.append(Fault(reason, field, remedy, is_consequence))
+            self.ok = self.ok & ~new
+
+    def first_alike(self, *fields: str) -> Ints:
+        """For each usable row, the first usable row with the same cells in these fields."""
+        rows = np.flatnonzero(self.ok)
+        key = np.zeros(len(rows), np.int64)
+        first = np.zeros(min(1, len(rows)), np.int64)
+        for field in fields:
+            if field == "geometry" and self._shapes is not None:
+                import shapely
+
+                column = pa.array(shapely.to_wkb(self._shapes), pa.large_binary())
+            elif self.has(field):
+                column = self._cells[field]
+            else:
+                continue
+            codes = column.dictionary_encode(null_encoding="encode").indices.to_numpy()[rows]
+            _, first, key = np.unique(key << 32 | codes, return_index=True, return_inverse=True)
+            if len(first) == len(rows):
+                break
+        found = np.arange(len(self))
+        found[rows] = rows[first[key]]
+        return found
+
+    def drop_repeats(self, *key: str, what: str = "rows", only_keyed: bool = False) -> None:
+        """Count identical rows once, and refuse the file if different rows share a filled key."""
+        every = np.arange(len(self))
+        is_repeat = self.first_alike(*self._cells, "geometry") != every
+        if only_keyed:
+            is_repeat &= self.filled(key[0])
+        self.repeats += int(is_repeat.sum())
+        self.ok = self.ok & ~is_repeat
+        if not key or not self.has(*key):
+            return
+        first = self.first_alike(*key)
+        self.refuse_clashes((first != every) & self.filled(key[0]), first, key[0], what)
+
+    def refuse_clashes(self, clashes: Flags, first: Ints, field: str, what: str) -> None:
+        """Refuse the file if any row has the id of its `first` row and should not."""
+        if clashes.any():
+            raise self.error(
+                clashes,
+                field,
+                f"is also on line {self.lines[first[np.argmax(clashes)]]}: one id for two"
+                f" different {what}",
+                f"Give each its own id, or name another column with --column {field}=NAME."
+                f" Where ids may be left out, --column {field}= does without them.",
+            )
+
+    def where(self, row: int) -> str:
+        return f"{self.file}, {'line' if self._shapes is None else 'feature'} {self.lines[row]}"
+
+    def error(self, rows: Flags, field: str, problem: str, remedy: str) -> RidedbError:
+        """An error about the cell in the first of these rows."""
+        row = int(np.argmax(rows))
+        cell = self._quoted(row, field)
+        return RidedbError(f"{self.where(row)}: {field} {cell} {problem}.", remedy)
+
+    def check(self, may_be_empty: bool = False) -> None:
+        """Refuse the file if no row is usable, or under --strict if any is not."""
+        rejected = self.fault_of_row[self.fault_of_row >= 0]
+        if len(rejected) and (self._strict or not self.ok.any()):
+            counts = np.bincount(rejected) * [not fault.is_consequence for fault in self.faults]
+            if self.ok.any():
+                row = int(np.argmax(np.isin(self.fault_of_row, np.flatnonzero(counts))))
+                verdict = f"--strict refuses the file, as {len(rejected):,} of its rows would be"
+                verdict += " set aside."
+            else:
+                row = int(np.argmax(self.fault_of_row == np.argmax(counts)))
+                verdict = "No row of the file is usable."
+            fault = self.faults[self.fault_of_row[row]]
+            cell = f" ({self._quoted(row, fault.field)})" if fault.field else ""
+            remedy = fault.remedy or "Correct the row, or check the columns with --column."
+            raise RidedbError(f"{self.where(row)}: {fault.reason}{cell}. {verdict}", remedy)
+        if not len(self) and not may_be_empty:
+            raise RidedbError(f"{self.file} has a header but no rows.", "Give a file with rows.")
+
+    def contents(self, rows: Ints) -> list[str]:
+        """The rows' values, for people to read."""
+        named = [
+            [
+                cell and f"{self.headers[field]}={cell[:200]}"
+                for cell in texts.take(rows).to_pylist()
+            ]
+            for field, texts in self._cells.items()
+        ]
+        joined = [", ".join(filter(None, row)) for row in zip(*named, strict=True)]
+        return joined or [""] * len(rows)
+
+    def _quoted(self, row: int, field: str) -> str:
+        return repr((self.cells(field)[row].as_py() or "")[:60])
+
+    def _reject_totals(self, needs: Sequence[str]) -> None:
+        for row in range(max(0, len(self) - 3), len(self)):
+            values = {field: texts[row].as_py() for field, texts in self._cells.items()}
+            labels = [field for field, text in values.items() if text and _TOTAL.fullmatch(text)]
+            # Total also sells fuel, and Sum is a surname.
+            is_whole = all(values.get(field, "from its shape") for field in needs)
+            is_named = any(
+                field.endswith(("name", "headsign"))
+                or as_flags(pc.equal(self._cells[field], values[field])).sum() > 1
+                for field in labels
+            )
+            if labels and not (is_whole and is_named):
+                self.reject(np.arange(len(self)) == row, "a totals row", remedy="Delete it.")
