@@ -23,6 +23,13 @@ _SHARES = {"%": 0.01}
 _QUANTITY = re.compile(r"\s*([+-]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+))\s*([a-z/%]*)\s*")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
 _LARGEST = 1e9
+# These zones have summer time, but PostgreSQL reads their names as fixed offsets.
+_ZONES_OF_ABBREVIATIONS = {
+    "WET": "Europe/Lisbon",
+    "CET": "Europe/Brussels",
+    "MET": "Europe/Brussels",
+    "EET": "Europe/Athens",
+}
 
 
 class Point(NamedTuple):
@@ -192,6 +199,6 @@ def time_of_day_s(text: str) -> float:
 @written_as("ZONE")
 def timezone(text: str) -> ZoneInfo:
     try:
-        return ZoneInfo(text.strip())
+        return ZoneInfo(_ZONES_OF_ABBREVIATIONS.get(text.strip(), text.strip()))
     except (KeyError, ValueError, OSError):
         raise ValueError(f"'{text}' is not a time zone. Write it like Europe/London.") from None

@@ -101,6 +101,72 @@ def test_a_stations_transfers_hold_for_its_stops_unless_they_have_their_own(town
     }
 
 
+def test_a_platforms_own_transfer_lifts_its_stations_ban(town):
+    files = feed_files(STOPS | {"S": STOPS["A"], "Z": STOPS["A"]}, {"1": "A 08:00, B 08:05"})
+    a, b, _, station, boarding_area = files["stops"]
+    a["parent_station"] = b["parent_station"] = "S"
+    station["location_type"] = 1
+    boarding_area |= {"location_type": 4, "parent_station": "A"}
+    files["transfers"] = [
+        {"from_stop_id": "A", "to_stop_id": "A", "transfer_type": 0, "min_transfer_time": 90},
+        {"from_stop_id": "A", "to_stop_id": "B", "transfer_type": 0, "min_transfer_time": 0},
+        {"from_stop_id": "S", "to_stop_id": "S", "transfer_type": 3},
+    ]
+    town.run(f"load gtfs {write_feed(town.folder / 'feed.zip', files)}")
+
+    found = town.sql("SELECT from_stop, to_stop, seconds FROM ridedb_internal.feed_transfers")
+    assert {tuple(row.values()) for row in found} == {(0, 0, 90), (1, 0, None), (1, 1, None)}
+
+
+def test_ids_and_names_are_any_text(town):
+    points = dict(zip(["NA", "-", "NULL"], STOPS.values(), strict=True))
+    files = feed_files(points, {"NA": "NA 08:00, - 08:05, NULL 08:10"})
+    files["stops"][0]["stop_name"], files["stops"][2]["stop_name"] = "NA", "Total"
+    files["stop_times"][0]["pickup_type"] = "NA"
+    files["transfers"] = [
+        {"from_stop_id": "NA", "to_stop_id": "-", "transfer_type": 1, "to_route_id": "N/A"},
+        {"from_stop_id": "-", "to_stop_id": "NA", "transfer_type": 3, "to_route_id": "NA"},
+    ]
+    town.run(f"load gtfs {write_feed(town.folder / 'feed.zip', files)} --strict")
+
+    names = town.sql("SELECT name FROM ridedb_internal.feed_stops ORDER BY seq")
+    assert [row["name"] for row in names] == ["NA", "Stop -", "Total"]
+    assert town.sql("SELECT trip, line, stops FROM ridedb_internal.feed_trips") == [
+        {"trip": "NA", "line": "bus NA", "stops": [0, 1, 2]}
+    ]
+    assert town.sql("SELECT seconds FROM ridedb_internal.feed_transfers") == [{"seconds": 0}]
+
+
+def test_calls_on_demand_are_passed_over_and_are_no_fault(town):
+    files = feed_files(STOPS, {"fixed": "A 08:00, B, B, C 08:10", "flexible": "A, B"})
+    calls = files["stop_times"]
+    for call in (calls[1], calls[2], calls[4], calls[5]):
+        call |= {"start_pickup_drop_off_window": "8:00:00", "end_pickup_drop_off_window": "9:00:00"}
+    calls[2] |= {"stop_id": "", "location_id": "area"}
+
+    town.run(f"load gtfs {write_feed(town.folder / 'feed.zip', files)} --strict")
+
+    found = town.sql("SELECT trip, arrive_s FROM ridedb_internal.feed_trips")
+    assert found == [{"trip": "fixed", "arrive_s": [28800, 29400]}]
+
+
+def test_the_zone_cet_has_summer_time(town):
+    town.run(command(town, {"1": "A 08:00, B 08:05"}, agency=[{"agency_timezone": "CET"}]))
+
+    assert departures(town, "2026-07-01 00:00", "2026-07-01 23:00") == ["01 08:00+0200"]
+
+
+def test_dates_that_a_spreadsheet_respelt_are_read_unless_ambiguous(town):
+    def line(first, last):
+        calendar = [EVERY_DAY | {"start_date": first, "end_date": last}]
+        return command(town, {"1": "A 08:00, B 08:05"}, calendar=calendar) + " --replace"
+
+    for first, last in (("02.03.2026", "3/25/2026"), ("20260302.0", "2026-03-25")):
+        loaded = town.run(line(first, last))
+        assert (loaded["first_date"], loaded["last_date"]) == ("2026-03-02", "2026-03-25")
+    assert "start_date is not a date like 20260310" in town.error(line("03/04/2026", "99991231"))
+
+
 def test_what_cannot_be_used_is_set_aside_with_its_reason(town):
     trips = {"good": "A 08:00, X 08:02, B 08:05", "back": "A 09:00, B 08:00", "short": "A 08:00"}
     line = command(town, trips | {"open": "A 08:00, B 08:05, C"})
@@ -124,6 +190,15 @@ def test_what_cannot_be_used_is_set_aside_with_its_reason(town):
         ({"stop_times": []}, "stop_times.txt"),
         ({"agency": [{"agency_name": "B", "agency_timezone": "Mars"}]}, "line 2: agency_timezone"),
         ({"calendar": [EVERY_DAY | {"end_date": "20250101"}]}, "runs on any date"),
+        (
+            {
+                "frequencies": [
+                    {"trip_id": 1, "start_time": f"{n}:00", "end_time": "160:00", "headway_secs": 1}
+                    for n in range(10)
+                ]
+            },
+            "past a limit",
+        ),
     ],
 )
 def test_a_broken_feed_is_refused(town, change, said):

@@ -6,10 +6,13 @@ import numpy as np
 from pyproj import Geod
 
 from ridedb.arrays import Flags, Floats, Ints
-from ridedb.load.table import Table, seconds_of_day
+from ridedb.errors import RidedbError
+from ridedb.load.gtfs.files import WINDOWS
+from ridedb.load.table import Table, limits, seconds_of_day
+from ridedb.load.table.clock_texts import LATEST_CLOCK_S
+from ridedb.load.table.times import DAY_S
+from ridedb.progress import log
 
-_DAY_S = 86400
-_LATEST_S = 7 * _DAY_S
 _NO_SERVICE = 1  # as pickup_type or drop_off_type
 
 
@@ -35,13 +38,13 @@ def row_of(table: Table, field: str, parent: Table, key: str) -> Ints:
 
 def read_calls(times: Table, trips: Table, stops: Table, lon: Floats, lat: Floats) -> Calls:
     """A trip that cannot be timed is set aside in `trips`, and has no calls."""
-    trip, stop = (
-        row_of(times, "trip_id", trips, "trip_id"),
-        row_of(times, "stop_id", stops, "stop_id"),
-    )
-    times.reject(np.isnan(lon[stop]), "its stop has no coordinates", "stop_id")
+    trip = row_of(times, "trip_id", trips, "trip_id")
+    _pass_over_calls_on_demand(times, trips, trip)
+    stop = row_of(times, "stop_id", stops, "stop_id")
+    is_nowhere = np.isnan(lon) | ((lon == 0) & (lat == 0))
+    times.reject(is_nowhere[stop], "its stop has no coordinates", "stop_id")
     sequence = times.numbers("stop_sequence", least=0)
-    arrive, depart = _times(times, "arrival_time"), _times(times, "departure_time")
+    arrive, depart = (seconds_of_day(times, field) for field in ("arrival_time", "departure_time"))
     boarding, alighting, along = map(
         times.numbers, ("pickup_type", "drop_off_type", "shape_dist_traveled")
     )
@@ -76,27 +79,37 @@ def read_calls(times: Table, trips: Table, stops: Table, lon: Floats, lat: Float
     return Calls(trip[kept], stop[kept], arrive_s, depart_s, may_board, may_alight)
 
 
+def _pass_over_calls_on_demand(times: Table, trips: Table, trip: Ints) -> None:
+    """They are no fault, and nor is a trip that has no timetable without them."""
+    on_demand = times.ok & np.any([times.filled(field) for field in WINDOWS], axis=0)
+    on_demand &= ~(times.filled("arrival_time") | times.filled("departure_time"))
+    if not on_demand.any():
+        return
+    times.ok = times.ok & ~on_demand
+    if not times.ok.any():
+        raise RidedbError(
+            f"{times.file} has only calls on demand.", "Give a feed that has a timetable."
+        )
+    log.warning(f"{times.file}: {on_demand.sum():,} calls on demand are not used.")
+    is_flexible = np.isin(np.arange(len(trips)), trip[on_demand])
+    trips.ok = trips.ok & ~(is_flexible & (np.bincount(trip[times.ok], minlength=len(trips)) < 2))
+
+
 def read_starts(frequencies: Table, trips: Table) -> dict[int, set[int]]:
     """When each trip that runs by frequency leaves its first stop."""
     trip = row_of(frequencies, "trip_id", trips, "trip_id")
-    start, end = _times(frequencies, "start_time"), _times(frequencies, "end_time")
-    headway = frequencies.numbers("headway_secs", least=1, most=_LATEST_S, whole=True)
+    start, end = (seconds_of_day(frequencies, field) for field in ("start_time", "end_time"))
+    headway = frequencies.numbers("headway_secs", least=1, most=LATEST_CLOCK_S, whole=True)
     frequencies.reject(end < start, "end_time is before start_time", "end_time")
     frequencies.drop_repeats()
+    if ((end - start)[frequencies.ok] / headway[frequencies.ok]).sum() > limits.DEPARTURES:
+        raise limits.exceeded(frequencies.file, f"it makes over {limits.DEPARTURES:,} departures")
     # A trip whose rows are all set aside does not run: its stop times are only a pattern.
     starts: dict[int, set[int]] = {row: set() for row in trip[trip >= 0].tolist()}
     for row in np.flatnonzero(frequencies.ok):
         first, last = int(start[row]), int(end[row])
         starts[trip[row]].update(range(first, max(last, first + 1), int(headway[row])))
     return starts
-
-
-def _times(table: Table, field: str) -> Floats:
-    if not table.has(field):
-        return np.full(len(table), np.nan)
-    seconds = seconds_of_day(table, field)
-    table.reject(seconds > _LATEST_S, f"{field} is more than a week after midnight", field)
-    return seconds
 
 
 def _beyond_the_times(trip: Ints, is_timed: Flags) -> Flags:
@@ -112,8 +125,8 @@ def _past_midnight(clock: Floats, trip: Ints) -> Floats:
     flat = clock.ravel().copy()
     timed = np.flatnonzero(~np.isnan(flat))
     owner = trip[timed // 2]
-    wraps = np.cumsum(np.diff(flat[timed], prepend=0) < -_DAY_S / 2)
-    flat[timed] += _DAY_S * (wraps - wraps[np.searchsorted(owner, owner)])
+    wraps = np.cumsum(np.diff(flat[timed], prepend=0) < -DAY_S / 2)
+    flat[timed] += DAY_S * (wraps - wraps[np.searchsorted(owner, owner)])
     return flat.reshape(-1, 2)
 
 

@@ -23,8 +23,10 @@ from ridedb.progress import log
 # By route_type; the extended types go by their hundreds.
 _VEHICLES = {
     **{0: "tram", 1: "metro", 2: "train", 3: "bus", 4: "ferry", 5: "cable tram", 6: "cable car"},
-    **{7: "funicular", 11: "trolleybus", 12: "monorail", 100: "train", 200: "coach"},
-    **{400: "metro", 700: "bus", 800: "trolleybus", 900: "tram", 1000: "ferry", 1200: "ferry"},
+    **{7: "funicular", 11: "trolleybus", 12: "monorail", 100: "train", 200: "coach", 300: "train"},
+    **{400: "metro", 500: "metro", 600: "metro", 700: "bus", 800: "trolleybus", 900: "tram"},
+    **{1000: "ferry", 1100: "flight", 1200: "ferry", 1300: "cable car", 1400: "funicular"},
+    1500: "taxi",
 }
 
 
@@ -45,7 +47,7 @@ def load_gtfs(database: Database, path: Path | str, options: GtfsOptions | None 
     trips.check()
     calls = read_calls(tables["stop_times"], trips, stops, lon, lat)
     starts = read_starts(tables["frequencies"], trips) if "frequencies" in tables else {}
-    transfers = read_transfers(tables["transfers"], stops) if "transfers" in tables else {}
+    transfers = read_transfers(tables) if "transfers" in tables else {}
 
     served, seq_of_call = np.unique(calls.stop, return_inverse=True)
     seq_of = {row: seq for seq, row in enumerate(served.tolist())}
@@ -95,7 +97,8 @@ def _lines(routes: Table) -> list[str]:
     names = [routes.text(f"route_{part}") for part in ("short_name", "long_name", "id")]
     lines = []
     for kind, short, long, route_id in zip(routes.text("route_type"), *names, strict=True):
-        code = int(kind) if kind and kind.isdecimal() else -1
+        digits = (kind or "").removesuffix(".0")
+        code = int(digits) if digits.isdecimal() else -1
         vehicle = _VEHICLES.get(code if code < 100 else code // 100 * 100, "line")
         lines.append(f"{vehicle} {short or long or route_id}")
     return lines

@@ -12,8 +12,12 @@ from ridedb.progress import log
 _TIMED, _MINIMUM_TIME, _NOT_POSSIBLE = 1, 2, 3
 
 
-def read_transfers(table: Table, stops: Table) -> dict[tuple[int, int], int | None]:
+def read_transfers(feed: dict[str, Table]) -> dict[tuple[int, int], int | None]:
     """Seconds by pair of rows of stops.txt, or None where nobody can change."""
+    table, stops = feed["transfers"], feed["stops"]
+    for field in TRANSFER_VEHICLES:
+        what = field.split("_")[1]
+        table.keep_marks(field, feed[f"{what}s"].text(f"{what}_id").tolist())
     kind = table.numbers("transfer_type", least=0, most=5, whole=True)
     seconds = table.numbers("min_transfer_time", least=0, most=86400)
     is_particular = np.any([table.filled(field) for field in TRANSFER_VEHICLES], axis=0)
@@ -25,17 +29,25 @@ def read_transfers(table: Table, stops: Table) -> dict[tuple[int, int], int | No
 
     members: dict[int, list[int]] = {}
     parents = stops.positions("parent_station", stops.cells("stop_id"))
-    for stop in np.flatnonzero(stops.ok & (parents >= 0)).tolist():
+    # A platform is the parent of its boarding areas, and no station for that.
+    is_platform = ~stops.filled("location_type") | (stops.positions("location_type", ["0"]) == 0)
+    for stop in np.flatnonzero(stops.ok & is_platform & (parents >= 0)).tolist():
         members.setdefault(parents[stop], []).append(stop)
     seconds = np.where(kind == _TIMED, 0, seconds)
-    says = (kind == _NOT_POSSIBLE) | (np.isin(kind, (_TIMED, _MINIMUM_TIME)) & ~np.isnan(seconds))
+    # Feeds fill the time of a merely recommended change with 0.
+    has_time = np.where(np.isin(kind, (_TIMED, _MINIMUM_TIME)), seconds >= 0, seconds > 0)
     rules: dict[tuple[int, int], int | None] = {}
     # A rule for a stop comes later than one for its station, and so overrides it.
     for row in sorted(
-        np.flatnonzero(table.ok & says),
+        np.flatnonzero(table.ok & ~(kind > _NOT_POSSIBLE)),
         key=lambda row: -(origin[row] in members) - (target[row] in members),
     ):
         ends = ([int(end), *members.get(end, [])] for end in (origin[row], target[row]))
         for one, other in product(*ends):
-            rules[one, other] = None if kind[row] == _NOT_POSSIBLE else int(np.ceil(seconds[row]))
+            if kind[row] == _NOT_POSSIBLE:
+                rules[one, other] = None
+            elif has_time[row]:
+                rules[one, other] = int(np.ceil(seconds[row]))
+            elif rules.get((one, other), 0) is None:
+                del rules[one, other]
     return rules
