@@ -19,11 +19,13 @@ MORNING = datetime(2026, 3, 10, 6)
 
 def benchmark(bench):
     usual, tenfold = (_measure_all(bench, scale) for scale in (1, 10))
+    print("\n| Command | Usual size | Ten times that | Time | Memory |\n" + "| --- " * 5 + "|")
     too_steep = []
     for job, small in usual.items():
         large = tenfold[job]
         growth = large.seconds / small.seconds, large.peak_gb / small.peak_gb
-        print(f"{job}: {growth[0]:.1f} times the time, {growth[1]:.1f} times the memory")
+        sizes = [f"{each.seconds:.1f} s, {each.peak_gb:.2f} GB" for each in (small, large)]
+        print(f"| `{job}` | {' | '.join([*sizes, *(f'{each:.1f} times' for each in growth)])} |")
         too_steep += [job] * (max(growth) > MOST_GROWTH)
     if too_steep:
         sys.exit(f"These grow too steeply: {', '.join(too_steep)}.")
@@ -31,16 +33,18 @@ def benchmark(bench):
 
 def _measure_all(bench, scale):
     inputs = _Inputs(bench.folder, scale)
-    bench.run(f"generate town town.osm.pbf --size {5 * math.sqrt(scale):.2f}km --replace")
+    loads = inputs.write_all()
+    bench.run(f"generate town town.osm.pbf --size {4 * math.sqrt(scale):.2f}km --replace")
     bench.use(f"osm{scale}")
-    bench.run("db start")
+    bench.run("sets")  # makes the database, which is no part of a load
     measured = {"load osm": bench.measure("load osm town.osm.pbf", ["loaded"])}
     bench.use(f"grid{scale}")
-    bench.run("db start")
-    for kind, files in inputs.write_all().items():
+    bench.run("sets")
+    measured["load network (GraphML)"] = bench.measure("load network grid.graphml", ["loaded"])
+    for kind, files in loads.items():
         measured[f"load {kind}"] = bench.measure(f"load {kind} {files}", ["loaded"])
-    bench.run("match schedules schedules --alternatives none --time-limit 0s")
-    measured["export"] = bench.measure("export run.gpkg --yes")
+    bench.run("match schedules schedules --alternatives none --time-limit 1s")
+    measured["export"] = bench.measure(f"export run{scale}.gpkg")
     measured["verify"] = bench.measure("verify", ["violations"])
     return measured
 
@@ -57,7 +61,7 @@ class _Inputs:
         scale, side = self.scale, self.side
         cells = [(x, y) for x in range(side) for y in range(side)]
         places = [self._cell() for _ in range(2000 * scale)]
-        days = [self._day() for _ in range(300 * scale)]
+        days = [self._day() for _ in range(700 * scale)]
         tables = {
             "nodes": ({"id": f"{x}_{y}", **_at((x, y))} for x, y in cells),
             "edges": (
@@ -94,14 +98,15 @@ class _Inputs:
             "offers": (self._trip() for _ in range(300 * scale)),
             "checkins": self._checkins(50 * scale),
         }
+        tables = {name: list(rows) for name, rows in tables.items()}
+        (self.folder / "grid.graphml").write_text(_graphml(tables["nodes"], tables["edges"]))
         for name, rows in tables.items():
             with (self.folder / f"{name}.csv").open("w", newline="") as file:
-                first = next(rows)
-                writer = csv.DictWriter(file, list(first))
+                writer = csv.DictWriter(file, list(rows[0]))
                 writer.writeheader()
-                writer.writerows([first, *rows])
+                writer.writerows(rows)
         loads = {name: f"{name}.csv" for name in list(tables)[2:]}
-        return {"network": "nodes.csv edges.csv", **loads, "gtfs": self._feed(places)}
+        return {"network": "nodes.csv edges.csv --replace", **loads, "gtfs": self._feed(places)}
 
     def _cell(self, near=None):
         if near is None:
@@ -148,6 +153,18 @@ def _at(cell, prefix=""):
         f"{prefix}lon": round(8 + cell[0] * STEP, 6),
         f"{prefix}lat": round(49 + cell[1] * STEP, 6),
     }
+
+
+def _graphml(nodes, edges):
+    node = '<node id="{id}"><data key="x">{lon}</data><data key="y">{lat}</data></node>'
+    return "\n".join(
+        [
+            '<graphml><key id="x" attr.name="x"/><key id="y" attr.name="y"/><graph>',
+            *map(node.format_map, nodes),
+            *map('<edge source="{source}" target="{target}"/>'.format_map, edges),
+            "</graph></graphml>",
+        ]
+    )
 
 
 def _square(cell):
