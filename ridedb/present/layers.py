@@ -11,6 +11,8 @@ from ridedb.errors import UsageError, nearest_names
 from ridedb.results.runs import Run
 
 OSM_CREDIT = "© OpenStreetMap contributors"
+# How the comment starts on a column of schema ridedb that is only there for `verify` and `explain`.
+INTERNAL = "Internal:"
 
 # Scripts may count on these, so they are there even when a run leaves them empty.
 _ALWAYS = ("rides", "matches", "legs")
@@ -150,7 +152,7 @@ def _relations(connection: Connection) -> dict[str, Layer]:
     for name, about, listed in rows(connection, _RELATIONS):
         columns = [Column(*each) for each in listed]
         geometry = next((each for each in columns if each.shape), None)
-        fields = tuple(each for each in columns if each is not geometry)
+        fields = tuple(e for e in columns if e is not geometry and not e.about.startswith(INTERNAL))
         layers[name] = Layer(name, about, fields, geometry, "true")
     return layers
 

@@ -44,6 +44,7 @@ def test_a_geopackage_holds_every_layer_of_its_run_alone(town):
     _, ids, lines, _ = pyogrio.raw.read("run.gpkg", "rides", columns=[], return_fids=True)
     stored = town.sql("SELECT id, ST_AsBinary(geom) FROM ridedb.rides WHERE run_id = 1 ORDER BY 1")
     assert list(zip(ids, lines, strict=True)) == [tuple(row.values()) for row in stored]
+    assert not [name for name in pyogrio.read_info("run.gpkg", "legs")["fields"] if "node" in name]
     assert from_geopackage('SELECT "litres %", pumps FROM fuel_stops')[0] == (1.5, "{1,2}")
     assert from_geopackage(
         "SELECT description FROM gpkg_data_columns"
