@@ -2,6 +2,7 @@
 
 import shlex
 from dataclasses import replace
+from datetime import date
 from pathlib import Path
 from typing import Annotated
 
@@ -79,7 +80,8 @@ def gtfs(file: Feed, options: GtfsOptions, database: Db) -> Reply:
     from ridedb.load.gtfs.loader import load_gtfs
 
     loaded = load_gtfs(database, file, options)
-    day = options.date or loaded.facts["first_date"]
+    first, last = (str(loaded.facts[f"{end}_date"]) for end in ("first", "last"))
+    day = options.date or (today if first <= (today := str(date.today())) <= last else first)
     # The columns of a feed are those of the reference, so they are no news.
     reply = loaded_reply(replace(loaded, columns={}), f"meet prepare --date {day}")
     return replace(reply, data=loaded.as_json())

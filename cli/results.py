@@ -72,6 +72,7 @@ def verify(db: Db, run: RunArgument = "last") -> Reply:
             table(found[:_VIOLATIONS_SHOWN], ""),
             f"And {more} more, which --json lists." if more > 0 else "",
         ),
+        "" if found else f"report run-{verdict.run}.html --run {verdict.run}",
         exit_code=1 if found else 0,
     )
 
