@@ -1,10 +1,12 @@
 """The rules of the code's layout, which docs/architecture.md explains."""
 
 import ast
+import re
 from pathlib import Path
 
 from ridedb.matchers import MATCHERS
 from ridedb.results.plan import Reason
+from ridedb.sql import SHARED_FOLDERS
 
 ROOT = Path(__file__).parents[1]
 
@@ -18,6 +20,9 @@ FORBIDDEN = {
     "present": ("matchers", "cli"),
     "matchers": ("cli",),
 }
+
+# What every layer may use, and so may use none of them.
+BASICS = ("arrays", "errors", "options", "progress", "quantities", "spoken", "whole_file")
 
 
 def imports(path):
@@ -36,6 +41,41 @@ def offenders(paths, forbidden):
 def test_imports_point_one_way():
     for package, forbidden in FORBIDDEN.items():
         assert not offenders((ROOT / "ridedb" / package).rglob("*.py"), forbidden)
+    assert not offenders([ROOT / "ridedb" / f"{name}.py" for name in BASICS], [*FORBIDDEN, "cli"])
+
+
+def outside_matchers():
+    found = {path.resolve() for top in ("ridedb", "cli") for path in (ROOT / top).rglob("*.py")}
+    return sorted(path for path in found if "matchers" not in path.relative_to(ROOT).parts)
+
+
+def branches_on_a_matcher(source):
+    """Comparisons, look-ups and match statements that hold a matcher and a matcher's name."""
+    for node in ast.walk(ast.parse(source)):
+        is_lookup = isinstance(node, ast.Subscript) and "matcher" in ast.unparse(node).lower()
+        if isinstance(node, ast.Compare | ast.Match) or is_lookup:
+            words = [each.value for each in ast.walk(node) if isinstance(each, ast.Constant)]
+            if "matcher" in ast.unparse(node).lower() and not MATCHERS.keys().isdisjoint(words):
+                yield ast.unparse(node)
+
+
+def test_nothing_outside_the_matchers_branches_on_ones_name():
+    for source in ('run.matcher == "hub"', 'MATCHERS["meet"]', 'matcher.name in ("x", "trips")'):
+        assert list(branches_on_a_matcher(source))
+    for path in outside_matchers():
+        assert list(branches_on_a_matcher(path.read_text())) == [], path
+    for folder in SHARED_FOLDERS:
+        for path in (ROOT / "sql" / folder).glob("*.sql"):
+            assert not re.search(r"\bmatcher\s*(=|<>|!=|(NOT )?IN\b)", path.read_text()), path
+
+
+def test_only_a_matchers_own_commands_import_it():
+    found = offenders(outside_matchers(), [f"matchers.{name}" for name in MATCHERS])
+
+    assert {(path.name, name.split(".")[2]) for path, name in found} == {
+        ("meet.py", "meet"),
+        ("api.py", "meet"),
+    }
 
 
 def test_no_matcher_imports_another_and_no_check_imports_its_plan():
