@@ -57,6 +57,7 @@ def is_newer(version: str, revision: str) -> bool:
     return revision not in _revisions() or _numbers(version) > _numbers(VERSION)
 
 
+@cache
 def is_ours(schema: str, relation: str) -> bool:
     """Whether ridedb makes a table or view of that name, rather than someone who works in it."""
     quoted = re.escape(relation)

@@ -14,7 +14,9 @@ import csv
 import json
 import shlex
 import textwrap
+from functools import cache
 
+import typer.testing
 from pyproj import Geod
 from typer.testing import CliRunner
 
@@ -27,6 +29,9 @@ DAY = "2026-03-10"
 CORNER = (8.4, 49.5)  # in Europe/Berlin
 
 _EARTH = Geod(ellps="WGS84")
+
+# Building the tree of commands takes longer than most of them run, and CliRunner does it each time.
+typer.testing._get_command = cache(typer.testing._get_command)
 
 
 def offset(east_m, south_m):
