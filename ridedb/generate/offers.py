@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats
+from ridedb.arrays import Columns, Floats, Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, columns
 from ridedb.db.region import require_region, require_set
@@ -15,7 +15,6 @@ from ridedb.generate.sets import MAX_SNAP_M, GeneratedSet, midnight_s
 from ridedb.generate.sites import Sites, end_of, planar, take
 from ridedb.load.offer_rows import store_offers, store_routes
 from ridedb.load.sets import create_set
-from ridedb.load.table.grid import Objects
 from ridedb.load.trip_rows import store_trips
 from ridedb.progress import log
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats
+from ridedb.arrays import Columns, Floats, Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, columns
 from ridedb.db.region import require_region
@@ -13,7 +13,6 @@ from ridedb.generate.options import GenerateTripsOptions
 from ridedb.generate.sets import MAX_SNAP_M, GeneratedSet, midnight_s
 from ridedb.generate.sites import Sites, end_of, planar, take
 from ridedb.load.sets import create_set
-from ridedb.load.table.grid import Objects
 from ridedb.load.table.table import as_word
 from ridedb.load.trip_rows import store_trips
 

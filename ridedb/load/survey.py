@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats, Ints
+from ridedb.arrays import Columns, Floats, Ints, Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stacked
 from ridedb.db.routing import route_costs
@@ -15,7 +15,6 @@ from ridedb.load.locating import locate_or_draw
 from ridedb.load.options import ScheduleOptions
 from ridedb.load.stays import BACKWARDS_REMEDY, Days, draw_keys, store_stays
 from ridedb.load.table import Clock, Layout, Table
-from ridedb.load.table.grid import Objects
 from ridedb.load.table.layout import plain
 from ridedb.progress import log
 

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ridedb.arrays import Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stage_columns, value
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.options import ReadOptions
 from ridedb.load.table import Layout, Table, read_table
-from ridedb.load.table.grid import Objects
 
 _PREFERENCES = Layout(
     needs=("person", "place"),

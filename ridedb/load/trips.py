@@ -4,6 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ridedb.arrays import Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, columns, value
 from ridedb.load.demand import loading_set
@@ -12,7 +13,6 @@ from ridedb.load.locating import Located, locate_or_draw
 from ridedb.load.options import DemandOptions
 from ridedb.load.own_limits import LIMIT_SPELLINGS, own_limits
 from ridedb.load.table import Layout, Table
-from ridedb.load.table.grid import Objects
 from ridedb.load.trip_rows import end_columns, store_trips
 
 _TRIPS = Layout(

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints
+from ridedb.arrays import Floats, Ints, Objects
 from ridedb.db.queries import Connection, array_text, columns, rows
 from ridedb.errors import RidedbError
-from ridedb.load.table.grid import Objects
 from ridedb.load.table.table import as_word
 from ridedb.progress import log
 

@@ -5,12 +5,12 @@ from pathlib import Path
 import numpy as np
 import shapely
 
+from ridedb.arrays import Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import stage
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.options import CoordinateOptions
 from ridedb.load.table import Layout, Table, read_table
-from ridedb.load.table.grid import Objects
 from ridedb.load.table.sources import file_name
 
 _ZONES = Layout(

@@ -7,9 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats
+from ridedb.arrays import Columns, Floats, Objects
 from ridedb.generate.sites import Sites, planar, take
-from ridedb.load.table.grid import Objects
 
 _MINUTE_S, _QUARTER_S, _HOUR_S = 60, 900, 3600
 

@@ -3,13 +3,12 @@
 import numpy as np
 import shapely
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.arrays import Flags, Floats, Ints, Objects
 from ridedb.errors import RidedbError
 from ridedb.load.streets.graph import (
     EARTH,
     Edges,
     Nodes,
-    Objects,
     Streets,
     geodesic_m,
     largest_strong_part,

@@ -4,14 +4,11 @@ from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from pyproj import Geod
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ridedb.arrays import Flags, Floats, Ints
-
-Objects = NDArray[np.object_]
+from ridedb.arrays import Flags, Floats, Ints, Objects
 
 EARTH = Geod(ellps="WGS84")
 

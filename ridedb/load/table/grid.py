@@ -6,12 +6,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
-from ridedb.arrays import Flags, Ints
+from ridedb.arrays import Flags, Ints, Objects
 
 Cells: TypeAlias = Any  # a pyarrow array of text
-Objects: TypeAlias = NDArray[np.object_]
 
 HEAD_ROWS = 50
 

@@ -8,11 +8,11 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.arrays import Flags, Floats, Ints, Objects
 from ridedb.load.options import ReadOptions
 from ridedb.load.table import numbers
 from ridedb.load.table.coordinates import check_degrees, parse_degrees, to_degrees
-from ridedb.load.table.grid import Body, Cells, Objects, as_flags, cells
+from ridedb.load.table.grid import Body, Cells, as_flags, cells
 from ridedb.load.table.layout import Layout
 from ridedb.load.table.rows import Rows
 

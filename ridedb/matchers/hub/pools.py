@@ -5,10 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridedb import spoken
-from ridedb.arrays import Columns, Flags, Floats, Ints
+from ridedb.arrays import Columns, Flags, Floats, Ints, Objects
 from ridedb.db.queries import array_text, columns, rows
 from ridedb.errors import RidedbError
-from ridedb.load.table.grid import Objects
 from ridedb.matchers.congestion import observed_share, speed_share
 from ridedb.matchers.hub.parameters import Parameters
 from ridedb.progress import log
