@@ -23,6 +23,7 @@ from ridedb.cli import (
     sweep,
 )
 from ridedb.cli.command import group
+from ridedb.cli.no_pandas import hide_pandas
 from ridedb.version import VERSION
 
 _SECTIONS = {
@@ -77,8 +78,11 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    words = _common_flags_last(sys.argv[1:])
+    if words[:1] == ["load"]:
+        hide_pandas()
     try:
-        app(_common_flags_last(sys.argv[1:]), prog_name="ridedb")
+        app(words, prog_name="ridedb")
     finally:
         # The work is over, and a Ctrl-C while Python shuts down would print a traceback.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
