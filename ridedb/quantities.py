@@ -16,9 +16,9 @@ from ridedb.options import Parser, written_as
 # Limits are inclusive: a value may pass one by this much.
 TOLERANCE = 1e-6
 
-_METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
-_SECONDS = {"s": 1.0, "sec": 1.0, "min": 60.0, "mins": 60.0, "h": 3600.0, "hr": 3600.0}
-_METRES_PER_SECOND = {"km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704, "m/s": 1.0}
+METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
+SECONDS = {"s": 1.0, "sec": 1.0, "min": 60.0, "mins": 60.0, "h": 3600.0, "hr": 3600.0}
+METRES_PER_SECOND = {"km/h": 1 / 3.6, "kmh": 1 / 3.6, "kph": 1 / 3.6, "mph": 0.44704, "m/s": 1.0}
 _SHARES = {"%": 0.01}
 _QUANTITY = re.compile(r"\s*([+-]?(?:[0-9]+(?:[.,][0-9]*)?|\.[0-9]+))\s*([a-z/%]*)\s*")
 _THOUSANDS_OR_DECIMALS = re.compile(r"[+-]?[1-9][0-9]{0,2},[0-9]{3}")
@@ -72,22 +72,22 @@ def _measure(
 
 @written_as("DISTANCE")
 def distance_m(text: str) -> float:
-    return _measure(text, _METRES, "500m, 1.5km or 0.3mi")[0]
+    return _measure(text, METRES, "500m, 1.5km or 0.3mi")[0]
 
 
 @written_as("DISTANCE")
 def signed_distance_m(text: str) -> float:
-    return _measure(text, _METRES, "500m, 0m or -1km", signed=True)[0]
+    return _measure(text, METRES, "500m, 0m or -1km", signed=True)[0]
 
 
 @written_as("DURATION")
 def duration_s(text: str) -> float:
-    return _measure(text, _SECONDS, "90s, 5min or 1h")[0]
+    return _measure(text, SECONDS, "90s, 5min or 1h")[0]
 
 
 @written_as("DURATION")
 def signed_duration_s(text: str) -> float:
-    return _measure(text, _SECONDS, "90s, 5min or -2min", signed=True)[0]
+    return _measure(text, SECONDS, "90s, 5min or -2min", signed=True)[0]
 
 
 @written_as("PERCENT")
@@ -104,18 +104,18 @@ def share_of_whole(text: str) -> float:
 
 @written_as("SPEED")
 def speed_mps(text: str) -> float:
-    return _positive(_measure(text, _METRES_PER_SECOND, "5km/h or 30mph")[0], text)
+    return _positive(_measure(text, METRES_PER_SECOND, "5km/h or 30mph")[0], text)
 
 
 @written_as("DISTANCE|DURATION")
 def walk(text: str) -> Walk:
-    value, unit = _measure(text, _METRES | _SECONDS, "400m or 5min")
-    return Walk(value, 0.0) if unit in _METRES else Walk(0.0, value)
+    value, unit = _measure(text, METRES | SECONDS, "400m or 5min")
+    return Walk(value, 0.0) if unit in METRES else Walk(0.0, value)
 
 
 @written_as("DURATION|PERCENT")
 def delay(text: str) -> Delay:
-    value, unit = _measure(text, _SHARES | _SECONDS, "10% or 5min")
+    value, unit = _measure(text, _SHARES | SECONDS, "10% or 5min")
     return Delay(value, 0.0) if unit in _SHARES else Delay(0.0, value)
 
 

@@ -1,7 +1,7 @@
 """The limits that a trip's own row may set, written with their units like the options."""
 
-import re
 from collections.abc import Callable
+from functools import cache
 
 import numpy as np
 
@@ -19,7 +19,6 @@ _HEADER_UNITS = {
     "%": "pct percent",
 }
 _UNIT_OF = {word: unit for unit, words in _HEADER_UNITS.items() for word in words.split()}
-_BARE_NUMBER = re.compile(r"[0-9.,]+")
 
 LIMIT_SPELLINGS = {
     field: " ".join(field + word for word in _UNIT_OF)
@@ -47,19 +46,20 @@ def _read(
     header = table.headers.get(field, "")
     unit = "%" if "%" in header else _UNIT_OF.get(plain(header).removeprefix(plain(field)), "")
 
-    def parsed(text: str) -> tuple[float, float]:
-        if _BARE_NUMBER.fullmatch(text):
-            if not text.strip("0.,"):  # nothing is nothing in any unit
-                return 0.0, 0.0
-            text += unit
+    @cache
+    def parsed(number: float, own_unit: str) -> tuple[float, float]:
+        if number == 0 and not own_unit:  # nothing is nothing in any unit
+            return 0.0, 0.0
         try:
-            return parse(text)
+            return parse(f"{number:.9f}{own_unit or unit}")
         except ValueError:
             return np.nan, np.nan
 
-    texts = table.cells(field).unique().drop_null()
-    values = np.array([*map(parsed, texts.to_pylist()), (np.nan, np.nan)])
-    first, second = values[table.positions(field, texts)].T
+    first, second = values = np.full((2, len(table)), np.nan)
+    if table.has(field):
+        numbers, units = table.amounts(field)
+        if (given := ~np.isnan(numbers)).any():
+            values.T[given] = list(map(parsed, numbers[given].tolist(), units[given].tolist()))
     table.reject(
         table.filled(field) & np.isnan(first),
         f"{field} is not a limit with a unit",

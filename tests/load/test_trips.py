@@ -160,3 +160,16 @@ def test_na_names_a_node_a_place_or_a_zone_that_is_called_so(town):
         {"origin_zone": "NA", "place": "NA", "activity": None},
         {"origin_zone": "NA", "place": None, "activity": "bar"},
     ]
+
+
+def test_a_limit_s_thousands_are_told_from_its_decimals(town):
+    town.draw("A---B")
+    ends = f"{town.point('A')},{town.point('B')}".replace(",", ";").replace(".", ",")
+    header = "origin_lon;origin_lat;destination_lon;destination_lat;max_walk_m\n"
+    cells = ["1.200", "1 300", "1.400 m", "1,5 KM"]
+    (town.folder / "trips.csv").write_text(header + "".join(f"{ends};{each}\n" for each in cells))
+
+    town.run(f"load trips {town.folder}/trips.csv")
+
+    found = town.sql("SELECT max_walk_m FROM ridedb_internal.trips ORDER BY seq")
+    assert [row["max_walk_m"] for row in found] == [1200, 1300, 1400, 1500]

@@ -3,6 +3,7 @@
 import numpy as np
 import shapely
 
+from ridedb import quantities
 from ridedb.arrays import Flags, Floats, Ints, Objects
 from ridedb.errors import RidedbError
 from ridedb.load.streets.graph import (
@@ -42,6 +43,7 @@ EDGES = Layout(
     },
 )
 
+_KMH = {unit: mps * 3.6 for unit, mps in quantities.METRES_PER_SECOND.items()}
 # Past these a number is a stand-in for "closed", and would overflow the weights of routing.
 _LONGEST_EDGE_M = 1_000_000
 _LONGEST_EDGE_S = 86_400
@@ -78,9 +80,9 @@ def _edges(
     table: Table, node_table: Table, nodes: Nodes, options: NetworkOptions, crs: str | None
 ) -> Edges:
     source, target = (_ends(table, end, node_table, nodes) for end in ("source", "target"))
-    length_m = table.numbers("length_m", 0, _LONGEST_EDGE_M)
-    drive_s = table.numbers("drive_s", 0, _LONGEST_EDGE_S)
-    speed_mps = table.numbers("speed_kmh", 0) / 3.6
+    length_m = table.numbers("length_m", 0, _LONGEST_EDGE_M, units=quantities.METRES)
+    drive_s = table.numbers("drive_s", 0, _LONGEST_EDGE_S, units=quantities.SECONDS)
+    speed_mps = table.numbers("speed_kmh", 0, units=_KMH) / 3.6
     oneway = table.flags("oneway", {"-1": -1, "-1.0": -1, "reverse": -1})
     oneway = np.where(np.isnan(oneway), options.directed, oneway)
     car, foot = table.flags("car") != 0, table.flags("foot") != 0

@@ -16,6 +16,7 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_TELLING_BYTES = 200  # fewer do not show which code page they are in
 _SAVE_AS_UTF8 = "Name its encoding with --encoding, or save it as UTF-8."
 
 
@@ -92,10 +93,11 @@ def _refuse_other_scripts(source: Source, error: _UndecodableError) -> None:
         return
     from charset_normalizer import from_bytes
 
-    likely = from_bytes(error.chunk).best()
+    likely = from_bytes(error.chunk).best() if sum(map(len, runs)) > _TELLING_BYTES else None
     raise RidedbError(
         f"{source.name}, line {error.line}: the text is neither Unicode nor Windows-1252.",
-        _SAVE_AS_UTF8 + (f" It may be {likely.encoding}." if likely else ""),
+        _SAVE_AS_UTF8
+        + (f" It may be {likely.encoding}." if likely else " Names are like cp1251 or gbk."),
     )
 
 

@@ -19,6 +19,7 @@ from ridedb.load.table.rows import Rows
 # Spreadsheets save true and false in their own language.
 _YES = "yes y true t 1 1.0 x on ja j wahr waar oui vrai si sí sì sim verdadero verdadeiro vero"
 _NO = "no n false f 0 0.0 off nein nee falsch onwaar non faux não falso"
+_AMOUNT = r"^(?P<number>.*?)[\s\x{a0}\x{202f}]*(?P<unit>[a-zA-Z/%]*)$"
 _SAMPLE_ROWS = 2000
 
 
@@ -52,16 +53,32 @@ class Table(Rows):
         return np.asarray(found.fill_null(-1).to_numpy(), np.int64)
 
     def numbers(
-        self, field: str, least: float = -np.inf, most: float = np.inf, whole: bool = False
+        self,
+        field: str,
+        least: float = -np.inf,
+        most: float = np.inf,
+        whole: bool = False,
+        units: Mapping[str, float] | None = None,
     ) -> Floats:
-        """NaN where empty."""
-        values = self._numbers(field)
+        """NaN where empty. A cell may end in one of `units`, and is multiplied by its size."""
+        if units and numbers.matching(self.cells(field), "[a-zA-Z]$").any():
+            values, typed = self.amounts(field)
+            sizes = {**units, "": 1.0}
+            values *= np.array([sizes.get(unit, np.nan) for unit in typed.tolist()])
+        else:
+            values = self._numbers(field, self.cells(field))
         self.reject(self.filled(field) & np.isnan(values), f"{field} is not a number", field)
         self.reject(values < least, f"{field} is less than {least:g}", field)
         self.reject(values > most, f"{field} is more than {most:g}", field)
         if whole:
             self.reject(np.asarray(values % 1 > 0), f"{field} is not a whole number", field)
         return values
+
+    def amounts(self, field: str) -> tuple[Floats, Objects]:
+        """Each cell's number, or NaN, and the unit after it in lower case, or ''."""
+        found = pc.extract_regex(self.cells(field), _AMOUNT)
+        units = pc.utf8_lower(pc.struct_field(found, "unit")).fill_null("")
+        return self._numbers(field, pc.struct_field(found, "number")), _objects(units)
 
     def choices(self, field: str, meanings: Mapping[str, float], expected: str) -> Floats:
         """What each cell means, whatever its case; NaN where empty."""
@@ -113,19 +130,17 @@ class Table(Rows):
         coded = self.cells(field).dictionary_encode()
         return cells([as_word(text) for text in coded.dictionary.to_pylist()]).take(coded.indices)
 
-    def _numbers(self, field: str) -> Floats:
-        texts = self.cells(field)
+    def _numbers(self, field: str, texts: Cells) -> Floats:
         decimal = self._decimal
         may_be_grouped = decimal == "comma" or (not decimal and self._delimiter in (";", "\t"))
         if not may_be_grouped and (values := numbers.plain_numbers(texts)) is not None:
             return values
         if not decimal and (undecided := numbers.undecided(texts) & self.ok).any():
-            decimal = self._decimal_sign(field, undecided)
+            decimal = self._decimal_sign(field, texts, undecided)
         return numbers.parse_numbers(texts, decimal or numbers.shown_decimal([texts]) or "point")
 
-    def _decimal_sign(self, field: str, undecided: Flags) -> str:
+    def _decimal_sign(self, field: str, texts: Cells, undecided: Flags) -> str:
         """What 1,234 or 1.234 means, going by the column, then the file, then the delimiter."""
-        texts = self.cells(field)
         others = (each[:_SAMPLE_ROWS] for each in self._cells.values())
         if shown := numbers.shown_decimal([texts]) or numbers.shown_decimal(others):
             return shown

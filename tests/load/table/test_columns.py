@@ -74,6 +74,12 @@ def test_decimal_signs_are_told_from_thousands(read, text, expected):
     assert read(text).numbers("weight").tolist() == expected
 
 
+def test_a_cell_may_have_one_of_the_fields_units(read):
+    table = read("id;weight\na;1,5 km\nb;20\nc;3M\nd;\ne;4 kg\n")
+    assert table.numbers("weight", units={"m": 1, "km": 1000})[:3].tolist() == [1500, 20, 3]
+    assert set_aside(table) == {6: "weight is not a number"}
+
+
 def test_decimal_settles_a_number_that_could_be_either(read):
     text = 'id,weight\na,"1,234"\n'
     with pytest.raises(RidedbError, match=r"line 2: weight '1,234'.*--decimal"):
