@@ -118,7 +118,8 @@ def arrow_text(file: str, table: Any, name: str) -> Cells:
     try:
         column = table.column(name)
         if pa.types.is_duration(column.type):
-            return cells([cell_text(each) for each in column.to_pylist()])
+            spans = column.cast(pa.duration("ms"), safe=False).to_pylist()
+            return cells([cell_text(each) for each in spans])
         return pc.replace_substring(joined(column.chunks), "\0", "")
     except (pa.ArrowException, KeyError):
         raise RidedbError(
