@@ -112,9 +112,13 @@ def _flags(parameter: inspect.Parameter) -> list[inspect.Parameter]:
     if _is_db(parameter):
         database = "A name in the embedded cluster, or a postgresql:// URL. Also RIDEDB_DB."
         jobs = "How many connections work at once. Default: one for each core."
+        cluster = "Send that work to the workers of this Dask scheduler."
+        replica = "Route on this replica of the database. Repeat it for several."
         return [
             _flag("db", str | None, None, "--db", metavar="NAME|URL", help=database),
             _flag("jobs", int | None, None, "--jobs", metavar="N", min=1, max=64, help=jobs),
+            _flag("cluster", str | None, None, "--cluster", metavar="ADDRESS", help=cluster),
+            _flag("read_from", list[str] | None, None, "--read-from", metavar="URL", help=replica),
         ]
     if options := _options_class(parameter):
         return [_option_flag(each) for each in options.declared().values()]
@@ -135,7 +139,8 @@ def _argument(parameter: inspect.Parameter, given: dict[str, Any], default_db: s
     if _is_db(parameter):
         from ridedb.db.database import Database
 
-        return Database(given["db"] or default_db, given["jobs"])
+        spread = given["jobs"], given["cluster"], given["read_from"] or ()
+        return Database(given["db"] or default_db, *spread)
     if options := _options_class(parameter):
         return options(**{name: given[f"option_{name}"] for name in options.declared()})
     return given[parameter.name]

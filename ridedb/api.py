@@ -7,7 +7,7 @@ what `--json` prints.
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from ridedb.db.database import Database
 from ridedb.errors import UsageError
@@ -62,6 +62,9 @@ from ridedb.results.sweep_options import SweepOptions
 from ridedb.results.verify import verify
 from ridedb.route import RouteOptions, route
 
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
 T = TypeVar("T")
 File = str | Path
 Json = dict[str, Any]
@@ -92,8 +95,8 @@ _GENERATORS: dict[str, tuple[Callable[..., Any], type[Options]]] = {
 class Ridedb:
     """One region's database. It holds no connection between jobs, so it needs no closing."""
 
-    def __init__(self, db: str | None, jobs: int | None) -> None:
-        self._database = Database(db, jobs)
+    def __init__(self, database: Database) -> None:
+        self._database = database
 
     @property
     def url(self) -> str:
@@ -145,6 +148,12 @@ class Ridedb:
 
     def show(self, run: int | str = runs.LAST) -> Json:
         return runs.read_run(self._database, run).as_json()
+
+    def frame(self, layer: str = "matches", run: int | str = runs.LAST) -> "DataFrame":
+        """A run's rows of a relation in schema ridedb: a GeoDataFrame if it has a shape."""
+        from ridedb.present.frames import layer_frame  # GeoPandas is slow to import
+
+        return layer_frame(self._database, layer, run)
 
     def verify(self, run: int | str = runs.LAST) -> Json:
         return verify(self._database, MATCHERS, run).as_json()

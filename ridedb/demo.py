@@ -70,7 +70,7 @@ def run_demo(
         town = None if osm else generate_town(Path(folder) / _TOWN_FILE)
         into = _made_folder(into)
         drop(target)
-        database = Database(target.target, target.jobs)
+        database = target.reopened()
         log.info("Loading %s.", osm or "a made-up town")
         streets = load_osm(database, osm or Path(folder) / _TOWN_FILE)
         if feed := town.gtfs if town else gtfs:

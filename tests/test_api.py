@@ -17,6 +17,13 @@ def test_the_example_in_the_manual_runs(database, tmp_path, monkeypatch):
 
     db, summary = names["db"], names["summary"]
     assert len(names["alone"]) == summary["trips"] - summary["shared_trips"] > 0
+    rides = db.frame("rides")
+    metres = rides.to_crs(rides.estimate_utm_crs()).length
+    assert list(metres) == pytest.approx(list(rides.distance_m), rel=0.01)
+    assert str(rides.depart_at.dt.tz) == "Europe/London"
+    assert set(names["matches"].ride_id.dropna()) == set(rides.index)
+    assert db.frame("runs").summary.iloc[0] == summary
+    assert db.frame("suggestions").empty
     assert db.show()["parameters"]["max_detour"] == "40%"
     assert db.route((-3.7, 52.25), "-3.695,52.25")["metres"] > 200
     db.delete_run("last")

@@ -2,14 +2,12 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 
-from psycopg import sql
-
 from ridedb.db import named, upgrade, urls
-from ridedb.db.queries import Connection, value
+from ridedb.db.queries import Connection
 from ridedb.errors import UsageError
 from ridedb.progress import bar
 
@@ -20,13 +18,16 @@ _LONGEST_NAME_BYTES = 63
 _RESERVED_NAMES = ("postgres", "template0", "template1")
 
 # JIT compilation takes longer than our queries do. The check on the client makes the server give
-# up a query whose client was killed; Windows servers lack it.
+# up a query whose client was killed; Windows servers lack it. A replica is waited for up to the
+# log that is on disk, so a commit must be there.
 _SESSION_SETTINGS = """
     SELECT set_config('jit', 'off', false),
            set_config('work_mem', '64MB', false),
            set_config('client_min_messages', 'warning', false),
            set_config('DateStyle', 'ISO', false),
            set_config('TimeZone', 'UTC', false),
+           (SELECT set_config('synchronous_commit', 'local', false)
+            WHERE current_setting('synchronous_commit') = 'off'),
            (SELECT set_config(name, '500', false) FROM pg_settings
             WHERE name = 'client_connection_check_interval' AND version() LIKE '%linux%'),
            (SELECT set_config('search_path', concat_ws(
@@ -39,10 +40,18 @@ _SESSION_SETTINGS = """
 class Database:
     """A name in the embedded cluster, or the URL of the user's own server."""
 
-    def __init__(self, name_or_url: str | None = None, jobs: int | None = None) -> None:
+    def __init__(
+        self,
+        name_or_url: str | None = None,
+        jobs: int | None = None,
+        cluster: str | None = None,
+        read_from: Sequence[str] = (),
+    ) -> None:
         self.target = name_or_url or os.environ.get("RIDEDB_DB") or DEFAULT_NAME
         self.is_embedded = "://" not in self.target
         self.jobs = jobs or _cores()
+        self.cluster = cluster
+        self._read_from = [urls.checked(each, "--read-from") for each in read_from]
         self._is_current = False
         if self.is_embedded:
             _check_name(self.target)
@@ -58,6 +67,14 @@ class Database:
     def url(self) -> str:
         """Where to connect. For a name, this starts the cluster and creates the database."""
         return named.ensure(self.target) if self.is_embedded else self.target
+
+    @property
+    def replicas(self) -> list[str]:
+        return [urls.with_password_of(each, self.url) for each in self._read_from]
+
+    def reopened(self) -> "Database":
+        """The same database with nothing known about it, as after it was dropped."""
+        return Database(self.target, self.jobs, self.cluster, self._read_from)
 
     def connect(self) -> Connection:
         """A connection in autocommit mode, with the schema in place."""
@@ -90,14 +107,18 @@ class Database:
     def _locked(self, mode: str) -> Iterator[Connection]:
         with self.connect() as connection, connection.transaction():
             upgrade.hold_inputs(connection, f"xact_lock{mode}")
-            if zone := value(connection, "SELECT timezone FROM ridedb_internal.region"):
-                connection.execute(sql.SQL("SET TimeZone = {}").format(zone))
+            use_local_time(connection)
             yield connection
 
 
-def open_connection(url: str) -> Connection:
+def use_local_time(connection: Connection) -> None:
+    """Have the region's time zone until the transaction ends."""
+    connection.execute("SELECT set_config('TimeZone', timezone, true) FROM ridedb_internal.region")
+
+
+def open_connection(url: str, application_name: str | None = None) -> Connection:
     """Connect without looking at the schema."""
-    connection = urls.connect(url)
+    connection = urls.connect(url, application_name)
     connection.execute(_SESSION_SETTINGS)
     return connection
 

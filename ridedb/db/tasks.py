@@ -1,71 +1,95 @@
-"""The one way to spread independent work: each task gets a connection of its own.
+"""The one way to spread independent work, over this machine's cores or a cluster's.
 
-A task is a top-level function of a connection and plain data. It only reads, and sees only what
-is committed. Threads are enough, as the database, HiGHS and compiled code do not hold the GIL.
+A task is a picklable function of plain data that returns its result. It may run in another
+process and more than once, it sees only what is committed, and it writes nothing but a cache.
 """
 
-import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor, as_completed
-from contextlib import suppress
+from contextlib import contextmanager
+from functools import partial
+from importlib.util import find_spec
 from typing import TypeVar
 
 import psycopg
 
 from ridedb import progress
+from ridedb.db.connections import Connections
 from ridedb.db.database import Database
+from ridedb.db.executors import Executor, Pending, Threads
 from ridedb.db.queries import Connection
+from ridedb.errors import RidedbError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
+# A replica cancels a query that stands in the way of its replay.
+_TRIES_ON_A_REPLICA = 3
+_TASKS_AHEAD_PER_WORKER = 2
+
 
 class Workers:
-    """Worker connections, opened on first need and kept until the block ends."""
+    """Results come in the order of the items. Bind a task's other arguments with `partial`."""
 
-    def __init__(self, database: Database) -> None:
-        self._database = database
-        self._threads = ThreadPoolExecutor(database.jobs, thread_name_prefix="ridedb")
-        self._own = threading.local()
-        self._connections: list[Connection] = []
+    def __init__(self, connections: Connections, executor: Executor) -> None:
+        self._connections = connections
+        self._executor = executor
 
-    def __enter__(self) -> "Workers":
-        return self
-
-    def __exit__(self, *failure: object) -> None:
-        self._threads.shutdown(wait=False, cancel_futures=True)
-        # A task may send another query after a cancelled one, so cancel until all have ended.
-        closing = threading.Thread(target=self._threads.shutdown)
-        closing.start()
-        closing.join(0.01)
-        while closing.is_alive():
-            for connection in self._connections:
-                with suppress(psycopg.Error):
-                    connection.cancel_safe()
-            closing.join(0.1)
-        for connection in self._connections:
-            connection.close()
+    def stop_with_command(self, stop: Callable[[], None]) -> None:
+        """Have a long search stopped if the command is broken off while it runs."""
+        self._connections.on_cancel.append(stop)
 
     def map(
-        self, task: Callable[[Connection, Item], Result], items: Sequence[Item], label: str
+        self,
+        task: Callable[[Connection, Item], Result],
+        items: Sequence[Item],
+        label: str,
+        writes: bool = False,
     ) -> list[Result]:
-        """The task's result for each item, in order. Bind other arguments with `partial`."""
+        """Each task gets a connection of its own: to a replica, if any, unless it `writes`."""
+        servers = [self._connections.url] if writes else self._connections.readers()
         with progress.bar(label, len(items)) as bar:
-            futures = [self._threads.submit(self._run, task, item) for item in items]
-            for future in as_completed(futures):
-                future.result()
+            start = self._executor.starter(partial(_connected, self._connections, servers, task))
+            results = []
+            for pending in [start(numbered) for numbered in enumerate(items)]:
+                results.append(pending())
                 bar.advance()
-        return [future.result() for future in futures]
+        return results
 
     def compute(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        """For compiled work, which needs no connection: the results in order, as they come."""
-        return self._threads.map(task, items)
+        """For compiled work, which needs no connection. Items are taken as results are."""
+        return self._in_turn(task, items, _TASKS_AHEAD_PER_WORKER * self._executor.width)
 
-    def _run(self, task: Callable[[Connection, Item], Result], item: Item) -> Result:
-        if not hasattr(self._own, "connection"):
-            self._own.connection = self._database.connect()
-            self._connections.append(self._own.connection)
-        return task(self._own.connection, item)
+    def delegate(
+        self, task: Callable[[Connection, "Workers", Item], Result], items: Sequence[Item]
+    ) -> Iterator[Result]:
+        """For whole jobs, such as a sweep's runs: each gets a connection and workers of its own."""
+        width = self._executor.width
+        threads = max(1, width // max(1, len(items))) if isinstance(self._executor, Threads) else 1
+        return self._in_turn(partial(_with_workers, self._connections, threads, task), items, width)
+
+    def _in_turn(
+        self, task: Callable[[Item], Result], items: Iterable[Item], most_started: int
+    ) -> Iterator[Result]:
+        start, started = self._executor.starter(task), deque[Pending]()
+        for item in items:
+            started.append(start(item))
+            if len(started) == most_started:
+                yield started.popleft()()
+        while started:
+            yield started.popleft()()
+
+
+@contextmanager
+def open_workers(database: Database) -> Iterator[Workers]:
+    """No task runs on after the block."""
+    connections = Connections(database.url, database.replicas)
+    executor = _cluster(database.cluster) if database.cluster else Threads(database.jobs)
+    try:
+        yield Workers(connections, executor)
+    finally:
+        executor.close(connections)
+        connections.close()
 
 
 def batches(count: int, size: int) -> list[slice]:
@@ -75,3 +99,38 @@ def batches(count: int, size: int) -> list[slice]:
     """
     parts = max(1, -(-count // size))
     return [slice(count * part // parts, count * (part + 1) // parts) for part in range(parts)]
+
+
+def _cluster(address: str) -> Executor:
+    if not find_spec("distributed"):
+        raise RidedbError("--cluster needs Dask.", "Install it: pip install 'dask[distributed]'")
+    from ridedb.db.dask_executor import DaskExecutor
+
+    return DaskExecutor(address)
+
+
+def _connected(
+    connections: Connections,
+    servers: Sequence[str],
+    task: Callable[[Connection, Item], Result],
+    numbered: tuple[int, Item],
+) -> Result:
+    number, item = numbered
+    tries_left = _TRIES_ON_A_REPLICA
+    while True:
+        try:
+            with connections.borrow(servers[number % len(servers)]) as connection:
+                return task(connection, item)
+        except psycopg.errors.SerializationFailure:
+            if not (tries_left := tries_left - 1):
+                raise
+
+
+def _with_workers(
+    connections: Connections,
+    threads: int,
+    task: Callable[[Connection, Workers, Item], Result],
+    item: Item,
+) -> Result:
+    with connections.borrow(connections.url) as connection, Threads(threads) as executor:
+        return task(connection, Workers(connections, executor), item)

@@ -13,7 +13,7 @@ from ridedb.errors import RidedbError, UsageError
 _SECRETS = ("password", "sslpassword")
 
 
-def checked(url: str) -> str:
+def checked(url: str, called: str = "database") -> str:
     """The URL as libpq takes it: without a driver's name, which SQLAlchemy's have."""
     url = re.sub(r"^(postgres(?:ql)?)\+\w+://", r"\1://", url)
     try:
@@ -23,14 +23,14 @@ def checked(url: str) -> str:
     # An unescaped '@' or '/' in a password puts its pieces where messages would show them.
     if parts is None or any("@" in parts.get(key, "") for key in ("host", "port", "dbname")):
         raise UsageError(
-            "The database URL is not understood.",
+            f"The {called} URL is not understood.",
             "Write it like postgresql://user:password@host:5432/database, with signs such as"
             " '@' and '/' in the password percent-encoded.",
         )
     return url
 
 
-def connect(url: str) -> Connection:
+def connect(url: str, application_name: str | None = None) -> Connection:
     """A connection in autocommit mode."""
     try:
         return psycopg.connect(
@@ -38,6 +38,7 @@ def connect(url: str) -> Connection:
             autocommit=True,
             prepare_threshold=None,
             client_encoding="utf8",
+            application_name=application_name,
             fallback_application_name="ridedb",
             connect_timeout=_parts(url).get("connect_timeout", 10),
         )
@@ -63,6 +64,14 @@ def without_password(url: str) -> str:
 
 def with_database(url: str, name: str) -> str:
     return _joined(_parts(url) | {"dbname": name})
+
+
+def with_password_of(url: str, other: str) -> str:
+    """A replica has its primary's users, so their password need not stand on a command line."""
+    parts, known = _parts(url), _parts(other)
+    if "password" in parts or parts.get("user", known.get("user")) != known.get("user"):
+        return url
+    return _joined({key: known[key] for key in ("user", "password") if key in known} | parts)
 
 
 def client_environment(url: str) -> dict[str, str]:

@@ -7,7 +7,7 @@ from ridedb.db.database import Database
 from ridedb.db.queries import Connection, columns
 from ridedb.db.region import require_region
 from ridedb.db.routing import route_costs
-from ridedb.db.tasks import Workers
+from ridedb.db.tasks import open_workers
 from ridedb.errors import RidedbError
 from ridedb.generate.options import GenerateTripsOptions
 from ridedb.generate.sets import MAX_SNAP_M, GeneratedSet, midnight_s
@@ -81,7 +81,7 @@ def _travel_s(
     database: Database, origin: Columns, destination: Columns, random: np.random.Generator
 ) -> Floats:
     """Nobody drives at free-flow speed all the way."""
-    with Workers(database) as workers:
+    with open_workers(database) as workers:
         free_flow_s = route_costs(workers, "drive", origin["node"], destination["node"]).seconds
     return np.ceil(free_flow_s * random.uniform(1.1, 1.4, len(free_flow_s)))
 

@@ -14,7 +14,7 @@ from ridedb.db.database import Database
 from ridedb.db.queries import Connection
 from ridedb.db.region import require_region
 from ridedb.db.routing import route_costs
-from ridedb.db.tasks import Workers
+from ridedb.db.tasks import open_workers
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.locating import locate
 from ridedb.load.offer_rows import DEFAULT_SEATS, store_offers, store_routes
@@ -178,7 +178,7 @@ def _requests(
     _, _, away_m = Geod(ellps="WGS84").inv(lon[homes], lat[homes], lon[venues], lat[venues])
     is_far = np.asarray(away_m) >= _SHORTEST_REQUEST_M
     ends, rows = {name: each[is_far] for name, each in ends.items()}, rows[is_far]
-    with Workers(database) as workers:
+    with open_workers(database) as workers:
         drive_s = route_costs(
             workers, "drive", ends["origin_node"], ends["destination_node"]
         ).seconds

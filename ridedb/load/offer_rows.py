@@ -6,7 +6,7 @@ from ridedb.arrays import Columns, Floats, Ints
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stage_columns
 from ridedb.db.routing import Pairs, split_by_source
-from ridedb.db.tasks import Workers
+from ridedb.db.tasks import open_workers
 from ridedb.load.table.times import DAY_S
 
 DEFAULT_SEATS = 3
@@ -17,7 +17,7 @@ def store_routes(
     database: Database, connection: Connection, sources: Ints, targets: Ints
 ) -> Floats:
     """Store the route of each pair of stop nodes, and return its free-flow seconds."""
-    with Workers(database) as workers:
+    with open_workers(database) as workers:
         parts = workers.map(_paths, split_by_source(sources, targets), "Routing the offers")
     for found in filter(None, parts):
         connection.execute(

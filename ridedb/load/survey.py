@@ -8,7 +8,7 @@ from ridedb.arrays import Columns, Floats, Ints, Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stacked
 from ridedb.db.routing import route_costs
-from ridedb.db.tasks import Workers
+from ridedb.db.tasks import open_workers
 from ridedb.load.demand import loading_set
 from ridedb.load.loaded import Loaded
 from ridedb.load.locating import locate_or_draw
@@ -137,7 +137,7 @@ def _activities(table: Table, days: Days) -> tuple[Objects, Objects]:
 def _driving_s(database: Database, origins: Ints, destinations: Ints) -> Floats:
     seconds = np.zeros(len(origins))
     if (moves := origins != destinations).any():
-        with Workers(database) as workers:
+        with open_workers(database) as workers:
             seconds[moves] = route_costs(
                 workers, "drive", origins[moves], destinations[moves]
             ).seconds

@@ -23,6 +23,7 @@ def searching(
             bar.relabel(f"Search: {describe(best)}" + ("" if gap is None else f", gap {gap:.1%}"))
 
         budget = Budget(parameters.time_limit_s, parameters.gap_share, report)
+        job.workers.stop_with_command(budget.stop)
         with _stopped_by_ctrl_c(budget):
             yield budget
 

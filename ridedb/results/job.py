@@ -4,7 +4,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from psycopg.types.json import Jsonb
 
@@ -12,7 +12,7 @@ from ridedb import progress
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, value
 from ridedb.db.region import DemandSet, Region, require_region, require_set
-from ridedb.db.tasks import Workers
+from ridedb.db.tasks import Workers, open_workers
 from ridedb.results.matcher import Matcher
 from ridedb.results.parameters import RunParameters
 from ridedb.results.plan import Plan
@@ -45,9 +45,16 @@ class Job:
         self.timings[name] = self.timings.get(name, 0.0) + time.perf_counter() - started
 
 
+class Planned(NamedTuple):
+    plan: Plan
+    set_versions: dict[str, str]
+    timings: dict[str, float]
+    seconds: float
+
+
 @contextmanager
 def open_job(database: Database, set_name: str | None) -> Iterator[Job]:
-    with database.using() as connection, Workers(database) as workers:
+    with database.using() as connection, open_workers(database) as workers:
         yield Job(connection, workers, require_region(connection), set_name)
 
 
@@ -56,14 +63,22 @@ def run_matcher(
 ) -> dict[str, Any]:
     """Make a plan and store it, all or nothing, and return its summary."""
     with open_job(database, set_name) as job:
-        return run_in(job, matcher, parameters)
+        return store_run(job, matcher, parameters, make_plan(job, matcher, parameters))
 
 
-def run_in(job: Job, matcher: Matcher, parameters: RunParameters) -> dict[str, Any]:
-    make_plan = matcher.part("plan")
+def make_plan(job: Job, matcher: Matcher, parameters: RunParameters) -> Planned:
+    plan = matcher.part("plan")  # imported before the clock starts
     started = time.perf_counter()
-    job.timings = {}
-    plan: Plan = make_plan(job, parameters)
+    made = plan(job, parameters)
+    return Planned(made, job.set_versions, job.timings, time.perf_counter() - started)
+
+
+def store_run(
+    job: Job, matcher: Matcher, parameters: RunParameters, planned: Planned
+) -> dict[str, Any]:
+    """Store a plan, which another job may have made, and return its summary."""
+    plan, set_versions, job.timings, planning_s = planned
+    started = time.perf_counter()
     with job.phase("write-back"):
         run_id = value(
             job.connection,
@@ -73,12 +88,12 @@ def run_in(job: Job, matcher: Matcher, parameters: RunParameters) -> dict[str, A
             " RETURNING id",
             [
                 *(matcher.name, job.set_name, Jsonb(parameters.typed)),
-                *(Jsonb({"sets": job.set_versions}), job.region.timezone.key, plan.metric),
+                *(Jsonb({"sets": set_versions}), job.region.timezone.key, plan.metric),
             ],
         )
         write_plan(job.connection, job.workers, run_id, plan)
         figures = totals(job.connection, run_id, parameters)
-    seconds = time.perf_counter() - started
+    seconds = planning_s + time.perf_counter() - started
     summary = {
         "run": run_id,
         "matcher": matcher.name,

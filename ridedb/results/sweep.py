@@ -2,15 +2,19 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, fields
+from functools import partial
+from itertools import cycle
 from typing import Any
 
 from psycopg.types.json import Jsonb
 
 from ridedb import progress
-from ridedb.db.database import Database
+from ridedb.db.database import Database, use_local_time
 from ridedb.db.queries import Connection, value
+from ridedb.db.region import Region
+from ridedb.db.tasks import Workers
 from ridedb.errors import RidedbError, UsageError
-from ridedb.results.job import Job, open_job, run_in
+from ridedb.results.job import Job, Planned, make_plan, open_job, store_run
 from ridedb.results.matcher import Matcher
 from ridedb.results.sweep_options import Setting, SweepOptions, flag_of, settings_of
 from ridedb.results.sweep_statistics import Result, Trials, compare
@@ -63,22 +67,38 @@ def _run_all(
     job: Job, matcher: Matcher, settings: list[Setting], samples: int, figure: str
 ) -> list[Trials]:
     everything = [Trials(setting.values, []) for setting in settings]
-    with progress.bar("Sweep", samples * len(settings)) as bar:
-        # Sample by sample, so that a value that cannot be run shows itself early.
-        for sample in range(samples):
-            for setting, trials in zip(settings, everything, strict=True):
-                seed = (setting.parameters.seed + sample) % _SEEDS
-                try:
-                    summary = run_in(job, matcher, setting.parameters.but(seed=seed))
-                except RidedbError as error:
-                    values = " ".join(
-                        f"{flag_of(name)} {text}" for name, text in setting.values.items()
-                    )
-                    raise type(error)(f"With {values}: {error.cause}", error.remedy) from error
-                _check_figure(summary, figure)
-                trials.summaries.append(summary)
-                bar.advance()
+    # Sample by sample, so that a value that cannot be run shows itself early.
+    runs = [
+        Setting(each.values, each.parameters.but(seed=(each.parameters.seed + sample) % _SEEDS))
+        for sample in range(samples)
+        for each in settings
+    ]
+    with progress.bar("Sweep", len(runs)) as bar:
+        plans = job.workers.delegate(partial(_plan, matcher, job.region, job.set_name), runs)
+        for run, planned, trials in zip(runs, plans, cycle(everything)):
+            summary = store_run(job, matcher, run.parameters, planned)
+            _check_figure(summary, figure)
+            trials.summaries.append(summary)
+            bar.advance()
     return everything
+
+
+def _plan(
+    matcher: Matcher,
+    region: Region,
+    set_name: str | None,
+    connection: Connection,
+    workers: Workers,
+    run: Setting,
+) -> Planned:
+    """The sweep's own transaction holds the inputs still for this one."""
+    try:
+        with connection.transaction():
+            use_local_time(connection)
+            return make_plan(Job(connection, workers, region, set_name), matcher, run.parameters)
+    except RidedbError as error:
+        values = " ".join(f"{flag_of(name)} {text}" for name, text in run.values.items())
+        raise type(error)(f"With {values}: {error.cause}", error.remedy) from error
 
 
 def _check_figure(summary: Mapping[str, Any], figure: str) -> None:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from ridedb.db import cluster, named
 from ridedb.db.database import Database, open_connection
 from ridedb.db.queries import value
-from tests.support.homes import launch
+from tests.support.homes import PATIENCE_S, launch, wait_until
 from tests.support.schemas import digests, install_first_revision
 from tests.support.town import Town
 
@@ -27,7 +27,6 @@ COMMANDS = {
 KINDS = list(product(COMMANDS, FAULTS))
 
 _NAME = "round"
-_PATIENCE_S = 60
 _AT_WORK = """
     SELECT count(*) FROM pg_locks JOIN pg_database ON pg_database.oid = database
     WHERE locktype = 'advisory' AND datname = 'round'
@@ -55,13 +54,6 @@ def make_town(folder, name="town"):
     town.run(f"load osm {folder}/town.osm.pbf")
     town.run("generate schedules --people 150 --date 2026-03-10")
     return town
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + _PATIENCE_S
-    while not condition():
-        assert time.monotonic() < deadline, "waited in vain"
-        time.sleep(0.005)
 
 
 def kill_server():
@@ -100,7 +92,7 @@ class Rounds:
                 kill_server()
             else:
                 process.send_signal(signal.SIGKILL if fault == "kill client" else signal.SIGINT)
-            said = process.communicate(timeout=_PATIENCE_S)[1]
+            said = process.communicate(timeout=PATIENCE_S)[1]
         assert "Traceback" not in said, said
         assert "ridedb failed unexpectedly" not in said, said
 

@@ -9,9 +9,8 @@ import ridedb
 from ridedb.db import named
 from ridedb.db.queries import value
 from ridedb.results import write
-from tests.faults.rounds import wait_until
 from tests.matchers.schedules.diaries import two_shoppers
-from tests.support.homes import answer, launch, own_home
+from tests.support.homes import answer, launch, own_home, wait_until
 
 WAITING = """
     SELECT count(*) FROM pg_stat_activity

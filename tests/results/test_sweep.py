@@ -10,7 +10,7 @@ import ridedb
 from ridedb.cli.command import group
 from ridedb.cli.sweep import add_command
 from ridedb.matchers import MATCHERS
-from ridedb.results.job import open_job, run_in
+from ridedb.results.job import make_plan, open_job, store_run
 from ridedb.results.matcher import Matcher
 from ridedb.results.parameters import RunParameters
 from ridedb.results.plan import Plan
@@ -110,7 +110,8 @@ def test_more_runs_in_a_transaction_take_no_more_locks(town):
     matcher, held = MATCHERS["schedules"], []
     with open_job(town.database, "days") as job:
         for _ in range(3):
-            run_in(job, matcher, matcher.parameters())
+            options = matcher.parameters()
+            store_run(job, matcher, options, make_plan(job, matcher, options))
             locks = "SELECT FROM pg_locks WHERE pid = pg_backend_pid()"
             held.append(job.connection.execute(locks).rowcount)
 

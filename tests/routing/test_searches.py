@@ -5,7 +5,7 @@ import pytest
 
 from ridedb.db import routing
 from ridedb.db.queries import value
-from ridedb.db.tasks import Workers
+from ridedb.db.tasks import open_workers
 
 
 def pairs_of(graph, rng, shape):
@@ -121,7 +121,7 @@ def test_workers_return_the_costs_in_the_order_asked(graph, rng, monkeypatch, co
     sources, targets = rng.choice(graph.nodes["id"], (2, count))
     seconds = graph.seconds["drive"][sources, targets]
 
-    with Workers(graph.database) as workers:
+    with open_workers(graph.database) as workers:
         free = routing.route_costs(workers, "drive", sources, targets)
         limited = routing.route_costs(workers, "drive", sources, targets, np.full(count, 900.0))
 

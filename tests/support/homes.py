@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+import time
 from contextlib import contextmanager
 from pathlib import Path
 from unittest import mock
@@ -16,6 +17,7 @@ from ridedb.db.programs import server_programs
 from ridedb.errors import RidedbError
 
 ROOT = Path(__file__).parents[2]
+PATIENCE_S = 120
 
 
 @contextmanager
@@ -34,6 +36,13 @@ def own_home(folder):
             cluster.stop()
             if folder not in cluster.socket_folder().parents and cluster.socket_folder().exists():
                 shutil.rmtree(cluster.socket_folder())  # a killed server leaves its socket
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + PATIENCE_S
+    while not condition():
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(0.005)
 
 
 def launch(*arguments, **environment):

@@ -6,7 +6,7 @@ from ridedb.arrays import Columns, Floats
 from ridedb.db.database import Database
 from ridedb.db.region import require_region, require_set
 from ridedb.db.routing import route_costs
-from ridedb.db.tasks import Workers
+from ridedb.db.tasks import open_workers
 from ridedb.generate.options import GenerateSchedulesOptions
 from ridedb.generate.schedules import copied, invented
 from ridedb.generate.sets import MAX_SNAP_M, GeneratedSet, midnight_s
@@ -46,7 +46,7 @@ def _driving_s(database: Database, stays: Columns) -> Floats:
     seconds = np.zeros(len(stays["node"]))
     origins = np.roll(stays["node"], 1)
     if (moves := (stays["seq"] > 0) & (origins != stays["node"])).any():
-        with Workers(database) as workers:
+        with open_workers(database) as workers:
             costs = route_costs(workers, "drive", origins[moves], stays["node"][moves])
         seconds[moves] = np.ceil(costs.seconds)
     return seconds

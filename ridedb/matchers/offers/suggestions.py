@@ -40,7 +40,7 @@ def store_drop_offs(job: Job, parameters: Parameters, requests: Columns, offers_
     )
     task = partial(_store, walk=parameters.walk, limit_m=float(limits_m[-_FEW_REQUESTS - 1]))
     parts = [routes[part] for part in batches(len(routes), _ROUTES_PER_TASK)]
-    job.workers.map(task, parts, "Finding drop-offs")
+    job.workers.map(task, parts, "Finding drop-offs", writes=True)
 
 
 def _store(connection: Connection, routes: list[int], walk: str, limit_m: float) -> None:
