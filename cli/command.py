@@ -1,8 +1,8 @@
 """What every command has in common: its flags, its output and how it fails.
 
-A command is a function that returns a Reply. A parameter of type `Db` becomes `--db` and `--jobs`,
-and one whose type is an Options class becomes that class's flags. Commands import the library
-inside their bodies, so that `--help` does not wait for it.
+A command is a function that returns a Reply. A parameter of type `Db` becomes `--db`, one of type
+`BusyDb` also the flags that spread work, and one whose type is an Options class that class's flags.
+Commands import the library inside their bodies, so that `--help` does not wait for it.
 """
 
 import inspect
@@ -23,8 +23,10 @@ if TYPE_CHECKING:
     from ridedb.db.database import Database
 
     Db: TypeAlias = Database
+    BusyDb: TypeAlias = Database
 else:
     Db = type("Db", (), {})
+    BusyDb = type("BusyDb", (), {})
 
 Function = TypeVar("Function", bound=Callable[..., Reply])
 
@@ -93,7 +95,7 @@ def confirm(question: str, yes: bool) -> None:
 
 
 def _is_db(parameter: inspect.Parameter) -> bool:
-    return parameter.annotation is Db
+    return parameter.annotation in (Db, BusyDb)
 
 
 def _options_class(parameter: inspect.Parameter) -> type[Options] | None:
@@ -111,18 +113,22 @@ def _flag(name: str, kind: Any, default: Any, *names: str, **about: Any) -> insp
 def _flags(parameter: inspect.Parameter) -> list[inspect.Parameter]:
     if _is_db(parameter):
         database = "A name in the embedded cluster, or a postgresql:// URL. Also RIDEDB_DB."
-        jobs = "How many connections work at once. Default: one for each core."
-        cluster = "Send that work to the workers of this Dask scheduler."
-        replica = "Route on this replica of the database. Repeat it for several."
-        return [
-            _flag("db", str | None, None, "--db", metavar="NAME|URL", help=database),
-            _flag("jobs", int | None, None, "--jobs", metavar="N", min=1, max=64, help=jobs),
-            _flag("cluster", str | None, None, "--cluster", metavar="ADDRESS", help=cluster),
-            _flag("read_from", list[str] | None, None, "--read-from", metavar="URL", help=replica),
-        ]
+        own = _flag("db", str | None, None, "--db", metavar="NAME|URL", help=database)
+        return [own, *(_spreading_flags() if parameter.annotation is BusyDb else [])]
     if options := _options_class(parameter):
         return [_option_flag(each) for each in options.declared().values()]
     return [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)]
+
+
+def _spreading_flags() -> list[inspect.Parameter]:
+    jobs = "How many tasks run at once. Default: one for each core."
+    cluster = "Run them on the workers of this Dask scheduler instead."
+    replica = "Route on this streaming replica of the database. Repeat it for several."
+    return [
+        _flag("jobs", int | None, None, "--jobs", metavar="N", min=1, max=64, help=jobs),
+        _flag("cluster", str | None, None, "--cluster", metavar="ADDRESS", help=cluster),
+        _flag("read_from", list[str] | None, None, "--read-from", metavar="URL", help=replica),
+    ]
 
 
 def _option_flag(option: Option[Any]) -> inspect.Parameter:
@@ -139,7 +145,7 @@ def _argument(parameter: inspect.Parameter, given: dict[str, Any], default_db: s
     if _is_db(parameter):
         from ridedb.db.database import Database
 
-        spread = given["jobs"], given["cluster"], given["read_from"] or ()
+        spread = given.get("jobs"), given.get("cluster"), given.get("read_from") or ()
         return Database(given["db"] or default_db, *spread)
     if options := _options_class(parameter):
         return options(**{name: given[f"option_{name}"] for name in options.declared()})

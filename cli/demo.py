@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from ridedb.cli.command import Db, Yes, command, confirm, group
+from ridedb.cli.command import BusyDb, Yes, command, confirm, group
 from ridedb.cli.present import agreed_to_replace
 from ridedb.cli.reply import Reply, facts, paragraphs, table
 from ridedb.matchers import MATCHERS
@@ -28,7 +28,9 @@ Into = Annotated[
 
 
 @command(app, "demo", "demo --osm my-city.osm.pbf --gtfs buses.zip", default_db="demo")
-def demo(db: Db, osm: Osm = None, gtfs: Gtfs = None, into: Into = None, yes: Yes = False) -> Reply:
+def demo(
+    db: BusyDb, osm: Osm = None, gtfs: Gtfs = None, into: Into = None, yes: Yes = False
+) -> Reply:
     """Make a town and its demand, run every matcher, and show what sharing saves.
 
     It starts afresh in a database of its own, named demo unless --db says otherwise, and

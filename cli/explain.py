@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ridedb.cli.command import Db, command, group
+from ridedb.cli.command import BusyDb, command, group
 from ridedb.cli.present import RunOption
 from ridedb.cli.reply import Reply
 from ridedb.matchers import MATCHERS
@@ -15,7 +15,7 @@ app = group("")
 
 @command(app, "explain", "explain 17 --run 3")
 def explain(
-    db: Db,
+    db: BusyDb,
     trip: Annotated[str, typer.Argument(metavar="TRIP", help="A trip's id.")],
     run: RunOption = "last",
     partner: Annotated[

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ridedb.cli.command import Db, command, group
+from ridedb.cli.command import BusyDb, Db, command, group
 from ridedb.cli.reply import Reply, facts
 from ridedb.generate.options import (
     GenerateOffersOptions,
@@ -38,7 +38,7 @@ def town(
 
 
 @command(app, "schedules", "generate schedules --people 300 --date 2026-03-10")
-def schedules(options: GenerateSchedulesOptions, database: Db) -> Reply:
+def schedules(options: GenerateSchedulesOptions, database: BusyDb) -> Reply:
     """Make up people's days on the loaded streets, or grow a sample into a population."""
     from ridedb.generate.schedules import generate_schedules
 
@@ -47,7 +47,7 @@ def schedules(options: GenerateSchedulesOptions, database: Db) -> Reply:
 
 
 @command(app, "trips", "generate trips --trips 100 --activity groceries")
-def trips(options: GenerateTripsOptions, database: Db) -> Reply:
+def trips(options: GenerateTripsOptions, database: BusyDb) -> Reply:
     """Make up single trips: from homes to work, from or to a hub, or for an activity."""
     from ridedb.generate.trips import generate_trips
 
@@ -68,7 +68,7 @@ def places(options: GeneratePlacesOptions, database: Db) -> Reply:
 
 
 @command(app, "offers", "generate offers --people 300 --requests 500")
-def offers(options: GenerateOffersOptions, database: Db) -> Reply:
+def offers(options: GenerateOffersOptions, database: BusyDb) -> Reply:
     """Make up weekly commutes as offers, and the same people's requests for places."""
     from ridedb.generate.offers import generate_offers
 

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from ridedb.cli.command import Db, command, group
+from ridedb.cli.command import BusyDb, Db, command, group
 from ridedb.cli.loaded import loaded_reply
 from ridedb.cli.reply import Reply
 from ridedb.load.options import (
@@ -134,7 +134,7 @@ def schedules(file: TableFile, options: ScheduleOptions, database: Db) -> Reply:
 
 
 @command(app, "survey", "load survey diaries.csv --date 2026-03-10 --add-places")
-def survey(file: TableFile, options: ScheduleOptions, database: Db) -> Reply:
+def survey(file: TableFile, options: ScheduleOptions, database: BusyDb) -> Reply:
     """Travel diaries, one row a trip, as schedules.
 
     Needs person, depart, destination_activity, and for origin and destination a point (origin_lon,
@@ -162,7 +162,7 @@ def trips(file: TableFile, options: DemandOptions, database: Db) -> Reply:
 
 
 @command(app, "offers", "load offers commutes.csv")
-def offers(file: TableFile, options: DemandOptions, database: Db) -> Reply:
+def offers(file: TableFile, options: DemandOptions, database: BusyDb) -> Reply:
     """Seats on routes that drivers take anyway.
 
     Needs origin_lon, origin_lat, destination_lon, destination_lat (or zones) and depart. May have
@@ -175,7 +175,7 @@ def offers(file: TableFile, options: DemandOptions, database: Db) -> Reply:
 
 
 @command(app, "checkins", "load checkins dataset_TSMC2014_NYC.txt --name nyc")
-def checkins(file: TableFile, options: CheckinOptions, database: Db) -> Reply:
+def checkins(file: TableFile, options: CheckinOptions, database: BusyDb) -> Reply:
     """Foursquare check-ins, as places, weekly offers and requests.
 
     Needs person, place, category, lat, lon and time. The published files are read as they are,

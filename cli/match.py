@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ridedb.cli.command import Db, command, group
+from ridedb.cli.command import BusyDb, command, group
 from ridedb.cli.reply import Reply
 from ridedb.cli.results import summary_text
 from ridedb.matchers import MATCHERS
@@ -20,7 +20,7 @@ def run_reply(summary: dict[str, Any]) -> Reply:
 
 
 def _add(matcher: Matcher) -> None:
-    def match(db: Db, set_name: SetName, parameters: Any) -> Reply:
+    def match(db: BusyDb, set_name: SetName, parameters: Any) -> Reply:
         from ridedb.results.job import run_matcher
 
         return run_reply(run_matcher(db, matcher, set_name, parameters))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
 
-from ridedb.cli.command import Db, command, group
+from ridedb.cli.command import BusyDb, Db, command, group
 from ridedb.cli.match import run_reply
 from ridedb.cli.reply import Reply, cell, facts, paragraphs, table
 from ridedb.matchers.meet import MATCHER
@@ -61,7 +61,7 @@ def find(options: FindOptions, db: Db) -> Reply:
 
 
 @command(app, "simulate", MATCHER.example)
-def simulate(parameters: Parameters, db: Db) -> Reply:
+def simulate(parameters: Parameters, db: BusyDb) -> Reply:
     """Answer seeded random parties, and store their meetings as a run."""
     from ridedb.results.job import run_matcher
 

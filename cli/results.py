@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ridedb.cli.command import Db, Yes, command, confirm, group
+from ridedb.cli.command import BusyDb, Db, Yes, command, confirm, group
 from ridedb.cli.reply import Reply, facts, paragraphs, table
 from ridedb.errors import UsageError
 from ridedb.matchers import MATCHERS
@@ -56,7 +56,7 @@ def show(db: Db, run: RunArgument = "last") -> Reply:
 
 
 @command(app, "verify", "verify last")
-def verify(db: Db, run: RunArgument = "last") -> Reply:
+def verify(db: BusyDb, run: RunArgument = "last") -> Reply:
     """Re-check a stored plan against the streets and every limit."""
     from ridedb.results.verify import verify
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from ridedb.cli.command import Db, Yes, command, group
+from ridedb.cli.command import BusyDb, Yes, command, group
 from ridedb.cli.match import SetName
 from ridedb.cli.present import agreed_to_replace
 from ridedb.cli.reply import Reply, cell, paragraphs, table
@@ -30,7 +30,7 @@ _STATISTICS = ("mean", "deviation", "difference", "t", "p", "ratio_to_optimum")
 def add_command(commands: typer.Typer, matcher: Matcher) -> None:
     def sweep(
         *,
-        db: Db,
+        db: BusyDb,
         set_name: SetName = "",
         options: SweepOptions,
         given: Any,

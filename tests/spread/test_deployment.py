@@ -154,9 +154,7 @@ def test_a_replica_that_lags_is_waited_for(town, replica, caplog, monkeypatch):
     match = partial(db.match, "offers", "late-requests", offers="late")
     with replica.admin() as admin, ThreadPoolExecutor() as background:
         admin.execute("SELECT pg_wal_replay_pause()")
-        town.run(
-            f"generate offers --name late {LIFTS}"
-        )
+        town.run(f"generate offers --name late {LIFTS}")
         with monkeypatch.context() as impatient:
             impatient.setattr(connections, "STALLED_AFTER_S", 0.1)
             with pytest.raises(ridedb.RidedbError, match="stood still"):
