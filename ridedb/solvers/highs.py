@@ -2,7 +2,6 @@
 
 import math
 import threading
-from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import highspy
@@ -38,9 +37,13 @@ def new_model() -> highspy.Highs:
 
 
 def run(model: highspy.Highs, budget: Budget) -> highspy.HighsModelStatus:
+    """Solve a linear programme, whose time limit HiGHS holds against all of the model's runs."""
+    return _run(model, budget, model.getRunTime())
+
+
+def _run(model: highspy.Highs, budget: Budget, clock_s: float) -> highspy.HighsModelStatus:
     """Solve in a thread, so that Ctrl-C is heard at once."""
-    # The limit is on the model's time over all its runs.
-    model.setOptionValue("time_limit", model.getRunTime() + min(budget.left_s, 1e9))
+    model.setOptionValue("time_limit", clock_s + min(budget.left_s, 1e9))
     model.HandleUserInterrupt = True
     crashes: list[Exception] = []
 
@@ -80,7 +83,8 @@ def minimise_integers(model: highspy.Highs, budget: Budget, start: Floats | None
     model.setOptionValue("mip_rel_gap", budget.gap)
     if start is not None:
         model.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
-    status = run(model, budget)
+    # Unlike a linear programme, each search has a clock of its own.
+    status = _run(model, budget, 0.0)
     if status not in _STOPPED_IN_GOOD_ORDER:
         raise _failed(model.modelStatusToString(status))
     info = model.getInfo()
@@ -91,26 +95,15 @@ def minimise_integers(model: highspy.Highs, budget: Budget, start: Floats | None
     )
 
 
-def minimise_programme(problem: Any, budget: Budget, start: Mapping[Any, float]) -> float | None:
-    """Solve a PuLP programme, leave the best values in its variables, and return the bound.
+def relaxation_of(problem: Any) -> highspy.Highs:
+    """A PuLP programme with all its variables continuous. Each gets its column as `index`.
 
     PuLP's own `solve` hands HiGHS no start and calls a plan optimal when time has run out, so it
-    only builds the model here. Variables missing from `start` start at 0, and the objective's
-    constant counts in the bound and the gap.
+    only builds the model here. It leaves out the objective's constant.
     """
     import pulp
 
     problem.solverModel = model = new_model()
-    pulp.HiGHS(msg=False).buildSolverModel(problem)
+    pulp.HiGHS(msg=False, mip=False).buildSolverModel(problem)
     model.changeObjectiveOffset(problem.objective.constant)
-    # With a good start, these three took more time than they saved: 42 s against 25 s on 714 days.
-    model.setOptionValue("presolve", "off")
-    model.setOptionValue("mip_allow_restart", False)
-    model.setOptionValue("mip_detect_symmetry", False)
-    variables = problem.variables()
-    initial = np.array([start.get(variable, 0.0) for variable in variables])
-    solved = minimise_integers(model, budget, initial)
-    values = initial if solved.values is None else solved.values
-    for variable, value in zip(variables, values.tolist(), strict=True):
-        variable.varValue = value
-    return solved.bound
+    return model

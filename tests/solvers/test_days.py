@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ridedb.solvers.budget import Budget
-from ridedb.solvers.days import solve
+from ridedb.solvers.days import proof, solve
 from ridedb.solvers.days.model import Candidates, Pairs, without_dead_ends
 from ridedb.solvers.days.solve import least_distance, most_pairs
 
@@ -113,3 +113,22 @@ def test_the_bounds_of_the_local_search_never_cross_the_optimum(seed, monkeypatc
     choice, gap = least_distance(trips, pairs, seed, Budget(60))
     assert_is_a_plan(trips, pairs, choice)
     assert metres(choice) * (1 - gap) - 1e-6 <= least_m <= metres(choice)
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("solver", [most_pairs, least_distance])
+def test_the_whole_programme_finishes_what_the_relaxation_leaves(solver, seed, monkeypatch):
+    trips, pairs = random_problem(np.random.default_rng(seed), people=6)
+
+    def worth(choice):
+        assert_is_a_plan(trips, pairs, choice)
+        metres = trips.metres[choice.candidates].sum() - pairs.saved_m(trips)[choice.pairs].sum()
+        return len(choice.pairs) if solver is most_pairs else metres
+
+    best = worth(solver(trips, pairs, seed, Budget()).choice)
+    monkeypatch.setattr(solve, "_MOVES_PER_PAIR_FOR_A_START", 0)
+    monkeypatch.setattr(proof, "_MOST_ROUNDS", 0)
+
+    choice, gap = solver(trips, pairs, seed, Budget())
+
+    assert (worth(choice), gap) == (best, 0)

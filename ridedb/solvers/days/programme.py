@@ -8,12 +8,13 @@ import pulp
 
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.days.model import Candidates, Choice, Objective, Pairs
-from ridedb.solvers.highs import minimise_programme
+from ridedb.solvers.days.proof import Proof
+from ridedb.solvers.highs import relaxation_of
 
 
 class Programme:
     def __init__(self, candidates: Candidates, pairs: Pairs, objective: Objective) -> None:
-        self._candidates = candidates
+        self._candidates, self._pairs, self._objective = candidates, pairs, objective
         self._problem = pulp.LpProblem("days", pulp.LpMinimize)
         self._taken = self._binaries("take", len(candidates.visit))
         self._paired = self._binaries("pair", len(pairs.first))
@@ -62,16 +63,16 @@ class Programme:
                 if forced:
                     self._problem += moved <= shared_in_run
 
-    def solve(self, start: Choice, budget: Budget) -> tuple[Choice, float | None]:
-        """The best plan found, and the bound proven."""
-        initial = [self._taken[each] for each in start.candidates]
-        initial += [self._paired[each] for each in start.pairs]
-        bound = minimise_programme(self._problem, budget, dict.fromkeys(initial, 1.0))
+    def solve(self, start: Choice, bound: float, budget: Budget) -> tuple[Choice, float]:
+        """A plan and a bound that are no worse than those given."""
+        model = relaxation_of(self._problem)
         taken, paired = (
-            np.flatnonzero([variable.varValue > 0.5 for variable in variables])
+            np.array([variable.index for variable in variables], np.int64)
             for variables in (self._taken, self._paired)
         )
-        return Choice(taken, paired), bound
+        trips = self._candidates.visit[[self._pairs.first, self._pairs.second]]
+        proof = Proof(model, Choice(taken, paired), trips, self._objective, start, bound, budget)
+        return proof.carry_out()
 
     def _binaries(self, name: str, count: int) -> list[Any]:
         add = self._problem.add_variable

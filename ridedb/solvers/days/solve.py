@@ -1,6 +1,5 @@
 """From candidates and pairs to a plan: a matching, then local search, then the proof."""
 
-import math
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -16,7 +15,8 @@ from ridedb.solvers.matching import best_matching, greedy_matching, matching_bou
 # With more pairs HiGHS gets nowhere in minutes, and the time is better spent on local search.
 MOST_PAIRS_TO_PROVE = 150_000
 
-_MOVES_PER_PAIR = 600
+# Where the programme follows, local search only has to give it a start.
+_MOVES_PER_PAIR, _MOVES_PER_PAIR_FOR_A_START = 600, 100
 _MOST_MOVES = 2_000_000_000
 # An exact matching cannot be interrupted, and takes about this long for each trip and pair.
 _MATCHING_S = 4e-8
@@ -42,9 +42,8 @@ def most_pairs(candidates: Candidates, pairs: Pairs, seed: int, budget: Budget) 
     best = _annealed(candidates, pairs, frugal, unmoved, bound, seed, budget)
     is_small = len(pairs.first) <= MOST_PAIRS_TO_PROVE
     if is_small and budget.left_s and not budget.is_met(objective.of(best), bound):
-        found, proven = Programme(candidates, pairs, objective).solve(best, budget)
+        found, bound = Programme(candidates, pairs, objective).solve(best, bound, budget)
         best = min(best, settle(candidates, pairs, found.pairs), key=frugal.of)
-        bound = bound if proven is None else max(bound, math.ceil(proven - 1e-6))
     if is_small and budget.left_s and candidates.to_moved[best.candidates].any():
         best = _with_fewer_moves(candidates, pairs, best, budget)
     return Solution(best, relative_gap(objective.of(best), bound))
@@ -68,9 +67,7 @@ def least_distance(candidates: Candidates, pairs: Pairs, seed: int, budget: Budg
     if is_small and budget.left_s and not budget.is_met(objective.of(best), bound):
         programme = Programme(candidates, pairs, objective)
         programme.forbid_needless_moves()
-        found, proven = programme.solve(best, budget)
-        best = min(best, found, key=objective.of)
-        bound = bound if proven is None else max(bound, proven)
+        best, bound = programme.solve(best, bound, budget)
     return Solution(best, relative_gap(objective.of(best), bound))
 
 
@@ -97,7 +94,9 @@ def _annealed(
     seed: int,
     budget: Budget,
 ) -> Choice:
-    moves = min(_MOVES_PER_PAIR * len(pairs.first), _MOST_MOVES)
+    is_small = len(pairs.first) <= MOST_PAIRS_TO_PROVE
+    moves_each = _MOVES_PER_PAIR_FOR_A_START if is_small else _MOVES_PER_PAIR
+    moves = min(moves_each * len(pairs.first), _MOST_MOVES)
     annealed = anneal(candidates, pairs, objective, start, bound, moves, seed, budget)
     return min(start, settle(candidates, pairs, annealed.pairs), key=objective.of)
 
@@ -112,5 +111,5 @@ def _with_fewer_moves(candidates: Candidates, pairs: Pairs, plan: Choice, budget
     programme = Programme(candidates, pairs.only(usable), moves)
     programme.require_pairs(len(plan.pairs))
     start = Choice(plan.candidates, np.searchsorted(usable, plan.pairs))
-    found, _ = programme.solve(start, replace(budget, gap=0.0))
+    found, _ = programme.solve(start, 0.0, replace(budget.part(), gap=0.0))
     return settle(candidates, pairs, usable[found.pairs])
