@@ -1,13 +1,15 @@
 """The list of rides and the screen of drives, on random points of a plane with a slow direction."""
 
+import pickle
 import random
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from ridedb.solvers.drives import TICK_S, UNKNOWN, Drives
 from ridedb.solvers.rides.listing import Listing, list_partners
-from ridedb.solvers.rides.model import TICK_S, UNKNOWN, Drives, Rules, Trips
+from ridedb.solvers.rides.model import Rules, Trips
 from ridedb.solvers.rides.screen import drives_on_the_way
 from tests.support.pooling import costs_of_groups
 
@@ -72,11 +74,16 @@ def as_arrays(grid, rules, trips):
     )
 
 
+def elsewhere(task, items):
+    """As on another machine: each item gets a copy of the task."""
+    return (pickle.loads(pickle.dumps(task))(item) for item in items)
+
+
 def listed(trips, drives, rules):
-    partners, _ = list_partners(trips, drives, rules, np.zeros(len(trips.origin)), 10)
+    partners, _ = list_partners(trips, drives, rules, np.zeros(len(trips.origin)), 10, elsewhere)
     own = np.repeat(np.arange(len(trips.origin)), np.diff(partners.first))
     listing = Listing(trips, drives, rules, own[partners.joins], partners.trip[partners.joins])
-    rides, is_whole = listing.rides(10**9, 10**9, None)
+    rides, is_whole = listing.rides(10**9, 10**9, None, elsewhere)
     assert is_whole
     return {tuple(row[row >= 0].tolist()): cost for row, cost in zip(*rides, strict=True)}
 

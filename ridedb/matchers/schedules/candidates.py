@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridedb.arrays import Columns, Ints
+from ridedb.arrays import Columns
 from ridedb.db.queries import Connection, array_text, columns, stacked
 from ridedb.db.routing import drive_axes, route_costs
 from ridedb.db.tasks import batches
@@ -10,7 +10,8 @@ from ridedb.matchers.schedules.days import Days
 from ridedb.matchers.schedules.sites import Sites
 from ridedb.results.job import Job
 from ridedb.solvers.days.model import Candidates, without_dead_ends
-from ridedb.solvers.days.pairing import Hops, Journeys, screen_pairs
+from ridedb.solvers.days.pairing import Journeys, Screened, screen_pairs
+from ridedb.solvers.drives import Drives
 
 _SITES_PER_TASK = 3000
 # With fewer, routing more drives is quicker than searching from landmarks.
@@ -56,20 +57,12 @@ def _trips_between(connection: Connection, sites: list[str]) -> Columns:
     )
 
 
-def find_hops(job: Job, days: Days, trips: Journeys, screen: bool) -> tuple[Hops, Ints]:
-    """Every drive that a shared ride could need, and at most how many partners each trip has."""
+def find_drives(job: Job, days: Days, trips: Journeys, screen: bool) -> tuple[Drives, Screened]:
+    """Every drive that a shared ride could need, and what the screen said of them."""
     share = days.speed_share
     nodes = np.union1d(trips.from_node, trips.to_node)
     kinds = ["straight", "from", "to"] if len(nodes) >= _NODES_FOR_LANDMARKS else ["straight"]
     position_s, slack_s = drive_axes(job.workers, nodes, kinds if screen else [])
     wanted = screen_pairs(trips, nodes, position_s / share, slack_s / share)
     costs = route_costs(job.workers, "drive", wanted.source, wanted.target, wanted.limit_s * share)
-    known = np.isfinite(costs.seconds)
-    hops = Hops.of(
-        wanted.source[known],
-        wanted.target[known],
-        costs.seconds[known] / share,
-        costs.metres[known],
-        last_node=int(nodes.max(initial=0)),
-    )
-    return hops, wanted.partners
+    return Drives.of(wanted.source, wanted.target, *costs, int(nodes.max(initial=0)) + 1), wanted

@@ -13,6 +13,7 @@ from ridedb.errors import RidedbError
 from ridedb.matchers.congestion import speed_share
 from ridedb.matchers.schedules.parameters import Parameters
 from ridedb.results.job import Job
+from ridedb.solvers.drives import TICK_S
 
 _WINDOW_INPUTS = ("arrive_s", "depart_s", "drive_s", "fixed_time", "fixed_place")
 
@@ -39,6 +40,10 @@ class Days:
     @property
     def person_number(self) -> Ints:
         return np.cumsum(self.chain_start < 0)
+
+    @property
+    def tick_s(self) -> float:
+        return TICK_S / self.speed_share
 
     @property
     def free_flow_window_s(self) -> Floats:

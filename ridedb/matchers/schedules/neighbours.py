@@ -15,6 +15,8 @@ from ridedb.results.job import Job
 from ridedb.results.runs import Run
 from ridedb.results.verify import stored_matches
 from ridedb.solvers.days.model import without_dead_ends
+from ridedb.solvers.days.pairing import Journeys, list_pairs
+from ridedb.solvers.drives import Drives
 
 
 class Pairing(NamedTuple):
@@ -58,65 +60,50 @@ class Neighbours:
             np.union1d(self._start[chosen], self._end[chosen])
             for chosen in (self._is_own, self._is_other)
         )
-        self._nodes = np.union1d(own_nodes, other_nodes)
-        self._hops = np.full((2, len(self._nodes), len(self._nodes)), np.inf)
         here, there = (each.ravel() for each in np.meshgrid(own_nodes, other_nodes))
         # Each call builds a graph, so the drives from the trip's nodes go with the direct ones.
         # Those to its nodes go apart, to be searched backwards from these few.
-        onward = np.array(self._drives(np.append(here, self._start), np.append(there, self._end)))
+        onward = self._routed(np.append(here, self._start), np.append(there, self._end))
         self._direct = Costs(*onward[:, len(here) :])
-        self._hops[:, *self._nodes.searchsorted([here, there])] = onward[:, : len(here)]
-        self._hops[:, *self._nodes.searchsorted([there, here])] = self._drives(there, here)
+        seconds, metres = np.hstack([onward[:, : len(here)], self._routed(there, here)])
+        sources, targets = np.append(here, there), np.append(there, here)
+        self._drives = Drives.of(sources, targets, seconds, metres, int(sites.node.max()) + 1)
 
     def best_pairing(self, parameters: Parameters) -> Pairing | None:
         """The pair that saves most under these limits, if any is possible."""
-        days, visit, direct = self._days(parameters), self._visit, self._direct
-        usable = direct.seconds <= (days.closes_s - days.opens_s)[visit] + TOLERANCE
+        days, visit = self._days(parameters), self._visit
+        direct_s = self._direct.seconds / self._share
+        usable = direct_s <= (days.closes_s - days.opens_s)[visit] + TOLERANCE
         usable[usable] = without_dead_ends(
             visit[usable], self._from_site[usable], self._to_site[usable]
         )
-        usable &= direct.metres > 0
-        others = np.flatnonzero(usable & self._is_other)
-        least_m = -np.inf if parameters.min_saving_m is None else parameters.min_saving_m
-        found = []
-        for candidate in np.flatnonzero(usable & self._is_own):
-            own = np.full(len(others), candidate)
-            ride_m = np.minimum(self._ride_m(days, own, others), self._ride_m(days, others, own))
-            saved_m = direct.metres[own] + direct.metres[others] - ride_m
-            moves = self._is_moved[own] | self._is_moved[others]
-            allowed = np.isfinite(ride_m) & (saved_m >= least_m - TOLERANCE)
-            found += [
-                Pairing(days.trip[visit[others[each]]], float(saved_m[each]), bool(moves[each]))
-                for each in np.flatnonzero(allowed)
-            ]
-        return min(found, key=lambda each: (each.needs_move, -each.saved_m), default=None)
-
-    def _ride_m(self, days: Days, a: Ints, b: Ints) -> Floats:
-        """The shortest rides that pick up a and then b; infinite where none keeps the windows."""
-
-        def hop(sources: Ints, targets: Ints) -> Costs:
-            return Costs(*self._hops[:, *self._nodes.searchsorted([sources, targets])])
-
-        start, end, direct = self._start, self._end, self._direct
-        opens_s, by_s = days.opens_s[self._visit], days.closes_s[self._visit] + TOLERANCE
-        fetch, together = hop(start[a], start[b]), hop(start[b], end[a])
-        a_to_b, b_to_a = hop(end[a], end[b]), hop(end[b], end[a])
-        aboard_s = np.maximum(opens_s[a] + fetch.seconds, opens_s[b])
-        a_out_s, b_out_s = aboard_s + together.seconds, aboard_s + direct.seconds[b]
-        a_first = (a_out_s <= by_s[a]) & (a_out_s + a_to_b.seconds <= by_s[b])
-        b_first = (b_out_s <= by_s[b]) & (b_out_s + b_to_a.seconds <= by_s[a])
-        onward_m = np.minimum(
-            np.where(a_first & (together.metres > 0), together.metres + a_to_b.metres, np.inf),
-            np.where(b_first, direct.metres[b] + b_to_a.metres, np.inf),
+        metres = np.where(usable & (self._is_own | self._is_other), self._direct.metres, 0)
+        # The others count as one person, so that they pair only with this trip.
+        journeys = Journeys(
+            self._is_own.astype(np.int64),
+            self._start,
+            self._end,
+            days.opens_s[visit],
+            days.closes_s[visit],
+            direct_s,
+            metres,
         )
-        return np.asarray(fetch.metres + onward_m)
+        (a, b, _, ride_m), _ = list_pairs(
+            journeys, self._drives, days.tick_s, parameters.min_saving_m, len(visit)
+        )
+        if not len(a):
+            return None
+        saved_m, moves = metres[a] + metres[b] - ride_m, self._is_moved[a] | self._is_moved[b]
+        other = np.where(self._is_own[a], b, a)
+        best = np.lexsort((other, -saved_m, moves))[0]
+        return Pairing(days.trip[visit[other[best]]], float(saved_m[best]), bool(moves[best]))
 
     def _days(self, parameters: Parameters) -> Days:
         return with_windows(self._job, parameters, self._visits, self._share)
 
-    def _drives(self, sources: Ints, targets: Ints) -> Costs:
-        costs = route_costs(self._job.workers, "drive", sources, targets)
-        return Costs(costs.seconds / self._share, costs.metres)
+    def _routed(self, sources: Ints, targets: Ints) -> Floats:
+        """Two rows: free-flow seconds, and metres."""
+        return np.array(route_costs(self._job.workers, "drive", sources, targets))
 
     def _original_drives_s(self, run: Run, visits: Columns) -> Floats:
         """The run stored those of the trips that count."""
@@ -125,5 +112,5 @@ class Neighbours:
         stored = stored_matches(self._job, run, visits["trip"][counts].tolist())
         drive_s[counts] = [stored[trip].solo_s for trip in visits["trip"][counts]]
         if len(rest := np.flatnonzero(~counts & ~np.isnan(visits["arrive_s"]))):
-            drive_s[rest] = self._drives(node[rest - 1], node[rest]).seconds
+            drive_s[rest] = self._routed(node[rest - 1], node[rest])[0] / self._share
         return drive_s

@@ -1,13 +1,13 @@
 """`match schedules`: candidates from the database, the solver's choice, and the Plan."""
 
 from functools import partial
-from itertools import accumulate, pairwise
+from itertools import accumulate
 
 import numpy as np
 from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection
-from ridedb.matchers.schedules.candidates import find_candidates, find_hops
+from ridedb.matchers.schedules.candidates import find_candidates, find_drives
 from ridedb.matchers.schedules.days import Days, fetch_days
 from ridedb.matchers.schedules.parameters import Parameters
 from ridedb.matchers.schedules.sites import Sites, affordable_sites, wishes_of
@@ -17,8 +17,9 @@ from ridedb.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.results.plan import CarLeg, Ends, Outcome, Plan, Reason, Ride, Stop
 from ridedb.solvers.days.model import Candidates, Choice, Pairs
-from ridedb.solvers.days.pairing import Hops, Journeys, hop, list_pairs
+from ridedb.solvers.days.pairing import Journeys, list_pairs
 from ridedb.solvers.days.solve import least_distance, most_pairs
+from ridedb.solvers.drives import Drives
 
 # Listing and searching this many takes about 2 GB.
 MOST_PAIRS = 12_000_000
@@ -32,10 +33,12 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     with job.phase("candidate trips"):
         candidates, journeys = find_candidates(job, days, sites)
     with job.phase("routing"):
-        hops, partners = find_hops(job, days, journeys, screen=not parameters.no_filter)
+        drives, screened = find_drives(job, days, journeys, screen=not parameters.no_filter)
     with job.phase("pairs"):
-        min_saving_m = -np.inf if parameters.min_saving_m is None else parameters.min_saving_m
-        pairs, has_all_pairs = list_pairs(journeys, hops, partners, min_saving_m, MOST_PAIRS)
+        each = screened.partners_each(MOST_PAIRS)
+        pairs, has_all_pairs = list_pairs(
+            journeys, drives, days.tick_s, parameters.min_saving_m, each
+        )
     if not has_all_pairs:
         log.warning("Too many pairs for memory: each trip keeps the partners that save most.")
     solve, describe = {
@@ -48,7 +51,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         gap = None  # the solver's bound says nothing of what was left out
 
     chosen = pairs.only(choice.pairs)
-    rides, legs = _rides(days, candidates, journeys, hops, choice, chosen)
+    rides, legs = _rides(days, candidates, journeys, drives, choice, chosen)
     passed_over = _passed_over(days, candidates, pairs, chosen)
     return Plan(
         rides=rides,
@@ -67,7 +70,12 @@ def plan(job: Job, parameters: Parameters) -> Plan:
 
 
 def _rides(
-    days: Days, candidates: Candidates, trips: Journeys, hops: Hops, choice: Choice, pairs: Pairs
+    days: Days,
+    candidates: Candidates,
+    trips: Journeys,
+    drives: Drives,
+    choice: Choice,
+    pairs: Pairs,
 ) -> tuple[list[Ride], dict[int, CarLeg]]:
     """The rides, and each chosen candidate's leg."""
     rides: list[Ride] = []
@@ -89,16 +97,17 @@ def _rides(
         stops = [Stop(n, start_s + s, start_s + s) for n, s in zip(nodes, after_s, strict=True)]
         rides.append(Ride(stops, days.speed_share))
 
+    def drive_s(source: int, target: int) -> float:
+        return drives.ticks_between(source, target) * days.tick_s
+
     start, end = trips.from_node.tolist(), trips.to_node.tolist()
     for a, b, b_leaves_first, _ in zip(*(column.tolist() for column in pairs), strict=True):
         if b_leaves_first:
             nodes, riders = [start[a], start[b], end[b], end[a]], {a: (0, 3), b: (1, 2)}
         else:
             nodes, riders = [start[a], start[b], end[a], end[b]], {a: (0, 2), b: (1, 3)}
-        drives_s = [hop(hops, *step)[0] for step in pairwise(nodes)]
-        if b_leaves_first:
-            drives_s[1] = trips.seconds[b]
-        add(nodes, drives_s, riders)
+        second_s = trips.seconds[b] if b_leaves_first else drive_s(*nodes[1:3])
+        add(nodes, [drive_s(*nodes[:2]), second_s, drive_s(*nodes[2:])], riders)
     for alone in choice.candidates.tolist():
         if alone not in legs:
             add([start[alone], end[alone]], [trips.seconds[alone]], {alone: (0, 1)})

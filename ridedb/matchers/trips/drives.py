@@ -10,7 +10,8 @@ from ridedb.db.routing import drive_axes, route_costs
 from ridedb.db.tasks import batches
 from ridedb.matchers.trips.problem import Problem, overlapping_pairs
 from ridedb.results.job import Job
-from ridedb.solvers.rides.model import TICK_S, UNKNOWN, Drives, Trips
+from ridedb.solvers.drives import UNKNOWN, Drives
+from ridedb.solvers.rides.model import Trips
 from ridedb.solvers.rides.screen import Wanted, drives_of_neighbours, drives_on_the_way
 
 # A table of all pairs of this many nodes takes 200 MB for each measure.
@@ -107,13 +108,5 @@ def _routed(job: Job, problem: Problem, wanted: Wanted) -> Drives:
     nodes, share = problem.nodes, problem.speed_share
     limit_s = wanted.limit_s * share + _ROUNDING_S
     costs = route_costs(job.workers, "drive", nodes[wanted.source], nodes[wanted.target], limit_s)
-    known = costs.seconds < UNKNOWN * TICK_S
-    ticks = np.round(costs.seconds[known] / TICK_S).astype(np.int32)
-    return Drives(
-        np.searchsorted(wanted.source[known], np.arange(len(nodes) + 1)),
-        wanted.target[known].astype(np.int32),
-        ticks,
-        np.round(costs.metres[known] * 100).astype(np.int32)
-        if problem.rules.by_distance
-        else ticks,
-    )
+    drives = Drives.of(wanted.source, wanted.target, *costs, len(nodes))
+    return drives if problem.rules.by_distance else drives._replace(lengths=drives.ticks)

@@ -17,8 +17,9 @@ from ridedb.progress import log
 from ridedb.results.job import Job
 from ridedb.results.plan import Plan, Reason
 from ridedb.solvers.budget import relative_gap
+from ridedb.solvers.drives import Whole
 from ridedb.solvers.rides.listing import compile_search, list_partners
-from ridedb.solvers.rides.model import Partners, Whole
+from ridedb.solvers.rides.model import Partners
 from ridedb.solvers.rides.solve import Candidates, choose_rides, plain_bound
 from ridedb.solvers.rides.timetable import timetables
 

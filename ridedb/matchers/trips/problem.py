@@ -7,7 +7,8 @@ import numpy as np
 from ridedb.arrays import Floats, Ints
 from ridedb.matchers.trips.demand import Demand, Ways
 from ridedb.matchers.trips.parameters import Parameters
-from ridedb.solvers.rides.model import RIDE_S, TICK_S, Rules, Trips
+from ridedb.solvers.drives import TICK_S
+from ridedb.solvers.rides.model import RIDE_S, Rules, Trips
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,7 @@ The orders are tried twice: on lower bounds, to learn which drives are worth rou
 pairs there can be, and then on those drives.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +13,7 @@ from ridedb.arrays import Flags, Floats, Ints
 from ridedb.quantities import TOLERANCE
 from ridedb.solvers.compiled import compiled
 from ridedb.solvers.days.model import Pairs
+from ridedb.solvers.drives import Drives
 
 Milliseconds = NDArray[np.int32]
 
@@ -28,25 +29,13 @@ class Journeys(NamedTuple):
     seconds: Floats
     metres: Floats
 
-    def by_opening(self) -> Ints:
-        """Those that can pair at all, in the order in which their windows open."""
+    def by_opening(self, tolerance_s: float) -> tuple[Ints, "Journeys"]:
+        """Those that can pair at all, as their windows open: their numbers, and themselves."""
         usable = np.flatnonzero(self.metres > 0)
-        return usable[np.argsort(self.opens_s[usable], kind="stable")]
-
-
-class Hops(NamedTuple):
-    """Known drives: those from node n are from first[n] up to first[n + 1], sorted by target."""
-
-    first: Ints
-    target: Ints
-    seconds: Floats
-    metres: Floats
-
-    @staticmethod
-    def of(source: Ints, target: Ints, seconds: Floats, metres: Floats, last_node: int) -> "Hops":
-        order = np.lexsort((target, source))
-        first = np.searchsorted(source[order], np.arange(last_node + 2))
-        return Hops(first, target[order], seconds[order], metres[order])
+        number = usable[np.argsort(self.opens_s[usable], kind="stable")]
+        columns: list[Any] = [column[number] for column in self]
+        ordered = Journeys(*columns)
+        return number, ordered._replace(closes_s=ordered.closes_s + tolerance_s)
 
 
 class Screened(NamedTuple):
@@ -56,6 +45,13 @@ class Screened(NamedTuple):
     target: Ints
     limit_s: Floats
     partners: Ints  # for each candidate, at most how many can be picked up after it
+
+    def partners_each(self, most_pairs: int) -> int:
+        """How many each candidate may keep, for there to be no more pairs than that."""
+        each = int(self.partners.max(initial=0))
+        while each > 1 and np.minimum(self.partners, each).sum() > most_pairs:
+            each = each * 9 // 10
+        return each
 
 
 def screen_pairs(journeys: Journeys, nodes: Ints, position_s: Floats, slack_s: Floats) -> Screened:
@@ -69,7 +65,9 @@ def screen_pairs(journeys: Journeys, nodes: Ints, position_s: Floats, slack_s: F
     leaving = np.ascontiguousarray(np.ceil(position_ms + np.minimum(slack_s * 1000, 1e9)), np.int32)
     arriving = np.ascontiguousarray(np.floor(position_ms), np.int32)
     needed = np.zeros((len(nodes), len(nodes) // 8 + 1), np.uint8)
-    partners = _mark_needed(numbered, journeys.by_opening(), leaving, arriving, needed)
+    number, ordered = numbered.by_opening(2 * TOLERANCE)
+    partners = np.zeros(len(journeys.person), np.int64)
+    partners[number] = _mark_needed(ordered, leaving, arriving, needed)
 
     source, byte = np.nonzero(needed)
     row, bit = np.nonzero(np.unpackbits(needed[source, byte][:, None], axis=1, bitorder="little"))
@@ -83,39 +81,51 @@ def screen_pairs(journeys: Journeys, nodes: Ints, position_s: Floats, slack_s: F
 
 
 def list_pairs(
-    journeys: Journeys, hops: Hops, partners: Ints, min_saving_m: float, most: int
+    journeys: Journeys, drives: Drives, tick_s: float, min_saving_m: float | None, most_each: int
 ) -> tuple[Pairs, bool]:
     """The pairs that save at least that much, and whether those are all.
 
-    If there could be more than `most`, each candidate keeps the partners with whom it saves most.
+    Of those who could be picked up after it, a candidate keeps `most_each`: who save most.
     """
-    each = int(partners.max(initial=0))
-    while each > 1 and np.minimum(partners, each).sum() > most:
-        each = each * 9 // 10
-    room = int(np.minimum(partners, each).sum())
-    found = Pairs(
-        np.empty(room, np.int64), np.empty(room, np.int64), np.empty(room, np.bool_), np.empty(room)
-    )
-    count, is_all = _list_pairs(journeys, hops, journeys.by_opening(), min_saving_m, each, found)
-    return found.only(slice(count)), is_all
+    number, trips = journeys.by_opening(TOLERANCE)
+    least_m = -np.inf if min_saving_m is None else min_saving_m - TOLERANCE
+    oldest = np.searchsorted(np.maximum.accumulate(trips.closes_s), trips.opens_s).tolist()
+    near = np.full((4, len(drives.first), 2), np.inf)
+    given = (trips, drives, drives.turned(), tick_s, least_m, near)
+    none = np.empty(0, np.int64)
+    parts, is_all = [Pairs(none, none, np.empty(0, np.bool_), np.empty(0))], True
+    for a in range(len(number)):
+        b, b_first, metres = _followers(*given, a, oldest[a])
+        kept = np.arange(len(b))
+        if len(b) > most_each:
+            kept, is_all = np.argsort(metres - trips.metres[b], kind="stable")[:most_each], False
+        if len(kept):
+            first = np.full(len(kept), number[a])
+            parts.append(Pairs(first, number[b[kept]], b_first[kept], metres[kept]))
+    return Pairs(*map(np.concatenate, zip(*parts, strict=True))), is_all
 
 
 @compiled
-def hop(hops: Hops, source: int, target: int) -> tuple[float, float]:
-    """Seconds and metres of a drive; infinite if it is not known."""
-    if source == target:
-        return 0.0, 0.0
-    low, high = hops.first[source], hops.first[source + 1]
-    end = high
-    while low < high:
-        middle = (low + high) // 2
-        if hops.target[middle] < target:
-            low = middle + 1
-        else:
-            high = middle
-    if low < end and hops.target[low] == target:
-        return hops.seconds[low], hops.metres[low]
-    return np.inf, np.inf
+def _fitting_orders(
+    trips: Journeys,
+    a: int,
+    b: int,
+    fetch_s: float,
+    together_s: float,
+    a_to_b_s: float,
+    b_to_a_s: float,
+) -> tuple[bool, bool]:
+    """With a picked up and then b: whether a can get out first, and whether b can.
+
+    The drives are from a's start to b's, from there to a's end, and between the two ends.
+    """
+    a_by_s, b_by_s = trips.closes_s[a], trips.closes_s[b]
+    both_aboard_s = max(trips.opens_s[a] + fetch_s, trips.opens_s[b])
+    a_out_s, b_out_s = both_aboard_s + together_s, both_aboard_s + trips.seconds[b]
+    return (
+        (a_out_s <= a_by_s) & (a_out_s + a_to_b_s <= b_by_s),
+        (b_out_s <= b_by_s) & (b_out_s + b_to_a_s <= a_by_s),
+    )
 
 
 @compiled
@@ -128,25 +138,19 @@ def _least_s(leaving: Milliseconds, arriving: Milliseconds, source: int, target:
 
 @compiled
 def _mark_needed(
-    trips: Journeys,
-    by_opening: Ints,
-    leaving: Milliseconds,
-    arriving: Milliseconds,
-    needed: NDArray[np.uint8],
+    trips: Journeys, leaving: Milliseconds, arriving: Milliseconds, needed: NDArray[np.uint8]
 ) -> Ints:
-    """Set the bit of each drive of each ride that the bounds allow."""
-    opens_s, by_s = trips.opens_s[by_opening], trips.closes_s[by_opening] + 2 * TOLERANCE
-    start, end = trips.from_node[by_opening], trips.to_node[by_opening]
-    drive_s, person = trips.seconds[by_opening], trips.person[by_opening]
-    partners = np.zeros(len(trips.person), np.int64)
+    """Set the bit of each drive of each ride that the bounds allow, and count the partners."""
+    person, start, end, opens_s, by_s, drive_s, _ = trips
+    partners = np.zeros(len(person), np.int64)
     # The bounds from a's start to a node and on to a's end, and the `a` for which they are known.
     fetch_s, together_s = np.empty(len(leaving)), np.empty(len(leaving))
     known_for = np.full(len(leaving), -1)
     oldest = 0
-    for a in range(len(by_opening)):
+    for a in range(len(person)):
         while by_s[oldest] < opens_s[a]:
             oldest += 1
-        for b in range(oldest, len(by_opening)):
+        for b in range(oldest, len(person)):
             if opens_s[b] > by_s[a]:
                 break
             if opens_s[a] + drive_s[b] > by_s[b] or person[a] == person[b]:
@@ -156,12 +160,14 @@ def _mark_needed(
                 known_for[there] = a
                 fetch_s[there] = _least_s(leaving, arriving, start[a], there)
                 together_s[there] = _least_s(leaving, arriving, there, end[a])
-            both_aboard_s = max(opens_s[a] + fetch_s[there], opens_s[b])
-            a_out_s, b_out_s = both_aboard_s + together_s[there], both_aboard_s + drive_s[b]
-            if a_out_s > by_s[a] or b_out_s > by_s[b]:
+            # Whoever is late even when dropped first is late in both orders.
+            so_far = (trips, a, b, fetch_s[there], together_s[there])
+            a_first, b_first = _fitting_orders(*so_far, -np.inf, -np.inf)
+            if not (a_first and b_first):
                 continue
-            a_first = a_out_s + _least_s(leaving, arriving, end[a], end[b]) <= by_s[b]
-            b_first = b_out_s + _least_s(leaving, arriving, end[b], end[a]) <= by_s[a]
+            a_to_b_s = _least_s(leaving, arriving, end[a], end[b])
+            b_to_a_s = _least_s(leaving, arriving, end[b], end[a])
+            a_first, b_first = _fitting_orders(*so_far, a_to_b_s, b_to_a_s)
             for source, target, is_needed in (
                 (start[a], there, a_first or b_first),
                 (there, end[a], a_first),
@@ -170,81 +176,68 @@ def _mark_needed(
             ):
                 if is_needed:
                     needed[source, target >> 3] |= 1 << (target & 7)
-            partners[by_opening[a]] += a_first or b_first
+            partners[a] += a_first or b_first
     return partners
 
 
 @compiled
-def _shortest_order(trips: Journeys, hops: Hops, a: int, b: int) -> tuple[float, bool]:
-    """The metres of the best ride that picks up a and then b, and whether b gets out first."""
-    fetch_s, fetch_m = hop(hops, trips.from_node[a], trips.from_node[b])
-    both_aboard_s = max(trips.opens_s[a] + fetch_s, trips.opens_s[b])
-    a_by_s, b_by_s = trips.closes_s[a] + TOLERANCE, trips.closes_s[b] + TOLERANCE
-    b_out_s = both_aboard_s + trips.seconds[b]
-    best_m, b_first = np.inf, False
-    if b_out_s > b_by_s:
-        return best_m, b_first
-
-    together_s, together_m = hop(hops, trips.from_node[b], trips.to_node[a])
-    if together_m > 0 and both_aboard_s + together_s <= a_by_s:
-        last_s, last_m = hop(hops, trips.to_node[a], trips.to_node[b])
-        if both_aboard_s + together_s + last_s <= b_by_s:
-            best_m = fetch_m + together_m + last_m
-    if b_out_s <= a_by_s:
-        last_s, last_m = hop(hops, trips.to_node[b], trips.to_node[a])
-        metres = fetch_m + trips.metres[b] + last_m
-        if b_out_s + last_s <= a_by_s and metres < best_m:
-            best_m, b_first = metres, True
-    return best_m, b_first
+def _note(drives: Drives, node: int, tick_s: float, row: Floats, is_on: bool) -> None:
+    """Write the seconds and metres of a node's drives into a row by node, or wipe them."""
+    for at in range(drives.first[node], drives.first[node + 1]):
+        row[drives.target[at], 0] = drives.ticks[at] * tick_s if is_on else np.inf
+        row[drives.target[at], 1] = drives.lengths[at] / 100
+    row[node, 0], row[node, 1] = 0.0 if is_on else np.inf, 0.0
 
 
 @compiled
-def _list_pairs(
-    trips: Journeys, hops: Hops, by_opening: Ints, min_saving_m: float, each: int, found: Pairs
-) -> tuple[int, bool]:
-    opens_s, by_s = trips.opens_s[by_opening], trips.closes_s[by_opening] + TOLERANCE
-    from_node, drive_s = trips.from_node[by_opening], trips.seconds[by_opening]
-    fetch_s = np.full(len(hops.first), np.inf)
-    partner, ride_metres = np.empty(len(by_opening), np.int64), np.empty(len(by_opening))
-    leaves_first: Flags = np.empty(len(by_opening), np.bool_)
-    count, oldest, is_all = 0, 0, True
-    for a in by_opening:
-        start = trips.from_node[a]
-        for known in range(hops.first[start], hops.first[start + 1]):
-            fetch_s[hops.target[known]] = hops.seconds[known]
-        fetch_s[start] = 0.0
-        while by_s[oldest] < trips.opens_s[a]:
-            oldest += 1
-        own = 0
-        for place in range(oldest, len(by_opening)):
-            if opens_s[place] > trips.closes_s[a] + TOLERANCE:
-                break
-            if trips.opens_s[a] + fetch_s[from_node[place]] + drive_s[place] > by_s[place]:
-                continue
-            b = by_opening[place]
-            if trips.person[a] == trips.person[b]:
-                continue
-            ride_m, b_first = _shortest_order(trips, hops, a, b)
-            saved_m = trips.metres[a] + trips.metres[b] - ride_m
-            if ride_m == np.inf or saved_m < min_saving_m - TOLERANCE:
-                continue
-            other_way_m, _ = _shortest_order(trips, hops, b, a)
-            if ride_m < other_way_m or (ride_m == other_way_m and a < b):
-                partner[own], ride_metres[own], leaves_first[own] = b, ride_m, b_first
-                own += 1
-        for known in range(hops.first[start], hops.first[start + 1]):
-            fetch_s[hops.target[known]] = np.inf
-        fetch_s[start] = np.inf
+def _followers(
+    trips: Journeys,
+    leaving: Drives,
+    arriving: Drives,
+    tick_s: float,
+    least_saved_m: float,
+    near: Floats,
+    a: int,
+    oldest: int,
+) -> tuple[Ints, Flags, Floats]:
+    """Whose best ride with a picks up a first; whether they get out first; and its metres.
 
-        least_saved_m = -np.inf
-        if own > each:
-            is_all = False
-            least_saved_m = np.sort(trips.metres[partner[:own]] - ride_metres[:own])[own - each]
-        kept = 0
-        for index in range(own):
-            if kept < each and trips.metres[partner[index]] - ride_metres[index] >= least_saved_m:
-                found.first[count], found.second[count] = a, partner[index]
-                found.second_leaves_first[count] = leaves_first[index]
-                found.metres[count] = ride_metres[index]
-                count, kept = count + 1, kept + 1
-    return count, is_all
+    Every drive of such a ride, in any order, touches one of a's two nodes. `near` is room for
+    those: four rows by node, whose seconds are infinite before and after.
+    """
+    person, start, end, opens_s, by_s, drive_s, direct_m = trips
+    from_start, to_start, from_end, to_end = near[0], near[1], near[2], near[3]
+
+    def note(is_on: bool) -> None:
+        for row in range(4):
+            node = start[a] if row < 2 else end[a]
+            _note(arriving if row % 2 else leaving, node, tick_s, near[row], is_on)
+
+    def shortest(one: int, two: int, drives: tuple[Floats, ...]) -> tuple[float, bool]:
+        """The metres if `one` is picked up first, and whether `two` then gets out first."""
+        fetch, together, onward, back = drives
+        one_first, two_first = _fitting_orders(
+            trips, one, two, fetch[0], together[0], onward[0], back[0]
+        )
+        one_m = fetch[1] + together[1] + onward[1] if one_first and together[1] > 0 else np.inf
+        two_m = fetch[1] + direct_m[two] + back[1] if two_first else np.inf
+        return min(one_m, two_m), two_m < one_m
+
+    followers, metres = np.empty(len(person), np.int64), np.empty(len(person))
+    leaves_first, count = np.empty(len(person), np.bool_), 0
+    note(True)
+    for b in range(oldest, len(person)):
+        if opens_s[b] > by_s[a]:
+            break
+        if opens_s[a] + from_start[start[b], 0] + drive_s[b] > by_s[b] or person[a] == person[b]:
+            continue
+        onward, back = from_end[end[b]], to_end[end[b]]
+        ride_m, b_first = shortest(a, b, (from_start[start[b]], to_end[start[b]], onward, back))
+        if ride_m == np.inf or direct_m[a] + direct_m[b] - ride_m < least_saved_m:
+            continue
+        other_m, _ = shortest(b, a, (to_start[start[b]], from_start[end[b]], back, onward))
+        if ride_m < other_m or (ride_m == other_m and a < b):
+            followers[count], leaves_first[count], metres[count] = b, b_first, ride_m
+            count += 1
+    note(False)
+    return followers[:count], leaves_first[:count], metres[:count]

@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable, Iterable, Iterator
-from itertools import chain
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from ridedb.arrays import Flags, Floats, Ints
 from ridedb.solvers.budget import Budget
+from ridedb.solvers.drives import Drives, Whole
 from ridedb.solvers.rides.loops import cheapest_of_each_set, pair_costs, search_rides
-from ridedb.solvers.rides.model import Drives, Partners, Rides, Rules, Trips, Whole
+from ridedb.solvers.rides.model import Partners, Rides, Rules, Trips
 
-# Like the built-in `map`; it may work on several threads.
+# Like the built-in `map`, but it may work on several threads or machines.
 Spread: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
 
 _TRIPS_PER_BURST = 500
@@ -32,35 +33,38 @@ def list_partners(
 
     `least_s` is each trip's drive to its nearest end.
     """
-    count, alone = len(trips.origin), trips.alone_cost
+    count = len(trips.origin)
     pick_up_by_s = trips.closes_s - least_s + _ROUNDING_S
     oldest = np.searchsorted(np.maximum.accumulate(trips.closes_s), trips.opens_s - _ROUNDING_S)
     if rules.most_trips == 1:
         oldest[:] = count
+    task = partial(_best_partners, trips, drives, rules, pick_up_by_s, oldest, most)
+    bursts = spread(task, range(0, max(1, count), _TRIPS_PER_BURST))
+    counts, partner, joins, leads = map(np.concatenate, zip(*bursts, strict=True))
+    first = np.concatenate([[0], np.cumsum(np.minimum(counts, most))])
+    return Partners(first, partner, joins, leads), bool((counts <= most).all())
 
-    def burst(start: int) -> list[tuple[Whole, Flags, Flags, int]]:
-        found = []
-        for own in range(start, min(start + _TRIPS_PER_BURST, count)):
-            other, joining, leading = pair_costs(
-                trips, drives, rules, pick_up_by_s, own, oldest[own]
-            )
-            promise = _APART_SHARE * alone[other] - np.minimum(joining, leading)
-            best = np.argsort(-promise, kind="stable")[:most]
-            found.append(
-                (
-                    other[best].astype(np.int32),
-                    joining[best] < np.inf,
-                    leading[best] < np.inf,
-                    len(other),
-                )
-            )
-        return found
 
-    nobody = (np.empty(0, np.int32), np.empty(0, np.bool_), np.empty(0, np.bool_), 0)
-    bursts = spread(burst, range(0, count, _TRIPS_PER_BURST))
-    partner, joins, leads, counts = zip(nobody, *chain.from_iterable(bursts), strict=True)
-    first = np.cumsum(np.minimum(counts, most))
-    return Partners(first, *map(np.concatenate, (partner, joins, leads))), max(counts) <= most
+def _best_partners(
+    trips: Trips,
+    drives: Drives,
+    rules: Rules,
+    pick_up_by_s: Floats,
+    oldest: Ints,
+    most: int,
+    start: int,
+) -> tuple[Ints, Whole, Flags, Flags]:
+    """For a burst of trips: how many partners each has, and the columns of its best ones."""
+    counts, partners, costs = [], [np.empty(0, np.int64)], [np.empty((0, 2))]
+    for own in range(start, min(start + _TRIPS_PER_BURST, len(oldest))):
+        other, cost = pair_costs(trips, drives, rules, pick_up_by_s, own, oldest[own])
+        promise = _APART_SHARE * trips.alone_cost[other] - np.minimum(*cost.T)
+        best = np.argsort(-promise, kind="stable")[:most]
+        counts.append(len(other))
+        partners.append(other[best])
+        costs.append(cost[best])
+    joins, leads = np.inf > np.concatenate(costs).T
+    return np.array(counts, np.int64), np.concatenate(partners).astype(np.int32), joins, leads
 
 
 def compile_search(trips: Trips, drives: Drives, rules: Rules) -> None:
@@ -96,17 +100,15 @@ class Listing:
         The search from one first pick-up ends after `steps_each` steps.
         """
         found, count, has_all = [self._alone], 0, True
-
-        def burst(start: int) -> tuple[Rides, bool]:
-            if count > most_rides or (budget and not budget.left_s):
-                return self._alone.only(np.arange(0)), False
-            leaders = self._leaders[start : start + _LEADERS_PER_BURST]
-            rides, _, is_whole = self._search(leaders, steps_each, True)
-            return rides, is_whole
-
-        for rides, is_whole in spread(burst, range(0, len(self._leaders), _LEADERS_PER_BURST)):
+        starts = range(0, len(self._leaders), _LEADERS_PER_BURST)
+        bursts = [self._leaders[start : start + _LEADERS_PER_BURST] for start in starts]
+        task = partial(self._search, most_steps=steps_each, is_each=True)
+        for rides, _, is_whole in spread(task, bursts):
             found.append(rides)
             count, has_all = count + len(rides.costs), has_all and is_whole
+            if count > most_rides or (budget and not budget.left_s):
+                break
+        has_all = has_all and len(found) > len(bursts)
         joined = Rides.joined(found)
         found.clear()
         return joined.only(cheapest_of_each_set(*joined)), has_all

@@ -12,7 +12,8 @@ import numpy as np
 from ridedb.arrays import Flags, Floats, Ints
 from ridedb.quantities import TOLERANCE
 from ridedb.solvers.compiled import compiled
-from ridedb.solvers.rides.model import UNKNOWN, Drives, Rules, Trips, Whole
+from ridedb.solvers.drives import UNKNOWN, Drives, Whole
+from ridedb.solvers.rides.model import Rules, Trips
 
 # In these states the search goes on to the next drop-off, or has none left and tries pick-ups.
 _NO_END = -1
@@ -37,8 +38,8 @@ def _find(first: Ints, targets: Whole, source: int, target: int) -> int:
 @compiled
 def pair_costs(
     trips: Trips, drives: Drives, rules: Rules, pick_up_by_s: Floats, own: int, oldest: int
-) -> tuple[Ints, Floats, Floats]:
-    """A trip's partners from `oldest` on, and the cost if they join it, and if it joins them."""
+) -> tuple[Ints, Floats]:
+    """A trip's partners from `oldest` on, and two costs each: if they join it, and if it them."""
     origin, first_end, ends, opens_s, closes_s, party, person, may_drive, may_ride, _ = trips
     first, targets, ticks, lengths = drives
     length_cost = 0.01 if rules.by_distance else rules.tick_s
@@ -79,17 +80,17 @@ def pair_costs(
                         best = min(best, rules.ride_cost + fetch + there + last)
         return best
 
-    others, costs = np.empty(len(origin), np.int64), np.empty((2, len(origin)))
+    others, costs = np.empty(len(origin), np.int64), np.empty((len(origin), 2))
     found = 0
     for other in range(oldest, len(origin)):
         if opens_s[other] > closes_s[own] + TOLERANCE:
             break
         if person[other] != person[own] and party[other] + party[own] <= rules.seats:
             for turn in range(2):
-                costs[turn, found] = pair_cost(other if turn else own, own if turn else other)
+                costs[found, turn] = pair_cost(other if turn else own, own if turn else other)
             others[found] = other
-            found += min(costs[0, found], costs[1, found]) < np.inf
-    return others[:found], costs[0, :found], costs[1, :found]
+            found += min(costs[found, 0], costs[found, 1]) < np.inf
+    return others[:found], costs[:found]
 
 
 @compiled

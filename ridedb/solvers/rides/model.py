@@ -3,15 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ridedb.arrays import Flags, Floats, Ints
+from ridedb.solvers.drives import UNKNOWN, Whole
 
-Whole = NDArray[np.int32]
-
-# Routing counts in these, so whole numbers hold its answers exactly and in half the memory.
-TICK_S = 1e-4
-UNKNOWN = np.iinfo(np.int32).max
 # More than any ride's seconds.
 RIDE_S = 1e6
 
@@ -47,25 +42,6 @@ class Trips(NamedTuple):
             self.may_ride[trips],
             self.alone_cost[trips],
         )
-
-
-class Drives(NamedTuple):
-    """Those from node n are from first[n] up to first[n + 1], sorted by target.
-
-    A table of all pairs needs no targets, and has none. A drive that is missing or UNKNOWN is one
-    that no ride can use.
-    """
-
-    first: Ints
-    target: Whole
-    ticks: Whole  # in free flow
-    lengths: Whole  # what is minimised: the same ticks, or centimetres
-
-    def ticks_between(self, source: int, target: int) -> int:
-        """Of a drive that is known."""
-        low, high = self.first[source : source + 2]
-        at = self.target[low:high].searchsorted(target) if len(self.target) else target
-        return int(self.ticks[low + at])
 
 
 class Rules(NamedTuple):

@@ -9,9 +9,10 @@ import numpy as np
 
 from ridedb.arrays import Floats, Ints
 from ridedb.solvers.budget import Budget
+from ridedb.solvers.drives import UNKNOWN, Drives
 from ridedb.solvers.partition import Groups, best_partition, good_partition
 from ridedb.solvers.rides.listing import Listing, Spread
-from ridedb.solvers.rides.model import RIDE_S, UNKNOWN, Drives, Partners, Rides, Rules, Trips
+from ridedb.solvers.rides.model import RIDE_S, Partners, Rides, Rules, Trips
 
 # A ride takes about 130 bytes while it is listed and priced.
 MOST_RIDES = 18_000_000
@@ -99,7 +100,7 @@ def _sweeps(
     given: Candidates, plan: Chosen, most: int | None, budget: Budget, spread: Spread
 ) -> Chosen:
     """Go through the day again and again, with more partners and windows that overlap the last."""
-    quiet = replace(budget, gap=0.0, report=lambda best, bound: None)
+    quiet = replace(budget.part(), gap=0.0)
     sweep, gain = 0, math.inf
     while sweep != most and (gain > _LEAST_GAIN * plan.cost or sweep < len(_PARTNERS)):
         if not budget.left_s or budget.is_met(plan.cost, plan.bound):

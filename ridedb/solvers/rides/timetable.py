@@ -7,8 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ridedb.quantities import TOLERANCE
+from ridedb.solvers.drives import Drives, Whole
 from ridedb.solvers.rides.loops import search_rides
-from ridedb.solvers.rides.model import Drives, Rules, Trips, Whole
+from ridedb.solvers.rides.model import Rules, Trips
 
 _NO_LIMIT = 2**62
 
