@@ -70,12 +70,17 @@ BEGIN
 END
 $$;
 
--- The weight from each source to every node within a limit, on any edge query.
+-- The weight from each source to every node within a limit, on any edge query. Nodes are numbered
+-- from 1: pgRouting documents that it ignores a source of 0, and takes negative ids for points.
 CREATE OR REPLACE FUNCTION ridedb_internal.search_around(
     edges_sql text, sources int[], weight_limit float8
 ) RETURNS TABLE (source int, node int, weight float8)
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
+    -- pgRouting 4.0.2 made a negative limit an error.
+    IF weight_limit < 0 THEN
+        RETURN;
+    END IF;
     -- Given no edge at all, pgRouting 3.4 returns in a state that breaks its caller's next query.
     edges_sql := format(
         'SELECT id, source, target, cost, reverse_cost FROM (%s) AS given'

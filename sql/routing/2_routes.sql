@@ -149,19 +149,27 @@ BEGIN
 END
 $$;
 
--- Free-flow time and length for each distinct pair (sources[i], targets[i]). A pair is left out if
--- it has no route, or none whose cost keeps limits[i]; a null limit is none.
-CREATE OR REPLACE FUNCTION ridedb_internal.route_costs(
-    metric text, sources int[], targets int[], limits float8[] DEFAULT NULL
-) RETURNS TABLE (source int, target int, seconds float8, metres float8)
+-- Free-flow time and length for each distinct pair (sources[i], targets[i]), and its signed edges
+-- if asked for. A pair is left out if it has no route, or none whose cost keeps limits[i]; a null
+-- limit is none.
+CREATE OR REPLACE FUNCTION ridedb_internal.best_routes(
+    metric text, sources int[], targets int[], limits float8[], with_paths boolean
+) RETURNS TABLE (source int, target int, seconds float8, metres float8, path int[])
 LANGUAGE sql STABLE AS $$
-    -- One search serves all of a node's pairs, so start from whichever side has fewer nodes.
     SELECT CASE WHEN reverse THEN found.target ELSE found.source END,
         CASE WHEN reverse THEN found.source ELSE found.target END,
         ridedb_internal.seconds_of(metric, found.weight),
-        ridedb_internal.metres_of(metric, found.weight)
+        ridedb_internal.metres_of(metric, found.weight),
+        CASE WHEN reverse AND with_paths
+            THEN ARRAY(
+                SELECT -edge FROM unnest(found.path) WITH ORDINALITY AS step (edge, seq)
+                ORDER BY seq DESC)
+            ELSE found.path END
     FROM (
+        -- One search serves all of a node's pairs, so start from whichever side has fewer nodes.
+        -- Turning paths round costs a little, so for them it takes far fewer.
         SELECT (SELECT count(*) FROM (SELECT DISTINCT unnest(targets)) AS t)
+                * CASE WHEN with_paths THEN 3 ELSE 1 END
             < (SELECT count(*) FROM (SELECT DISTINCT unnest(sources)) AS s) AS reverse
         OFFSET 0
     ) AS direction,
@@ -169,7 +177,23 @@ LANGUAGE sql STABLE AS $$
             metric,
             CASE WHEN reverse THEN targets ELSE sources END,
             CASE WHEN reverse THEN sources ELSE targets END,
-            limits, false, reverse) AS found
+            limits, with_paths, reverse) AS found
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.route_costs(
+    metric text, sources int[], targets int[], limits float8[] DEFAULT NULL
+) RETURNS TABLE (source int, target int, seconds float8, metres float8)
+LANGUAGE sql STABLE AS $$
+    SELECT source, target, seconds, metres
+    FROM ridedb_internal.best_routes(metric, sources, targets, limits, false)
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.route_paths(
+    metric text, sources int[], targets int[], limits float8[] DEFAULT NULL
+) RETURNS TABLE (source int, target int, seconds float8, metres float8, path int[])
+LANGUAGE sql STABLE AS $$
+    SELECT source, target, seconds, metres, path
+    FROM ridedb_internal.best_routes(metric, sources, targets, limits, true)
 $$;
 
 -- The line along a path's edges; a path of none stays at its start.
@@ -184,31 +208,4 @@ LANGUAGE sql STABLE STRICT AS $$
             JOIN ridedb_internal.edges ON edges.id = abs(step.edge)
         ),
         (SELECT ST_MakeLine(geom, geom) FROM ridedb_internal.nodes WHERE id = start))
-$$;
-
--- As route_costs, with each route's signed edges.
-CREATE OR REPLACE FUNCTION ridedb_internal.route_paths(
-    metric text, sources int[], targets int[], limits float8[] DEFAULT NULL
-) RETURNS TABLE (source int, target int, seconds float8, metres float8, path int[])
-LANGUAGE sql STABLE AS $$
-    SELECT CASE WHEN reverse THEN found.target ELSE found.source END,
-        CASE WHEN reverse THEN found.source ELSE found.target END,
-        ridedb_internal.seconds_of(metric, found.weight),
-        ridedb_internal.metres_of(metric, found.weight),
-        CASE WHEN reverse
-            THEN ARRAY(
-                SELECT -edge FROM unnest(found.path) WITH ORDINALITY AS step (edge, seq)
-                ORDER BY seq DESC)
-            ELSE found.path END
-    FROM (
-        -- Turning paths round costs a little, so it takes far fewer targets to be worth it.
-        SELECT 3 * (SELECT count(*) FROM (SELECT DISTINCT unnest(targets)) AS t)
-            < (SELECT count(*) FROM (SELECT DISTINCT unnest(sources)) AS s) AS reverse
-        OFFSET 0
-    ) AS direction,
-        ridedb_internal.search(
-            metric,
-            CASE WHEN reverse THEN targets ELSE sources END,
-            CASE WHEN reverse THEN sources ELSE targets END,
-            limits, true, reverse) AS found
 $$;

@@ -34,19 +34,20 @@ $$;
 
 -- The best drives from each source to the stops that it reaches without passing another. Any best
 -- drive between stops is a chain of these links, so they make a graph of the stops alone. The edges
--- out of a stop leave from its negated id, so that no search goes through it.
+-- out of a stop leave from a made-up node, so that no search goes through it.
 CREATE OR REPLACE FUNCTION ridedb_internal.stop_links(sources int[], stops int[], limit_s float8)
 RETURNS TABLE (source int, target int, weight bigint)
 LANGUAGE sql STABLE AS $$
-    SELECT -found.source, found.node, found.weight::bigint
+    SELECT found.source - 1000000000, found.node, found.weight::bigint
     FROM ridedb_internal.search_around(
         format(
-            'SELECT id, CASE WHEN tail = ANY(%L::int[]) THEN -tail ELSE tail END AS source,'
+            'SELECT id, tail + 1000000000 * (tail = ANY(%L::int[]))::int AS source,'
             ' head AS target, weight AS cost, -1 AS reverse_cost FROM (%s) AS edge,'
             ' LATERAL (VALUES (source, target, cost), (target, source, reverse_cost))'
             ' AS way (tail, head, weight) WHERE weight >= 0',
             stops, ridedb_internal.all_streets_sql()),
-        ARRAY(SELECT -unnest(sources)), ridedb_internal.weight_limit('drive', limit_s)) AS found
+        ARRAY(SELECT 1000000000 + unnest(sources)),
+        ridedb_internal.weight_limit('drive', limit_s)) AS found
     WHERE found.node = ANY(stops)
 $$;
 
