@@ -1,5 +1,6 @@
 """Asking the database for many routes at once, spread over the workers."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Literal, NamedTuple
 
@@ -21,6 +22,16 @@ class Costs(NamedTuple):
 
     seconds: Floats
     metres: Floats
+
+
+class Drive(NamedTuple):
+    """A best route, as ridedb_internal.route_paths gives it, with its path as text."""
+
+    source: int
+    target: int
+    seconds: float
+    metres: float
+    path: str
 
 
 class Pairs(NamedTuple):
@@ -64,12 +75,42 @@ def route_costs(
     """
     tasks = split_by_source(sources, targets, limits)
     found = stacked(workers.map(partial(_costs, metric=metric), tasks, "Routing"))
+    return _looked_up(found, sources, targets)
+
+
+def route_paths(
+    workers: Workers, metric: Metric, sources: Ints, targets: Ints, limits: Floats | None = None
+) -> list[Drive]:
+    """As `route_costs`, but the routes themselves, of the distinct pairs that have one."""
+    tasks = split_by_source(sources, targets, limits)
+    found = workers.map(partial(_paths, metric=metric), tasks, "Tracing routes")
+    return [route for part in found for route in part]
+
+
+def costs_along(routes: Sequence[Drive], sources: Ints, targets: Ints) -> Costs:
+    """Of the one among those routes from each source to the target beside it."""
+    kinds = {"source": np.int64, "target": np.int64, "seconds": float, "metres": float}
+    found = {name: np.array([getattr(r, name) for r in routes], kinds[name]) for name in kinds}
+    return _looked_up(found, sources, targets)
+
+
+def _looked_up(found: Columns, sources: Ints, targets: Ints) -> Costs:
     keys = np.append(pair_keys(found["source"], found["target"]), np.iinfo(np.int64).max)
     order = np.argsort(keys)
     wanted = pair_keys(sources, targets)
     row = order[np.searchsorted(keys, wanted, sorter=order)]
     row[keys[row] != wanted] = len(keys) - 1
     return Costs(np.append(found["seconds"], np.inf)[row], np.append(found["metres"], np.inf)[row])
+
+
+def _paths(connection: Connection, pairs: Pairs, metric: Metric) -> list[Drive]:
+    found = connection.execute(
+        "SELECT source, target, seconds, metres, path::text"
+        " FROM ridedb_internal.route_paths(%s, %s, %s, %s)",
+        [metric, *pairs.as_arguments()],
+        binary=True,
+    )
+    return [Drive(*row) for row in found.fetchall()]
 
 
 def _costs(connection: Connection, pairs: Pairs, metric: Metric) -> Columns:

@@ -9,7 +9,7 @@ from enum import StrEnum
 from typing import Literal, NamedTuple
 
 from ridedb.db.queries import Connection
-from ridedb.db.routing import Metric
+from ridedb.db.routing import Drive, Metric
 
 
 class Reason(StrEnum):
@@ -38,16 +38,6 @@ class Ride:
     stops: Sequence[Stop]  # two or more
     speed_share: float = 1.0
     offer: str | None = None
-
-
-class Drive(NamedTuple):
-    """A best route, as ridedb_internal.route_paths gives it, with its path as text."""
-
-    source: int
-    target: int
-    seconds: float
-    metres: float
-    path: str
 
 
 class CarLeg(NamedTuple):

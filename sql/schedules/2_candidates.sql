@@ -24,19 +24,21 @@ LANGUAGE sql STABLE AS $$
     ORDER BY areas.visit, other.node, other.rank, other.place COLLATE "C"
 $$;
 
--- The trips between sites of consecutive visits that fit their window. A site is a node where a
--- visit may take place; window_s is that of the trip to it, or null if that trip does not count.
-CREATE OR REPLACE FUNCTION ridedb_internal.schedule_trips(
-    sites int[], visits int[], nodes int[], window_s float8[]
+-- The trips between sites of consecutive visits that fit their window, less those between two
+-- originals. A site is a node where a visit may take place; window_s is that of the trip to it, or
+-- null if that trip does not count.
+CREATE OR REPLACE FUNCTION ridedb_internal.moved_trips(
+    sites int[], visits int[], nodes int[], are_moved boolean[], window_s float8[]
 ) RETURNS TABLE (from_site int, to_site int, seconds float8, metres float8)
 LANGUAGE sql STABLE AS $$
     WITH given AS (
-        SELECT * FROM unnest(sites, visits, nodes, window_s) AS given (site, visit, node, window_s)
+        SELECT * FROM unnest(sites, visits, nodes, are_moved, window_s)
+            AS given (site, visit, node, is_moved, window_s)
     ), steps AS (
         SELECT a.site AS from_site, b.site AS to_site, a.node AS source, b.node AS target, b.window_s
         FROM given AS a
         JOIN given AS b ON b.visit = a.visit + 1
-        WHERE b.window_s IS NOT NULL
+        WHERE b.window_s IS NOT NULL AND (a.is_moved OR b.is_moved)
     )
     SELECT steps.from_site, steps.to_site, found.seconds, found.metres
     FROM (

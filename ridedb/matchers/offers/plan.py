@@ -8,13 +8,14 @@ from psycopg.types.json import Jsonb
 
 from ridedb.arrays import Columns, Flags, Ints
 from ridedb.db.queries import Connection, columns, stage_columns
+from ridedb.db.routing import Drive
 from ridedb.matchers.offers.journeys import draw_journeys
 from ridedb.matchers.offers.parameters import Parameters
 from ridedb.matchers.offers.requests import asking, congestion, fetch_requests, read_declined
 from ridedb.matchers.offers.suggestions import find_suggestions, store_drop_offs
 from ridedb.matchers.search import searching
 from ridedb.results.job import Job
-from ridedb.results.plan import DrawnLeg, Drive, Ends, Outcome, Plan, Reason, Ride, Stop
+from ridedb.results.plan import DrawnLeg, Ends, Outcome, Plan, Reason, Ride, Stop
 from ridedb.solvers.seats import Wishes, allocate_seats
 
 

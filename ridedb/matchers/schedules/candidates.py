@@ -4,7 +4,7 @@ import numpy as np
 
 from ridedb.arrays import Columns
 from ridedb.db.queries import Connection, array_text, columns, stacked
-from ridedb.db.routing import drive_axes, route_costs
+from ridedb.db.routing import Drive, costs_along, drive_axes, route_costs
 from ridedb.db.tasks import batches
 from ridedb.matchers.schedules.days import Days
 from ridedb.matchers.schedules.sites import Sites
@@ -18,7 +18,9 @@ _SITES_PER_TASK = 3000
 _NODES_FOR_LANDMARKS = 300
 
 
-def find_candidates(job: Job, days: Days, sites: Sites) -> tuple[Candidates, Journeys]:
+def find_candidates(
+    job: Job, days: Days, sites: Sites, originals: list[Drive]
+) -> tuple[Candidates, Journeys]:
     # Whole days go to a task, with those that begin near each other.
     day = days.person_number[sites.visit]
     home = days.node[days.chain_start < 0][day - 1]
@@ -27,11 +29,10 @@ def find_candidates(job: Job, days: Days, sites: Sites) -> tuple[Candidates, Jou
     wanted = [batch.start for batch in batches(len(order), _SITES_PER_TASK)]
     cuts = np.unique(day_starts[np.searchsorted(day_starts, wanted, side="right") - 1])[1:]
     window_s = np.where(days.counts, days.free_flow_window_s, np.nan)[sites.visit]
-    tasks = [
-        [array_text(each) for each in (own, sites.visit[own], sites.node[own], window_s[own])]
-        for own in np.split(order, cuts)
-    ]
-    found = stacked(job.workers.map(_trips_between, tasks, "Routing candidate trips"))
+    given = (np.arange(len(order)), sites.visit, sites.node, sites.is_moved, window_s)
+    tasks = [[array_text(each[own]) for each in given] for own in np.split(order, cuts)]
+    moved = job.workers.map(_trips_between, tasks, "Routing candidate trips")
+    found = stacked([_original_trips(days, sites, originals), *moved])
 
     visit = sites.visit[found["to_site"]]
     kept = np.flatnonzero(without_dead_ends(visit, found["from_site"], found["to_site"]))
@@ -51,10 +52,16 @@ def find_candidates(job: Job, days: Days, sites: Sites) -> tuple[Candidates, Jou
     return candidates, journeys
 
 
+def _original_trips(days: Days, sites: Sites, originals: list[Drive]) -> Columns:
+    """They always fit, as their windows are made from them."""
+    trips, own_site = np.flatnonzero(days.counts), np.flatnonzero(~sites.is_moved)
+    costs = costs_along(originals, days.node[trips - 1], days.node[trips])
+    return {"from_site": own_site[trips - 1], "to_site": own_site[trips], **costs._asdict()}
+
+
 def _trips_between(connection: Connection, sites: list[str]) -> Columns:
-    return columns(
-        connection, "SELECT * FROM ridedb_internal.schedule_trips(%s, %s, %s, %s)", sites
-    )
+    query = "SELECT * FROM ridedb_internal.moved_trips(%s, %s, %s, %s, %s)"
+    return columns(connection, query, sites)
 
 
 def find_drives(job: Job, days: Days, trips: Journeys, screen: bool) -> tuple[Drives, Screened]:

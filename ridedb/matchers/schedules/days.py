@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from ridedb.arrays import Columns, Flags, Floats, Ints
 from ridedb.db.queries import array_text, columns, value
-from ridedb.db.routing import route_costs
+from ridedb.db.routing import Drive, costs_along, route_paths
 from ridedb.errors import RidedbError
 from ridedb.matchers.congestion import speed_share
 from ridedb.matchers.schedules.parameters import Parameters
@@ -50,7 +50,8 @@ class Days:
         return (self.closes_s - self.opens_s) * self.speed_share
 
 
-def fetch_days(job: Job, parameters: Parameters) -> Days:
+def fetch_days(job: Job, parameters: Parameters) -> tuple[Days, list[Drive]]:
+    """The days, and the routes of their original trips, which nothing need search for again."""
     visits = fetch_visits(job, parameters)
     counts, node = visits["counts"], visits["node"]
     if not counts.any() and parameters.sample is None:
@@ -58,11 +59,12 @@ def fetch_days(job: Job, parameters: Parameters) -> Days:
 
     trips = np.flatnonzero(~np.isnan(visits["arrive_s"]))
     free_flow_s = np.full(len(node), np.nan)
-    free_flow_s[trips] = route_costs(job.workers, "drive", node[trips - 1], node[trips]).seconds
+    routes = route_paths(job.workers, "drive", node[trips - 1], node[trips])
+    free_flow_s[trips] = costs_along(routes, node[trips - 1], node[trips]).seconds
     share = speed_share(
         parameters.congestion_share, free_flow_s[counts], visits["recorded_s"][counts]
     )
-    return with_windows(job, parameters, {**visits, "drive_s": free_flow_s / share}, share)
+    return with_windows(job, parameters, {**visits, "drive_s": free_flow_s / share}, share), routes
 
 
 def fetch_visits(job: Job, parameters: Parameters, people: list[str] | None = None) -> Columns:

@@ -27,11 +27,11 @@ MOST_PAIRS = 12_000_000
 
 def plan(job: Job, parameters: Parameters) -> Plan:
     with job.phase("windows"):
-        days = fetch_days(job, parameters)
+        days, originals = fetch_days(job, parameters)
     with job.phase("places"):
         sites, has_all_sites = affordable_sites(job, days, parameters)
     with job.phase("candidate trips"):
-        candidates, journeys = find_candidates(job, days, sites)
+        candidates, journeys = find_candidates(job, days, sites, originals)
     with job.phase("routing"):
         drives, screened = find_drives(job, days, journeys, screen=not parameters.no_filter)
     with job.phase("pairs"):
@@ -65,6 +65,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
             "candidate_pairs": len(pairs.first),
             "pairs_adding_km": int((chosen.saved_m(candidates) < -TOLERANCE).sum()),
         },
+        known_drives=originals,
         store_details=partial(_store_details, days=days, passed_over=passed_over),
     )
 

@@ -10,7 +10,7 @@ from psycopg.types.json import Jsonb
 
 from ridedb.arrays import Columns, Flags, Floats, Ints
 from ridedb.db.queries import Connection, columns, stacked, value
-from ridedb.db.routing import route_costs
+from ridedb.db.routing import Drive, costs_along, route_costs, route_paths
 from ridedb.db.tasks import batches
 from ridedb.errors import RidedbError
 from ridedb.matchers.congestion import speed_share
@@ -90,16 +90,16 @@ def fetch_trips(job: Job, parameters: Parameters) -> Columns:
     return rows
 
 
-def demand_of(job: Job, rows: Columns, share: float | None) -> tuple[Demand, float]:
-    """The trips with their direct drives, and the share of free-flow speed; None is observed."""
+def demand_of(job: Job, rows: Columns, share: float | None) -> tuple[Demand, float, list[Drive]]:
+    """The trips, the share of free-flow speed (None is observed), and the direct routes."""
     origin, destination = rows["origin_node"], rows["destination_node"].copy()
     place = rows["place"].copy()
     nearest = _alternatives(job, rows, np.flatnonzero(destination < 0), ["nearest", 1, 0])
     destination[nearest["at"]], place[nearest["at"]] = nearest["node"], nearest["place"]
 
-    direct = route_costs(
-        job.workers, "drive", origin, np.where(destination < 0, origin, destination)
-    )
+    end = np.where(destination < 0, origin, destination)
+    routes = route_paths(job.workers, "drive", origin, end)
+    direct = costs_along(routes, origin, end)
     share = speed_share(share, direct.seconds, rows["arrive_s"] - rows["depart_s"])
     direct_s = direct.seconds / share
     demand = Demand(
@@ -115,7 +115,7 @@ def demand_of(job: Job, rows: Columns, share: float | None) -> tuple[Demand, flo
         direct_m=direct.metres,
         own_delay_s=np.fmax(rows["max_delay_s"], rows["max_delay_share"] * direct_s),
     )
-    return demand, share
+    return demand, share, routes
 
 
 def find_ways(job: Job, demand: Demand, parameters: Parameters, share: float) -> Ways:

@@ -67,7 +67,7 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
 
     query = "SELECT * FROM ridedb_internal.trips_to_pool(%s, NULL, 0, %s)"
     rows = columns(job.connection, query, [set_id, [own.trip, *others]])
-    demand, _ = demand_of(job, rows, own.speed_share)
+    demand, _, _ = demand_of(job, rows, own.speed_share)
     me = demand.trip.tolist().index(own.trip)
     most_ends = _ENDS_OF_A_NAMED_TRIP if named else _ENDS_OF_NEIGHBOURS
     rides = list(_rides(job, demand, me, parameters, own.speed_share, most_ends))

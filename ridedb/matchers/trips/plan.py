@@ -1,6 +1,7 @@
 """`match trips`: the trips and their drives from the database, the solver's rides, and the Plan."""
 
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,7 @@ from ridedb.results.plan import Plan, Reason
 from ridedb.solvers.budget import relative_gap
 from ridedb.solvers.drives import Whole
 from ridedb.solvers.rides.listing import compile_search, list_partners
+from ridedb.solvers.rides.loops import wake_compiler
 from ridedb.solvers.rides.model import Partners
 from ridedb.solvers.rides.solve import Candidates, choose_rides, plain_bound
 from ridedb.solvers.rides.timetable import timetables
@@ -38,14 +40,16 @@ _DESCRIBED: dict[str, Callable[[float], str]] = {
 
 def plan(job: Job, parameters: Parameters) -> Plan:
     with job.phase("trips"):
-        everyone, share = demand_of(job, fetch_trips(job, parameters), parameters.congestion_share)
+        rows = fetch_trips(job, parameters)
+        everyone, share, direct_routes = demand_of(job, rows, parameters.congestion_share)
         demand = everyone.only(np.flatnonzero(everyone.has_length))
     with job.phase("places"):
         every_way = find_ways(job, demand, parameters, share)
         ways, problem = _within_means(demand, every_way, parameters, share)
     trips, rules = problem.trips, problem.rules
     least_s = np.minimum.reduceat(problem.way_s, trips.first_end[:-1])
-    with job.phase("routing"):
+    with job.phase("routing"), ThreadPoolExecutor(1) as meanwhile:
+        meanwhile.submit(wake_compiler)
         drives, has_all_drives = find_drives(job, problem, screen=not parameters.no_filter)
     with job.phase("partners"):
         most = max(LEAST_PARTNERS_EACH, MOST_PARTNERS // max(1, len(problem.row)))
@@ -80,6 +84,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
             "worst_delay_s": max(each.delay_s for each in outcomes),
             "candidate_rides": chosen.listed,
         },
+        known_drives=direct_routes,
         store_details=partial(_store_details, passed_over=passed_over),
     )
 

@@ -20,6 +20,11 @@ _NO_END = -1
 
 
 @compiled
+def wake_compiler() -> None:
+    """Numba takes half a second over its first call of any function, even from its cache."""
+
+
+@compiled
 def _find(first: Ints, targets: Whole, source: int, target: int) -> int:
     """Where a drive is in the table, or -1."""
     low, high = first[source], first[source + 1]
