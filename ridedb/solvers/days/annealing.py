@@ -126,9 +126,9 @@ def _move(
         low, high = graph.first_pair[visit], graph.first_pair[visit + 1]
         pair = graph.pairs[low + int(np.random.random() * (high - low))]
         a, b = pairs.first[pair], pairs.second[pair]
-        changed = _spread(
-            trips, graph, state, b, changes, _spread(trips, graph, state, a, changes, 0)
-        )
+        # A plain 0 is a type of its own to Numba, which would compile `_spread` twice.
+        changed = _spread(trips, graph, state, a, changes, int(np.int64(0)))
+        changed = _spread(trips, graph, state, b, changes, changed)
 
         change, breaks = costs[pair], 0
         for index in range(changed + 2):

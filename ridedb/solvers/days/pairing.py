@@ -181,12 +181,12 @@ def _mark_needed(
 
 
 @compiled
-def _note(drives: Drives, node: int, tick_s: float, row: Floats, is_on: bool) -> None:
-    """Write the seconds and metres of a node's drives into a row by node, or wipe them."""
+def _note(drives: Drives, node: int, tick_s: float, row: Floats, more_s: float) -> None:
+    """Write the seconds and metres of a node's drives into a row; infinitely more wipes them."""
     for at in range(drives.first[node], drives.first[node + 1]):
-        row[drives.target[at], 0] = drives.ticks[at] * tick_s if is_on else np.inf
+        row[drives.target[at], 0] = drives.ticks[at] * tick_s + more_s
         row[drives.target[at], 1] = drives.lengths[at] / 100
-    row[node, 0], row[node, 1] = 0.0 if is_on else np.inf, 0.0
+    row[node, 0], row[node, 1] = more_s, 0.0
 
 
 @compiled
@@ -208,10 +208,10 @@ def _followers(
     person, start, end, opens_s, by_s, drive_s, direct_m = trips
     from_start, to_start, from_end, to_end = near[0], near[1], near[2], near[3]
 
-    def note(is_on: bool) -> None:
+    def note(more_s: float) -> None:
         for row in range(4):
             node = start[a] if row < 2 else end[a]
-            _note(arriving if row % 2 else leaving, node, tick_s, near[row], is_on)
+            _note(arriving if row % 2 else leaving, node, tick_s, near[row], more_s)
 
     def shortest(one: int, two: int, drives: tuple[Floats, ...]) -> tuple[float, bool]:
         """The metres if `one` is picked up first, and whether `two` then gets out first."""
@@ -225,7 +225,7 @@ def _followers(
 
     followers, metres = np.empty(len(person), np.int64), np.empty(len(person))
     leaves_first, count = np.empty(len(person), np.bool_), 0
-    note(True)
+    note(0.0)
     for b in range(oldest, len(person)):
         if opens_s[b] > by_s[a]:
             break
@@ -239,5 +239,5 @@ def _followers(
         if ride_m < other_m or (ride_m == other_m and a < b):
             followers[count], leaves_first[count], metres[count] = b, b_first, ride_m
             count += 1
-    note(False)
+    note(np.inf)
     return followers[:count], leaves_first[:count], metres[:count]

@@ -133,7 +133,7 @@ def among(groups: Groups, is_free: Flags) -> tuple[Ints, Groups]:
     starts, members, costs = groups
     found = np.empty(len(costs), np.int64)
     new_starts, new_members = np.empty_like(starts), np.empty_like(members)
-    new_starts[0] = 0
+    new_starts[0], new_costs = 0, np.empty_like(costs)
     number = np.empty(len(is_free), np.int64)
     count = 0
     for member in range(len(is_free)):
@@ -148,8 +148,8 @@ def among(groups: Groups, is_free: Flags) -> tuple[Ints, Groups]:
             new_members[end] = number[members[at]]
             end += 1
         else:
-            found[count] = group
+            found[count], new_costs[count] = group, costs[group]
             count += 1
             new_starts[count] = end
-    found = found[:count]
-    return found, Groups(new_starts[: count + 1], new_members[: new_starts[count]], costs[found])
+    kept = Groups(new_starts[: count + 1], new_members[: new_starts[count]], new_costs[:count])
+    return found[:count], kept
