@@ -2,7 +2,7 @@
 CREATE OR REPLACE FUNCTION ridedb_internal.driving_by_hour(run int)
 RETURNS TABLE (hour text, solo_h float8, driven_h float8)
 LANGUAGE sql STABLE AS $$
-    SELECT to_char(depart_at AT TIME ZONE runs.timezone, 'HH24'), sum(solo_s) / 3600,
+    SELECT to_char(depart_at AT TIME ZONE runs.timezone, 'HH24":00"'), sum(solo_s) / 3600,
         sum(driven_s) / 3600
     FROM ridedb.runs, (
         SELECT depart_at, solo_s, CASE WHEN ride_id IS NULL THEN solo_s ELSE 0 END AS driven_s

@@ -74,13 +74,22 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
     if not rides:
         return OutOfReach(_why_never(demand, me, others[0]), Partner(others[0]))
 
+    def saved(ride: _Ride) -> float:
+        return ride.saved_m if parameters.objective == "distance" else ride.saved_s
+
     def badness(ride: _Ride) -> tuple[int, float, float]:
         limits = _limits(demand, ride, parameters)
         scale = {"s": 1, "share": demand.direct_s[me], "count": 0}
-        saved = ride.saved_m if parameters.objective == "distance" else ride.saved_s
-        return len(limits), sum((e.needed - e.allowed) * scale[e.unit] for e in limits), -saved
+        loosened = sum((each.needed - each.allowed) * scale[each.unit] for each in limits)
+        return len(limits), loosened, -saved(ride)
 
-    best = min(rides, key=badness)
+    closest: dict[int, _Ride] = {}
+    for ride in sorted(rides, key=badness):
+        closest.setdefault(ride.partner, ride)
+    best = next(iter(closest.values()))
+    if _limits(demand, best, parameters) and parameters.objective != "rides":
+        # Loosening a limit is of no use for a ride that no plan would take.
+        best = next((ride for ride in closest.values() if saved(ride) > TOLERANCE), best)
     partner, limits = Partner(demand.trip[best.partner]), _limits(demand, best, parameters)
     why = " ".join(_remarks(demand, best, parameters))
     return Blocked(partner, limits, why) if limits else Possible(partner, why)

@@ -11,7 +11,7 @@ def report(connection: Connection, run: Run) -> list[Section]:
         Bars(
             "Hours of driving, by the hour of departure",
             [each.hour for each in hours],
-            {"alone": [each.solo_h for each in hours], "pooled": [each.driven_h for each in hours]},
+            {"pooled": [each.driven_h for each in hours], "alone": [each.solo_h for each in hours]},
             upright=True,
         )
     ]

@@ -57,3 +57,13 @@ def test_a_partner_who_would_add_driving_is_told_as_such(town):
 
     assert (told["near_miss"]["outcome"], told["near_miss"]["partner"]) == ("possible", "east")
     assert "40 s longer than apart" in told["text"]
+
+
+def test_a_near_miss_that_saves_driving_comes_before_a_nearer_one_that_does_not(town):
+    town.draw("A---B---C")
+    load(town, own="B>C 8:00", opposite="B>A 8:00", later="B>C 8:10")
+    match(town, "--max-delay 10s")
+
+    miss = town.run("explain own")["near_miss"]
+
+    assert (miss["partner"], miss["limits"][0]["value"]) == ("later", "10min")
