@@ -16,3 +16,7 @@ def spread(starts: Ints, counts: Ints) -> tuple[Ints, Ints]:
     """Ranges, one after another: for each element the range that it is in, and the element."""
     owner = np.repeat(np.arange(len(counts)), counts)
     return owner, np.arange(len(owner)) + (starts - np.cumsum(counts) + counts)[owner]
+
+
+def only(table: Columns, rows: Ints | Flags) -> Columns:
+    return {name: column[rows] for name, column in table.items()}
