@@ -95,13 +95,25 @@ class Scan:
 
     def to_points(self, walk_s: Ints, walk_m: Floats) -> Connections:
         """The walks are by stop and point; their time is negative where there is none."""
-        boarded, onward = _scan(
+        stops, points = walk_s.shape
+        vehicles, slots = self.calls.vehicle.max(initial=0) + 1, len(self._leaves_s)
+        boarded, aboard, saved = (
+            np.full((rows, points), _NEVER << EXIT_BITS) for rows in (slots, vehicles, vehicles)
+        )
+        onward = np.full((slots, points), _NEVER, np.int32)
+        _scan(
             *(self.calls, self.changes, self.changes.exits_per_call, self._hops, self._slot),
-            *(self._first_slot, self._leaves_s, walk_s.copy(), walk_m.copy(), self.span_s),
+            *(self._first_slot[1:] - 1, self._leaves_s, walk_s.copy(), walk_m.copy(), self.span_s),
+            *(bool((self.changes.seconds == 0).any()), boarded, onward, aboard, saved),
         )
-        return Connections(
-            *_not_overtaken(boarded, onward, self._first_slot, self._leaves_s, self.longest_s)
+        found = Connections(np.zeros(stops * points + 1, np.int64), np.empty_like(boarded).ravel())
+        _keep_not_overtaken(
+            boarded, onward, self._first_slot, self._leaves_s, self.longest_s, found
         )
+        return found._replace(journeys=found.journeys[: found.first[-1]].copy())
+
+
+# The compiled functions keep to loops over numbers, as each array expression takes long to compile.
 
 
 @compiled
@@ -116,21 +128,23 @@ def _scan(
     exits_per_call: int,
     hops: Ints,
     slot_of: Ints,
-    first_slot: Ints,
+    earliest: Ints,
     leaves_s: Ints,
     walk_s: Ints,
     walk_m: Floats,
     span_s: int,
-) -> tuple[Ints, NDArray[np.int32]]:
-    """By slot and point: label | exit if it is boarded, and the best label from that slot on."""
-    points = walk_s.shape[1]
-    boarded = np.full((len(leaves_s), points), _NEVER << EXIT_BITS, np.int64)
-    onward = np.full((len(leaves_s), points), _NEVER, np.int32)
-    vehicles = calls.vehicle.max() + 1 if len(hops) else 0
-    aboard = np.full((vehicles, points), _NEVER << EXIT_BITS, np.int64)
-    earliest = first_slot[1:] - 1  # by stop, among the slots scanned so far
-    has_instant_changes = (changes.seconds == 0).any()
+    has_instant_changes: bool,
+    boarded: Ints,
+    onward: NDArray[np.int32],
+    aboard: Ints,
+    saved: Ints,
+) -> None:
+    """Fill in, by slot and point: label | exit if it is `boarded`, and the best label `onward`.
 
+    `earliest` is each stop's first slot among those scanned so far. `aboard` is label | exit by
+    vehicle and point, and `saved` holds that from before an instant.
+    """
+    points = walk_s.shape[1]
     start = 0
     while start < len(hops):
         # Hops and changes that take no time may follow each other in any order, so the hops of
@@ -139,13 +153,17 @@ def _scan(
         if has_instant_changes and calls.arrive_s[hops[start] + 1] == now_s:
             while end < len(hops) and calls.depart_s[hops[end]] == now_s:
                 end += 1
-        before = aboard[calls.vehicle[hops[start:end]]] if end > start + 1 else aboard[:0]
-        improved = True
+        is_instant, improved = end > start + 1, True
+        source, copy = aboard, saved
         while improved:
             improved = False
-            for at in range(len(before)):
-                aboard[calls.vehicle[hops[start + at]]] = before[at]
-            for call in hops[start:end]:
+            for at in range(start, end if is_instant else start):
+                vehicle = calls.vehicle[hops[at]]
+                for point in range(points):
+                    copy[vehicle, point] = source[vehicle, point]
+            source, copy = saved, aboard
+            for at in range(start, end):
+                call = hops[at]
                 best = aboard[calls.vehicle[call]]
                 if calls.may_alight[call + 1]:
                     stop, at_s = calls.stop[call + 1], calls.arrive_s[call + 1]
@@ -173,19 +191,22 @@ def _scan(
                     for point in range(points):
                         boarded[slot, point] = best[point]
                         label = min(best[point] >> EXIT_BITS, onward[slot + 1, point])
-                        improved |= len(before) > 0 and label < onward[slot, point]
+                        improved |= is_instant and label < onward[slot, point]
                         onward[slot, point] = label
         start = end
-    return boarded, onward
 
 
 @compiled
-def _not_overtaken(
-    boarded: Ints, onward: NDArray[np.int32], first_slot: Ints, leaves_s: Ints, longest_s: int
-) -> tuple[Ints, Ints]:
+def _keep_not_overtaken(
+    boarded: Ints,
+    onward: NDArray[np.int32],
+    first_slot: Ints,
+    leaves_s: Ints,
+    longest_s: int,
+    found: Connections,
+) -> None:
+    first, journeys = found
     points = boarded.shape[1]
-    first = np.zeros((len(first_slot) - 1) * points + 1, np.int64)
-    journeys = np.empty(boarded.size, np.int64)
     count = 0
     for stop in range(len(first_slot) - 1):
         for point in range(points):
@@ -202,31 +223,40 @@ def _not_overtaken(
                     count += 1
                 best = _NEVER << EXIT_BITS
             first[stop * points + point + 1] = count
-    return first, journeys[:count].copy()
 
 
-@compiled
 def latest_departures(found: Connections, walk_s: Ints, origin: Ints, due_s: Floats) -> Floats:
     """By passenger and point, when they must leave to be there by `due_s`; -inf if they cannot.
 
     `walk_s` is by origin and stop, and negative where there is no walk.
     """
-    points = due_s.shape[1]
     leaves_s = np.full(due_s.shape, -np.inf)
-    for passenger in range(len(origin)):
-        walks_s = walk_s[origin[passenger]]
-        for stop in np.flatnonzero(walks_s >= 0):
-            for point in range(points):
+    _look_up(found, walk_s, origin, due_s, leaves_s)
+    return leaves_s
+
+
+@compiled
+def _look_up(
+    found: Connections, walk_s: Ints, origin: Ints, due_s: Floats, leaves_s: Floats
+) -> None:
+    passengers, points = due_s.shape
+    for passenger in range(passengers):
+        for stop in range(walk_s.shape[1]):
+            to_stop_s = walk_s[origin[passenger], stop]
+            for point in range(points if to_stop_s >= 0 else 0):
                 if not 0 <= due_s[passenger, point] < _NEVER >> _EFFORT_BITS:
                     continue
-                pair = stop * points + point
-                journeys = found.journeys[found.first[pair] : found.first[pair + 1]]
-                in_time = np.searchsorted(
-                    journeys, int(due_s[passenger, point] + 1) << ARRIVAL_SHIFT
-                )
-                if in_time:
-                    journey = journeys[in_time - 1]
+                too_late = int(due_s[passenger, point] + 1) << ARRIVAL_SHIFT
+                first = found.first[stop * points + point]
+                low, high = first, found.first[stop * points + point + 1]
+                while low < high:
+                    middle = (low + high) // 2
+                    if found.journeys[middle] < too_late:
+                        low = middle + 1
+                    else:
+                        high = middle
+                if low > first:
+                    journey = found.journeys[low - 1]
                     duration_s = (journey >> EXIT_BITS) & (2**DURATION_BITS - 1)
-                    leave_s = (journey >> ARRIVAL_SHIFT) - duration_s - walks_s[stop]
+                    leave_s = (journey >> ARRIVAL_SHIFT) - duration_s - to_stop_s
                     leaves_s[passenger, point] = max(leaves_s[passenger, point], leave_s)
-    return leaves_s
