@@ -187,7 +187,8 @@ LANGUAGE sql SET enable_nestloop = off AS $$
 $$;
 
 -- Seconds of driving or metres of walking from every source to every target within a limit. They
--- are numbered from 1 as in the arrays.
+-- are numbered from 1 as in the arrays. Drives cross the whole region, so they take the limit 1e8:
+-- without one, the search would begin on a part of the streets and then have to widen.
 CREATE OR REPLACE FUNCTION ridedb_internal.meet_cost_table(
     metric text, sources int[], targets int[], most float8
 ) RETURNS TABLE (source_seq bigint, target_seq bigint, cost float8)
@@ -228,7 +229,7 @@ BEGIN
 
     INSERT INTO ridedb_internal.meet_drives
     SELECT sources[source_seq], targets[target_seq], cost
-    FROM ridedb_internal.meet_cost_table('drive', sources, targets, 1e9);
+    FROM ridedb_internal.meet_cost_table('drive', sources, targets, 1e8);
 
     INSERT INTO ridedb_internal.meet_preparation
     SELECT md5(digest || streets_version || feeds), streets_version, feeds, arguments, max_walk_m,

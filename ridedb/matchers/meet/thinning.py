@@ -84,7 +84,7 @@ def _most_used(points: list[Site], uses: Ints) -> list[int]:
 
 
 def _costs(
-    connection: Connection, metric: str, sources: list[int], targets: list[int], limit: float = 1e9
+    connection: Connection, metric: str, sources: list[int], targets: list[int], limit: float = 1e8
 ) -> Floats:
     """Seconds of driving or metres of walking, by source and target; infinite past the limit."""
     found = columns(
