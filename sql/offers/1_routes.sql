@@ -12,39 +12,38 @@ LANGUAGE sql AS $$
         WHERE NOT EXISTS (
             SELECT FROM ridedb_internal.offer_routes AS old
             WHERE (old.source, old.target) = (new.source, new.target))
-    ), steps AS MATERIALIZED (
-        SELECT given.id, step.*
-        FROM given, LATERAL (
-            SELECT seq::int, CASE WHEN edge > 0 THEN edges.target ELSE edges.source END AS node,
-                length_m, drive_s, sum(length_m) OVER so_far AS along_m,
-                sum(drive_s) OVER so_far AS along_s,
-                CASE WHEN edge > 0 THEN geom ELSE ST_Reverse(geom) END AS geom
-            FROM unnest(given.path::int[]) WITH ORDINALITY AS driven (edge, seq)
-            JOIN ridedb_internal.edges ON edges.id = abs(edge)
-            WINDOW so_far AS (ORDER BY seq)
-        ) AS step
-    ), lines AS (
-        SELECT id, ST_SetSRID(ST_MakeLine(
-            ST_AddMeasure(
-                ST_SwapOrdinates(ST_Force4D(ST_AddMeasure(
-                    ST_Transform(geom, (SELECT srid FROM ridedb_internal.region)),
-                    along_s - drive_s, along_s)), 'zm'),
-                along_m - length_m, along_m)
-            ORDER BY seq), 0) AS line
-        FROM steps
-        GROUP BY id
+    ), traced AS MATERIALIZED (
+        -- Route by route, with no join: the planner takes the new routes for a single row.
+        SELECT given.*, way.* FROM given, LATERAL (
+            SELECT ST_SetSRID(ST_MakeLine(
+                    ST_AddMeasure(
+                        ST_SwapOrdinates(ST_Force4D(ST_AddMeasure(
+                            ST_Transform(geom, (SELECT srid FROM ridedb_internal.region)),
+                            along_s - drive_s, along_s)), 'zm'),
+                        along_m - length_m, along_m)
+                    ORDER BY seq), 0) AS line,
+                array_agg(ROW(given.id, seq, node, along_m, along_s)::ridedb_internal.route_stops)
+                    FILTER (WHERE (SELECT is_stop FROM ridedb_internal.nodes WHERE id = node)) AS stops
+            FROM (
+                SELECT seq::int, CASE WHEN edge > 0 THEN street.target ELSE street.source END AS node,
+                    length_m, drive_s, sum(length_m) OVER so_far AS along_m,
+                    sum(drive_s) OVER so_far AS along_s,
+                    CASE WHEN edge > 0 THEN geom ELSE ST_Reverse(geom) END AS geom
+                FROM unnest(given.path::int[]) WITH ORDINALITY AS driven (edge, seq),
+                    LATERAL (SELECT * FROM ridedb_internal.edges WHERE id = abs(edge) OFFSET 0) AS street
+                WINDOW so_far AS (ORDER BY seq)
+            ) AS steps
+        ) AS way
     ), routes AS (
         INSERT INTO ridedb_internal.offer_routes (id, source, target, seconds, metres, path, line)
-        SELECT given.id, source, target, given.seconds, given.metres, path::int[], coalesce(
-            lines.line,
-            (SELECT ST_Force4D(ST_MakeLine(xy, xy)) FROM ridedb_internal.nodes WHERE id = source))
-        FROM given LEFT JOIN lines USING (id)
+        SELECT id, source, target, seconds, metres, path::int[], coalesce(
+            line, (SELECT ST_Force4D(ST_MakeLine(xy, xy)) FROM ridedb_internal.nodes WHERE id = source))
+        FROM traced
     )
     INSERT INTO ridedb_internal.route_stops (route_id, seq, node, along_m, along_s)
     SELECT id, 0, source, 0, 0 FROM given
     UNION ALL
-    SELECT id, seq, node, along_m, along_s FROM steps
-    WHERE (SELECT is_stop FROM ridedb_internal.nodes WHERE nodes.id = steps.node)
+    SELECT stop.* FROM traced, unnest(stops) AS stop
 $$;
 
 -- Find and store the routes between these pairs of stop nodes.
