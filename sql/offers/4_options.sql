@@ -6,6 +6,7 @@
 --   offer      if given, the only offer to look at
 
 -- The cars that pass within a walk of each door, in the order of their passing through the week.
+-- Those far from all of the door's wishes are left out, which for a single request is most.
 CREATE OR REPLACE FUNCTION ridedb_internal.cars_passing(
     requests ridedb_internal.seat_request[], settings jsonb, zone text
 ) RETURNS TABLE (
@@ -18,29 +19,35 @@ DECLARE
     offered int := settings -> 'set_id';
     only_offer text := settings ->> 'offer';
     speed_share float8 := settings -> 'speed_share';
-    may_use_stored boolean := NOT (settings -> 'no_filter')::boolean;
+    may_filter boolean := NOT (settings -> 'no_filter')::boolean;
+    -- Clocks may change between two wishes, and again before a departure.
+    clock_changes_s CONSTANT float8 := 7201;
+    half_week_s CONSTANT float8 := 302400;
 BEGIN
     RETURN QUERY
     WITH doors AS MATERIALIZED (
         SELECT array_agg(request) AS askers, origin, walk_node, walk_snap_m, max_walk_m,
+            date_part('epoch', to_timestamp((min(wished_s) + max(wished_s)) / 2) AT TIME ZONE zone)
+                AS middle_s,
+            (max(wished_s) - min(wished_s)) / 2 + max(max_delay_s) + clock_changes_s AS span_s,
             row_number() OVER ()::int AS door
         FROM unnest(requests) AS request
         GROUP BY origin, walk_node, walk_snap_m, max_walk_m
     ), passing AS (
         SELECT near.door, passes.week_s AS passes_s, ROW(
-            car.id, car.offer, car.person, car.seats, near.route_id, route.stored_m, car.week_s,
-            car.depart_s, near.along_m, near.along_s, near.walk_m)::ridedb_internal.passing_car AS car
+            car.id, car.offer, car.person, car.seats, near.route_id,
+            coalesce((
+                SELECT CASE walk WHEN 'network' THEN network_m ELSE straight_m END
+                FROM ridedb_internal.offer_routes WHERE id = near.route_id AND may_filter
+            ), -1),
+            car.week_s, car.depart_s, near.along_m, near.along_s, near.walk_m
+        )::ridedb_internal.passing_car AS car
         FROM (
             SELECT array_agg(origin) AS points, array_agg(walk_node) AS nodes,
-                array_agg(walk_snap_m) AS snaps_m, array_agg(max_walk_m) AS limits_m
+                array_agg(walk_snap_m) AS snaps_m, array_agg(max_walk_m) AS limits_m,
+                array_agg(middle_s) AS middles_s, array_agg(span_s) AS spans_s
             FROM doors
         ) AS listed, ridedb_internal.routes_near(walk, points, nodes, snaps_m, limits_m) AS near,
-            LATERAL (
-                SELECT coalesce(CASE WHEN may_use_stored THEN
-                    CASE walk WHEN 'network' THEN network_m ELSE straight_m END END, -1) AS stored_m
-                FROM ridedb_internal.offer_routes WHERE id = near.route_id
-                OFFSET 0
-            ) AS route,
             LATERAL (
                 SELECT id, offer, person, seats, date_part('epoch', depart_at) AS depart_s, coalesce(
                     (weekday - 4) * 86400 + date_part('epoch', depart_time),
@@ -51,10 +58,13 @@ BEGIN
                     WHERE route_id = near.route_id AND set_id + 0 = offered
                         AND coalesce(offer = only_offer, true)
                 ) AS weekly
+                OFFSET 0
             ) AS car,
             LATERAL (
                 SELECT ridedb_internal.in_week(car.week_s + near.along_s / speed_share)
             ) AS passes (week_s)
+        WHERE NOT may_filter OR spans_s[near.door] >= abs(
+            ridedb_internal.in_week(passes.week_s - middles_s[near.door] + half_week_s) - half_week_s)
         ORDER BY 1, 2
     )
     SELECT doors.askers, by_door.cars, by_door.passes_s
@@ -143,8 +153,11 @@ DECLARE
     kind text := settings ->> 'alternatives';
     speed_share float8 := settings -> 'speed_share';
     weights float8[] := ARRAY(SELECT jsonb_array_elements(settings -> 'weights')::float8);
-    others jsonb := CASE WHEN kind NOT IN ('none', 'all')
-        THEN ridedb_internal.other_places(requests, settings) END;
+    min_ride_m float8 := settings -> 'min_ride_m';
+    walk_speed_mps float8 := settings -> 'walk_speed_mps';
+    top int := settings -> 'top';
+    no_filter boolean := settings -> 'no_filter';
+    others jsonb;
     door record;
     aim record;
     request ridedb_internal.seat_request;
@@ -157,6 +170,17 @@ DECLARE
     opens_s float8;
     closes_s float8;
 BEGIN
+    -- The nearest places take routing, so only for those whom some car takes to any place at all.
+    IF kind = 'nearest' AND NOT no_filter THEN
+        requests := ARRAY(
+            SELECT asker FROM unnest(requests) AS asker
+            WHERE asker.trip = ANY(ARRAY(
+                SELECT found.trip FROM ridedb_internal.seat_options(
+                    requests, settings || '{"alternatives": "all", "top": 1}') AS found)));
+    END IF;
+    IF kind NOT IN ('none', 'all') THEN
+        others := ridedb_internal.other_places(requests, settings);
+    END IF;
     FOR door IN SELECT * FROM ridedb_internal.cars_passing(requests, settings, zone) LOOP
         all_cars := door.cars;
         FOREACH request IN ARRAY door.askers LOOP
@@ -164,8 +188,7 @@ BEGIN
             opens_s := ridedb_internal.in_week(local_s - request.max_delay_s - clock_change_s);
             closes_s := ridedb_internal.in_week(local_s + request.max_delay_s + clock_change_s);
             cars := ridedb_internal.cars_in_time(request, CASE
-                WHEN request.max_delay_s > 3 * 86400 OR (settings -> 'no_filter')::boolean
-                    THEN all_cars
+                WHEN request.max_delay_s > 3 * 86400 OR no_filter THEN all_cars
                 WHEN opens_s <= closes_s THEN all_cars[
                     width_bucket(opens_s, door.passes_s) + 1:width_bucket(closes_s, door.passes_s)]
                 ELSE all_cars[width_bucket(opens_s, door.passes_s) + 1:]
@@ -188,9 +211,7 @@ BEGIN
                 request, cars,
                 ridedb_internal.drop_offs_for(
                     cars, walk, request.max_walk_m, aim.categories, allowed, barred, own),
-                aim.original_id, (settings -> 'min_ride_m')::float8,
-                (settings -> 'walk_speed_mps')::float8, speed_share, weights,
-                (settings -> 'top')::int) AS ranked;
+                aim.original_id, min_ride_m, walk_speed_mps, speed_share, weights, top) AS ranked;
         END LOOP;
     END LOOP;
 END
