@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ridedb import spoken
-from ridedb.arrays import Columns, Flags, Floats, Ints, Objects
+from ridedb.arrays import Columns, Flags, Floats, Ints, Objects, only
 from ridedb.db.queries import array_text, columns, rows
 from ridedb.errors import RidedbError
 from ridedb.matchers.congestion import observed_share, speed_share
@@ -78,7 +78,7 @@ def fetch_pools(job: Job, parameters: Parameters, hub: Hub) -> tuple[Trips, Pool
         _, first = np.unique(found["pool"], return_index=True)
         drawn = first[np.argsort(found["sample_draw"][first], kind="stable")[: parameters.sample]]
         is_drawn = np.isin(found["pool"], found["pool"][drawn])
-        found = {name: values[is_drawn] for name, values in found.items()}
+        found = only(found, is_drawn)
     _, first, pool = np.unique(found["pool"], return_index=True, return_inverse=True)
 
     own_walk_m = np.fmax(found["max_walk_m"], found["max_walk_s"] * parameters.walk_speed_mps)
@@ -124,7 +124,7 @@ def _pooled(job: Job, parameters: Parameters, hub: Hub) -> Columns:
         )
     if left_out := int((~is_pooled).sum()):
         log.warning(f"Left out, as they lack {lacking}: {left_out:,} of the trips at the hub.")
-    return {name: values[is_pooled] for name, values in found.items()}
+    return only(found, is_pooled)
 
 
 def _none_near(job: Job, parameters: Parameters, given: dict[str, object]) -> RidedbError:

@@ -3,16 +3,18 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
-from itertools import accumulate, pairwise
+from itertools import accumulate
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ridedb.db.queries import rows, value
+from ridedb.arrays import Columns, only
+from ridedb.db.queries import columns, rows, value
 from ridedb.db.routing import route_costs
 from ridedb.matchers.allowed_places import place_violations
 from ridedb.matchers.congestion import observed_share
+from ridedb.matchers.offers.checked_ranks import rank_violations
 from ridedb.matchers.offers.checked_walks import walk_violations
 from ridedb.matchers.offers.parameters import Parameters
 from ridedb.results.job import Job
@@ -59,7 +61,7 @@ _SEATS = """
 _SUGGESTIONS = """
     SELECT trip, rank, score, offer, place, chosen, delay_s, walk_m, duration_s, ride_m,
         date_part('epoch', pickup_at) AS on_s, date_part('epoch', dropoff_at) AS off_s
-    FROM ridedb.suggestions WHERE run_id = %s ORDER BY trip, rank
+    FROM ridedb.suggestions WHERE run_id = %s
 """
 
 
@@ -74,17 +76,17 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
     rides = {each.id: each for each in rows(job.connection, _RIDES, [run.id])}
     seats = rows(job.connection, _SEATS, [run.id])
     declined = value(job.connection, "SELECT ridedb_internal.declined_in(%s)", [run.id]) or {}
-    suggested, seats_of = _by_trip(rows(job.connection, _SUGGESTIONS, [run.id])), _by_trip(seats)
+    suggested = columns(job.connection, f"{_SUGGESTIONS} ORDER BY trip, rank", [run.id])
+    taken = _by_trip(rows(job.connection, f"{_SUGGESTIONS} AND chosen", [run.id]))
+    with_options, seats_of = set(suggested["trip"]), _by_trip(seats)
 
     yield from _ride_violations(rides, offers, job.region.timezone)
     yield from _speed_violations(job, parameters, requests, matches)
+    yield from rank_violations(parameters, suggested)
+    yield from _option_violations(parameters, suggested, requests, matches, offers, declined)
     for trip in sorted(requests.keys() & matches.keys()):
-        request, match, own = requests[trip], matches[trip], suggested[trip]
-        for rule, detail in (
-            *_broken_by_list(parameters, own),
-            *_broken_by_options(parameters, request, match, own, offers, declined.get(trip, ())),
-            *_broken_by_choice(parameters, request, match, own, seats_of[trip], rides),
-        ):
+        own = requests[trip], matches[trip], trip in with_options, taken[trip], seats_of[trip]
+        for rule, detail in _broken_by_choice(parameters, *own, rides):
             yield Violation(rule, f"trip {trip}", detail)
     walks_m = {trip: request.max_walk_m for trip, request in requests.items()}
     yield from walk_violations(job, run, parameters, walks_m)
@@ -92,7 +94,7 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
     if parameters.allocate:
         yield from _seat_violations(seats, rides, offers, requests)
         yield from figure_violations(run, "allocated", len(seats))
-    yield from figure_violations(run, "matched_requests", sum(map(bool, suggested.values())))
+    yield from figure_violations(run, "matched_requests", len(with_options))
     yield from figure_violations(run, "ridden_km", sum(seat.distance_m for seat in seats) / 1000)
 
 
@@ -145,58 +147,60 @@ def _speed_violations(
             yield Violation("congestion", f"trip {trip}", f"The recorded times show {share:.1%}.")
 
 
-def _broken_by_list(parameters: Parameters, own: list[Any]) -> Iterator[tuple[str, str]]:
-    if [each.rank for each in own] != list(range(1, min(len(own), parameters.top) + 1)):
-        yield "rank", f"Its suggestions are not ranked 1, 2, 3 up to at most {parameters.top}."
-    scores: dict[str, list[float]] = defaultdict(list)
-    order = []
-    for each in own:
-        scores[each.offer].append(each.score)
-        order.append((len(scores[each.offer]), -each.score))
-    rises = any(b > a + 1e-9 for each in scores.values() for a, b in pairwise([1, *each, 0]))
-    if order != sorted(order) or rises:
-        yield (
-            "rank",
-            "Its suggestions do not go by score, with each offer's best before any second.",
-        )
-    if len({(each.offer, each.place) for each in own}) < len(own):
-        yield "rank", "It has a suggestion twice."
-
-
-def _broken_by_options(
+def _option_violations(
     parameters: Parameters,
-    request: Any,
-    match: Any,
-    own: list[Any],
+    suggested: Columns,
+    requests: dict[str, Any],
+    matches: dict[str, Any],
     offers: dict[str, Any],
-    declined: list[str],
-) -> Iterator[tuple[str, str]]:
-    max_delay_s = parameters.max_delay_s if request.max_delay_s is None else request.max_delay_s
+    declined: dict[str, list[str]],
+) -> Iterator[Violation]:
+    limits = {
+        trip: (_max_delay_s(parameters, each, matches[trip]), each.max_walk_m, each.wished_s or 0)
+        for trip, each in requests.items()
+        if trip in matches
+    }
+    own = only(suggested, np.array([trip in limits for trip in suggested["trip"]], np.bool_))
+    max_delay_s, max_walk_m, wished_s = np.reshape([*map(limits.get, own["trip"])], (-1, 3)).T
+    pairs = [
+        (requests[trip], offers.get(offer))
+        for trip, offer in zip(own["trip"], own["offer"], strict=True)
+    ]
+    is_barred = [
+        not offer or offer.person == asker.person or offer.offer in declined.get(asker.trip, ())
+        for asker, offer in pairs
+    ]
+    is_full = [offer and offer.seats < asker.party for asker, offer in pairs]
+    delay_s = abs(own["on_s"] - wished_s)
+    duration_s = own["walk_m"] / parameters.walk_speed_mps + own["off_s"] - own["on_s"]
+    is_short = (own["ride_m"] <= 0) | (own["ride_m"] < parameters.min_ride_m - _ROUNDING_M)
+    off_s = np.maximum(abs(delay_s - own["delay_s"]), abs(duration_s - own["duration_s"]))
+    for rule, is_broken, detail in (
+        ("offer", is_barred, "is on an offer that is unknown, their own or declined."),
+        ("seats", is_full, "has too few seats for their party."),
+        ("delay", delay_s > max_delay_s + ROUNDING_S, "passes {delay_s:.0f} s off their time."),
+        ("max_walk", own["walk_m"] > 2 * max_walk_m + _ROUNDING_M, "walks {walk_m:.0f} m."),
+        ("min_ride", is_short, "has a ride of {ride_m:.0f} m."),
+        ("features", off_s > ROUNDING_S, "has a delay or duration that its times do not give."),
+    ):
+        for row in np.flatnonzero(np.array(is_broken, np.bool_)):
+            each = {name: column[row] for name, column in (own | {"delay_s": delay_s}).items()}
+            told = f"Suggestion {each['rank']} {detail.format(**each)}"
+            yield Violation(rule, f"trip {each['trip']}", told)
+
+
+def _max_delay_s(parameters: Parameters, request: Any, match: Any) -> float:
     if request.max_delay_share is not None and request.destination_node is not None:
-        max_delay_s = request.max_delay_share * match.solo_s
-    for each in own:
-        offer, which = offers.get(each.offer), f"Suggestion {each.rank}"
-        delay_s = abs(each.on_s - (request.wished_s or 0))
-        duration_s = each.walk_m / parameters.walk_speed_mps + each.off_s - each.on_s
-        if offer is None or offer.person == request.person or each.offer in declined:
-            yield "offer", f"{which} is on an offer that is unknown, their own or declined."
-        elif offer.seats < request.party:
-            yield "seats", f"{which} has too few seats for their party."
-        if delay_s > max_delay_s + ROUNDING_S:
-            yield "delay", f"{which} passes {delay_s:.0f} s off their time."
-        if each.walk_m > 2 * request.max_walk_m + _ROUNDING_M:
-            yield "max_walk", f"{which} has {each.walk_m:.0f} m of walking."
-        if each.ride_m <= 0 or each.ride_m < parameters.min_ride_m - _ROUNDING_M:
-            yield "min_ride", f"{which} has a ride of {each.ride_m:.0f} m."
-        if max(abs(delay_s - each.delay_s), abs(duration_s - each.duration_s)) > ROUNDING_S:
-            yield "features", f"{which} has a delay or duration that its times do not give."
+        return float(request.max_delay_share * match.solo_s)
+    return parameters.max_delay_s if request.max_delay_s is None else float(request.max_delay_s)
 
 
 def _broken_by_choice(
     parameters: Parameters,
     request: Any,
     match: Any,
-    own: list[Any],
+    has_options: bool,
+    taken: list[Any],
     seats: list[Any],
     rides: dict[int, Any],
 ) -> Iterator[tuple[str, str]]:
@@ -204,10 +208,9 @@ def _broken_by_choice(
     stored = (match.from_node, match.solo_from_node, match.solo_to_node, match.party)
     if stored != (start, start, end, request.party):
         yield "request", "Its ends or its party are not those of the request."
-    taken = [each for each in own if each.chosen]
     if len(taken) != len(seats) or len(seats) > 1:
         yield "choice", "It does not ride once for one chosen suggestion."
-    elif not parameters.allocate and taken != own[:1]:
+    elif not parameters.allocate and [each.rank for each in taken] != [1] * has_options:
         yield "choice", "It does not take its best option."
     elif taken:
         (option,), (seat,) = taken, seats
@@ -221,7 +224,7 @@ def _broken_by_choice(
             or max(map(abs, lengths)) > _ROUNDING_M
         ):
             yield "choice", "Its journey is not that of its chosen suggestion."
-    if not match.shared and (match.reason == "seats_taken") != bool(own):
+    if not match.shared and (match.reason == "seats_taken") != has_options:
         yield "reason", f"'{match.reason}' does not fit its suggestions."
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ridedb.arrays import Columns, Floats, Ints
+from ridedb.arrays import Columns, Floats, Ints, only
 from ridedb.db.queries import Connection, array_text, columns, stacked
 from ridedb.db.routing import Pairs, split_by_source
 from ridedb.db.tasks import Workers, batches
@@ -35,7 +35,7 @@ def draw_journeys(
     )
     parts = [stretches[part] for part in batches(len(stretches), _RIDES_PER_TASK)]
     drawn = stacked(workers.map(_stretches, parts, "Drawing rides"))
-    drawn = {name: column[stretch.ravel()] for name, column in drawn.items()}
+    drawn = only(drawn, stretch.ravel())
     on_streets = parameters.walk == "network"
     there, onward = (
         _walk_lines(workers, door, drawn, stop, taken[metres] if on_streets else None)

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from psycopg.types.json import Jsonb
 
-from ridedb.arrays import Columns, Flags, Ints
+from ridedb.arrays import Columns, Ints, only
 from ridedb.db.queries import Connection, columns, stage_columns
 from ridedb.db.routing import Drive
 from ridedb.matchers.offers.journeys import draw_journeys
@@ -50,10 +50,10 @@ def plan(job: Job, parameters: Parameters) -> Plan:
             chosen, gap = allocate_seats(wishes, budget)
 
     with job.phase("journeys"):
-        taken, taken_ends = _only(found, chosen), _only(ends, chosen)
+        taken, taken_ends = only(found, chosen), only(ends, chosen)
         _, first, ride_of = np.unique(departure[chosen], return_index=True, return_inverse=True)
-        rides, drives = _rides(job.connection, _only(taken, first), share)
-        origins = _only(requests, taken["request"])
+        rides, drives = _rides(job.connection, only(taken, first), share)
+        origins = only(requests, taken["request"])
         legs = draw_journeys(job.workers, parameters, taken, ride_of, origins, taken_ends)
         outcomes = _outcomes(requests, found, taken, taken_ends, legs, share)
     suggestions = found | {"trip": requests["trip"][found["request"]], "place": ends["place"]}
@@ -81,15 +81,11 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     )
 
 
-def _only(table: Columns, rows: Ints | Flags) -> Columns:
-    return {name: column[rows] for name, column in table.items()}
-
-
 def _offers_of(connection: Connection, set_id: int, ids: Ints) -> Columns:
     query = "SELECT id, offer, seats FROM ridedb_internal.offers WHERE set_id = %s ORDER BY id"
     offers = columns(connection, query, [set_id])
     known = offers.pop("id")
-    return _only(offers, np.searchsorted(known, ids))
+    return only(offers, np.searchsorted(known, ids))
 
 
 def _ends_of(connection: Connection, requests: Columns, found: Columns) -> Columns:

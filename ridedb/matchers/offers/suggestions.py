@@ -4,7 +4,7 @@ from functools import partial
 
 import numpy as np
 
-from ridedb.arrays import Columns, Ints
+from ridedb.arrays import Columns, Ints, only
 from ridedb.db.queries import Connection, columns, stacked, value
 from ridedb.db.tasks import batches
 from ridedb.matchers.offers.parameters import Parameters
@@ -60,7 +60,7 @@ def find_suggestions(job: Job, asking: Asking, requests: Columns) -> tuple[Colum
     found = stacked([suggestions for suggestions, _ in ranked])
     order = np.lexsort((found["rank"], found["request"]))
     offers = np.unique(np.concatenate([offers for _, offers in ranked]))
-    return {name: column[order] for name, column in found.items()}, len(offers)
+    return only(found, order), len(offers)
 
 
 def _rank(connection: Connection, rows: dict[str, int], asking: Asking) -> tuple[Columns, Ints]:
