@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from functools import cached_property
 
+from psycopg import sql
+
 from ridedb.db import named, upgrade, urls
 from ridedb.db.queries import Connection
 from ridedb.errors import UsageError
@@ -91,11 +93,20 @@ class Database:
 
     @contextmanager
     def changing(self) -> Iterator[Connection]:
-        """One transaction that changes the inputs, while no other command uses them."""
+        """One transaction that changes the inputs, while no other command uses them.
+
+        It ends by calling each ridedb_internal.refresh_NAME(), with which a folder of sql/ keeps
+        what it derives from the inputs up to date.
+        """
         with self._locked("") as connection:
             yield connection
-            with bar("Bringing the offers' drop-offs up to date"):
-                connection.execute("SELECT ridedb_internal.refresh_routes()")
+            for (name,) in connection.execute(
+                "SELECT proname FROM pg_proc WHERE pronamespace = 'ridedb_internal'::regnamespace"
+                " AND starts_with(proname, 'refresh_') AND pronargs = pronargdefaults ORDER BY 1"
+            ):
+                with bar(f"Updating the {name.removeprefix('refresh_').replace('_', ' ')}"):
+                    function = sql.Identifier("ridedb_internal", name)
+                    connection.execute(sql.SQL("SELECT {}()").format(function))
 
     @contextmanager
     def using(self) -> Iterator[Connection]:
