@@ -64,7 +64,8 @@ def solve_parts(
         if parameters.method == "solo":
             solutions = list(map(everyone_alone, own))
         else:
-            solutions = solve_each(own, budget, insist=parameters.method == "exact")
+            insist = parameters.method == "exact"
+            solutions = solve_each(own, budget, job.workers.compute, insist=insist)
     alone: dict[int, list[int]] = {id(area): [] for area in demand.areas}
     for part, solution in zip(parts, solutions, strict=True):
         part.solution = solution.renumbered(part.people)

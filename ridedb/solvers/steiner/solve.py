@@ -4,9 +4,12 @@ A few people get every party listed. For more, prizes give a bound and a first p
 improves it, and the parties that could still be in a better plan are listed for the proof.
 """
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +21,8 @@ from ridedb.solvers.steiner.parties import ROOM, Found, Wanted, find_parties
 from ridedb.solvers.steiner.parts import in_blocks
 from ridedb.solvers.steiner.pricing import BEAMS, Prizes, Programme
 
+# Small problems travel to a worker together, as they share their streets.
+_PEOPLE_PER_TASK = 30
 # For so few people and labels, listing every party is quicker than finding prizes.
 _FEW_PEOPLE, _FEW_LABELS = 20, 200_000
 # With more, the linear programme takes too long, so it is solved for blocks of them.
@@ -32,26 +37,52 @@ _MOST_PARTIES = 300_000
 _BRANCH_SHARE, _LISTING_BEAMS = 0.25, (200, 50, 12, 3)
 
 
-def solve_each(problems: Sequence[Problem], budget: Budget, *, insist: bool) -> list[Solution]:
-    """The smallest go first, and leave the time that they do not need to the larger."""
+class _Share(NamedTuple):
+    """A problem, and the share of the time left at its start that it may take."""
+
+    problem: Problem
+    time_share: float
+    budget: Budget
+
+
+def solve_each(
+    problems: Sequence[Problem], budget: Budget, compute: Callable[..., Any] = map, *, insist: bool
+) -> list[Solution]:
+    """The smallest go first, and leave the time that they do not need to the larger.
+
+    `compute` maps a function over items, in order.
+    """
     solutions = [everyone_alone(problem) for problem in problems]
-    waiting = sum(map(len, problems))
-    cost_cm, bound_cm = combined(solutions).cost_cm, combined(solutions).bound_cm
-    for at in sorted(range(len(problems)), key=lambda at: len(problems[at])):
-        cost_cm, bound_cm = cost_cm - solutions[at].cost_cm, bound_cm - solutions[at].bound_cm
-        report = partial(_report_sum, budget, cost_cm / 100, bound_cm / 100)
-        own = replace(budget.part(min(1, 2 * len(problems[at]) / waiting)), report=report)
-        solutions[at] = solve(problems[at], own, insist=insist)
-        cost_cm, bound_cm = cost_cm + solutions[at].cost_cm, bound_cm + solutions[at].bound_cm
-        budget.report(cost_cm / 100, bound_cm / 100)
-        waiting -= len(problems[at])
+    known_m = np.reshape([_metres(each) for each in solutions], (-1, 2))
+
+    def report(at: int, best_m: float, bound_m: float | None) -> None:
+        known_m[at] = best_m, bound_m or 0
+        budget.report(*known_m.sum(axis=0).tolist())
+
+    sizes = np.array([len(problem) for problem in problems], np.int64)
+    order = np.argsort(sizes, kind="stable")[np.sort(sizes) > 1].tolist()
+    waiting = np.cumsum(sizes[order][::-1])[::-1].tolist()
+    tasks = defaultdict(list)
+    for at, people in zip(order, waiting, strict=True):
+        own = replace(budget, report=partial(report, at))
+        share = _Share(problems[at], min(1, 2 * len(problems[at]) / people), own)
+        tasks[(people - 1) // _PEOPLE_PER_TASK].append(share)
+    solved = compute(partial(_solve_in_turn, insist=insist), tasks.values())
+    for at, solution in zip(order, chain.from_iterable(solved), strict=True):
+        solutions[at] = solution
+        report(at, *_metres(solution))
     return solutions
 
 
-def _report_sum(
-    budget: Budget, rest_m: float, rest_bound_m: float, best_m: float, bound_m: float | None
-) -> None:
-    budget.report(rest_m + best_m, rest_bound_m + (bound_m or 0))
+def _metres(solution: Solution) -> tuple[float, float]:
+    return solution.cost_cm / 100, solution.bound_cm / 100
+
+
+def _solve_in_turn(shares: list[_Share], insist: bool) -> list[Solution]:
+    return [
+        solve(problem, replace(budget.part(time_share), report=budget.report), insist=insist)
+        for problem, time_share, budget in shares
+    ]
 
 
 def solve(problem: Problem, budget: Budget, *, insist: bool) -> Solution:
@@ -65,7 +96,7 @@ def solve(problem: Problem, budget: Budget, *, insist: bool) -> Solution:
             return _better(best, _chosen(found, [], best, budget))
 
     def goes_on(plan: Solution) -> bool:
-        budget.report(plan.cost_cm / 100, plan.bound_cm / 100)
+        budget.report(*_metres(plan))
         is_met = plan.is_proven or budget.is_met(plan.cost_cm, plan.bound_cm)
         return bool(budget.left_s) and not is_met
 
