@@ -1,25 +1,39 @@
 """For the matchers' checks: whether a moved trip ends at a place that was allowed."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
+from itertools import chain
 from typing import Any
 
 from psycopg.types.json import Jsonb
 
+from ridedb.db.queries import Connection
+from ridedb.db.tasks import batches
 from ridedb.matchers.alternatives import AlternativeParameters
 from ridedb.results.job import Job
 from ridedb.results.verify import Violation
+
+_WISHES_PER_TASK = 250
 
 
 def place_violations(
     job: Job, parameters: AlternativeParameters, moves: Sequence[tuple[Any, dict[str, object]]]
 ) -> Iterator[Violation]:
     """`moves` holds each moved match with its wish; see sql/places/2_alternatives.sql."""
-    chosen = [{"key": wish["key"], "place": m.place, "node": m.to_node} for m, wish in moves]
-    forbidden = job.connection.execute(
-        "SELECT key, place, node FROM jsonb_to_recordset(%s) AS c (key text, place text, node int)"
-        " EXCEPT SELECT key, place, node FROM ridedb_internal.alternative_places(%s, %s, %s, %s)"
-        " ORDER BY key",
-        [Jsonb(chosen), Jsonb([wish for _, wish in moves]), *parameters.alternatives_arguments()],
+    # Neighbours share a task, and so the streets that it searches.
+    wishes = sorted(
+        ({**wish, "chosen_place": m.place, "chosen_node": m.to_node} for m, wish in moves),
+        key=lambda wish: wish["from_node"] or 0,
     )
-    for trip, place, _ in forbidden:
+    tasks = [wishes[batch] for batch in batches(len(wishes), _WISHES_PER_TASK)]
+    task = partial(_forbidden, arguments=parameters.alternatives_arguments())
+    for trip, place, _ in sorted(chain(*job.workers.map(task, tasks, "Checking places"))):
         yield Violation("place", f"trip {trip}", f"The place '{place}' is not among its choices.")
+
+
+def _forbidden(connection: Connection, wishes: list[Any], arguments: list[object]) -> list[Any]:
+    return connection.execute(
+        "SELECT * FROM jsonb_to_recordset(%s) AS own (key text, chosen_place text, chosen_node int)"
+        " EXCEPT SELECT key, place, node FROM ridedb_internal.alternative_places(%s, %s, %s, %s)",
+        [Jsonb(wishes), Jsonb(wishes), *arguments],
+    ).fetchall()
