@@ -5,12 +5,13 @@ import numpy as np
 from ridedb.arrays import Columns, Floats, Ints
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stage_columns
-from ridedb.db.routing import Pairs, split_by_source
-from ridedb.db.tasks import open_workers
+from ridedb.db.routing import costs_along, route_paths
+from ridedb.db.tasks import batches, open_workers
 from ridedb.load.table.times import DAY_S
 
 DEFAULT_SEATS = 3
 EVERY_DAY = 0b1111111
+_ROUTES_AT_ONCE = 500
 
 
 def store_routes(
@@ -18,25 +19,14 @@ def store_routes(
 ) -> Floats:
     """Store the route of each pair of stop nodes, and return its free-flow seconds."""
     with open_workers(database) as workers:
-        parts = workers.map(_paths, split_by_source(sources, targets), "Routing the offers")
-    for found in filter(None, parts):
+        routes = route_paths(workers, "drive", sources, targets)
+    for part in batches(len(routes), _ROUTES_AT_ONCE) if routes else []:
         connection.execute(
             "SELECT ridedb_internal.store_routes("
             " %s::int[], %s::int[], %s::float8[], %s::float8[], %s::text[])",
-            [list(column) for column in zip(*found, strict=True)],
+            [list(column) for column in zip(*routes[part], strict=True)],
         )
-    seconds = {(source, target): s for found in parts for source, target, s, _, _ in found}
-    return np.array(
-        [seconds[pair] for pair in zip(sources.tolist(), targets.tolist(), strict=True)]
-    )
-
-
-def _paths(connection: Connection, pairs: Pairs) -> list[tuple[int, int, float, float, str]]:
-    return connection.execute(
-        "SELECT source, target, seconds, metres, path::text"
-        " FROM ridedb_internal.route_paths('drive', %s, %s, %s)",
-        pairs.as_arguments(),
-    ).fetchall()
+    return costs_along(routes, sources, targets).seconds
 
 
 def store_offers(connection: Connection, set_id: int, offers: Columns) -> dict[str, object]:

@@ -1,7 +1,6 @@
 """Write-back: a Plan into the result tables, with the streets between its stops."""
 
 from collections.abc import Iterator
-from functools import partial
 from itertools import pairwise
 from math import nan
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ridedb.db.queries import Connection, stage
-from ridedb.db.routing import Metric, Pairs, split_by_source
+from ridedb.db.routing import Metric, route_paths
 from ridedb.db.tasks import Workers
 from ridedb.results.plan import CarLeg, Leg, Plan, WalkLeg
 
@@ -93,18 +92,8 @@ def _routes(
     if not wanted:
         return []
     sources, targets, limits = np.array(wanted).T
-    tasks = split_by_source(sources.astype(np.int64), targets.astype(np.int64), limits)
-    found = workers.map(partial(_paths, metric=metric), tasks, "Tracing routes")
-    return [route for part in found for route in part]
-
-
-def _paths(connection: Connection, pairs: Pairs, metric: Metric) -> list[tuple[Any, ...]]:
-    return connection.execute(
-        "SELECT %s, source, target, seconds, metres, path::text"
-        " FROM ridedb_internal.route_paths(%s, %s, %s, %s)",
-        [metric == "walk", metric, *pairs.as_arguments()],
-        binary=True,
-    ).fetchall()
+    found = route_paths(workers, metric, sources.astype(np.int64), targets.astype(np.int64), limits)
+    return [(metric == "walk", *route) for route in found]
 
 
 def _leg_row(plan: Plan, leg: Leg) -> tuple[object, ...]:
