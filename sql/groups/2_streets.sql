@@ -1,8 +1,8 @@
 -- The streets within people's detours. Two searches serve everybody who has the same places.
 
 -- For each node in the box, the least of head_starts_cm[i] plus the shortest drive from starts[i]
--- (with `reverse`: to it), and that i, the lowest if several tie. A node 0 is joined to the
--- starts, and i travels in the low bits of the weight.
+-- (with `reverse`: to it), and that i, the lowest if several tie. A made-up node is joined to
+-- the starts, and i travels in the low bits of the weight.
 CREATE OR REPLACE FUNCTION ridedb_internal.nearest_start(
     starts int[], head_starts_cm bigint[], box geometry, reverse boolean, limit_cm bigint
 ) RETURNS TABLE (node int, cm bigint, start int)
@@ -16,12 +16,12 @@ LANGUAGE sql STABLE AS $$
         ridedb_internal.search_around(
             format(
                 'SELECT id, source, target, %1$s AS cost, %2$s AS reverse_cost FROM (%3$s) AS street'
-                ' UNION ALL SELECT (1e9 + i)::int, 0, node, cm * %4$s + i, -1'
+                ' UNION ALL SELECT (1e9 + i)::int, 1000000000, node, cm * %4$s + i, -1'
                 ' FROM unnest(%5$L::int[], %6$L::bigint[]) WITH ORDINALITY AS given (node, cm, i)',
                 format(whole_cm, 'cost', scale), format(whole_cm, 'reverse_cost', scale),
                 ridedb_internal.edges_sql('shortest', box, reverse), scale, starts, head_starts_cm),
-            '{0}', (limit_cm + 1) * scale) AS found
-    WHERE found.node <> 0
+            '{1000000000}', (limit_cm + 1) * scale) AS found
+    WHERE found.node <> 1000000000
 $$;
 
 -- The nodes that someone can pass on the way to a place, travelling at most 1 + detours[i] times
