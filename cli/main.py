@@ -1,5 +1,6 @@
 """The `ridedb` program."""
 
+import gc
 import io
 import signal
 import sys
@@ -75,6 +76,8 @@ def _root(
 
 
 def main() -> None:
+    # Imports make many objects and no garbage; at the usual 700, collecting slows them by a tenth.
+    gc.set_threshold(50_000)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
@@ -86,6 +89,7 @@ def main() -> None:
     finally:
         # The work is over, and a Ctrl-C while Python shuts down would print a traceback.
         signal.signal(signal.SIGINT, signal.SIG_IGN)
+        gc.freeze()  # or Python would go through them all again as it ends
         if "--install-completion" in sys.argv:
             _mend_zsh_completion()
 
