@@ -11,7 +11,7 @@ from ridedb.db.tasks import batches
 from ridedb.load.options import DemandOptions, SnapOptions
 from ridedb.load.table import Table
 from ridedb.load.table.coordinates import swapped
-from ridedb.load.zone_points import draw_in_zones, find_zones, zone_labels_among
+from ridedb.load.zone_points import draw_in_zones, find_zones, zone_labels
 from ridedb.progress import bar
 from ridedb.quantities import TOLERANCE
 
@@ -76,8 +76,8 @@ def locate_or_draw(
     lon, lat = (np.where(wanted, each, np.nan) for each in table.points(prefix, options.crs))
     zone = np.full(len(table), None)
     field = f"{prefix}zone"
-    if marks := table.empty_marks(field):
-        table.keep_marks(field, zone_labels_among(connection, marks))
+    if table.has(field):
+        table.references(field, zone_labels(connection))
     if (in_zone := wanted & table.ok & np.isnan(lon) & table.filled(field)).any():
         ids = np.full(len(table), -1)
         ids[in_zone], zone[in_zone] = find_zones(connection, table.text(field)[in_zone])

@@ -6,7 +6,7 @@ import numpy as np
 
 from ridedb.arrays import Columns
 from ridedb.db.database import Database
-from ridedb.db.queries import Connection, columns, stage_columns
+from ridedb.db.queries import Connection, columns, stage_columns, value
 from ridedb.db.region import require_region
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.locating import locate
@@ -49,6 +49,12 @@ def load_places(
             snap_m=found["snap_m"][table.ok],
             categories=len(set(found["category"][table.ok])),
         )
+
+
+def place_ids(connection: Connection) -> list[str]:
+    query = "SELECT ARRAY(SELECT DISTINCT place FROM ridedb_internal.places)"
+    ids: list[str] = value(connection, query)
+    return ids
 
 
 def store_places(connection: Connection, source: str, places: Columns) -> None:

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from ridedb.arrays import Objects
 from ridedb.db.database import Database
-from ridedb.db.queries import Connection, stage_columns, value
+from ridedb.db.queries import Connection, stage_columns
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.options import ReadOptions
+from ridedb.load.places import place_ids
 from ridedb.load.table import Layout, Table, read_table
 
 _PREFERENCES = Layout(
@@ -88,10 +89,10 @@ def load_similarities(
 
 
 def _reject_unknown_places(connection: Connection, table: Table, *fields: str) -> None:
-    known = value(connection, "SELECT ARRAY(SELECT DISTINCT place FROM ridedb_internal.places)")
+    known = place_ids(connection)
     for field in fields:
         table.reject(
-            table.positions(field, known) < 0,
+            table.references(field, known) < 0,
             f"{field} is not the id of a loaded place",
             field,
             "Load the places that the file means with `ridedb load places FILE`.",

@@ -6,12 +6,13 @@ import numpy as np
 
 from ridedb.arrays import Objects
 from ridedb.db.database import Database
-from ridedb.db.queries import Connection, columns, value
+from ridedb.db.queries import Connection, columns
 from ridedb.load.demand import loading_set
 from ridedb.load.loaded import Loaded
 from ridedb.load.locating import Located, locate_or_draw
 from ridedb.load.options import DemandOptions
 from ridedb.load.own_limits import LIMIT_SPELLINGS, own_limits
+from ridedb.load.places import place_ids
 from ridedb.load.table import Layout, Table
 from ridedb.load.trip_rows import end_columns, store_trips
 
@@ -38,9 +39,8 @@ def load_trips(
     options = options or DemandOptions()
     with loading_set(database, path, "trips", _TRIPS, options) as load:
         connection, table = load.connection, load.table
-        if marks := table.empty_marks("place"):
-            query = "SELECT ARRAY(SELECT place FROM ridedb_internal.places WHERE place = ANY(%s))"
-            table.keep_marks("place", value(connection, query, [marks]))
+        if table.has("place"):
+            table.references("place", place_ids(connection))
         ids = row_ids(table, "trips")
         depart, arrive = load.clock.times("depart"), load.clock.times("arrive")
         table.reject(

@@ -49,10 +49,10 @@ def find_zones(connection: Connection, labels: Objects) -> tuple[Ints, Objects]:
     )
 
 
-def zone_labels_among(connection: Connection, texts: list[str]) -> list[str]:
-    """Those of the texts that are a zone's id or name, letter for letter."""
+def zone_labels(connection: Connection) -> list[str]:
+    """The ids and names of all zones."""
     zones = rows(connection, "SELECT zone, name FROM ridedb_internal.zones")
-    return [label for zone in zones for label in zone if label in texts]
+    return [label for zone in zones for label in zone if label]
 
 
 def _matches(labels: list[str], zones: list[Any]) -> dict[str, Any]:

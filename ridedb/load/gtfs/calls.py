@@ -30,7 +30,7 @@ class Calls(NamedTuple):
 def row_of(table: Table, field: str, parent: Table, key: str) -> Ints:
     """The usable row of `parent` that each row refers to. A row without one is set aside."""
     usable = np.flatnonzero(parent.ok)
-    rows: Ints = np.append(usable, -1)[table.positions(field, parent.cells(key).take(usable))]
+    rows: Ints = np.append(usable, -1)[table.references(field, parent.cells(key).take(usable))]
     reason = f"{field} has no usable row in {parent.file.rpartition('/')[2]}"
     table.reject(rows < 0, reason, field, "Check that the feed's files belong together.")
     return rows

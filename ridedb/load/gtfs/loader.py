@@ -43,7 +43,11 @@ def load_gtfs(database: Database, path: Path | str, options: GtfsOptions | None 
         table.check()
     lines = _lines(routes)
     route = row_of(trips, "route_id", routes, "route_id")
-    trips.reject(trips.positions("service_id", list(services)) < 0, "service_id has no calendar")
+    trips.reject(
+        trips.references("service_id", list(services)) < 0,
+        "service_id has no calendar",
+        "service_id",
+    )
     trips.check()
     calls = read_calls(tables["stop_times"], trips, stops, lon, lat)
     starts = read_starts(tables["frequencies"], trips) if "frequencies" in tables else {}

@@ -17,7 +17,7 @@ def read_transfers(feed: dict[str, Table]) -> dict[tuple[int, int], int | None]:
     table, stops = feed["transfers"], feed["stops"]
     for field in TRANSFER_VEHICLES:
         what = field.split("_")[1]
-        table.keep_marks(field, feed[f"{what}s"].text(f"{what}_id").tolist())
+        table.references(field, feed[f"{what}s"].cells(f"{what}_id"))
     kind = table.numbers("transfer_type", least=0, most=5, whole=True)
     seconds = table.numbers("min_transfer_time", least=0, most=86400)
     is_particular = np.any([table.filled(field) for field in TRANSFER_VEHICLES], axis=0)
@@ -28,7 +28,7 @@ def read_transfers(feed: dict[str, Table]) -> dict[tuple[int, int], int | None]:
     table.drop_repeats()
 
     members: dict[int, list[int]] = {}
-    parents = stops.positions("parent_station", stops.cells("stop_id"))
+    parents = stops.references("parent_station", stops.cells("stop_id"))
     # A platform is the parent of its boarding areas, and no station for that.
     is_platform = ~stops.filled("location_type") | (stops.positions("location_type", ["0"]) == 0)
     for stop in np.flatnonzero(stops.ok & is_platform & (parents >= 0)).tolist():

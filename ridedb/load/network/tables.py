@@ -117,7 +117,7 @@ def _edges(
 
 
 def _ends(table: Table, field: str, node_table: Table, nodes: Nodes) -> Ints:
-    found = table.positions(field, nodes.source_id)
+    found = table.references(field, nodes.source_id)
     if (found < 0).any():
         was_listed = table.positions(field, node_table.cells("id")) >= 0
         table.reject((found < 0) & was_listed, f"its {field} node was set aside", field)

@@ -44,9 +44,9 @@ class Rows:
         self._strict = strict
         self._shapes = body.shapes
         typed = dict(zip(headers, map(blanks.trimmed, body.columns), strict=True))
-        self._marks = blanks.empty_marks(file, typed, layout)
-        self._cells = {field: blanks.blanked(typed[field], self._marks[field]) for field in typed}
-        self._typed = {field: typed[field] for field in typed if self._marks[field]}
+        marks = blanks.empty_marks(file, typed, layout)
+        self._cells = {field: blanks.blanked(typed[field], marks[field]) for field in typed}
+        self._typed = {field: typed[field] for field in typed if marks[field]}
         for reason in sorted(set(body.faults.values())):
             lines = [line for line, fault in body.faults.items() if fault == reason]
             remedy = "Check that the file is whole, and quote fields that hold the delimiter."
@@ -69,16 +69,6 @@ class Rows:
 
     def filled(self, field: str) -> Flags:
         return as_flags(self.cells(field).is_valid())
-
-    def empty_marks(self, field: str) -> list[str]:
-        """Which of `NA`, `-` and the like were read as empty in that column."""
-        return self._marks.get(field, [])
-
-    def keep_marks(self, field: str, ids: Sequence[str]) -> None:
-        """Read as typed the marks that turn out to be ids of what the column refers to."""
-        if field in self._typed:
-            self._marks[field] = [mark for mark in self._marks[field] if mark not in ids]
-            self._cells[field] = blanks.blanked(self._typed[field], self._marks[field])
 
     def require(self, *fields: str) -> None:
         for field in fields:

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import pyarrow as pa
@@ -15,6 +15,8 @@ from ridedb.load.table.coordinates import check_degrees, parse_degrees, to_degre
 from ridedb.load.table.grid import Body, Cells, as_flags, cells
 from ridedb.load.table.layout import Layout
 from ridedb.load.table.rows import Rows
+
+Keys: TypeAlias = Cells | Sequence[str] | Objects
 
 # Spreadsheets save true and false in their own language.
 _YES = "yes y true t 1 1.0 x on ja j wahr waar oui vrai si sí sì sim verdadero verdadeiro vero"
@@ -46,11 +48,26 @@ class Table(Rows):
         """In lower case with single spaces, for activities, categories and modes."""
         return _objects(self._lowered(field))
 
-    def positions(self, field: str, keys: Cells | Sequence[str] | Objects) -> Ints:
-        """Where each cell is among the keys, or -1. A cell like `NA` is found if it is a key."""
-        known = keys if isinstance(keys, pa.Array) else cells(list(keys))
-        found = pc.index_in(self._typed.get(field, self.cells(field)), known, skip_nulls=True)
-        return np.asarray(found.fill_null(-1).to_numpy(), np.int64)
+    def positions(self, field: str, keys: Keys) -> Ints:
+        """Where each cell is among the keys, or -1."""
+        return _positions(self.cells(field), _as_cells(keys))
+
+    def references(self, field: str, ids: Keys) -> Ints:
+        """Like `positions`, for a column that names other things by their ids.
+
+        `NA` is not empty if it is one of them, and 12.0 is 12 if only that is: a column of numbers
+        with a gap is often saved so. The cells are changed to those ids.
+        """
+        typed, known = self._typed.get(field, self.cells(field)), _as_cells(ids)
+        found = _positions(typed, known)
+        if (unknown := np.flatnonzero((found < 0) & self.filled(field))).size:
+            whole = pc.replace_substring_regex(typed.take(unknown), r"^([0-9]+)\.0$", r"\1")
+            found[unknown] = _positions(whole, known)
+        if (unknown.size or field in self._typed) and len(known):
+            self._cells[field] = pc.if_else(
+                found < 0, self._cells[field], known.take(found.clip(0))
+            )
+        return found
 
     def numbers(
         self,
@@ -164,6 +181,14 @@ class Table(Rows):
 
 def as_word(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).lower().split())
+
+
+def _as_cells(keys: Keys) -> Cells:
+    return keys if isinstance(keys, pa.Array) else cells(list(keys))
+
+
+def _positions(texts: Cells, keys: Cells) -> Ints:
+    return np.array(pc.index_in(texts, keys, skip_nulls=True).fill_null(-1).to_numpy(), np.int64)
 
 
 def _objects(texts: Cells) -> Objects:

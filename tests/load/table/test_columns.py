@@ -145,6 +145,12 @@ def test_na_is_an_id_unless_the_file_uses_it_for_nothing(read, rows, ids, names)
     assert (table.text("id").tolist(), table.text("name").tolist()) == (ids, names)
 
 
+def test_a_reference_is_read_as_the_id_that_it_fits(read):
+    table = read("id,name\na,12.0\nb,7.0\nc,-\nd,NULL\ne,9.0\n")
+    assert table.references("name", ["12", "7", "7.0", "-"]).tolist() == [0, 2, 3, -1, -1]
+    assert table.text("name").tolist() == ["12", "7.0", "-", None, "9.0"]
+
+
 def test_degrees_may_have_a_compass_letter(read):
     lon, lat = read("id,lon,lat\na,8.5°W,49.25 N\nb,-8.5W,1\nc,8.5E,1.5S\n").points()
     assert (lon[[0, 2]].tolist(), lat[[0, 2]].tolist()) == ([-8.5, 8.5], [49.25, -1.5])
