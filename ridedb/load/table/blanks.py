@@ -18,7 +18,11 @@ _LABELS = ("id", "person", "trip", "offer", "place", "name")
 
 
 def trimmed(texts: Cells) -> Cells:
-    return pc.utf8_trim(texts, " \t\r\n\u00a0\u202f\u200b\ufeff\u3000\x1a")
+    """Without stray spaces, or the ="..." with which exports keep Excel off an id's zeros."""
+    texts = pc.utf8_trim(texts, " \t\r\n\u00a0\u202f\u200b\ufeff\u3000\x1a")
+    if pc.any(pc.starts_with(texts, '="')).as_py():
+        return pc.replace_substring_regex(texts, '^="([^"]*)"$', r"\1")
+    return texts
 
 
 def _marks_in(texts: Cells) -> list[str]:

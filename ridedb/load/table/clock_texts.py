@@ -19,7 +19,7 @@ _TIME = (
     rf"\s*(?P<half>{_HALF})?|\s*(?P<whole>{_HALF}))"
     r"\s*(?:(?P<utc>z|utc|gmt)|(?P<zone>[a-z]{1,3}t|mes?z|msk))?"
     r"(?:(?P<sign>[+-])(?P<ahead>[01]?[0-9])(?::?(?P<ahead_minutes>[0-5][0-9]))?)?"
-    r"(?:\s+(?P<after>[0-9]{4}|[0-9]+[./-].*))?$"
+    r"(?:\s+(?P<after>[0-9]{4}|[0-9]+[ ./-].*))?$"
 )
 _AFTER_A_DATE = r"([0-9]{4}[^0-9]*[\s,]|[./-][0-9]{2}\s+)"
 # Rarer spellings, as `_TIME` has them.

@@ -83,6 +83,12 @@ def is_open(found: dict[str, date], orders: list[str]) -> bool:
     return len({found.get(order) for order in orders}) > 1
 
 
+def may_start_with_year(text: str, order: str) -> bool:
+    """Whether it could be another day than under that order, as 26-03-10 could."""
+    found = readings(text)
+    return "." not in text and found.keys() >= {order, "ymd"} and found[order] != found["ymd"]
+
+
 def _month(word: str) -> int | None:
     fitting = [number for number, names in enumerate(_MONTHS, 1) if _begins(word, names)]
     return fitting[0] if len(fitting) == 1 and len(word) > 2 else None

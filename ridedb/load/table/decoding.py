@@ -16,6 +16,8 @@ _MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_LETTERS = "äöüéèêàáâãçñíóôõúåæø"
+_WESTERN = set(f"{_LETTERS}{_LETTERS.upper()}ß€".encode("cp1252"))
 _TELLING_BYTES = 200  # fewer do not show which code page they are in
 _SAVE_AS_UTF8 = "Name its encoding with --encoding, or save it as UTF-8."
 
@@ -89,7 +91,8 @@ def _refuse_other_scripts(source: Source, error: _UndecodableError) -> None:
             "Correct that line, or name the file's encoding with --encoding.",
         )
     runs = re.findall(rb"[\x80-\xff]+", error.chunk)
-    if 2 * sum(len(run) for run in runs if len(run) > 2) <= sum(map(len, runs)):
+    words = b"".join(run for run in runs if len(run) > 2)
+    if 2 * len(words) <= sum(map(len, runs)) or set(words) <= _WESTERN:
         return
     from charset_normalizer import from_bytes
 

@@ -1,5 +1,6 @@
 """From a file to a Table: telling its format, then finding its sheet, delimiter and header."""
 
+import re
 import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
@@ -13,7 +14,7 @@ from ridedb.load.table import layers, layout, typed_files
 from ridedb.load.table.delimited import delimited_grids
 from ridedb.load.table.grid import Grid
 from ridedb.load.table.layout import Choices, Layout
-from ridedb.load.table.sources import Source, file_source, zip_members
+from ridedb.load.table.sources import Source, file_source, unpacked, zip_members
 from ridedb.load.table.table import Table
 from ridedb.progress import bar, log
 
@@ -21,6 +22,7 @@ _ZIPPED_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".ods")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".parquet", *_ZIPPED_WORKBOOKS)
 _LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"')
 _FROM_SHAPES = {"lon", "lat", "geometry"}
 
 
@@ -97,7 +99,7 @@ def _grids(source: Source, options: ReadOptions, scratch: ExitStack) -> list[Gri
         return typed_files.parquet_grids(source)
     if start.startswith((b"SQLite format 3", b"\x00\x00\x27\x0a")):
         return layers.layer_grids(source)
-    if source.suffix in (".geojson", ".json") or start.lstrip(b"\xef\xbb\xbf \t\r\n")[:1] == b"{":
+    if source.suffix in (".geojson", ".json") or _JSON_START.match(start):
         return layers.geojson_grids(source, options.encoding)
     return delimited_grids(source, options.encoding)
 
@@ -117,7 +119,7 @@ def _zipped_grids(
                 member = _unpacked_shapefile(name, members, scratch)
             elif member.suffix not in _ZIPPED_WORKBOOKS and member.start(2) == b"PK":
                 raise RidedbError(f"{member.name} is a zip inside a zip.", "Unpack it first.")
-            found = _grids(member, options, scratch)
+            found = _grids(unpacked(member), options, scratch)
         except RidedbError as error:
             failures.append(error)
             continue

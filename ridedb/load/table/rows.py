@@ -14,9 +14,10 @@ from ridedb.load.table import blanks, limits
 from ridedb.load.table.grid import Body, Cells, as_flags
 from ridedb.load.table.layout import Layout
 
+_FOOT_ROWS = 8  # notes may follow the totals
 _TOTAL = re.compile(
     r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|gesamt(summe|ergebnis)?)( g[eé]n[eé]ral)?"
-    r"[\s:]*",
+    r"[\s:]*(\(.*\))?",
     re.IGNORECASE,
 )
 
@@ -179,7 +180,7 @@ class Rows:
         return repr((self.cells(field)[row].as_py() or "")[:60])
 
     def _reject_totals(self, needs: Sequence[str]) -> None:
-        for row in range(max(0, len(self) - 3), len(self)):
+        for row in range(max(0, len(self) - _FOOT_ROWS), len(self)):
             values = {field: texts[row].as_py() for field, texts in self._cells.items()}
             labels = [field for field, text in values.items() if text and _TOTAL.fullmatch(text)]
             # Total also sells fuel, and Sum is a surname.

@@ -110,10 +110,10 @@ def file_source(path: Path) -> Source:
         source = Source(name, len(piped), partial(io.BytesIO, piped))
     if source.packed_size > limits.FILE_BYTES:
         raise limits.exceeded(name, f"it is larger than {limits.FILE_BYTES // 2**20:,} MB")
-    return _unpacked(source)
+    return unpacked(source)
 
 
-def _unpacked(source: Source) -> Source:
+def unpacked(source: Source) -> Source:
     start = source.start(8)
     for mark, unpack in _PACKINGS.items():
         if start.startswith(mark):

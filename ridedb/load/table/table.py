@@ -58,7 +58,8 @@ class Table(Rows):
         `NA` is not empty if it is one of them, and 12.0 is 12 if only that is: a column of numbers
         with a gap is often saved so. The cells are changed to those ids.
         """
-        typed, known = self._typed.get(field, self.cells(field)), _as_cells(ids)
+        typed = self._typed[field] if field in self._typed else self.cells(field)
+        known = _as_cells(ids)
         found = _positions(typed, known)
         if (unknown := np.flatnonzero((found < 0) & self.filled(field))).size:
             whole = pc.replace_substring_regex(typed.take(unknown), r"^([0-9]+)\.0$", r"\1")

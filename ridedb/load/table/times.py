@@ -54,6 +54,7 @@ class Clock:
         self.options = options
         self.zone = options.timezone or region_zone
         self._parts: dict[str, Parts] = {}
+        self._orders: dict[tuple[str, ...], str] = {}
 
     def times(
         self, field: str, unit: str | None = None, stand_in_days: Floats | None = None
@@ -114,9 +115,12 @@ class Clock:
     def _order(self, field: str) -> str:
         if self.options.date_order:
             return self.options.date_order
-        texts = [self._split(name).date for name in dict.fromkeys([field, "depart", "arrive"])]
-        texts += [_date_texts(self.table, name) for name in self._date_fields(field)]
-        return _date_order(self.table, texts)
+        names = tuple(sorted({field, "depart", "arrive"}))
+        if names not in self._orders:
+            texts = [self._split(name).date for name in names]
+            texts += [_date_texts(self.table, name) for name in self._date_fields(field)]
+            self._orders[names] = _date_order(self.table, texts)
+        return self._orders[names]
 
     @cached_property
     def _default_day(self) -> date:
@@ -228,11 +232,22 @@ def _date_order(table: Table, columns: list[Cells]) -> str:
         if dates.is_open(found := dates.readings(text), orders):
             rows = np.any([as_flags(pc.equal(column, text)) for column in columns], axis=0)
             meanings = " or ".join(f"{found[o]:%d %B %Y}" for o in orders if o in found)
+            problem = (
+                f"could be {meanings}, and the other dates do not show whether the day or the month"
+                " comes first"
+                if found.keys() >= set(orders)
+                else f"is {meanings}, but as many dates have day and month the other way round"
+            )
             raise RidedbError(
-                f"{table.where(int(np.argmax(rows)))}: '{text}' could be {meanings}, and the other"
-                " dates do not show whether the day or the month comes first.",
+                f"{table.where(int(np.argmax(rows)))}: '{text}' {problem}.",
                 "Choose with --date-order dmy or --date-order mdy.",
             )
+    if texts and all(dates.may_start_with_year(text, orders[0]) for text in texts):
+        day = dates.readings(texts[0])[orders[0]]
+        log.warning(
+            f"{table.file}: '{texts[0]}' is read as {day:%d %B %Y}. If the year comes first, add"
+            " --date-order ymd."
+        )
     return orders[0]
 
 

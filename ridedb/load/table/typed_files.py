@@ -21,6 +21,7 @@ _EXCEL_DAY_0 = datetime(1899, 12, 31)
 _OPEN_DOCUMENT_SPAN = re.compile(r"PT([0-9]{2,3})H([0-9]{2})M([0-9.]+)S")
 _UNSTORABLE = re.compile("[\0\ud800-\udfff]")
 _LAST_CELL = re.compile(rb'<dimension ref="(?:\w+:)?([A-Z]{1,3})([0-9]{1,7})"')
+_FILLED_CELL = re.compile(rb'<c r="([A-Z]{1,3})([0-9]{1,7})"[^<>]*(?<!/)><(?!/)')
 
 
 def check_workbook(source: Source, members: dict[str, Source]) -> None:
@@ -29,11 +30,28 @@ def check_workbook(source: Source, members: dict[str, Source]) -> None:
     for name, member in members.items():
         size += sum(map(len, member.chunks()))
         limits.check_unpacked(source.name, size, source.packed_size, limits.UNPACKED_WORKBOOK_BYTES)
-        if name.endswith(".xml") and (last := _LAST_CELL.search(member.start(4096))):
-            width = sum((letter - 64) * 26**at for at, letter in enumerate(reversed(last[1])))
-            if width * int(last[2]) > limits.SHEET_CELLS:
-                what = f"a sheet spans more than {limits.SHEET_CELLS:,} cells"
-                raise limits.exceeded(source.name, what)
+        if name.endswith(".xml") and _spans_too_much(member):
+            what = f"a sheet spans more than {limits.SHEET_CELLS:,} cells"
+            raise limits.exceeded(source.name, what)
+
+
+def _spans_too_much(sheet: Source) -> bool:
+    """The size that a sheet states also covers cells that only have a colour or a format."""
+    stated = _LAST_CELL.search(sheet.start(4096))
+    if stated and _column_number(stated[1]) * int(stated[2]) <= limits.SHEET_CELLS:
+        return False
+    width, height, tail = 0, 0, b""
+    for chunk in sheet.chunks():
+        if filled := _FILLED_CELL.findall(tail + chunk):
+            letters, rows = zip(*filled, strict=True)
+            width = max(width, *map(_column_number, set(letters)))
+            height = max(height, *map(int, set(rows)))
+        tail = chunk[-200:]
+    return width * height > limits.SHEET_CELLS
+
+
+def _column_number(letters: bytes) -> int:
+    return int(sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters))))
 
 
 def workbook_grids(source: Source) -> list[Grid]:
@@ -68,14 +86,14 @@ def _sheet_body(sheet: Any, first_row: int, wanted: Sequence[int]) -> Body:
 
 
 def cell_text(cell: object) -> str:
+    if type(cell) is date:
+        cell = datetime.combine(cell, time())
     if isinstance(cell, datetime) and _EXCEL_DAY_0 <= cell < _EXCEL_DAY_0 + timedelta(7):
         cell -= _EXCEL_DAY_0  # 25:10 in a cell that shows only hours and minutes
     # Excel keeps times as fractions of a day, which miss the second by a little.
     if isinstance(cell, datetime):
         rounded = min(cell, datetime(9999, 1, 1)) + timedelta(milliseconds=500)
         return rounded.isoformat(" ", "seconds")
-    if isinstance(cell, date):
-        return f"{cell.isoformat()} 00:00:00"
     if isinstance(cell, time):
         cell = datetime.combine(date.min, cell) - datetime.min
     if isinstance(cell, timedelta):

@@ -73,6 +73,10 @@ FORMS = {
     "sep line": "sep=:\n" + CLEAN.replace(",", ":"),
     "title": '"Shops, by id\nin town"\n\n' + CLEAN,
     "empty rows and columns": "".join(f",{line},,\n,,,,,,\n\n" for line in CLEAN.splitlines()),
+    "title in braces": "{Draft} shops\n" + CLEAN,
+    "ids as formulas": CLEAN.replace("007", '="007"'),
+    "totals and notes": CLEAN + "Total (2 shops),,0.375,98.75\n" + ",A note,,\n" * 3,
+    "gz in a zip": zipped(**{"t.csv.gz": gzip.compress(CLEAN.encode())}),
     "totals": CLEAN + "Total,,0.375,98.75\n",
     "spaces": CLEAN.replace(",", " ,  ").replace("Café ", '"Café"'),
     "spellings": CLEAN.replace("id,name,lon,lat", "ID,Name,Longitude,LAT "),
@@ -133,6 +137,15 @@ def test_older_and_open_workbooks(read, name):
     assert seconds_of_day(table, "arrive").tolist() == [9.5 * 3600, 25 * 3600 + 600]
 
 
+def test_formats_far_out_do_not_count_to_a_sheets_size_and_24_00_is_a_time(read):
+    book = openpyxl.Workbook()
+    for row in (["id", "depart"], ["a", 1]):
+        book.active.append(row)
+    book.active["B2"].number_format = book.active["XFD1048576"].number_format = "hh:mm"
+    book.save(content := io.BytesIO())
+    assert seconds_of_day(read(content.getvalue()), "depart").tolist() == [86_400]
+
+
 def test_sheet_chooses_among_tables_that_fit(read):
     for content, part in (
         (workbook(Old=[["id"], ["a"]], New=[["id"], ["b"]]), "New"),
@@ -148,6 +161,7 @@ def test_another_script_needs_its_encoding(read):
     with pytest.raises(RidedbError, match=r"line 2.*--encoding"):
         read(content)
     assert read(content, encoding="cp1251").text("name")[0] == "Красная площадь"
+    assert read("id,name\n1,äöüß\n".encode("cp1252")).text("name")[0] == "äöüß"
 
 
 def test_line_numbers_count_titles_blanks_and_breaks_in_fields(read):

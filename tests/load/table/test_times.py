@@ -57,6 +57,7 @@ def utc(read):
         "mar. 10 mars 2026 à 8h05",
         "10 de marzo de 2026, 8:05 a. m.",
         "10 mrt 2026 8:05",
+        "8:05 10 Mar 2026",
         "10.3.2026 8.05",
         "10/mar/2026 08.05.00",
         "2026年3月10日 8:05",
@@ -132,6 +133,13 @@ def test_the_order_of_day_and_month_is_never_guessed(utc):
     assert utc("03/04/2026 8:00", date_order="mdy") == ["2026-03-04 07:00:00"]
     assert utc("03/04/26 8:00", date_order="ymd") == ["2003-04-26 06:00:00"]
     assert utc("03/04/2026 8:00", "13/04/2026 8:00")[0] == "2026-04-03 06:00:00"
+
+
+def test_dates_in_both_orders_are_refused_and_a_short_year_is_noted(utc, caplog):
+    with pytest.raises(RidedbError, match=r"is 25 March 2026, but.*other way round.*--date-order"):
+        utc("25/03/2026 8:00", "03/26/2026 8:00")
+    assert utc("26-03-10 8:00") == ["2010-03-26 07:00:00"]
+    assert "read as 26 March 2010. If the year comes first, add --date-order ymd" in caplog.text
 
 
 def test_the_hours_that_clocks_repeat_and_skip(utc):
