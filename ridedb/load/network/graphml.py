@@ -11,7 +11,7 @@ from ridedb.load.network.tables import EDGES, NODES
 from ridedb.load.osm.speed_tags import speed_limit_kmh
 from ridedb.load.osm.street_tags import PATHS
 from ridedb.load.streets.options import NetworkOptions
-from ridedb.load.table import Layout, Source, Table
+from ridedb.load.table import Layout, Source, Table, limits
 from ridedb.load.table.grid import Body, cells
 from ridedb.load.table.layout import assign, check_choices, chosen_columns
 from ridedb.progress import log
@@ -116,9 +116,13 @@ class _Graph:
         self._parser.StartElementHandler = self._start
         self._parser.EndElementHandler = self._end
         self._parser.CharacterDataHandler = self._text.append
+        source.check_size(limits.IN_MEMORY_BYTES)
         try:
             for chunk in source.chunks():
                 self._parser.Parse(chunk)
+                if sum(map(len, self._text)) > limits.FIELD_CHARACTERS:
+                    what = f"a value has more than {limits.FIELD_CHARACTERS:,} characters"
+                    raise limits.exceeded(source.name, what)
             self._parser.Parse(b"", True)
         except expat.ExpatError as error:
             raise RidedbError(

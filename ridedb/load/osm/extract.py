@@ -3,6 +3,7 @@
 Each kind of object has a pass of its own, so the file may list them in any order, as Overpass does.
 """
 
+import os
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -18,6 +19,7 @@ from ridedb.errors import RidedbError
 from ridedb.load.osm.place_tags import PLACE_KEYS, categories, is_restricted
 from ridedb.load.osm.street_tags import Passage, Tags, WayRule, barrier_passage, way_rule
 from ridedb.load.streets.options import Box
+from ridedb.load.table.sources import file_source
 
 Position = tuple[float, float]
 
@@ -60,7 +62,11 @@ class Extract:
 
 
 def read_extract(path: Path, box: Box | None) -> Extract:
-    reader = _Reader(osmium.io.File(str(path.absolute()), _format(path)), box or _WHOLE_EARTH)
+    if (form := _format(path)).startswith("osm."):
+        file_source(path).check_size()
+    # As bytes, since the name need not be text in the machine's locale.
+    name: Any = os.fsencode(path.absolute())
+    reader = _Reader(osmium.io.File(name, form), box or _WHOLE_EARTH)
     try:
         reader.read_header()
         reader.read_nodes()
@@ -68,7 +74,7 @@ def read_extract(path: Path, box: Box | None) -> Extract:
         reader.read_multipolygons()
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise RidedbError(
-            f"{path.name} is cut short, damaged or not OpenStreetMap data ({error}).",
+            f"{path.name} is damaged or cut short, or not OpenStreetMap data ({error}).",
             "Download it again, as .osm.pbf or .osm.",
         ) from None
     return reader.extract

@@ -11,6 +11,7 @@ from ridedb.load.osm.extract import Place, read_extract
 from ridedb.load.osm.islands import without_islands
 from ridedb.load.streets.options import OsmOptions
 from ridedb.load.streets.store import require_consent, snap_again, store_streets
+from ridedb.load.table.sources import file_name
 from ridedb.progress import bar, log
 
 _PLACE_TYPES = ("text", "text", "text", "bool", "float8", "float8")
@@ -29,14 +30,15 @@ _ADD_PLACES = """
 def load_osm(database: Database, file: Path | str, options: OsmOptions | None = None) -> Loaded:
     """Make an extract's streets the region's, and its places those of source 'osm'."""
     path, options = Path(file), options or OsmOptions()
+    name = file_name(path)
     with database.changing() as connection:
         require_consent(connection, options)
-        with bar(f"Reading {path.name}"):
+        with bar(f"Reading {name}"):
             extract = read_extract(path, options.bbox)
             if not extract.ways:
                 raise _no_streets(path, options)
             streets = without_islands(*cut_into_edges(extract))
-        facts = store_streets(connection, streets, path.name, options, from_osm=True)
+        facts = store_streets(connection, streets, name, options, from_osm=True)
         if extract.is_made_up:
             # So that maps do not credit OpenStreetMap with it.
             connection.execute("UPDATE ridedb_internal.region SET from_osm = false")
@@ -44,7 +46,7 @@ def load_osm(database: Database, file: Path | str, options: OsmOptions | None = 
         snap_again(connection)
         facts |= _add_places(connection, extract.places, options.max_snap_m)
     ways = len({way.id for way in extract.ways})
-    return Loaded("streets", path.name, loaded=ways + facts["places"], rejected=0, facts=facts)
+    return Loaded("streets", name, loaded=ways + facts["places"], rejected=0, facts=facts)
 
 
 def _no_streets(path: Path, options: OsmOptions) -> RidedbError:

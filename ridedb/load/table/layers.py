@@ -1,6 +1,7 @@
 """GeoJSON, GeoPackage and shapefiles."""
 
 import json
+import os
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,12 +17,15 @@ from ridedb.load.table.decoding import examine
 from ridedb.load.table.grid import Body, Grid, cells
 from ridedb.load.table.sources import Source, damaged
 from ridedb.load.table.typed_files import arrow_text, cell_text
+from ridedb.progress import log
+
+_CODE_PAGE_BYTE = 29  # of a .dbf file
+_NO_CODE_PAGE = (b"\x00", b"\x57")  # none, and "that of the machine"
 
 
 def geojson_grids(source: Source, encoding: str | None) -> list[Grid]:
     """Read without GDAL, which turns ids that look like dates or numbers into such."""
-    for _ in source.chunks(limits.UNPACKED_WORKBOOK_BYTES):
-        pass
+    source.check_size(limits.IN_MEMORY_BYTES)
     text = source.start(-1).decode(examine(source, encoding, any_line_length=True).encoding)
     try:
         content = json.loads(text)
@@ -61,26 +65,54 @@ def _features_grid(source: Source, content: dict[str, Any]) -> Grid:
     return Grid(source.name, [names], body, has_shapes=True)
 
 
-def layer_grids(source: Source) -> list[Grid]:
+def layer_grids(source: Source, encoding: str | None) -> list[Grid]:
     """The layers of a GeoPackage or shapefile."""
     import pyogrio
 
     content = source.seekable()
-    target = content.resolve() if isinstance(content, Path) else content.getvalue()
+    target: str | bytes
+    if isinstance(content, Path):
+        # GDAL takes a path as UTF-8, whatever the machine's locale.
+        target = os.fsencode(content.resolve()).decode("utf-8", "surrogateescape")
+    else:
+        target = content.getvalue()
+    if source.suffix != ".shp":
+        encoding = None  # a GeoPackage is UTF-8
+    elif source.path and not encoding:
+        encoding = _unstated_encoding(source.name, source.path)
     grids = []
     with _gdal_errors(source):
         for layer, shape in pyogrio.list_layers(target):
             if shape is None:
                 continue
-            about = pyogrio.read_info(target, layer)
+            about = pyogrio.read_info(target, layer, encoding=encoding)
             limits.check_rows(source.name, about["features"])
             names = [str(name) for name in about["fields"]]
             key = about["fid_column"]
             if key and key not in names:
                 names.append(key)
-            body = partial(_layer_body, source, target, layer, names)
+            body = partial(_layer_body, source, target, layer, encoding, names)
             grids.append(Grid(source.name, [names], body, part=layer, has_shapes=True))
     return grids
+
+
+def _unstated_encoding(name: str, path: Path) -> str | None:
+    """Without a .cpg file GDAL takes the text as Latin-1, or leaves it undecoded."""
+    beside = {each.suffix.lower(): each for each in path.parent.iterdir() if each.stem == path.stem}
+    if ".cpg" in beside or ".dbf" not in beside:
+        return None
+    content = beside[".dbf"].read_bytes()
+    if content[_CODE_PAGE_BYTE : _CODE_PAGE_BYTE + 1] not in _NO_CODE_PAGE:
+        return None
+    # The names of the fields stand in the header, 32 bytes apart, and the rows follow it.
+    rows_at = int.from_bytes(content[8:10], "little")
+    names = [content[at : at + 11].partition(b"\0")[0] for at in range(32, rows_at - 1, 32)]
+    text = b" ".join([*names, content[rows_at:]]).decode("utf-8", "replace")
+    # A value that was cut to its field's width may end in half a letter.
+    if 2 * text.count("\ufffd") <= len(text) - len(text.encode("ascii", "ignore")):
+        return "utf-8"
+    log.warning(f"{name} is read as Windows-1252. If that looks wrong, give --encoding.")
+    return "cp1252"
 
 
 @contextmanager
@@ -96,13 +128,19 @@ def _gdal_errors(source: Source) -> Iterator[None]:
 
 
 def _layer_body(
-    source: Source, target: Any, layer: str, names: list[str], _: int, wanted: Sequence[int]
+    source: Source,
+    target: Any,
+    layer: str,
+    encoding: str | None,
+    names: list[str],
+    _: int,
+    wanted: Sequence[int],
 ) -> Body:
     import pyogrio
     import shapely
 
     with _gdal_errors(source):
-        about, table = pyogrio.read_arrow(target, layer, return_fids=True)
+        about, table = pyogrio.read_arrow(target, layer, encoding=encoding, return_fids=True)
     wkb = table.column(about["geometry_name"] or "wkb_geometry").to_pylist()
     shapes = shapely.force_2d(shapely.from_wkb(np.array(wkb, object), on_invalid="fix"))
     columns = [

@@ -4,8 +4,8 @@ from ridedb.errors import RidedbError
 
 FILE_BYTES = 4 * 2**30
 UNPACKED_BYTES = 4 * 2**30
-# Sheets and GeoJSON are held in memory whole, at several times their size.
-UNPACKED_WORKBOOK_BYTES = 2**30
+# Sheets, GeoJSON and GraphML are held in memory whole, at several times their size.
+IN_MEMORY_BYTES = 2**30
 SHEET_CELLS = 25_000_000
 ROWS = 30_000_000
 DEPARTURES = 5_000_000  # from a feed's frequencies

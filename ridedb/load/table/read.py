@@ -98,7 +98,7 @@ def _grids(source: Source, options: ReadOptions, scratch: ExitStack) -> list[Gri
     if start.startswith(b"PAR1"):
         return typed_files.parquet_grids(source)
     if start.startswith((b"SQLite format 3", b"\x00\x00\x27\x0a")):
-        return layers.layer_grids(source)
+        return layers.layer_grids(source, options.encoding)
     if source.suffix in (".geojson", ".json") or _JSON_START.match(start):
         return layers.geojson_grids(source, options.encoding)
     return delimited_grids(source, options.encoding)

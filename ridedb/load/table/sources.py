@@ -65,12 +65,15 @@ class Source:
                 limits.check_unpacked(self.name, size, self.packed_size, most)
                 yield chunk
 
+    def check_size(self, most: int | None = None) -> None:
+        for _ in self.chunks(most):
+            pass
+
     def seekable(self) -> Path | io.BytesIO:
         """For the formats that are not read from front to back."""
         if self.path:
             return self.path
-        for _ in self.chunks(limits.UNPACKED_WORKBOOK_BYTES):
-            pass
+        self.check_size(limits.IN_MEMORY_BYTES)
         return io.BytesIO(self.start(-1))
 
 

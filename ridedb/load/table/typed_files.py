@@ -15,6 +15,7 @@ from ridedb.errors import RidedbError
 from ridedb.load.table import limits
 from ridedb.load.table.grid import HEAD_ROWS, Body, Cells, Grid, cells, joined
 from ridedb.load.table.sources import Source, damaged
+from ridedb.progress import log
 
 _EXCEL_DAY_0 = datetime(1899, 12, 31)
 # Calamine leaves a time past 24:00 as it stands in the file.
@@ -29,7 +30,7 @@ def check_workbook(source: Source, members: dict[str, Source]) -> None:
     size = 0
     for name, member in members.items():
         size += sum(map(len, member.chunks()))
-        limits.check_unpacked(source.name, size, source.packed_size, limits.UNPACKED_WORKBOOK_BYTES)
+        limits.check_unpacked(source.name, size, source.packed_size, limits.IN_MEMORY_BYTES)
         if name.endswith(".xml") and _spans_too_much(member):
             what = f"a sheet spans more than {limits.SHEET_CELLS:,} cells"
             raise limits.exceeded(source.name, what)
@@ -132,13 +133,24 @@ def parquet_grids(source: Source) -> list[Grid]:
     return [Grid(source.name, [names], body)]
 
 
+def _as_utf8(file: str, name: str, column: Any) -> Cells:
+    """A shapefile cuts a value to its field's width, even in the middle of a letter."""
+    try:
+        column.validate(full=True)
+    except pa.ArrowInvalid:
+        log.warning(f"{file}: column '{name}' has bytes that are not UTF-8, read as \ufffd.")
+        values = column.cast(pa.large_binary()).to_pylist()
+        return cells([(value or b"").decode("utf-8", "replace") for value in values])
+    return joined(column.chunks)
+
+
 def arrow_text(file: str, table: Any, name: str) -> Cells:
     try:
         column = table.column(name)
         if pa.types.is_duration(column.type):
             spans = column.cast(pa.duration("ms"), safe=False).to_pylist()
             return cells([cell_text(each) for each in spans])
-        return pc.replace_substring(joined(column.chunks), "\0", "")
+        return pc.replace_substring(_as_utf8(file, name, column), "\0", "")
     except (pa.ArrowException, KeyError):
         raise RidedbError(
             f"{file}: column '{name}' is not one column of text, numbers or times.",

@@ -104,3 +104,4 @@ def test_a_graph_without_coordinates_or_cut_short_is_refused(town):
     assert "no coordinates" in town.error(command(town, whole.replace('name="x"', 'name="size"')))
     assert "cut short" in town.error(command(town, whole[:-30]))
     assert "no edges" in town.error(command(town, graphml([])))
+    assert "past a limit" in town.error(command(town, graphml([("12", {"name": "x" * 2**22})])))

@@ -4,6 +4,7 @@ import gzip
 import osmium
 import pytest
 
+from ridedb.load.table import limits
 from tests.support.town import offset
 
 STREET = "highway=residential"
@@ -210,7 +211,7 @@ def test_every_encoding_gives_the_same_streets_and_none_loads_when_cut_short(osm
         path.write_bytes(content)
         versions.add(town.run(load)["streets_version"])
         path.write_bytes(content[:-12])
-        assert f"{name} is cut short" in town.error(load)
+        assert f"{name} is damaged or cut short" in town.error(load)
 
     assert len(versions) == 1
     assert osm.metres("A", "C") == 400
@@ -246,3 +247,10 @@ def test_newport(town, data):
     assert found["longest_m"] <= 250
     assert found["length_error_m"] < 0.02
     assert (found["motorway_stops"], found["fuel"]) == (0, 11)
+
+
+def test_a_packed_extract_past_a_limit_is_refused(town, monkeypatch):
+    monkeypatch.setattr(limits, "ANY_RATIO_BYTES", 100)
+    (town.folder / "town.osm.gz").write_bytes(gzip.compress(b"<osm>" + b" " * 10**6))
+
+    assert "past a limit" in town.error(f"load osm {town.folder}/town.osm.gz")

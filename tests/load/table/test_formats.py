@@ -111,6 +111,30 @@ def test_layers_are_read_from_their_own_system(read, tmp_path, name):
     assert_clean(read(None, name, POINTS))
 
 
+@pytest.mark.parametrize("code_page", [0, 0x57])
+@pytest.mark.parametrize(
+    ("encoding", "name", "options"),
+    [("cp1252", "Zoë €", {}), ("utf-8", "Zoë €", {}), ("cp1251", "Уфа", {"encoding": "cp1251"})],
+)
+def test_a_shapefile_that_does_not_state_its_encoding(
+    read, tmp_path, code_page, encoding, name, options
+):
+    point, ids = shapely.to_wkb(shapely.points([8.5], [49.25])), np.array([name], object)
+    about = {"geometry_type": "Point", "crs": "EPSG:4326", "encoding": encoding}
+    pyogrio.raw.write(tmp_path / "t.shp", point, [ids], ["id"], **about)
+    (tmp_path / "t.cpg").unlink()
+    content = bytearray((tmp_path / "t.dbf").read_bytes())
+    content[29] = code_page
+    (tmp_path / "t.dbf").write_bytes(content)
+
+    assert read(None, "t.shp", POINTS, **options).text("id").tolist() == [name]
+
+
+def test_half_a_letter_is_replaced(read):
+    halved = pa.array(["Zoë".encode()[:-1]]).view(pa.string())
+    assert read(as_parquet(id=halved)).text("id").tolist() == ["Zo\ufffd"]
+
+
 def test_projected_coordinates_need_crs(read):
     text = "id,x,y\na,500000,0\n"
     with pytest.raises(RidedbError, match=r"line 2.*--crs"):
