@@ -75,7 +75,7 @@ def short_annealing(monkeypatch):
 
 
 def solved(problem, budget=None):
-    return solving.solve(problem, budget or Budget(), insist=True)
+    return solving.solve(problem, budget or Budget(), proof="needed")
 
 
 @pytest.mark.parametrize("by_prizes", [False, True])

@@ -20,10 +20,12 @@ from ridedb.solvers.steiner.parts import (
     most_people_at_once,
     visits_of,
 )
-from ridedb.solvers.steiner.solve import solve_each
+from ridedb.solvers.steiner.solve import Proof, solve_each
 
 # The paper's grouping routes every two people, so more than this are first cut into blocks.
 _MOST_GROUPED = 256
+# A plan by nearest place is never called optimal, so a long proof would tell nothing.
+_PROOFS: dict[str, Proof] = {"exact": "needed", "nearest-place": "quick"}
 
 
 @dataclass
@@ -64,8 +66,8 @@ def solve_parts(
         if parameters.method == "solo":
             solutions = list(map(everyone_alone, own))
         else:
-            insist = parameters.method == "exact"
-            solutions = solve_each(own, budget, job.workers.compute, insist=insist)
+            proof = _PROOFS.get(parameters.method, "wanted")
+            solutions = solve_each(own, budget, job.workers.compute, proof=proof)
     alone: dict[int, list[int]] = {id(area): [] for area in demand.areas}
     for part, solution in zip(parts, solutions, strict=True):
         part.solution = solution.renumbered(part.people)

@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,9 @@ from ridedb.solvers.steiner.model import Party, Problem, Solution, combined, eve
 from ridedb.solvers.steiner.parties import ROOM, Found, Wanted, find_parties
 from ridedb.solvers.steiner.parts import in_blocks
 from ridedb.solvers.steiner.pricing import BEAMS, Prizes, Programme
+
+# What a proof is worth: all the time there is, a try where it is in reach, or only a quick try.
+Proof = Literal["needed", "wanted", "quick"]
 
 # Small problems travel to a worker together, as they share their streets.
 _PEOPLE_PER_TASK = 30
@@ -32,6 +35,8 @@ _EFFORTS = ((2, 2_000, 3_000), (60, 10_000, 20_000))
 # Annealing ends after this many runs in a row that gain nothing.
 _PATIENCE = 8
 _MOST_PARTIES = 300_000
+# Where the plan is more than this many people's costs above the bound, too many parties stay open.
+_PEOPLE_IN_REACH = 1.5
 # Annealing gets the parties whose branches exceed their prizes by at most this share of a person's
 # cost, from the widest beam that fits in memory.
 _BRANCH_SHARE, _LISTING_BEAMS = 0.25, (200, 50, 12, 3)
@@ -46,7 +51,7 @@ class _Share(NamedTuple):
 
 
 def solve_each(
-    problems: Sequence[Problem], budget: Budget, compute: Callable[..., Any] = map, *, insist: bool
+    problems: Sequence[Problem], budget: Budget, compute: Callable[..., Any] = map, *, proof: Proof
 ) -> list[Solution]:
     """The smallest go first, and leave the time that they do not need to the larger.
 
@@ -67,7 +72,7 @@ def solve_each(
         own = replace(budget, report=partial(report, at))
         share = _Share(problems[at], min(1, 2 * len(problems[at]) / people), own)
         tasks[(people - 1) // _PEOPLE_PER_TASK].append(share)
-    solved = compute(partial(_solve_in_turn, insist=insist), tasks.values())
+    solved = compute(partial(_solve_in_turn, proof=proof), tasks.values())
     for at, solution in zip(order, chain.from_iterable(solved), strict=True):
         solutions[at] = solution
         report(at, *_metres(solution))
@@ -78,15 +83,14 @@ def _metres(solution: Solution) -> tuple[float, float]:
     return solution.cost_cm / 100, solution.bound_cm / 100
 
 
-def _solve_in_turn(shares: list[_Share], insist: bool) -> list[Solution]:
+def _solve_in_turn(shares: list[_Share], proof: Proof) -> list[Solution]:
     return [
-        solve(problem, replace(budget.part(time_share), report=budget.report), insist=insist)
+        solve(problem, replace(budget.part(time_share), report=budget.report), proof=proof)
         for problem, time_share, budget in shares
     ]
 
 
-def solve(problem: Problem, budget: Budget, *, insist: bool) -> Solution:
-    """Unless told to `insist`, it ends early where a proof is out of reach."""
+def solve(problem: Problem, budget: Budget, *, proof: Proof) -> Solution:
     best = everyone_alone(problem)
     if len(problem) == 1:
         return best
@@ -105,19 +109,21 @@ def solve(problem: Problem, budget: Budget, *, insist: bool) -> Solution:
     listed = _promising(problem, best, prizes, budget.part(0.5)) if goes_on(best) else None
     annealer = Annealer(listed, best.parties) if listed else None
     met = [*everyone_alone(problem).parties, *best.parties]
-    for runs, moves_each, most_parties in _EFFORTS:
+    for effort, (runs, moves_each, most_parties) in enumerate(_EFFORTS):
         run = last_gain = 0
         while annealer and run < min(runs, last_gain + _PATIENCE) and goes_on(best):
             # Annealing seldom adds a car, so every other run starts with all of them.
             plan = annealer.run([] if run % 2 else best.parties, moves_each, budget.part(0.4))
             run, mixed = run + 1, _recombined(best, plan, met, budget)
             best, last_gain = mixed, run if mixed.cost_cm < best.cost_cm else last_gain
-        if prizes.are_bound and goes_on(best):
-            margin_cm = best.cost_cm - prizes.total_cm(problem)
+        margin_cm = best.cost_cm - prizes.total_cm(problem)
+        is_in_reach = margin_cm <= _PEOPLE_IN_REACH * best.cost_cm / len(problem)
+        is_worth_it = proof == "needed" or (proof == "wanted" and is_in_reach)
+        if prizes.are_bound and (is_worth_it or not effort) and goes_on(best):
             best = _searched(problem, best, prizes, margin_cm, most_parties, budget) or best
     # Where not all parties fit, those within a smaller margin can still raise the bound.
     margin_cm = best.cost_cm - prizes.total_cm(problem)
-    while insist and prizes.are_bound and margin_cm and goes_on(best):
+    while proof == "needed" and prizes.are_bound and margin_cm and goes_on(best):
         if searched := _searched(problem, best, prizes, margin_cm, _MOST_PARTIES, budget):
             return searched
         margin_cm = min(margin_cm // 2, best.cost_cm // len(problem))
