@@ -3,11 +3,16 @@
 import math
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ridedb.arrays import only
 from ridedb.db.database import Database
-from ridedb.db.queries import columns, rows, stacked, stage_columns, value
+from ridedb.db.queries import columns, rows, stage_columns, value
 from ridedb.db.routing import Metric, route_costs
+from ridedb.results.directions import by_direction
 from ridedb.results.job import Job, open_job
 from ridedb.results.matcher import Matcher
 from ridedb.results.parameters import RunParameters
@@ -125,13 +130,17 @@ def figure_violations(run: Run, name: str, counted: float) -> Iterator[Violation
 
 
 def _route_afresh(job: Job, run: Run) -> None:
-    wanted = columns(job.connection, "SELECT * FROM ridedb_internal.routes_to_verify(%s)", [run.id])
-    parts = []
+    query = "SELECT * FROM ridedb_internal.routes_to_verify(%s, %s)"
+    wanted = columns(job.connection, query, [run.id, run.metric])
+    # A search within the claimed cost finds the best route, unless the claim is too low.
+    claimed = wanted.pop("claimed") + 1
+    seconds, metres = np.full((2, len(claimed)), math.inf)
     metrics: list[Metric] = [run.metric, "walk"]
-    for metric in metrics:
-        chosen = wanted["is_walk"] == (metric == "walk")
-        part = {name: column[chosen] for name, column in wanted.items()}
-        costs = route_costs(job.workers, metric, part["source"], part["target"])
-        routed = {**part, **costs._asdict()}
-        parts.append({name: column[costs.metres < math.inf] for name, column in routed.items()})
-    stage_columns(job.connection, "fresh_routes", stacked(parts))
+    for limits, metric in product([claimed, np.full(len(claimed), math.nan)], metrics):
+        left = np.flatnonzero((wanted["is_walk"] == (metric == "walk")) & (metres == math.inf))
+        for part in by_direction(wanted["source"][left], wanted["target"][left]):
+            own = left[part]
+            ends = wanted["source"][own], wanted["target"][own]
+            seconds[own], metres[own] = route_costs(job.workers, metric, *ends, limits[own])
+    routed = wanted | {"seconds": seconds, "metres": metres}
+    stage_columns(job.connection, "fresh_routes", only(routed, metres < math.inf))

@@ -1,15 +1,14 @@
 """Write-back: a Plan into the result tables, with the streets between its stops."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 from math import nan
-from typing import Any
 
 import numpy as np
 
 from ridedb.db.queries import Connection, stage
-from ridedb.db.routing import Metric, route_paths
+from ridedb.db.routing import Drive, Metric, route_paths
 from ridedb.db.tasks import Workers
+from ridedb.results.directions import by_direction
 from ridedb.results.plan import CarLeg, Leg, Plan, WalkLeg
 
 # The temporary tables that ridedb_internal.store_plan reads.
@@ -29,18 +28,27 @@ _LEGS = (
 # Times since 1970 are rounded to a fraction of a microsecond; this is far above that.
 _ROUNDING_S = 0.01
 
+# Long lines are compressed as they are stored, which takes most of the time unless LZ4 does it.
+_COMPRESS_QUICKLY = """
+    SELECT set_config(name, 'lz4', true) FROM pg_settings
+    WHERE name = 'default_toast_compression' AND 'lz4' = ANY(enumvals)
+"""
+
+# By pair of nodes, the most that its route may cost, or NaN.
+_Limits = dict[tuple[int, int], float]
+
 
 def write_plan(connection: Connection, workers: Workers, run_id: int, plan: Plan) -> None:
-    walks = [
-        (leg.from_node, leg.to_node, nan)
+    walks = {
+        (leg.from_node, leg.to_node): nan
         for outcome in plan.outcomes
         for leg in outcome.legs
         if isinstance(leg, WalkLeg)
-    ]
-    known = {drive[:2]: (False, *drive) for drive in plan.known_drives}
-    drives = [drive for drive in _drives(plan) if drive[:2] not in known]
-    routes = _routes(workers, plan.metric, drives) + _routes(workers, "walk", walks)
-    routes += known.values()
+    }
+    known = {drive[:2]: drive for drive in plan.known_drives}
+    drives = [*known.values(), *_routes(workers, plan.metric, _drives(plan))]
+    routes = [(False, *drive) for drive in drives]
+    routes += [(True, *walk) for walk in _routes(workers, "walk", walks)]
     rides = [(index, ride.speed_share, ride.offer) for index, ride in enumerate(plan.rides)]
     stops = [
         (index, seq, *stop)
@@ -60,6 +68,7 @@ def write_plan(connection: Connection, workers: Workers, run_id: int, plan: Plan
         for index, outcome in enumerate(plan.outcomes)
         for seq, leg in enumerate(outcome.legs, 1)
     ]
+    connection.execute(_COMPRESS_QUICKLY)
     for name, layout, rows in (
         ("plan_routes", _ROUTES, routes),
         ("plan_rides", _RIDES, rides),
@@ -74,26 +83,30 @@ def write_plan(connection: Connection, workers: Workers, run_id: int, plan: Plan
         plan.store_details(connection, run_id)
 
 
-def _drives(plan: Plan) -> Iterator[tuple[int, int, float]]:
+def _drives(plan: Plan) -> _Limits:
     """Every drive to be found, with the most it can cost where the plan's times tell."""
+    ends = {ends for each in plan.outcomes for ends in (each.ends, each.original_ends)}
+    limits: _Limits = {(start, end): nan for start, end in ends if end is not None}
     for ride in plan.rides:
         for before, after in pairwise(ride.stops):
             free_flow_s = (after.arrive_s - before.depart_s) * ride.speed_share + _ROUNDING_S
-            yield before.node, after.node, free_flow_s if plan.metric == "drive" else nan
-    for outcome in plan.outcomes:
-        for from_node, to_node in {outcome.ends, outcome.original_ends}:
-            if to_node is not None:
-                yield from_node, to_node, nan
+            hop, limit = (before.node, after.node), free_flow_s if plan.metric == "drive" else nan
+            # A hop that several rides drive has to fit the quickest of them.
+            if not limits.get(hop, nan) < limit:
+                limits[hop] = limit
+    for drive in plan.known_drives:
+        limits.pop(drive[:2], None)
+    return limits
 
 
-def _routes(
-    workers: Workers, metric: Metric, wanted: list[tuple[int, int, float]]
-) -> list[tuple[Any, ...]]:
-    if not wanted:
-        return []
-    sources, targets, limits = np.array(wanted).T
-    found = route_paths(workers, metric, sources.astype(np.int64), targets.astype(np.int64), limits)
-    return [(metric == "walk", *route) for route in found]
+def _routes(workers: Workers, metric: Metric, wanted: _Limits) -> list[Drive]:
+    sources, targets = np.array([*wanted], np.int64).reshape(-1, 2).T
+    limits = np.array([*wanted.values()])
+    return [
+        route
+        for part in by_direction(sources, targets)
+        for route in route_paths(workers, metric, sources[part], targets[part], limits[part])
+    ]
 
 
 def _leg_row(plan: Plan, leg: Leg) -> tuple[object, ...]:

@@ -194,19 +194,24 @@ BEGIN
     INSERT INTO ridedb.street_load (run_id, name, cars_before, cars_after, length_m, geom)
     SELECT run, edges.name, cars.before, cars.after, edges.length_m, edges.geom
     FROM (
-        SELECT abs(edge) AS edge, sum(before) AS before, sum(after) AS after
+        SELECT abs(edge) AS edge, sum(before::int) AS before, sum(after::int) AS after
         FROM (
-            SELECT unnest(solo.path::int[]) AS edge, 1 AS before,
-                (journey.ride_id IS NULL)::int AS after
-            FROM pg_temp.plan_outcomes AS outcome
-            LEFT JOIN pg_temp.plan_journeys AS journey USING (trip)
-            JOIN pg_temp.plan_routes AS solo
-                ON NOT solo.is_walk AND solo.source = solo_from_node AND solo.target = solo_to_node
-            UNION ALL
-            SELECT unnest(hop.path), 0, 1
-            FROM pg_temp.plan_hops AS hop
-            JOIN pg_temp.plan_ride_ids AS ride USING (ride)
-            WHERE ride.offer IS NULL
+            -- Many trips take one route, so its cars are counted before its edges are listed.
+            SELECT unnest(route.path::int[]) AS edge, before, after
+            FROM (
+                SELECT source, target, sum(before) AS before, sum(after) AS after
+                FROM (
+                    SELECT solo_from_node, solo_to_node, 1, (journey.ride_id IS NULL)::int
+                    FROM pg_temp.plan_outcomes LEFT JOIN pg_temp.plan_journeys AS journey USING (trip)
+                    UNION ALL
+                    SELECT lag(node) OVER (PARTITION BY ride ORDER BY seq), node, 0, 1
+                    FROM pg_temp.plan_stops JOIN pg_temp.plan_rides USING (ride)
+                    WHERE offer IS NULL
+                ) AS drives (source, target, before, after)
+                GROUP BY source, target
+            ) AS driven
+            JOIN pg_temp.plan_routes AS route USING (source, target)
+            WHERE NOT route.is_walk
         ) AS passes
         GROUP BY abs(edge)
     ) AS cars

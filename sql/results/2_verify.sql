@@ -1,18 +1,33 @@
 -- The checks that hold for any matcher's plan. They use nothing of write-back: they walk the stored
 -- edges, and compare with routes found afresh in the temporary table fresh_routes.
 
--- The routes that must be found afresh.
-CREATE OR REPLACE FUNCTION ridedb_internal.routes_to_verify(run int)
-RETURNS TABLE (is_walk boolean, source int, target int)
+-- The routes that must be found afresh, each with the cost that the plan claims, if it does.
+CREATE OR REPLACE FUNCTION ridedb_internal.routes_to_verify(run int, metric text)
+RETURNS TABLE (is_walk boolean, source int, target int, claimed float8)
 LANGUAGE sql STABLE AS $$
-    SELECT * FROM (
-        SELECT false, lag(node) OVER (PARTITION BY ride_id ORDER BY seq), node
-        FROM ridedb_internal.ride_stops WHERE run_id = run
-        UNION SELECT false, from_node, to_node FROM ridedb.matches WHERE run_id = run
-        UNION SELECT false, solo_from_node, solo_to_node FROM ridedb.matches WHERE run_id = run
-        UNION SELECT true, from_node, to_node FROM ridedb.legs WHERE run_id = run AND mode = 'walk'
-    ) AS wanted (is_walk, source, target)
+    SELECT is_walk, source, target, min(claimed)
+    FROM (
+        SELECT false, lag(stop.node) OVER same_ride, stop.node, CASE metric
+            WHEN 'drive' THEN speed_share
+                * date_part('epoch', stop.arrive_at - lag(stop.depart_at) OVER same_ride)
+            ELSE distance_m END
+        FROM ridedb_internal.ride_stops AS stop
+        JOIN ridedb.rides ON rides.id = stop.ride_id
+        WHERE stop.run_id = run
+        WINDOW same_ride AS (PARTITION BY ride_id ORDER BY seq)
+        UNION ALL
+        SELECT false, from_node, to_node, CASE WHEN metric <> 'drive' THEN direct_m END
+        FROM ridedb.matches WHERE run_id = run
+        UNION ALL
+        SELECT false, solo_from_node, solo_to_node,
+            CASE metric WHEN 'drive' THEN solo_s * speed_share ELSE solo_m END
+        FROM ridedb.matches WHERE run_id = run
+        UNION ALL
+        SELECT true, from_node, to_node, distance_m
+        FROM ridedb.legs WHERE run_id = run AND mode = 'walk'
+    ) AS wanted (is_walk, source, target, claimed)
     WHERE source IS NOT NULL AND target IS NOT NULL
+    GROUP BY is_walk, source, target
 $$;
 
 -- Whether two measures disagree by more than rounding, or one is missing.
