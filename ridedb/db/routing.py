@@ -59,7 +59,7 @@ def split_by_source(sources: Ints, targets: Ints, limits: Floats | None = None) 
             np.maximum.at(widest, pair, limits)
     starts, ends = keys >> 32, keys & 0xFFFFFFFF
     _, first, source = np.unique(starts, return_index=True, return_inverse=True)
-    parts = max(1, len(first) // _SOURCES_PER_TASK, -(-len(keys) // _PAIRS_PER_TASK))
+    parts = max(1, round(len(first) / _SOURCES_PER_TASK), -(-len(keys) // _PAIRS_PER_TASK))
     work = source / max(1, len(first)) + first[source] / max(1, len(keys))
     cuts = np.flatnonzero(np.diff((work * parts / 2).astype(np.int64))) + 1
     split = zip(np.split(starts, cuts), np.split(ends, cuts), np.split(widest, cuts), strict=True)

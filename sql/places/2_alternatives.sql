@@ -93,14 +93,26 @@ CREATE OR REPLACE FUNCTION ridedb_internal.via_seconds(
     from_nodes int[], nodes int[], to_nodes int[], limits float8[]
 ) RETURNS TABLE (from_node int, node int, to_node int, seconds float8)
 LANGUAGE sql STABLE AS $$
-    SELECT DISTINCT via.from_node, via.node, via.to_node,
-        round((there.seconds + coalesce(onward.seconds, 0))::numeric, 4)::float8
-    FROM unnest(from_nodes, nodes, to_nodes) AS via (from_node, node, to_node)
-    JOIN ridedb_internal.route_costs('drive', from_nodes, nodes, limits) AS there
-        ON there.source = via.from_node AND there.target = via.node
-    LEFT JOIN ridedb_internal.route_costs('drive', nodes, to_nodes, limits) AS onward
-        ON onward.source = via.node AND onward.target = via.to_node
-    WHERE via.to_node IS NULL OR onward.seconds IS NOT NULL
+    WITH halfway AS MATERIALIZED (
+        -- What the first drive leaves of the limit rules out most second drives unsearched.
+        SELECT via.from_node, via.node, via.to_node, there.seconds,
+            via.limit_s - there.seconds AS left_s
+        FROM unnest(from_nodes, nodes, to_nodes, limits) AS via (from_node, node, to_node, limit_s)
+        JOIN ridedb_internal.route_costs('drive', from_nodes, nodes, limits) AS there
+            ON there.source = via.from_node AND there.target = via.node
+    ), onward AS MATERIALIZED (
+        SELECT found.*
+        FROM (
+            SELECT array_agg(node) AS sources, array_agg(to_node) AS targets,
+                array_agg(left_s) AS left_s
+            FROM halfway
+        ) AS listed, ridedb_internal.route_costs('drive', sources, targets, left_s) AS found
+    )
+    SELECT DISTINCT halfway.from_node, halfway.node, halfway.to_node,
+        round((halfway.seconds + coalesce(onward.seconds, 0))::numeric, 4)::float8
+    FROM halfway
+    LEFT JOIN onward ON onward.source = halfway.node AND onward.target = halfway.to_node
+    WHERE halfway.to_node IS NULL OR onward.seconds IS NOT NULL
 $$;
 
 -- The places that add least driving. The nearest in a straight line bound how much that can be,
