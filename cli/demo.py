@@ -8,7 +8,7 @@ import typer
 
 from ridedb.cli.command import BusyDb, Yes, command, confirm, group
 from ridedb.cli.present import agreed_to_replace
-from ridedb.cli.reply import Reply, facts, paragraphs, table
+from ridedb.cli.reply import Reply, paragraphs, table
 from ridedb.matchers import MATCHERS
 
 app = group("")
@@ -58,10 +58,9 @@ def demo(
     ]
     size = f"{made.streets['car_km']:,.0f} km of streets, {made.streets['places']:,} places"
     about = f"{osm.name if osm else 'A made-up town'}: {size}."
-    files = facts(
-        {
-            "Open in a browser:": ", ".join(made.files[::2]),
-            "Open in QGIS:": ", ".join(made.files[1::2]),
-        }
+    first = Path(made.files[0])
+    files = (
+        f"Each matcher has a report (.html) and a QGIS project (.qgz) in {first.parent}.\n"
+        f"Open one in a browser: {first.resolve().as_uri()}"
     )
     return Reply(asdict(made), paragraphs(about, table(lines), files), "show")
