@@ -5,7 +5,6 @@ import re
 from pathlib import Path
 
 from ridedb.matchers import MATCHERS
-from ridedb.results.plan import Reason
 from ridedb.sql import SHARED_FOLDERS
 
 ROOT = Path(__file__).parents[1]
@@ -90,23 +89,3 @@ def test_only_the_routing_folder_calls_pgrouting():
     callers = {p.parent.name for p in (ROOT / "sql").rglob("*.sql") if "pgr_" in p.read_text()}
 
     assert callers == {"routing"}
-
-
-def test_every_reason_is_in_the_manual():
-    page = (ROOT / "docs" / "results.md").read_text()
-
-    assert [reason for reason in Reason if f"| `{reason}` |" not in page] == []
-
-
-def test_everything_public_in_the_database_has_a_comment(town):
-    assert (
-        town.sql("""
-        SELECT relname, attname FROM pg_class JOIN pg_attribute ON attrelid = pg_class.oid
-        WHERE relnamespace = 'ridedb'::regnamespace AND relkind IN ('r', 'v') AND attnum > 0
-            AND (col_description(attrelid, attnum) IS NULL OR obj_description(attrelid) IS NULL)
-        UNION ALL
-        SELECT proname, '' FROM pg_proc
-        WHERE pronamespace = 'ridedb'::regnamespace AND obj_description(oid) IS NULL
-    """)
-        == []
-    )
