@@ -23,6 +23,12 @@ def run_title(run: Run) -> str:
     return f"Run {run.id}: {run.matcher}" + (f" on {run.set_name}" if run.set_name else "")
 
 
+def origin_note(run: Run) -> str:
+    """A warning for whoever is sent the file, if the demand is nobody's real travel."""
+    is_made_up = run.set_name is None or run.set_name in run.inputs["generated"]
+    return "These trips are generated, not observed." if is_made_up else ""
+
+
 def ending(path: Path, known: Collection[str]) -> str:
     """The file's ending in lower case, which says what to write."""
     if (found := path.suffix.lower()) not in known:

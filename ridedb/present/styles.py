@@ -15,7 +15,7 @@ from ridedb.results.runs import Run
 
 BLUE, ORANGE, GREEN, RED = "#0b6bb0", "#e69f00", "#009e73", "#d5480f"
 PINK, SKY, PURPLE, GREY, INK = "#cc5fa0", "#56b4e9", "#5b2a9d", "#8d97a3", "#1d2733"
-BROWN, OLIVE = "#7a4b22", "#8a9a1b"
+BROWN, OLIVE, SLATE = "#7a4b22", "#8a9a1b", "#5d6570"
 PALETTE = (RED, PURPLE, ORANGE, GREEN, PINK, SKY, INK, BLUE, BROWN, OLIVE)
 PAPER = "#f7f6f2"
 FILL_OPACITY = 0.1  # of an area, against its outline
@@ -127,12 +127,12 @@ STYLES = (
         "Rides",
         RIDES,
         (
-            Symbol("One trip", "offer IS NULL AND trips < 2", GREY, 0.3),
+            Symbol("One trip", "offer IS NULL AND trips < 2", SLATE, 0.35),
             Symbol("Offered route", "offer IS NOT NULL", BLUE, 0.5),
             Symbol("Two trips", "offer IS NULL AND trips = 2", BLUE, 0.5),
             Symbol("Three or more", "offer IS NULL AND trips > 2", PURPLE, 0.6),
         ),
-        opacity=0.4,
+        opacity=0.55,
     ),
     Style(
         "street_load",

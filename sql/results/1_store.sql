@@ -6,6 +6,7 @@ LANGUAGE sql STABLE AS $$
     SELECT jsonb_build_object(
         'streets', (SELECT streets_version FROM ridedb_internal.region),
         'from_osm', (SELECT from_osm FROM ridedb_internal.region),
+        'generated', ARRAY(SELECT name FROM ridedb_internal.sets WHERE source = 'generated'),
         'places', md5(concat(
             (SELECT sum(hashtextextended((place, category, node, visits, likes)::text, 0))
                 FROM ridedb_internal.places),

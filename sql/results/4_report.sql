@@ -41,7 +41,9 @@ RETURNS TABLE (
     place text, departs text, arrives text, walk_m int, delay_s int, cost_percent int
 )
 LANGUAGE sql STABLE AS $$
-    SELECT trip, person, party, activity, ride_id, reason, moved, CASE WHEN moved THEN place END,
+    SELECT trip, person, party, activity, ride_id, reason, moved,
+        CASE WHEN moved THEN coalesce(
+            (SELECT min(name) FROM ridedb_internal.places WHERE place = matches.place), place) END,
         ridedb_internal.clock(depart_at), ridedb_internal.clock(arrive_at), walk_m::int,
         delay_s::int, (cost_share * 100)::int
     FROM ridedb.matches

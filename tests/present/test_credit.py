@@ -18,3 +18,7 @@ def test_openstreetmap_is_credited_for_its_streets_and_not_for_a_made_up_town(to
 
     assert credits(run=1) == [True] * 4
     assert credits(run=2) == [False] * 4
+    town.run("delete set days --yes")
+    credits(run=1)
+    for name in ("run.html", "run.qgs"):
+        assert "generated, not observed" in (town.folder / name).read_text(encoding="utf-8")

@@ -1,6 +1,7 @@
 import json
 import re
 from dataclasses import replace
+from datetime import timedelta
 from html import unescape
 
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from ridedb.matchers import MATCHERS
 from ridedb.present.report import map_data, write_report
 from ridedb.present.report.charts import number, part_html
-from ridedb.results.sections import Histogram
+from ridedb.results.sections import Bars, Histogram, Table
 from tests.matchers.schedules.diaries import two_shoppers
 from tests.present.runs import AWKWARD, AWKWARD_SET, add_later_layers, awkward_run, shoppers_run
 from tests.support.viewers import chromium, requests_made
@@ -111,7 +112,7 @@ def test_the_page_tells_the_saving_its_cause_and_the_parameters(town):
         "4 of 4 trips share a ride, which saves 2.0 km of driving (50.0%).",
         "100 % of trips share 2 km of driving saved",
         "Alone, these trips drive 4.0 km; under this plan, 2.0 km. The plan is proven the best",
-        "08:00: 4 shared",
+        "Trips by time of departure",
         "No trip is left alone.",
         "--max-detour 30% How much longer a trip may take.",
         "Times are those of Europe/Berlin",
@@ -119,6 +120,7 @@ def test_the_page_tells_the_saving_its_cause_and_the_parameters(town):
         assert said in words(page)
     assert "OpenStreetMap" not in page
     assert "sample" not in words(page)
+    assert "generated" not in words(page)
     assert report(town) == page
 
 
@@ -223,6 +225,29 @@ def test_a_histogram_counts_every_value(values):
     drawn = part_html(Histogram("", values, "m"))
 
     assert sum(map(int, re.findall(r" m: (\d+) trips", drawn))) == len(values)
+
+
+def test_a_histograms_marks_include_zero():
+    assert ">0 min<" in part_html(Histogram("", [-1, 35], "min"))
+
+
+def test_figures_in_a_row_or_a_column_can_be_told_apart():
+    stacked = part_html(Bars("", ["cafe"], {"alone": [7], "shared": [10]}, stacked=True))
+    shares = part_html(Table("", [{"n": 3, "%": 25.0}, {"n": 4, "%": 9.09}]))
+
+    assert words(stacked) == "alone shared cafe 7 + 10"
+    assert re.findall(r"%;background:(#\w+)", stacked) == ["#b4bcc6", "#0b6bb0"]
+    assert words(shares) == "n % 3 25.0 4 9.1"
+
+
+def test_departures_within_three_hours_are_counted_by_ten_minutes(town):
+    shoppers_run(town)
+    later = "UPDATE ridedb.matches SET depart_at = timestamptz '2026-03-10 08:00+01' + id * %s"
+
+    town.execute(later, timedelta(minutes=9))
+    assert "08:20: 1 shared" in words(report(town))
+    town.execute(later, timedelta(hours=1))
+    assert "11:00: 1 shared 11:00: 0 alone 12:00: 1 shared" in words(report(town))
 
 
 def test_numbers_are_rounded_for_reading():

@@ -9,7 +9,7 @@ from xml.etree.ElementTree import Element, indent, tostring
 from pyproj import CRS, Transformer
 
 from ridedb.db.queries import Connection
-from ridedb.present.files import run_title
+from ridedb.present.files import origin_note, run_title
 from ridedb.present.layers import Box, Layer, quoted
 from ridedb.present.qgis.elements import element, setting
 from ridedb.present.qgis.symbols import labelling, renderer
@@ -95,7 +95,9 @@ def project_xml(project: Project) -> bytes:
         element(
             "projectMetadata",
             element("title", title),
-            element("abstract", headline(project.run.summary)),
+            element(
+                "abstract", f"{headline(project.run.summary)} {origin_note(project.run)}".strip()
+            ),
         ),
         element("ProjectViewSettings", element("DefaultViewExtent", _crs(project.srid), **view)),
         _time_settings(project.times),
@@ -129,7 +131,9 @@ def _map_layer(project: Project, key: str, title: str, layer: Layer, look: Look 
         if look.style.label:
             made.append(labelling(look))
         if project.credit:
+            # The first is for QGIS Server, the second for the layer's metadata and print layouts.
             made.append(element("attribution", project.credit))
+            made.append(element("resourceMetadata", element("rights", project.credit)))
     if project.times and (times := _time_fields(layer)):
         start, end = (_clock(field, source, project.times[0]) for field in (times[0], times[-1]))
         if len(times) == 1:

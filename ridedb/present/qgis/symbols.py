@@ -5,9 +5,9 @@ from xml.etree.ElementTree import Element
 
 from ridedb.present.layers import quoted
 from ridedb.present.qgis.elements import computed, element, options, rgba
-from ridedb.present.styles import FILL_OPACITY, INK, PAPER, Look, Symbol
+from ridedb.present.styles import FILL_OPACITY, INK, PAPER, SLATE, Look, Symbol
 
-_AROUND_POINT, _ALONG_LINE = 0, 3  # QGIS's numbers for placing labels
+_AROUND_POINT, _ALONG_LINE = 6, 3  # QGIS's numbers for placing labels
 _ALL_NAMED_FROM_SCALE = 15_000
 
 
@@ -51,21 +51,25 @@ def labelling(look: Look) -> Element:
                 halo,
                 fieldName=label,
                 isExpression=1,
-                fontFamily="Sans Serif",
-                fontSize=7.5 if on_lines else 9,
-                textColor=rgba("#5d6570" if on_lines else INK),
+                # No family: QGIS warns of one that the computer lacks. No weight would be thin.
+                fontWeight=50 if on_lines else 75,
+                fontSize=7.5 if on_lines else 8,
+                textColor=rgba(SLATE if on_lines else INK),
             ),
             element("text-format"),
             element(
                 "placement",
                 placement=_ALONG_LINE if on_lines else _AROUND_POINT,
-                placementFlags=9,  # on the line, and upright on the map
-                dist=0 if on_lines else 2,
+                placementFlags=10,  # above the line, and upright on the map
+                offsetType=1,  # from the edge of a point's symbol
+                dist=0.5,
                 priority=3 if on_lines else 8,
                 maxCurvedCharAngleIn=25,
                 maxCurvedCharAngleOut=-25,
             ),
-            element("rendering", drawLabels=1, mergeLines=int(on_lines), obstacle=0),
+            element(
+                "rendering", drawLabels=1, mergeLines=int(on_lines), obstacle=int(not on_lines)
+            ),
         ),
         type="simple",
     )

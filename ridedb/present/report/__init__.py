@@ -31,5 +31,5 @@ def write_report(
                 sections += matcher.part("report")(connection, found)
             sections.append(closing_section(found, matcher))
             drawn = read_map(connection, found)
-            draft.write_bytes(page(found, drawn, sections).encode())
+            draft.write_bytes(page(found, matcher.about, drawn, sections).encode())
     return Written(found.id, [str(path)], drawn.shown)

@@ -12,7 +12,9 @@ import numpy as np
 from ridedb.present.styles import BLUE, GREEN, ORANGE, PINK, PURPLE, SKY
 from ridedb.results.sections import Bars, Histogram, Note, Part, Table
 
-_SERIES_COLOURS = (BLUE, "#b4bcc6", ORANGE, GREEN, PURPLE, PINK, SKY)
+_SERIES_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, PINK, SKY)
+# What does not share is grey in every chart, wherever it stands among the series.
+_GREY_SERIES, _GREY = ("alone", "unmatched"), "#b4bcc6"
 _WIDTH, _HEIGHT = 520, 230
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 26, 10, 24
 _LETTER_WIDTH = 7
@@ -50,7 +52,8 @@ def part_html(part: Part) -> str:
     elif isinstance(part, Histogram):
         body = _histogram(part)
     elif part.labels:
-        body = _key(part) + (_upright(part) if part.upright else _lying(part))
+        is_upright = part.upright and len(part.labels) > 1
+        body = _key(part) + (_upright(part) if is_upright else _lying(part))
     else:
         body = ""
     empty = '<p class="aside">None.</p>'
@@ -70,14 +73,29 @@ def _table(table: Table) -> str:
         pairs = zip(cells, styles, strict=True)
         return f"<tr>{''.join(f'<{tag}{style}>{text(cell)}</{tag}>' for cell, style in pairs)}</tr>"
 
-    lines = [line("td", [row.get(name) for name in names]) for row in table.rows]
+    cells = [_evened([row.get(name) for row in table.rows]) for name in names]
+    lines = [line("td", list(row)) for row in zip(*cells, strict=True)]
     return f"<table>{line('th', [*names])}{''.join(lines)}</table>"
+
+
+def _evened(column: list[object]) -> list[object]:
+    """A column of measures gets one decimal throughout, unless some are too small or large."""
+    measures = [each for each in column if isinstance(each, float)]
+    fits = all(not each or 0.1 <= abs(each) < 1000 for each in measures)
+    if not fits or len(measures) + column.count(None) < len(column):
+        return column
+    return [each if each is None else f"{each:.1f}" for each in column]
+
+
+def _colours(bars: Bars) -> list[str]:
+    bright = cycle(_SERIES_COLOURS)
+    return [_GREY if name in _GREY_SERIES else next(bright) for name in bars.series]
 
 
 def _key(bars: Bars) -> str:
     swatches = "".join(
         f'<span><i style="background:{colour}"></i>{text(name)}</span>'
-        for name, colour in zip(bars.series, cycle(_SERIES_COLOURS))
+        for name, colour in zip(bars.series, _colours(bars), strict=True)
     )
     return f'<p class="aside key">{swatches}</p>'
 
@@ -89,16 +107,17 @@ def _longest(bars: Bars) -> float:
 
 def _lying(bars: Bars) -> str:
     longest, lines = _longest(bars), []
+    room = 65 if bars.stacked else 80  # percent; the rest is for the figures
     for label, *amounts in zip(bars.labels, *bars.series.values(), strict=True):
         pieces = [
-            f'<i style="width:{80 * amount / longest:.2f}%;background:{colour}"></i>'
-            for amount, colour in zip(amounts, cycle(_SERIES_COLOURS))
+            f'<i style="width:{room * amount / longest:.2f}%;background:{colour}"></i>'
+            for amount, colour in zip(amounts, _colours(bars), strict=True)
         ]
-        figures = [f"<b>{number(amount)}</b>" for amount in amounts]
+        figures = list(map(number, amounts))
         if bars.stacked:
-            drawn = f"<div>{''.join(pieces + figures)}</div>"
+            drawn = f"<div>{''.join(pieces)}<b>{' + '.join(figures)}</b></div>"
         else:
-            drawn = "".join(map("<div>{}{}</div>".format, pieces, figures))
+            drawn = "".join(map("<div>{}<b>{}</b></div>".format, pieces, figures))
         lines.append(f"<dt>{text(label)}</dt><dd>{drawn}</dd>")
     return f'<dl class="bars">{"".join(lines)}</dl>'
 
@@ -124,10 +143,10 @@ def _histogram(histogram: Histogram) -> str:
         f" largest {number(values.max())} {unit}."
     )
     marks = [f"{number(edge)} {unit}" for edge in edges]
-    return f'<p class="aside">{text(summary)}</p>{_upright(bars, marks)}'
+    return f'<p class="aside">{text(summary)}</p>{_upright(bars, marks, -first)}'
 
 
-def _upright(bars: Bars, edge_marks: list[str] | None = None) -> str:
+def _upright(bars: Bars, edge_marks: list[str] | None = None, zero_at: int = 0) -> str:
     """Columns with their labels under them, or with marks at the edges between them."""
     longest = _longest(bars)
     step = _round_step(longest / 5)
@@ -148,7 +167,7 @@ def _upright(bars: Bars, edge_marks: list[str] | None = None) -> str:
     width = used / (1 if bars.stacked else len(bars.series) or 1)
     for at, label in enumerate(bars.labels):
         x, y = _LEFT + at * slot + (slot - used) / 2, float(floor)
-        for (name, amounts), colour in zip(bars.series.items(), cycle(_SERIES_COLOURS)):
+        for (name, amounts), colour in zip(bars.series.items(), _colours(bars), strict=True):
             height = amounts[at] * scale
             shapes.append(
                 f'<rect x="{x:.1f}" y="{y - height:.1f}" width="{width:.1f}" height="{height:.1f}"'
@@ -160,7 +179,7 @@ def _upright(bars: Bars, edge_marks: list[str] | None = None) -> str:
     every = math.ceil((max(map(len, marks)) + 1) * _LETTER_WIDTH / slot)
     if edge_marks:
         every = int(_round_step(every))
-    for at in range(0, len(marks), every):
+    for at in range(zero_at % every, len(marks), every):
         x = _LEFT + (at if edge_marks else at + 0.5) * slot
         shapes.append(
             f'<text x="{x:.1f}" y="{floor + 17}" text-anchor="middle">{escape(marks[at])}</text>'

@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from ridedb.db.queries import Connection, columns, rows
 from ridedb.present.styles import reason_label
 from ridedb.results.matcher import Matcher
@@ -9,6 +11,7 @@ from ridedb.results.runs import Run
 from ridedb.results.sections import Bars, Histogram, Note, Part, Section, Table
 
 _LONGEST_IN_SECONDS = 300
+_SHORT_SPAN_MINUTES = 180
 
 
 class Figure(NamedTuple):
@@ -24,10 +27,12 @@ def key_figures(run: Run) -> list[Figure]:
     def saving(amount: float, unit: str, of: str) -> Figure:
         return Figure(abs(amount), unit, f"{of} {'added' if amount < 0 else 'saved' + at_most}")
 
+    hours = summary["solo_hours"] - summary["driven_hours"]
+    time, unit = (hours, "h") if abs(hours) >= 2 else (hours * 60, "min")
     return [
         Figure(100 * summary["shared_trips"] / max(summary["trips"], 1), "%", "of trips share"),
         saving(summary["saved_km"], "km", "of driving"),
-        saving(summary["solo_hours"] - summary["driven_hours"], "h", "of driving time"),
+        saving(time, unit, "of driving time"),
         saving(summary["saved_fuel_l"], "l", "of fuel"),
         saving(summary["saved_co2_kg"], "kg", "of CO₂"),
     ]
@@ -53,7 +58,7 @@ def caveats(run: Run) -> str:
 
 
 def common_sections(connection: Connection, run: Run) -> list[Section]:
-    parts = _by_hour(connection, run) + _costs(connection, run) + _why(connection, run)
+    parts = _by_time(connection, run) + _costs(connection, run) + _why(connection, run)
     parts.sort(key=lambda part: isinstance(part, Note))
     return [Section("Who shares, and what it asks of them", parts)]
 
@@ -72,7 +77,7 @@ def closing_section(run: Run, matcher: Matcher) -> Section:
     figures = [{"Figure": name, "Value": figure} for name, figure in run.summary.items()]
     return Section(
         "How this run was made",
-        [Note(matcher.about), Table("Parameters", parameters), Table("All figures", figures)],
+        [Table("Parameters", parameters), Table("All figures", figures)],
     )
 
 
@@ -88,7 +93,7 @@ def _costs(connection: Connection, run: Run) -> list[Part]:
     )
     if not len(shared["walk_m"]):
         return [Note("No trip shares, so nobody is delayed or walks for it.")]
-    delay_s = shared["delay_s"]
+    delay_s = shared["delay_s"].round(1)  # or rounding errors would show as early arrivals
     is_long = abs(delay_s).max() > _LONGEST_IN_SECONDS
     delays, unit = (delay_s / 60, "min") if is_long else (delay_s, "s")
     walks_m = shared["walk_m"][shared["walk_m"] > 0].tolist()
@@ -102,24 +107,25 @@ def _costs(connection: Connection, run: Run) -> list[Part]:
     ]
 
 
-def _by_hour(connection: Connection, run: Run) -> list[Part]:
-    counted = rows(
+def _by_time(connection: Connection, run: Run) -> list[Part]:
+    """Departures by the hour, or by ten minutes where all lie close together."""
+    trips = columns(
         connection,
-        "SELECT extract(hour FROM depart_at)::int AS hour,"
-        " count(*) FILTER (WHERE shared) AS shared, count(*) FILTER (WHERE NOT shared) AS alone"
-        " FROM ridedb.matches WHERE run_id = %s AND depart_at IS NOT NULL GROUP BY 1",
+        "SELECT floor(extract(epoch FROM depart_at::time) / 60)::int AS minute, shared"
+        " FROM ridedb.matches WHERE run_id = %s AND depart_at IS NOT NULL",
         [run.id],
     )
-    if not counted:
+    if not len(minutes := trips["minute"]):
         return []
-    shared, alone = ({row.hour: row[column] for row in counted} for column in (1, 2))
-    hours = range(min(shared), max(shared) + 1)
+    step = 10 if np.ptp(minutes) < _SHORT_SPAN_MINUTES else 60
+    first, slots = minutes.min() // step, minutes // step - minutes.min() // step
     series = {
-        "shared": [shared.get(hour, 0) for hour in hours],
-        "alone": [alone.get(hour, 0) for hour in hours],
+        name: np.bincount(slots[chosen], minlength=slots.max() + 1).tolist()
+        for name, chosen in (("shared", trips["shared"]), ("alone", ~trips["shared"]))
     }
-    labels = [f"{hour:02}:00" for hour in hours]
-    return [Bars("Trips by hour of departure", labels, series, upright=True, stacked=True)]
+    starts = (first + np.arange(slots.max() + 1)) * step
+    labels = ["{:02}:{:02}".format(*divmod(start, 60)) for start in starts.tolist()]
+    return [Bars("Trips by time of departure", labels, series, upright=True, stacked=True)]
 
 
 def _why(connection: Connection, run: Run) -> list[Part]:

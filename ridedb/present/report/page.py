@@ -7,7 +7,7 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
-from ridedb.present.files import run_title
+from ridedb.present.files import origin_note, run_title
 from ridedb.present.report.charts import number, part_html, text
 from ridedb.present.report.contents import caveats, key_figures
 from ridedb.present.report.map_data import MapData
@@ -19,7 +19,7 @@ from ridedb.version import VERSION
 _SCRIPTS = ("shapes.js", "drawing.js", "viewport.js", "panel.js")
 
 
-def page(run: Run, drawn: MapData, sections: list[Section]) -> str:
+def page(run: Run, about: str, drawn: MapData, sections: list[Section]) -> str:
     script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
     data = json.dumps(drawn.for_script, ensure_ascii=False, separators=(",", ":"))
     figures = "".join(
@@ -34,6 +34,8 @@ def page(run: Run, drawn: MapData, sections: list[Section]) -> str:
         data=data.replace("<", "\\u003c"),
         title=escape(run_title(run)),
         run=text(run_title(run)),
+        about=text(about),
+        origin=text(origin_note(run)),
         headline=text(headline(run.summary)),
         figures=figures,
         caveats=text(caveats(run)),
