@@ -1,6 +1,8 @@
 import shlex
 
 from tests.matchers.schedules.diaries import two_shoppers
+from tests.system.releases import RELEASES, promised
+from tests.system.surface import json_lines
 
 
 def demo(town):
@@ -14,6 +16,8 @@ def test_every_run_of_the_demo_shares_and_verifies(town, monkeypatch):
     made = town.run(demo(town))
 
     runs = made["runs"]
+    for release in RELEASES:
+        assert promised(release, "json demo") <= set(json_lines({"demo": made}))
     assert made["files"][:2] == ["ridedb-demo/schedules.html", "ridedb-demo/schedules.qgz"]
     assert all((town.folder / file).stat().st_size for file in made["files"])
     assert "Run 2: schedules" in (town.folder / made["files"][0]).read_text(encoding="utf-8")

@@ -1,4 +1,4 @@
-"""Everything here runs by URL, with a password, as an ordinary user beside tables of their own."""
+"""A real Dask cluster and a real streaming replica, on loopback."""
 
 import os
 import signal
@@ -13,55 +13,21 @@ from ridedb.db import connections, dask_executor
 from ridedb.db.database import Database
 from ridedb.db.queries import value
 from ridedb.db.tasks import open_workers
-from tests.spread.machines import PASSWORD, Cluster, primary_and_replica
 from tests.support.homes import wait_until
-from tests.support.schemas import execute
-from tests.support.town import DAY, Town
+from tests.system.machines import PASSWORD, Cluster
+from tests.system.tour import LIFTS, RUNS
 
-# The schema named after a user comes first on their search path.
-OWN_TABLES = ("edges", "nodes", "places", "rides", "runs", "trips", "plan_rides", "alembic_version")
-LIFTS = f"--people 40 --requests 60 --length 1.5km --date {DAY}"
-RUNS = {
-    "schedules": "match schedules days",
-    "hub": "match hub taxis --hub -3.7,52.25 --max-delay 2min",
-    "offers": "match offers lifts-requests --offers lifts --allocate",
-    "groups": "match groups shoppers",
-    "meet": "meet simulate --parties 10",
-    "trips": "match trips commutes",
-}
-WRITTEN = {"export": "run.gpkg", "qgis": "run.qgz", "report": "run.html", "db backup": "saved.dump"}
 PLAN = """
     SELECT trip, shared, place, reason, seq, mode, legs.depart_at, legs.arrive_at, legs.geom,
         ride_id - min(ride_id) OVER () AS ride
-    FROM ridedb.matches FULL JOIN (SELECT * FROM ridedb.legs) AS legs USING (run_id, trip, ride_id)
+    FROM ridedb.matches FULL JOIN ridedb.legs USING (run_id, trip, ride_id)
     WHERE run_id = %s ORDER BY trip, seq
 """
 
 
-@pytest.fixture(scope="module")
-def servers():
-    with primary_and_replica() as both:
-        yield both
-
-
-@pytest.fixture(scope="module")
-def town(servers, tmp_path_factory):
-    town = Town(Database(servers[0].url()), tmp_path_factory.mktemp("files"))
-    own = "".join(f"CREATE TABLE {name} AS SELECT 'mine' AS note;" for name in OWN_TABLES)
-    execute(town.database, f"CREATE SCHEMA analyst; {own}")
-    for line in (
-        f"generate town {town.folder}/town.osm.pbf --size 2km",
-        f"load osm {town.folder}/town.osm.pbf",
-        f"load gtfs {town.folder}/town-gtfs.zip",
-        f"generate schedules --name days --people 25 --date {DAY}",
-        f"generate trips --name taxis --trips 30 --from-hub -3.7,52.25 --date {DAY}",
-        f"generate trips --name commutes --trips 25 --date {DAY}",
-        f"generate trips --name shoppers --trips 20 --activity groceries --span 20min --date {DAY}",
-        f"generate offers --name lifts {LIFTS}",
-        f"meet prepare --date {DAY} --keep-all",
-    ):
-        town.run(line)
-    return town
+@pytest.fixture
+def town(toured):
+    return toured.town
 
 
 @pytest.fixture(scope="module")
@@ -199,20 +165,3 @@ def test_what_is_no_replica_or_no_fit_cluster_is_refused(town, cluster, replica,
     assert "not a replica" in town.error(f"{line} --read-from {replica.url('postgres')}")
     assert "--read-from URL" in town.error(f"{line} --read-from replica", exit_code=2)
     assert town.run("runs") == runs
-
-
-def test_the_rest_of_the_flow_works_and_leaves_the_users_tables_alone(town):
-    run = town.run(RUNS["hub"])["run"]
-    (first,) = town.sql("SELECT min(trip) AS trip FROM ridedb.matches WHERE run_id = %s", run)
-
-    for line in (
-        f"explain {first['trip']}",
-        *(f"{job} {town.folder}/{file}" for job, file in WRITTEN.items()),
-        f"db restore {town.folder}/saved.dump --yes",
-        "verify",
-    ):
-        town.run(line)
-
-    assert town.sql("SELECT rolsuper FROM pg_roles WHERE rolname = user") == [{"rolsuper": False}]
-    for name in OWN_TABLES:
-        assert town.sql(f"TABLE analyst.{name}") == [{"note": "mine"}]

@@ -1,0 +1,91 @@
+"""Programs written against a release keep working, and what it stored still opens."""
+
+import json
+import subprocess
+
+import pytest
+
+from ridedb.db import urls
+from tests.support.commands import commands
+from tests.support.schemas import definition, execute, need_client
+from tests.support.town import Town
+from tests.system import surface
+from tests.system.releases import RELEASES, promised, stored_results
+from tests.system.tour import RUNS
+
+each_release = pytest.mark.parametrize("release", RELEASES, ids=lambda folder: folder.name)
+
+
+def test_the_tour_covers_every_command_that_prints_json(toured):
+    others = {"demo", "db start", "db stop", "db psql"}  # the demo's own test checks its keys
+    alike = {name for name in commands() if name.startswith("sweep ")} - {"sweep trips"}
+
+    assert set(map(surface.command_of, toured.said)) == set(commands()) - others - alike
+    assert RELEASES
+
+
+@each_release
+def test_names_flags_and_sql_stay(release, town):
+    current = {*surface.python_lines(), *surface.command_lines(), *surface.sql_lines(town)}
+
+    released = promised(release, "python", "command", "relation", "function")
+
+    assert surface.broken(released, current) == []
+
+
+@each_release
+def test_json_keys_stay(release, toured):
+    released = promised(release, "json") - promised(release, "json demo")
+
+    assert surface.broken(released, set(surface.json_lines(toured.said))) == []
+
+
+def test_a_lost_line_and_a_new_demand_are_breaks_and_additions_are_not():
+    released = {"command a: --x", "command a: --y", "needs command a: --y"}
+    added = {"command a: --z", "command b: --w", "needs command b: --w"}
+
+    assert surface.broken(released, released - {"needs command a: --y"} | added) == []
+    assert surface.broken(released, {"command a: --y", "needs command a: --z"}) == [
+        "command a: --x",
+        "needs command a: --z",
+    ]
+
+
+@each_release
+def test_a_released_database_upgrades_whole_and_works_on(release, server, database, tmp_path):
+    results = json.loads((release / "results.json").read_text())
+    columns = {name: each["columns"] for name, each in results.items()}
+    with server.database(with_schema=False) as old:
+        execute(old, "CREATE EXTENSION pgrouting CASCADE")
+        restore = [need_client("pg_restore", old), "--no-owner", "--no-privileges", "-1", "-d"]
+        subprocess.run(
+            [*restore, urls.without_password(old.url), release / "demo.dump"],
+            env=urls.client_environment(old.url),
+            check=True,
+        )
+        # Even the release itself then has to replace its functions and views.
+        execute(old, "UPDATE ridedb_internal.installation SET checksum = ''")
+        execute(old, "CREATE VIEW mine AS SELECT * FROM ridedb.sets")
+        town = Town(old, tmp_path)
+
+        assert town.run("db upgrade")["was"] == "older"
+
+        assert definition(old) == definition(database)
+        assert stored_results(town, columns) == results
+        assert town.sql("TABLE mine")
+        for run in range(1, len(RUNS) + 1):
+            verdict = town.run(f"verify {run}")
+            assert (verdict["violations"], verdict["unchecked"]) == (0, None)
+        assert town.run(RUNS["offers"])["matched_requests"]
+
+
+@each_release
+def test_a_released_backup_restores_whole(release, town):
+    need_client("pg_restore", town.database)
+    results = json.loads((release / "results.json").read_text())
+
+    town.run(f"db restore '{release}/demo.dump' --yes")
+
+    assert (
+        stored_results(town, {name: each["columns"] for name, each in results.items()}) == results
+    )
