@@ -7,7 +7,7 @@ COPY --from=astral/uv:0.8 /uv /usr/local/bin/uv
 ENV UV_PYTHON_INSTALL_DIR=/opt/python UV_NO_CACHE=1 UV_COMPILE_BYTECODE=1
 COPY . /opt/source
 RUN uv venv --python 3.11 /opt/ridedb \
-    && uv pip install --python /opt/ridedb -c /opt/source/constraints.txt /opt/source \
+    && uv pip install --python /opt/ridedb -c /opt/source/constraints.txt '/opt/source[cluster]' \
     && rm -r /opt/source
 
 ENV PATH=/opt/ridedb/bin:$PATH RIDEDB_HOME=/var/lib/ridedb

@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tomllib
+from itertools import chain
 
 import pytest
 from packaging.requirements import Requirement
@@ -167,7 +168,6 @@ def test_every_dependency_is_pinned():
     lines = (ROOT / "constraints.txt").read_text().splitlines()
     pins = dict(line.split("==") for line in lines if not line.startswith("#"))
 
-    for needed in map(
-        Requirement, project["dependencies"] + project["optional-dependencies"]["dev"]
-    ):
+    extras = project["optional-dependencies"].values()
+    for needed in map(Requirement, chain(project["dependencies"], *extras)):
         assert pins[needed.name] in needed.specifier

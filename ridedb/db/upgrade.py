@@ -2,6 +2,7 @@
 
 import hashlib
 import re
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -26,6 +27,7 @@ SCHEMAS = ("ridedb", "ridedb_internal")
 
 # Loads and upgrades hold this advisory lock alone; runs share it. It spells "ridedb".
 INPUTS_LOCK = 0x726964656462
+_QUIET_PAUSES_S = (0, 0.02, 0.2)
 
 State = Literal["empty", "older", "current", "newer"]
 
@@ -145,9 +147,13 @@ def refusal_of_newer() -> RidedbError:
 
 def hold_inputs(connection: Connection, kind: str = "lock") -> None:
     """Take the lock on the inputs. The kinds end PostgreSQL's names: 'xact_lock_shared', say."""
-    if not value(connection, f"SELECT pg_try_advisory_{kind}(%s)", [INPUTS_LOCK]):
-        log.info("Waiting for another ridedb command on this database to finish.")
-        connection.execute(f"SELECT pg_advisory_{kind}(%s)", [INPUTS_LOCK])
+    # A connection that has just closed holds its lock a moment longer, which is not worth a word.
+    for pause_s in _QUIET_PAUSES_S:
+        time.sleep(pause_s)
+        if value(connection, f"SELECT pg_try_advisory_{kind}(%s)", [INPUTS_LOCK]):
+            return
+    log.info("Waiting for another ridedb command on this database to finish.")
+    connection.execute(f"SELECT pg_advisory_{kind}(%s)", [INPUTS_LOCK])
 
 
 def _create_extensions(connection: Connection) -> None:
