@@ -16,6 +16,7 @@ from osmium.filter import IdFilter, KeyFilter, TagFilter
 from osmium.osm import NODE, RELATION, WAY, OSMObject
 
 from ridedb.errors import RidedbError
+from ridedb.load.osm.deletions import deleted_objects
 from ridedb.load.osm.place_tags import PLACE_KEYS, categories, is_restricted
 from ridedb.load.osm.street_tags import Passage, Tags, WayRule, barrier_passage, way_rule
 from ridedb.load.streets.options import Box
@@ -64,9 +65,10 @@ class Extract:
 def read_extract(path: Path, box: Box | None) -> Extract:
     if (form := _format(path)).startswith("osm."):
         file_source(path).check_size()
+    deleted = set() if form == "pbf" else deleted_objects(path)
     # As bytes, since the name need not be text in the machine's locale.
     name: Any = os.fsencode(path.absolute())
-    reader = _Reader(osmium.io.File(name, form), box or _WHOLE_EARTH)
+    reader = _Reader(osmium.io.File(name, form), box or _WHOLE_EARTH, deleted)
     try:
         reader.read_header()
         reader.read_nodes()
@@ -97,10 +99,11 @@ def _format(path: Path) -> str:
 
 
 class _Reader:
-    def __init__(self, file: osmium.io.File, box: Box) -> None:
+    def __init__(self, file: osmium.io.File, box: Box, deleted: set[tuple[str, int]]) -> None:
         self.extract = Extract()
         self._file = file
         self._box = box
+        self._deleted = deleted
         self._locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         self._locator.ignore_errors()
         self._drawn_nodes: dict[int, Position] | None = None
@@ -147,7 +150,9 @@ class _Reader:
     def _objects(self, kind: Any, *handlers: Any) -> Iterator[Any]:
         with osmium.io.Reader(self._file, kind) as reader:
             for each in osmium.OsmFileIterator(reader, *handlers):
-                if isinstance(each, OSMObject) and each.visible:
+                if not (isinstance(each, OSMObject) and each.visible):
+                    continue
+                if not self._deleted or (each.type_str(), each.id) not in self._deleted:
                     yield each
 
     def _positions(self, way: Any) -> Iterator[tuple[int, Position | None]]:

@@ -254,3 +254,15 @@ def test_a_packed_extract_past_a_limit_is_refused(town, monkeypatch):
     (town.folder / "town.osm.gz").write_bytes(gzip.compress(b"<osm>" + b" " * 10**6))
 
     assert "past a limit" in town.error(f"load osm {town.folder}/town.osm.gz")
+
+
+def test_what_was_deleted_in_josm_is_left_out(osm):
+    ways = {"AB": "highway=residential", "BC": "highway=residential"}
+    path = osm.write("A B C", ways, {"A": "amenity=cafe", "B": "shop=bakery"})
+    text = path.read_text().replace('<way id="2"', "<way id='2' action='delete'")
+    path.write_text(text.replace('<node id="65"', '<node action="delete" id="65"'))
+
+    osm.town.run(f"load osm {path} --timezone UTC")
+
+    assert osm.letters() == "AB"
+    assert osm.town.sql("SELECT category FROM ridedb.places") == [{"category": "bakery"}]
