@@ -1,6 +1,7 @@
 """Loading offers: seats on routes that are driven anyway, once or every week."""
 
 import re
+import shlex
 from datetime import date, datetime, time, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -15,11 +16,13 @@ from ridedb.load.loaded import Loaded
 from ridedb.load.locating import locate_or_draw
 from ridedb.load.offer_rows import DEFAULT_SEATS, EVERY_DAY, store_offers, store_routes
 from ridedb.load.options import DemandOptions
-from ridedb.load.table import Layout, Table
+from ridedb.load.table import Layout
 from ridedb.load.table.clock_texts import split_times
+from ridedb.load.table.layout import plain
 from ridedb.load.table.times import DAY_S, local_seconds
 from ridedb.load.trip_rows import end_columns
 from ridedb.load.trips import row_ids
+from ridedb.progress import log
 
 _OFFERS = Layout(
     needs=("depart",),
@@ -34,6 +37,8 @@ _OFFERS = Layout(
         "days": "weekdays daysofweek repeats | weekday dayofweek",
     },
 )
+# Beside a date, such a column only says which day that is.
+_DAY_OF_THE_DATE = ("weekday", "dayofweek")
 _MOST_SEATS = 1000
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _DAY_WORDS = {
@@ -51,7 +56,7 @@ def load_offers(
     options = options or DemandOptions()
     with loading_set(database, path, "offers", _OFFERS, options) as load:
         connection, table = load.connection, load.table
-        ids, days = row_ids(table, "offers"), _days(table)
+        ids, days = row_ids(table, "offers"), _days(load)
         seats = table.numbers("seats", least=0, most=_MOST_SEATS, whole=True)
         offers: Columns = {
             "offer": ids,
@@ -76,9 +81,18 @@ def load_offers(
         return load.finish(snap_m, weekly=facts["weekly"], routes=facts["routes"])
 
 
-def _days(table: Table) -> Ints:
+def _days(load: SetLoad) -> Ints:
+    table = load.table
     texts = table.cells("days").unique().drop_null()
     days: Ints = np.array([*map(_day_bits, texts.to_pylist()), 0])[table.positions("days", texts)]
+    if table.is_guessed("days") and plain(table.headers["days"]) in _DAY_OF_THE_DATE:
+        is_one_day = (days < 0) | (np.bitwise_count(days) == 1)
+        if (once := is_one_day & load.clock.has_date("depart")).any():
+            days[once] = 0
+            log.info(
+                f"Offers with a date run once, whatever their '{table.headers['days']}'. To repeat"
+                f" them weekly, add --column {shlex.quote('days=' + table.headers['days'])}."
+            )
     remedy = "Write days like Mon-Fri, 'Mon,Wed' or daily."
     table.reject(days < 0, "days is not a list of weekdays", "days", remedy)
     return days

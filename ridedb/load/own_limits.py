@@ -19,6 +19,8 @@ _HEADER_UNITS = {
     "%": "pct percent",
 }
 _UNIT_OF = {word: unit for unit, words in _HEADER_UNITS.items() for word in words.split()}
+# Percent cells come as fractions from files that keep no formats: 2 may be 200%.
+_LARGEST_FRACTION = 2
 
 LIMIT_SPELLINGS = {
     field: " ".join(field + word for word in _UNIT_OF)
@@ -58,6 +60,15 @@ def _read(
     first, second = values = np.full((2, len(table)), np.nan)
     if table.has(field):
         numbers, units = table.amounts(field)
+        is_bare = (units == "") & (numbers > 0)
+        if "%" in examples and unit in ("", "%") and (numbers[is_bare] <= _LARGEST_FRACTION).all():
+            table.reject(
+                is_bare,
+                f"{field} could be a fraction or a percentage",
+                field,
+                f"Write {field} like {examples}, with the sign in the cell. Save a workbook with"
+                " percent cells as .xlsx or CSV.",
+            )
         if (given := ~np.isnan(numbers)).any():
             values.T[given] = list(map(parsed, numbers[given].tolist(), units[given].tolist()))
     table.reject(

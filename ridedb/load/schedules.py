@@ -37,8 +37,8 @@ def load_schedules(
         connection, table = load.connection, load.table
         table.drop_repeats("trip", what="trips")
         days = Days.of(table)
-        arrive = np.where(days.is_first, np.nan, load.clock.times("arrive"))
-        depart = np.where(days.is_last, np.nan, load.clock.times("depart"))
+        arrive, depart = load.clock.in_turn("arrive", "depart", day_of_row=days.day)
+        arrive[days.is_first], depart[days.is_last] = np.nan, np.nan
         table.reject(
             np.isnan(arrive) & ~days.is_first, "arrive is empty, though not the day's first"
         )

@@ -42,7 +42,7 @@ def load_trips(
         if table.has("place"):
             table.references("place", place_ids(connection))
         ids = row_ids(table, "trips")
-        depart, arrive = load.clock.times("depart"), load.clock.times("arrive")
+        depart, arrive = load.clock.in_turn("depart", "arrive")
         table.reject(
             arrive < depart,
             "times run backwards: arrive is before depart",

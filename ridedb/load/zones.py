@@ -1,5 +1,6 @@
 """Loading zones: the areas that trips and diaries may name instead of points."""
 
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.options import CoordinateOptions
 from ridedb.load.table import Layout, Table, read_table
 from ridedb.load.table.sources import file_name
+from ridedb.progress import log
 
 _ZONES = Layout(
     needs=("geometry",),
@@ -38,7 +40,34 @@ def read_zones(
         ~(shapely.area(areas) > 0), "its shape is not a polygon", remedy="Zones must be areas."
     )
     table.check()
+    if named:
+        _check_shared_ids(table)
     return table, areas
+
+
+def _check_shared_ids(table: Table) -> None:
+    """A column that looks like an id may be the code of the state that the zones lie in."""
+    first, names = table.first_alike("id"), table.words("name")
+    is_joined = table.filled("id") & (first != np.arange(len(table)))
+    seen: dict[int, str] = {}
+    differs = np.zeros(len(table), np.bool_)
+    for row in np.flatnonzero(table.ok & table.filled("id") & table.filled("name")).tolist():
+        differs[row] = seen.setdefault(first[row], names[row]) != names[row]
+    header = table.headers.get("id", "")
+    if differs.any() and table.is_guessed("id"):
+        raise table.error(
+            differs,
+            "id",
+            f"is also that of a zone of another name, so the column '{header}' may be no id",
+            "Name the ids with --column id=NAME, or go by the names with --column id=. To join"
+            f" such zones, add --column {shlex.quote(f'id={header}')}.",
+        )
+    if differs.any():
+        log.warning(
+            f"{table.file}: zones with one id are joined, and keep the first of their names."
+        )
+    elif is_joined.any() and table.is_guessed("id"):
+        log.info(f"{table.file}: polygons with the same '{header}' are joined into one zone.")
 
 
 def load_zones(

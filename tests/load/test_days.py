@@ -208,3 +208,17 @@ def test_vista_as_published(town, data):
             "at": "2016-07-12 09:05:00",
         }
     ]
+
+
+def test_one_date_serves_a_whole_day(street):
+    rows = day(street, "ann", "home A - -", "work B 8:10 17:00", "home A 17:10 -")
+    rows[0]["depart"] = f"{DAY} 08:00"
+    street.load("schedules", "days", rows)
+    diary = [
+        trip(street, "bob", "AB", f"{DAY} 08:00", "work", arrive="8:10"),
+        trip(street, "bob", "BA", "17:00", "home", arrive="17:10"),
+    ]
+    street.load("survey", "diary", diary)
+
+    found = stays(street, "arrive_at::date::text AS arrives, depart_at::date::text AS departs")
+    assert found == [(None, DAY), (DAY, DAY), (DAY, None)] * 2

@@ -238,3 +238,35 @@ def test_a_made_up_town_has_a_feed_that_loads_whole(town):
 )
 def test_real_feeds_run_their_trips(town, data, file, day, trips):
     assert town.run(f"load gtfs {data / file} --date {day}")["trips_on_date"] == trips
+
+
+def test_a_stop_and_a_trip_may_be_called_sum(town):
+    files = feed_files({"A": STOPS["A"], "SUM": STOPS["B"]}, {"Total": "A 08:00, SUM 08:10"})
+
+    loaded = town.run(f"load gtfs {write_feed(town.folder / 'f.zip', files)} --strict")
+
+    assert (loaded["trips"], loaded["stops"]) == (1, 2)
+
+
+@pytest.mark.parametrize(
+    "optional",
+    [
+        {"transfers": [{"from_stop_id": "X", "to_stop_id": "A", "transfer_type": 1}]},
+        {
+            "frequencies": [
+                {"trip_id": "X", "start_time": "8:00", "end_time": "9:00", "headway_secs": 60}
+            ]
+        },
+        {"calendar_dates": [{"service_id": "all", "date": "soon", "exception_type": 1}]},
+        {
+            "calendar": [EVERY_DAY | {"end_date": "never"}],
+            "calendar_dates": [{"service_id": "all", "date": "20260310", "exception_type": 1}],
+        },
+    ],
+)
+def test_an_optional_file_without_a_usable_row_refuses_the_feed_only_if_strict(town, optional):
+    line = command(town, {"1": "A 08:00, C 08:10"}, **optional)
+
+    assert "--strict refuses" in town.error(f"{line} --strict")
+    loaded = town.run(f"{line} --date 2026-03-10")
+    assert (loaded["trips_on_date"], loaded["rejected"]) == (1, 1)

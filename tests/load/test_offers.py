@@ -100,3 +100,15 @@ def test_tokyos_checkins_on_a_grid(town, data):
     assert loaded["loaded"] + loaded["rejected"] + loaded["repeated"] == 8261
     assert summary["trips"] == loaded["requests"] > summary["matched_requests"] > 0
     assert town.run("verify")["details"] == []
+
+
+def test_a_weekday_beside_a_date_does_not_make_an_offer_weekly(street):
+    ends = street.at("H", "origin_") | street.at("W", "destination_")
+    times = [(f"{DAY} 08:00", "Tuesday"), (f"{DAY} 09:00", "2"), ("10:00", "Tuesday")]
+    rows = [{"depart": depart, "Weekday": day, **ends} for depart, day in times]
+
+    guessed = street.load("offers", "a", rows)
+    chosen = street.load("offers", "b", rows, "--column days=Weekday")
+
+    assert (guessed["loaded"], guessed["weekly"]) == (3, 1)
+    assert (chosen["loaded"], chosen["weekly"]) == (2, 2)

@@ -136,3 +136,17 @@ def test_new_yorks_zones_in_state_plane_feet(town, data):
         "SELECT zone, name FROM ridedb_internal.zones"
         " WHERE ST_Contains(geom, ridedb_internal.lon_lat(-73.872, 40.774))"
     ) == [{"zone": "138", "name": "LaGuardia Airport"}]
+
+
+def test_zones_of_different_names_are_not_joined_by_a_guessed_id(town):
+    rows = [
+        {"name": name, "state_code": "RI", "geometry": shapely.box(x, 0, x + 1, 1).wkt}
+        for x, name in enumerate(["West", "East"])
+    ]
+    line = f"load zones {town.write('z.csv', rows)}"
+
+    assert "--column id=state_code" in town.error(line)
+    for choice, names in (("id=", ["West", "East"]), ("id=state_code", ["West"])):
+        town.run(f"{line} --column {choice}")
+        found = town.sql("SELECT name FROM ridedb_internal.zones ORDER BY id")
+        assert [row["name"] for row in found] == names

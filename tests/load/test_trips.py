@@ -1,5 +1,6 @@
 import random
 
+import openpyxl
 import pytest
 import shapely
 
@@ -173,3 +174,36 @@ def test_a_limit_s_thousands_are_told_from_its_decimals(town):
 
     found = town.sql("SELECT max_walk_m FROM ridedb_internal.trips ORDER BY seq")
     assert [row["max_walk_m"] for row in found] == [1200, 1300, 1400, 1500]
+
+
+def test_an_arrival_without_a_date_is_on_the_day_of_its_departure(street):
+    street.load("trips", "t", [trip(street, "AB", depart=f"{DAY} 08:00", arrive="08:20")])
+
+    assert stored(street, "extract(epoch FROM arrive_at - depart_at)") == [(1200,)]
+
+
+@pytest.mark.parametrize("header", ["max_detour", "max_detour (%)"])
+def test_percent_cells_are_read_as_excel_shows_them(street, header):
+    book = openpyxl.Workbook()
+    sheet = book.create_sheet("Trips")
+    sheet.append(["note", header, "max_delay", *trip(street, "AB")])
+    for detour, shown in ((0.5, "0%"), (1.255, "0.0%"), ("30%", "0%")):
+        sheet.append(["", detour, 0.1, *trip(street, "AB").values()])
+        sheet.cell(sheet.max_row, 2).number_format = shown
+        sheet.cell(sheet.max_row, 3).number_format = "0.00%"
+    book.save(street.folder / "t.xlsx")
+
+    street.run(f"load trips {street.folder}/t.xlsx --strict")
+
+    found = stored(street, "max_detour_share, max_delay_share")
+    assert found == [pytest.approx((share, 0.1)) for share in (0.5, 1.255, 0.3)]
+
+
+def test_fractions_under_a_percent_header_are_not_taken_for_percentages(street):
+    def load(name, *cells):
+        return street.load(
+            "trips", name, [trip(street, "AB", **{"max_detour %": c}) for c in cells]
+        )
+
+    assert load("a", 0.5, "40%")["reasons"] == {"max_detour could be a fraction or a percentage": 1}
+    assert load("b", 0.5, 40)["rejected"] == 0

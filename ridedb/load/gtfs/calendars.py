@@ -42,7 +42,6 @@ def read_services(calendar: Table | None, exceptions: Table | None) -> dict[str,
         weekdays = np.column_stack([calendar.flags(day) == 1 for day in WEEKDAYS])
         first, last = _dates(calendar, "start_date"), _dates(calendar, "end_date")
         calendar.drop_repeats("service_id", what="calendars")
-        calendar.check()
         names = calendar.text("service_id")
         for row in np.flatnonzero(calendar.ok):
             services[names[row]] = Service(weekdays[row].tolist(), first[row], last[row])
@@ -60,6 +59,10 @@ def read_services(calendar: Table | None, exceptions: Table | None) -> dict[str,
         for row in np.flatnonzero(exceptions.ok):
             service = services.setdefault(names[row], Service())
             (service.added if is_added[row] else service.removed).append(days[row])
+    for table in (calendar, exceptions):
+        if table is not None:
+            table.is_optional = bool(services)  # a feed needs one of the two
+            table.check()
     return services
 
 

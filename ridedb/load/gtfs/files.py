@@ -54,6 +54,7 @@ def read_feed(path: Path, options: GtfsOptions) -> tuple[dict[str, Table], str]:
         if source is None or not source.start(64).strip(b"\xef\xbb\xbf\xff\xfe\0 \r\n"):
             continue
         if len(table := read_source(source, layout, options)):
+            table.is_optional = name not in _REQUIRED
             tables[name] = table
         for chunk in source.chunks():
             digest.update(chunk)

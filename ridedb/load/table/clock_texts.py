@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ridedb.arrays import Floats
+from ridedb.arrays import Flags, Floats
 from ridedb.load.table.grid import Cells, as_flags
 
 LATEST_CLOCK_S = 7 * 86_400
@@ -22,6 +22,8 @@ _TIME = (
     r"(?:\s+(?P<after>[0-9]{4}|[0-9]+[ ./-].*))?$"
 )
 _AFTER_A_DATE = r"([0-9]{4}[^0-9]*[\s,]|[./-][0-9]{2}\s+)"
+# A program that writes an offset also writes seconds or a T; a person who writes a window does not.
+_LIKE_A_WINDOW = r"(^|[\s,])[0-9]{1,2}[:h][0-9]{2}\s*([ap]\.? ?m\.?\s*)?-[0-9]{1,2}(:[0-9]{2})?$"
 # Rarer spellings, as `_TIME` has them.
 _RESPELLINGS = {
     r"([0-9])\s*(uhr|uur|hrs|h|\[[a-z_/]+\])$": r"\1",
@@ -38,6 +40,7 @@ class Parts(NamedTuple):
     clock_s: Floats  # NaN where the text is not a time
     offset_s: Floats  # NaN where there is none
     zone: Cells  # an abbreviation like est, or null
+    may_be_window: Flags  # 08:00-09:00, which has the form of a time with an offset
 
 
 def _extracted(texts: Cells) -> Cells:
@@ -78,6 +81,9 @@ def split_times(texts: Cells) -> Parts:
     day = pc.coalesce(both, text("before"), text("after"))
     # Access and Excel put a time of day alone on their day zero.
     day = pc.if_else(pc.match_substring(day, "1899"), pa.scalar(None, day.type), day)
+    is_later = (-offset > clock) | ((-offset - clock) % (12 * 3600) <= 3 * 3600)
+    window = as_flags(pc.match_substring_regex(lowered, _LIKE_A_WINDOW)) & is_later
     row = coded.indices.fill_null(len(clock)).to_numpy()
     clock, offset = np.append(clock, np.nan)[row], np.append(offset, np.nan)[row]
-    return Parts(day.take(coded.indices), clock, offset, text("zone").take(coded.indices))
+    zone = text("zone").take(coded.indices)
+    return Parts(day.take(coded.indices), clock, offset, zone, np.append(window, False)[row])

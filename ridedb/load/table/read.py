@@ -91,7 +91,7 @@ def _grids(source: Source, options: ReadOptions, scratch: ExitStack) -> list[Gri
         members = zip_members(source)
         if members.keys() & {"[Content_Types].xml", "content.xml"}:
             typed_files.check_workbook(source, members)
-            return typed_files.workbook_grids(source)
+            return typed_files.workbook_grids(source, members)
         return _zipped_grids(source, members, options, scratch)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         return typed_files.workbook_grids(source)

@@ -1,7 +1,5 @@
 """A file's rows: their cells by field, which of them were set aside and why, and where they lie."""
 
-import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,13 +11,7 @@ from ridedb.errors import RidedbError
 from ridedb.load.table import blanks, limits
 from ridedb.load.table.grid import Body, Cells, as_flags
 from ridedb.load.table.layout import Layout
-
-_FOOT_ROWS = 8  # notes may follow the totals
-_TOTAL = re.compile(
-    r"((grand|sub) ?)?(totals?|totale|totaal|sum|summe|gesamt(summe|ergebnis)?)( g[eé]n[eé]ral)?"
-    r"[\s:]*(\(.*\))?",
-    re.IGNORECASE,
-)
+from ridedb.load.table.totals import totals_rows
 
 
 class Fault(NamedTuple):
@@ -42,6 +34,7 @@ class Rows:
         self.repeats = 0  # rows dropped because an identical one came before
         self.faults: list[Fault] = []
         self.fault_of_row: Ints = np.full(len(body.lines), -1)
+        self.is_optional = False  # one of several files, which can do without its rows
         self._strict = strict
         self._shapes = body.shapes
         typed = dict(zip(headers, map(blanks.trimmed, body.columns), strict=True))
@@ -52,7 +45,9 @@ class Rows:
             lines = [line for line, fault in body.faults.items() if fault == reason]
             remedy = "Check that the file is whole, and quote fields that hold the delimiter."
             self.reject(np.isin(self.lines, lines), reason, remedy=remedy)
-        self._reject_totals(layout.needs)
+        if self._shapes is None:
+            totals = totals_rows(self._cells, len(self), layout.needs)
+            self.reject(totals, "a totals row", remedy="Delete it.")
         for field in self._cells.keys() - {"geometry"}:
             is_long = pc.greater(pc.binary_length(self._cells[field]), limits.TEXT_BYTES)
             self.reject(as_flags(is_long), f"{field} is longer than {limits.TEXT_BYTES} bytes")
@@ -148,9 +143,9 @@ class Rows:
     def check(self, may_be_empty: bool = False) -> None:
         """Refuse the file if no row is usable, or under --strict if any is not."""
         rejected = self.fault_of_row[self.fault_of_row >= 0]
-        if len(rejected) and (self._strict or not self.ok.any()):
+        if len(rejected) and (self._strict or not (self.ok.any() or self.is_optional)):
             counts = np.bincount(rejected) * [not fault.is_consequence for fault in self.faults]
-            if self.ok.any():
+            if self.ok.any() or self.is_optional:
                 row = int(np.argmax(np.isin(self.fault_of_row, np.flatnonzero(counts))))
                 verdict = f"--strict refuses the file, as {len(rejected):,} of its rows would be"
                 verdict += " set aside."
@@ -178,17 +173,3 @@ class Rows:
 
     def _quoted(self, row: int, field: str) -> str:
         return repr((self.cells(field)[row].as_py() or "")[:60])
-
-    def _reject_totals(self, needs: Sequence[str]) -> None:
-        for row in range(max(0, len(self) - _FOOT_ROWS), len(self)):
-            values = {field: texts[row].as_py() for field, texts in self._cells.items()}
-            labels = [field for field, text in values.items() if text and _TOTAL.fullmatch(text)]
-            # Total also sells fuel, and Sum is a surname.
-            is_whole = all(values.get(field, "from its shape") for field in needs)
-            is_named = any(
-                field.endswith(("name", "headsign"))
-                or as_flags(pc.equal(self._cells[field], values[field])).sum() > 1
-                for field in labels
-            )
-            if labels and not (is_whole and is_named):
-                self.reject(np.arange(len(self)) == row, "a totals row", remedy="Delete it.")

@@ -13,7 +13,7 @@ from ridedb.load.options import ReadOptions
 from ridedb.load.table import numbers
 from ridedb.load.table.coordinates import check_degrees, parse_degrees, to_degrees
 from ridedb.load.table.grid import Body, Cells, as_flags, cells
-from ridedb.load.table.layout import Layout
+from ridedb.load.table.layout import Layout, plain
 from ridedb.load.table.rows import Rows
 
 Keys: TypeAlias = Cells | Sequence[str] | Objects
@@ -39,6 +39,13 @@ class Table(Rows):
         self._decimal = options.decimal
         self._delimiter = delimiter
         self._crs = body.crs
+        self._percent_lines = body.percent_lines
+        self._chosen = {field for field, _ in options.column}
+
+    def is_guessed(self, field: str) -> bool:
+        """Whether its column was taken for its spelling, and has neither its name nor --column."""
+        is_named = field in self._chosen or plain(self.headers.get(field, field)) == plain(field)
+        return not is_named
 
     def text(self, field: str) -> Objects:
         """As typed; None where empty."""
@@ -95,8 +102,12 @@ class Table(Rows):
     def amounts(self, field: str) -> tuple[Floats, Objects]:
         """Each cell's number, or NaN, and the unit after it in lower case, or ''."""
         found = pc.extract_regex(self.cells(field), _AMOUNT)
-        units = pc.utf8_lower(pc.struct_field(found, "unit")).fill_null("")
-        return self._numbers(field, pc.struct_field(found, "number")), _objects(units)
+        units = _objects(pc.utf8_lower(pc.struct_field(found, "unit")).fill_null(""))
+        values = self._numbers(field, pc.struct_field(found, "number"))
+        if self._percent_lines and self.has(field):
+            shown = np.isin(self.lines, self._percent_lines(list(self.headers).index(field)))
+            values, units = np.where(shown, values * 100, values), np.where(shown, "%", units)
+        return values, units
 
     def choices(self, field: str, meanings: Mapping[str, float], expected: str) -> Floats:
         """What each cell means, whatever its case; NaN where empty."""

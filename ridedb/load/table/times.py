@@ -2,6 +2,7 @@
 
 from datetime import date, datetime, timedelta
 from functools import cached_property
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -33,7 +34,7 @@ _QUARTER_S = 900
 def seconds_of_day(table: Table, field: str) -> Floats:
     """Seconds after midnight, for a column of clock times that may pass 24:00."""
     parts = split_times(table.cells(field))
-    values = np.where(as_flags(parts.date.is_valid()), np.nan, parts.clock_s)
+    values = np.where(as_flags(parts.date.is_valid()) | parts.may_be_window, np.nan, parts.clock_s)
     table.reject(table.filled(field) & np.isnan(values), f"{field} is not a time of day", field)
     return values
 
@@ -44,6 +45,16 @@ def local_seconds(moments_s: Floats, zone: ZoneInfo) -> Floats:
     spans = [datetime.fromtimestamp(q * _QUARTER_S, zone).utcoffset() for q in quarters.tolist()]
     offsets_s: Floats = np.array([span.total_seconds() if span else 0.0 for span in spans])[row]
     return moments_s + offsets_s
+
+
+class _Reading(NamedTuple):
+    """What a row itself says of a time; NaN where it says nothing."""
+
+    day: Floats  # since 1970
+    clock_s: Floats
+    offset_s: Floats
+    has_date: Flags
+    is_bare: Flags
 
 
 class Clock:
@@ -63,6 +74,38 @@ class Clock:
 
         A row that needs no date has a day since 1970 in `stand_in_days`, and the others NaN.
         """
+        return self._moments(field, self._read(field, unit), stand_in_days)
+
+    def in_turn(
+        self, first: str, second: str, unit: str | None = None, day_of_row: Ints | None = None
+    ) -> tuple[Floats, Floats]:
+        """Like `times`, for a row's two times. One without a date takes that of the other.
+
+        Failing that it takes one from the rows that share its number in `day_of_row`.
+        """
+        one, other = self._read(first, unit), self._read(second, unit)
+        own, others = self._local_days(one), self._local_days(other)
+        lent = np.where(np.isnan(others), own, others)
+        is_dated = bool((~np.isnan(lent) & self.table.ok).any())
+        if is_dated and day_of_row is not None:
+            lent = _shared_within(lent, day_of_row)
+        return (
+            self._moments(first, one, lent, is_dated),
+            self._moments(second, other, lent, is_dated),
+        )
+
+    def has_date(self, field: str) -> Flags:
+        return self._read(field, None).has_date
+
+    def _local_days(self, reading: _Reading) -> Floats:
+        """The dates as typed; of Unix time, the local ones."""
+        days = reading.day.copy()
+        if (is_unix := reading.is_bare & (reading.offset_s == 0)).any():
+            moments_s = (days * DAY_S + reading.clock_s)[is_unix]
+            days[is_unix] = local_seconds(moments_s, self.zone) // DAY_S
+        return days
+
+    def _read(self, field: str, unit: str | None) -> _Reading:
         table = self.table
         parts = self._split(field)
         day = _day_numbers(parts.date, self._order(field))
@@ -83,12 +126,21 @@ class Clock:
                 f"Write dates like 2026-03-10, or do without the column: --column {column}=",
             )
             has_date |= here
+        return _Reading(day, clock, offset, has_date, is_bare)
+
+    def _moments(
+        self, field: str, reading: _Reading, stand_in_days: Floats | None, is_dated: bool = False
+    ) -> Floats:
+        table = self.table
+        day, clock, offset, has_date, is_bare = reading
+        parts = self._split(field)
+        self._reject_windows(field, parts.may_be_window & ~as_flags(parts.date.is_valid()))
         undated = ~has_date & ~np.isnan(clock) & table.ok
         if stand_in_days is not None:
             day[undated] = stand_in_days[undated]
             undated &= np.isnan(day)
         if undated.any():
-            if not self.options.date and (has_date & table.ok).any():
+            if not self.options.date and (is_dated or (has_date & table.ok).any()):
                 remedy = "Give it one, or give --date."
                 table.reject(undated, f"{field} has no date, unlike other rows", field, remedy)
             else:
@@ -100,8 +152,20 @@ class Clock:
             field,
             "Write times like 2026-03-10 08:05 or 8:05.",
         )
+        if (unsure := parts.may_be_window & table.ok).any() and not self.options.ignore_offsets:
+            # Beside a date, the zone's own offset is taken for one.
+            local_s = local_seconds(np.where(unsure, wall - offset, np.nan), self.zone)
+            self._reject_windows(field, unsure & (local_s != wall))
         is_local = np.isnan(offset) | (self.options.ignore_offsets & ~is_bare)
         return wall - np.where(is_local, self._local_offsets(field, wall, is_local), offset)
+
+    def _reject_windows(self, field: str, rows: Flags) -> None:
+        self.table.reject(
+            rows,
+            f"{field} looks like a window, not one time",
+            field,
+            "Give one time. If the end is an offset from UTC, write 2026-03-10T08:00-09:00.",
+        )
 
     def _split(self, field: str) -> Parts:
         if field not in self._parts:
@@ -212,6 +276,16 @@ class Clock:
             " pass over the abbreviation.",
         )
         return fits
+
+
+def _shared_within(days: Floats, group: Ints) -> Floats:
+    """Where a row has none, the day of its group's nearest earlier row, or else later."""
+    days, order = days.copy(), np.argsort(group, kind="stable")
+    for rows in (order, order[::-1]):
+        known = np.where(np.isnan(days[rows]), 0, np.arange(len(rows)))
+        lender = rows[np.maximum.accumulate(known)]
+        days[rows] = np.where(group[lender] == group[rows], days[lender], np.nan)
+    return days
 
 
 def _quarters(wall: Floats) -> tuple[list[datetime], Ints]:

@@ -1,7 +1,7 @@
 """Workbooks and Parquet. Their cells become text, so that one set of parsers serves all formats."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date, datetime, time, timedelta
 from functools import partial
 from pathlib import Path
@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 from ridedb.errors import RidedbError
 from ridedb.load.table import limits
 from ridedb.load.table.grid import HEAD_ROWS, Body, Cells, Grid, cells, joined
+from ridedb.load.table.percent_cells import column_number, percent_rows
 from ridedb.load.table.sources import Source, damaged
 from ridedb.progress import log
 
@@ -39,23 +40,19 @@ def check_workbook(source: Source, members: dict[str, Source]) -> None:
 def _spans_too_much(sheet: Source) -> bool:
     """The size that a sheet states also covers cells that only have a colour or a format."""
     stated = _LAST_CELL.search(sheet.start(4096))
-    if stated and _column_number(stated[1]) * int(stated[2]) <= limits.SHEET_CELLS:
+    if stated and column_number(stated[1]) * int(stated[2]) <= limits.SHEET_CELLS:
         return False
     width, height, tail = 0, 0, b""
     for chunk in sheet.chunks():
         if filled := _FILLED_CELL.findall(tail + chunk):
             letters, rows = zip(*filled, strict=True)
-            width = max(width, *map(_column_number, set(letters)))
+            width = max(width, *map(column_number, set(letters)))
             height = max(height, *map(int, set(rows)))
         tail = chunk[-200:]
     return width * height > limits.SHEET_CELLS
 
 
-def _column_number(letters: bytes) -> int:
-    return int(sum((letter - 64) * 26**at for at, letter in enumerate(reversed(letters))))
-
-
-def workbook_grids(source: Source) -> list[Grid]:
+def workbook_grids(source: Source, members: dict[str, Source] | None = None) -> list[Grid]:
     import python_calamine as calamine
 
     content = source.seekable()
@@ -75,15 +72,19 @@ def workbook_grids(source: Source) -> list[Grid]:
     for name, sheet in sheets.items():
         rows = sheet.to_python(skip_empty_area=False, nrows=HEAD_ROWS)
         head = [[cell_text(cell) for cell in row] for row in rows]
-        grids.append(Grid(source.name, head, partial(_sheet_body, sheet), part=name))
+        body = partial(_sheet_body, sheet, partial(percent_rows, members or {}, name))
+        grids.append(Grid(source.name, head, body, part=name))
     return grids
 
 
-def _sheet_body(sheet: Any, first_row: int, wanted: Sequence[int]) -> Body:
+def _sheet_body(
+    sheet: Any, percents: Callable[[int], list[int]], first_row: int, wanted: Sequence[int]
+) -> Body:
     rows = sheet.to_python(skip_empty_area=False)
     filled = [at for at in range(first_row, len(rows)) if any(str(c).strip() for c in rows[at])]
     columns = [cells([cell_text(rows[at][index]) for at in filled]) for index in wanted]
-    return Body(columns, np.array(filled, np.int64) + 1)
+    lines = np.array(filled, np.int64) + 1
+    return Body(columns, lines, percent_lines=lambda at: percents(wanted[at] + 1))
 
 
 def cell_text(cell: object) -> str:

@@ -131,6 +131,15 @@ def test_a_fuel_station_called_total_is_no_totals_row(read):
     assert set_aside(read("person,activity\nSum,home\nSum,work\n", layout=stays)) == {}
 
 
+def test_an_id_called_sum_is_a_totals_row_only_if_its_numbers_add_up(read):
+    rows = "id,lon,lat\na,8.4,49.5\nb,8.6,49.5\n"
+
+    assert set_aside(read(f"{rows}SUM,8.5,49.5\nTotal,8.7,49.6\n")) == {}
+    assert set_aside(read("id,name\na,x\nSUM,Sumner\n")) == {}
+    for last in ("SUM,17,99", "Total,,", "Grand total,8.5,49.5"):
+        assert set_aside(read(rows + last)) == {4: "a totals row"}
+
+
 @pytest.mark.parametrize(
     ("rows", "ids", "names"),
     [

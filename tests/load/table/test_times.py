@@ -219,3 +219,34 @@ def test_any_text_is_a_quantity_or_a_clear_error(text):
             assert str(error).startswith(f"'{text}' ")  # noqa: PT017
         else:
             assert name not in numeric or np.isfinite(value).all()
+
+
+@pytest.mark.parametrize(
+    "text", ["08:00-08:30", "7:00-9:00", "12:30-1:00", "23:30-00:30", "2026-03-10 08:00-09:00"]
+)
+def test_a_window_is_not_a_time_with_an_offset(utc, text):
+    assert utc(text, date="2026-03-10") == ["depart looks like a window, not one time"]
+
+
+def test_an_offset_that_is_like_a_window_is_read_where_something_shows_it(utc):
+    assert utc("2026-03-10T08:00-09:00", "2026-03-10 08:00:00-09:00") == ["2026-03-10 17:00:00"] * 2
+    assert utc("2026-01-10 04:00-05:00", timezone="America/New_York") == ["2026-01-10 09:00:00"]
+
+
+def test_a_time_without_a_date_takes_that_of_its_row_or_its_day(read):
+    table = read(
+        "id,depart,arrive\n"
+        "a,2026-03-10 08:00,08:20\nb,9:00,2026-03-12 09:20\na,17:00,24:10\n"
+        "c,1773271800,00:50\nd,,10:00\n"
+    )
+    clock = Clock(table, TimeOptions(), BERLIN)
+
+    both = clock.in_turn("depart", "arrive", "unix", np.array([0, 1, 0, 2, 3]))
+
+    assert [
+        [f"{datetime.fromtimestamp(s, BERLIN):%d %H:%M}" for s in each[:4]] for each in both
+    ] == [
+        ["10 08:00", "12 09:00", "10 17:00", "12 00:30"],
+        ["10 08:20", "12 09:20", "11 00:10", "12 00:50"],
+    ]
+    assert set_aside(table) == {6: "arrive has no date, unlike other rows"}
