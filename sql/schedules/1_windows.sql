@@ -3,12 +3,15 @@
 CREATE OR REPLACE FUNCTION ridedb_internal.mode_family(mode text) RETURNS text
 LANGUAGE sql IMMUTABLE STRICT AS $$
     SELECT CASE
-        WHEN mode ~ '\m(taxi|cab|uber|lyft|ride ?hail\w*|ride ?share)\M' THEN 'taxi'
-        WHEN mode ~ '\m(bus|train|tram|rail|cable|street|motor ?\w*(cycle|bike))\M' THEN mode
-        WHEN translate(mode, '_', ' ') ~ '\m(car|auto|vehicle|driver?|driving|passenger|carpool)\M'
-            OR mode = 'ride' THEN 'car'
+        WHEN words ~ '\m(taxi|cab|uber|lyft|ride ?hail\w*|ride ?share)\M' THEN 'taxi'
+        -- These have drivers, passengers and cars too.
+        WHEN words ~ ('\m(\w*bus|coach|train|tram|rail\w*|subway|metro|transit|public|cable|street'
+            '|ferry|boat|plane|air\w*|moped|scooter|\w*cycle|\w*bike)\M') THEN mode
+        WHEN words ~ '\m(car|auto|vehicle|driver?|driving|passenger|carpool)\M' OR mode = 'ride'
+            THEN 'car'
         ELSE mode
     END
+    FROM translate(mode, '_-', '  ') AS words
 $$;
 
 -- The stays of the sampled days, numbered from 0 in order as `visit`. A trip has the number of the

@@ -8,7 +8,7 @@ LANGUAGE sql STABLE AS $$
         FROM ridedb.matches
         JOIN ridedb_internal.nodes AS a ON a.id = solo_from_node
         JOIN ridedb_internal.nodes AS b ON b.id = solo_to_node
-        WHERE run_id = run
+        WHERE run_id = run AND reason IS DISTINCT FROM 'no_length'
     )
     SELECT ARRAY(
         SELECT other.trip

@@ -85,6 +85,8 @@ def _others(job: Job, run: Run, own: Any, named: str | None) -> list[Any] | OutO
         return OutOfReach(f"The run has no trip '{named}'." if named else "Nobody else travels.")
     if found[trips[0]].person == own.person:
         return OutOfReach("Both are trips of one person.", Partner(trips[0]))
+    if found[trips[0]].reason == Reason.NO_LENGTH:
+        return OutOfReach("That trip goes nowhere.", Partner(trips[0]))
     return [found[trip] for trip in trips]
 
 
@@ -131,15 +133,17 @@ def _tightened(limits: list[Limit], tried: Trial) -> list[Limit]:
 
 
 def _windows(job: Job, days: Days, own: str, other: str) -> str:
-    def window(trip: str) -> str:
+    def window(trip: str) -> list[datetime]:
         visit = days.trip.tolist().index(trip)
-        opens, closes = (
+        return [
             datetime.fromtimestamp(round(days.epoch_s + each[visit]), job.region.timezone)
             for each in (days.opens_s, days.closes_s)
-        )
-        return f"between {opens:%H:%M:%S} and {closes:%H:%M:%S}"
+        ]
 
-    return f"This trip has to be made {window(own)}, and that one {window(other)}."
+    mine, theirs = window(own), window(other)
+    between = "between {:%H:%M:%S} and {:%H:%M:%S}".format
+    day = "" if mine[0].date() == theirs[0].date() else f" on {theirs[0]:%Y-%m-%d}"
+    return f"This trip has to be made {between(*mine)}, and that one {between(*theirs)}{day}."
 
 
 def _move(pairing: Pairing) -> str:

@@ -48,6 +48,20 @@ def test_no_detour_helps_between_fixed_times(town):
     assert "between 08:00:00 and 08:05:00, and that one between 08:01:00" in miss["why"]
 
 
+def test_a_trip_that_goes_nowhere_is_no_partner_and_another_day_is_named(town):
+    town.draw(STREET)
+    day = "home@A >8:00, 8:05> work@D"
+    load_days(town, ann=day, bob=day, cem="home@A >8:00, 8:05> work@A")
+    town.execute(
+        "UPDATE ridedb_internal.stays SET arrive_at = arrive_at + interval '1 day',"
+        " depart_at = depart_at + interval '1 day' WHERE person = 'bob'"
+    )
+    town.run("match schedules days")
+
+    assert "on 2026-03-11" in town.run("explain ann-1")["near_miss"]["why"]
+    assert "goes nowhere" in town.run("explain ann-1 --with cem-1")["near_miss"]["why"]
+
+
 def test_a_partner_who_is_better_used_elsewhere_is_named_with_their_partner(town):
     town.draw(STREET)
     far, near = "home@A >8:00, 8:10> work@D", "home@C >8:00, 8:10> work@D"

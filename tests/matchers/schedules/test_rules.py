@@ -268,3 +268,20 @@ def test_an_unknown_set_gets_the_nearest(town):
 
     assert "'days'" in town.error("match schedules dais")
     assert "5min" in town.error("match schedules days --split-after 60", exit_code=2)
+
+
+def test_only_cars_and_taxis_count_under_their_usual_names(town):
+    families = {
+        "car": ["vehicle driver", "car_passenger", "passenger", "drive-alone", "ride"],
+        "taxi": ["taxi passenger", "ride_hail", "ride-hailing"],
+    }
+    others = ["bus_passenger", "ferry passenger", "motorcycle_driver", "moped driver", "cable-car"]
+    expected = {mode: family for family, modes in families.items() for mode in modes}
+    expected |= {mode: mode for mode in others}
+
+    found = town.sql(
+        "SELECT mode, ridedb_internal.mode_family(mode) FROM unnest(%s::text[]) AS mode",
+        [*expected],
+    )
+
+    assert {row["mode"]: row["mode_family"] for row in found} == expected
