@@ -1,4 +1,4 @@
-"""For the matchers' checks: whether a moved trip ends at a place that was allowed."""
+"""For the matchers' checks: whether a trip ends at a place that was allowed."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -29,6 +29,19 @@ def place_violations(
     task = partial(_forbidden, arguments=parameters.alternatives_arguments())
     for trip, place, _ in sorted(chain(*job.workers.map(task, tasks, "Checking places"))):
         yield Violation("place", f"trip {trip}", f"The place '{place}' is not among its choices.")
+
+
+def nearest_places(job: Job, wishes: list[dict[str, Any]]) -> dict[str, tuple[str, int]]:
+    """By key, the place and node where a trip that has only an activity would go alone."""
+    wishes = sorted(wishes, key=lambda wish: wish["from_node"])
+    tasks = [wishes[batch] for batch in batches(len(wishes), _WISHES_PER_TASK)]
+    found = chain(*job.workers.map(_nearest, tasks, "Checking places"))
+    return {key: (place, node) for key, place, node in found}
+
+
+def _nearest(connection: Connection, wishes: list[Any]) -> list[Any]:
+    query = "SELECT key, place, node FROM ridedb_internal.alternative_places(%s, 'nearest', 1, 0)"
+    return connection.execute(query, [Jsonb(wishes)]).fetchall()
 
 
 def _forbidden(connection: Connection, wishes: list[Any], arguments: list[object]) -> list[Any]:

@@ -1,7 +1,7 @@
 -- What `match trips` asks of the database.
 
 -- The set's trips, a sample of them, or those named. In a set with roles a blank one is 'either';
--- in any other, cars are taxis and the role is null. A trip without any time is left out.
+-- in any other, cars are taxis and the role is null.
 CREATE OR REPLACE FUNCTION ridedb_internal.trips_to_pool(
     set_id int, sample bigint, seed bigint, named text[] DEFAULT NULL
 ) RETURNS TABLE (
@@ -22,7 +22,7 @@ LANGUAGE sql STABLE AS $$
         activity, place, coalesce(is_flexible, false), date_part('epoch', depart_at),
         date_part('epoch', arrive_at), max_delay_s, max_delay_share, origin_node, destination_node
     FROM given LEFT JOIN kinds USING (activity)
-    WHERE coalesce(depart_at, arrive_at) IS NOT NULL AND (named IS NULL OR trip = ANY(named))
+    WHERE named IS NULL OR trip = ANY(named)
     ORDER BY CASE WHEN sample IS NOT NULL THEN ridedb_internal.draw(seed, 'sample:' || trip) END, seq
     LIMIT sample
 $$;

@@ -12,7 +12,7 @@ LANGUAGE sql STABLE AS $$
             ON trips.set_id = trip_neighbours.set_id AND trips.trip = matches.trip
         JOIN ridedb_internal.nodes AS a ON a.id = solo_from_node
         JOIN ridedb_internal.nodes AS b ON b.id = solo_to_node
-        WHERE run_id = run AND a.id <> b.id
+        WHERE run_id = run AND a.id <> b.id AND matches.depart_at IS NOT NULL
     ), own AS MATERIALIZED (
         SELECT *, solo_s / greatest(a <-> b, 1) AS s_per_m FROM placed WHERE trip = own_trip
     )

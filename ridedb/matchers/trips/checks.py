@@ -5,10 +5,8 @@ from collections.abc import Iterator
 from statistics import median
 from typing import Any
 
-from psycopg.types.json import Jsonb
-
 from ridedb.db.queries import rows
-from ridedb.matchers.allowed_places import place_violations
+from ridedb.matchers.allowed_places import nearest_places, place_violations
 from ridedb.matchers.trips.parameters import Parameters
 from ridedb.results.job import Job
 from ridedb.results.plan import Reason
@@ -31,7 +29,7 @@ _TRIPS = """
             THEN (SELECT NOT fixed_place FROM ridedb_internal.fixedness_of(activity))
         END AS is_flexible
     FROM ridedb_internal.trips
-    WHERE set_id = %(set)s AND (depart_at IS NOT NULL OR arrive_at IS NOT NULL)
+    WHERE set_id = %(set)s
     ORDER BY ridedb_internal.draw(%(seed)s, 'sample:' || trip), seq LIMIT %(sample)s
 """
 _LEGS = "SELECT trip, ride_id, mode, from_stop, to_stop FROM ridedb.legs WHERE run_id = %s"
@@ -74,7 +72,7 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
 
 def _window(trip: Any, match: Any, parameters: Parameters) -> tuple[float, float, float]:
     """The earliest pick-up, the arrival of a direct drive, and the latest arrival."""
-    depart_s = trip.arrive_s - match.solo_s if trip.depart_s is None else trip.depart_s
+    depart_s = (trip.arrive_s or 0) - match.solo_s if trip.depart_s is None else trip.depart_s
     allowed_s = parameters.max_delay.seconds + parameters.max_delay.share * match.solo_s
     if trip.max_delay_s is not None:
         allowed_s = trip.max_delay_s
@@ -94,11 +92,11 @@ def _of_trip(
         yield "ends", "It does not start at its origin."
     if match.moved and not (match.shared and trip.is_flexible):
         yield "moved", "It is moved, though it does not share or its place is fixed."
-    goes_without = match.solo_to_node is None or (trip.role == "rider" and not match.shared)
-    if legs != (0 if goes_without else 1):
-        yield "legs", f"It has {legs} legs."
+    is_timed = (trip.depart_s, trip.arrive_s) != (None, None)
     is_unserved = trip.role == "rider" and not match.shared
-    is_unserved &= match.solo_to_node not in (None, match.solo_from_node)
+    if legs != int(is_timed and match.solo_to_node is not None and not is_unserved):
+        yield "legs", f"It has {legs} legs."
+    is_unserved &= is_timed and match.solo_to_node not in (None, match.solo_from_node)
     if is_unserved != (match.reason == Reason.NO_DRIVER):
         yield "reason", "The reason no_driver is for exactly those riders whom nobody takes."
     if match.arrive_s is None:
@@ -155,8 +153,7 @@ def _place_violations(
         return {**needs, "place": place, "node": node, "from_node": trip.origin_node}
 
     anywhere = [wish(trip, None, None) for trip, _ in both if trip.destination_node is None]
-    query = "SELECT key, place, node FROM ridedb_internal.alternative_places(%s, 'nearest', 1, 0)"
-    nearest = {row[0]: row[1:] for row in job.connection.execute(query, [Jsonb(anywhere)])}
+    nearest = nearest_places(job, anywhere)
     moves = []
     for trip, match in both:
         place, node = nearest.get(trip.trip, (trip.place, trip.destination_node))

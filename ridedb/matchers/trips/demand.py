@@ -1,31 +1,27 @@
 """The trips to be pooled: where each may end, and between which times it must be made."""
 
 from dataclasses import dataclass, fields
-from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from psycopg.types.json import Jsonb
 
 from ridedb.arrays import Columns, Flags, Floats, Ints
-from ridedb.db.queries import Connection, columns, stacked, value
+from ridedb.db.queries import columns
 from ridedb.db.routing import Drive, costs_along, route_costs, route_paths
-from ridedb.db.tasks import batches
 from ridedb.errors import RidedbError
 from ridedb.matchers.congestion import speed_share
+from ridedb.matchers.other_places import ends_alone, other_places
 from ridedb.matchers.trips.parameters import Parameters
-from ridedb.progress import log
 from ridedb.quantities import TOLERANCE
 from ridedb.results.job import Job
 
-_WISHES_PER_TASK = 250
 Texts = NDArray[Any]
 
 
 @dataclass(frozen=True)
 class Demand:
-    """Trips in the file's order. One that has nowhere to go has the destination -1."""
+    """Trips in the file's order. Nowhere to go is the destination -1, and no time is NaN."""
 
     trip: Texts
     person: Texts
@@ -46,8 +42,9 @@ class Demand:
         return Demand(*(getattr(self, each.name)[trips] for each in fields(self)))
 
     @property
-    def has_length(self) -> Flags:
-        found: Flags = (self.destination >= 0) & (self.destination != self.origin)
+    def may_share(self) -> Flags:
+        has_length = (self.destination >= 0) & (self.destination != self.origin)
+        found: Flags = has_length & ~np.isnan(self.depart_s)
         return found
 
     def delay_s(self, parameters: Parameters) -> Floats:
@@ -75,28 +72,18 @@ def fetch_trips(job: Job, parameters: Parameters) -> Columns:
     found = job.use_set("trips")
     query = "SELECT * FROM ridedb_internal.trips_to_pool(%s, %s, %s) ORDER BY seq"
     rows = columns(job.connection, query, [found.id, parameters.sample, parameters.seed])
-    if not len(rows["trip"]):
+    if np.isnan(rows["depart_s"]).all() and np.isnan(rows["arrive_s"]).all():
         raise RidedbError(
             f"The trips of '{found.name}' have no times, so none can be said to travel together.",
             "Load them with a column depart or arrive; --column depart=NAME maps another.",
         )
-    if untimed := value(
-        job.connection,
-        "SELECT count(*) FROM ridedb_internal.trips"
-        " WHERE set_id = %s AND depart_at IS NULL AND arrive_at IS NULL",
-        [found.id],
-    ):
-        log.warning(f"Trips with neither a departure nor an arrival are left out: {untimed:,}.")
     return rows
 
 
 def demand_of(job: Job, rows: Columns, share: float | None) -> tuple[Demand, float, list[Drive]]:
     """The trips, the share of free-flow speed (None is observed), and the direct routes."""
-    origin, destination = rows["origin_node"], rows["destination_node"].copy()
-    place = rows["place"].copy()
-    nearest = _alternatives(job, rows, np.flatnonzero(destination < 0), ["nearest", 1, 0])
-    destination[nearest["at"]], place[nearest["at"]] = nearest["node"], nearest["place"]
-
+    origin = rows["origin_node"]
+    destination, place = ends_alone(job.workers, rows)
     end = np.where(destination < 0, origin, destination)
     routes = route_paths(job.workers, "drive", origin, end)
     direct = costs_along(routes, origin, end)
@@ -129,7 +116,7 @@ def find_ways(job: Job, demand: Demand, parameters: Parameters, share: float) ->
         "destination_node": demand.destination,
     }
     flexible = np.flatnonzero(demand.is_flexible)
-    others = _alternatives(job, wishing, flexible, parameters.alternatives_arguments())
+    others = other_places(job.workers, wishing, flexible, parameters.alternatives_arguments())
     at, node = others["at"], others["node"]
     first = np.unique(at << 32 | node, return_index=True)[1]
     kept = first[((node != demand.origin[at]) & (node != demand.destination[at]))[first]]
@@ -147,29 +134,3 @@ def find_ways(job: Job, demand: Demand, parameters: Parameters, share: float) ->
     ]
     order = np.argsort(np.concatenate(parts[0]), kind="stable")
     return Ways(*(np.concatenate(part)[order] for part in parts))
-
-
-def _alternatives(job: Job, rows: Columns, wishing: Ints, arguments: list[object]) -> Columns:
-    """The columns at (an index into the rows), node and place."""
-    wishes = [
-        {
-            "key": rows["trip"][at],
-            "at": at,
-            **{name: rows[name][at] for name in ("person", "activity", "place")},
-            "node": None if rows["destination_node"][at] < 0 else int(rows["destination_node"][at]),
-            "from_node": int(rows["origin_node"][at]),
-        }
-        for at in wishing[np.argsort(rows["origin_node"][wishing], kind="stable")].tolist()
-    ]
-    tasks = [wishes[batch] for batch in batches(len(wishes), _WISHES_PER_TASK)]
-    return stacked(job.workers.map(partial(_places, arguments=arguments), tasks, "Finding places"))
-
-
-def _places(connection: Connection, wishes: list[Any], arguments: list[object]) -> Columns:
-    return columns(
-        connection,
-        "SELECT at, node, place FROM ridedb_internal.alternative_places(%s, %s, %s, %s)"
-        " JOIN jsonb_to_recordset(%s) AS wish (key text, at int) USING (key)"
-        ' ORDER BY at, rank, place COLLATE "C"',
-        [Jsonb(wishes), *arguments, Jsonb(wishes)],
-    )

@@ -34,6 +34,7 @@ _ENDS_OF_A_NAMED_TRIP = 100
 _HOPELESS = {
     Reason.NO_LENGTH: "The trip ends where it starts, so there is no way to share.",
     Reason.NO_PLACE: "No place is loaded for its activity, so it has nowhere to go.",
+    Reason.NO_TIME: "The trip has neither a departure nor an arrival.",
 }
 
 
@@ -57,7 +58,7 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
         if not (found := stored_matches(job, run, [named])):
             return OutOfReach(f"The run has no trip '{named}'.")
         if found[named].reason in _HOPELESS:
-            return OutOfReach("That trip goes nowhere.", Partner(named))
+            return OutOfReach("That trip goes nowhere, or has no time.", Partner(named))
     query = "SELECT ridedb_internal.trip_neighbours(%s, %s, %s, %s)"
     others = (
         [named] if named else value(job.connection, query, [run.id, set_id, own.trip, _NEIGHBOURS])

@@ -21,6 +21,7 @@ def rides_and_outcomes(
     for row, trip in enumerate(everyone.trip):
         origin, destination = int(everyone.origin[row]), int(everyone.destination[row])
         depart_s = float(everyone.depart_s[row])
+        is_timed = not np.isnan(depart_s)
         due_s = depart_s + float(everyone.direct_s[row])
         original = ends = Ends(origin, None if destination < 0 else destination)
         place, reason, delay_s, legs = everyone.place[row], None, 0.0, []
@@ -30,7 +31,7 @@ def rides_and_outcomes(
             delay_s = max(0.0, round(rides[leg.ride].stops[leg.alight].arrive_s - due_s, 5))
         else:
             reason = _reason(everyone, row, problem.rules.seats, trip in asked)
-            if destination >= 0 and everyone.role[row] != "rider":
+            if is_timed and destination >= 0 and everyone.role[row] != "rider":
                 legs = [CarLeg(len(rides), 0, 1, _mode(problem, is_first=True))]
                 stops = [Stop(origin, depart_s, depart_s), Stop(destination, due_s, due_s)]
                 rides.append(Ride(stops, share))
@@ -48,7 +49,7 @@ def rides_and_outcomes(
                 moved=ends != original,
                 delay_s=delay_s,
                 speed_share=share,
-                wished_depart_s=depart_s,
+                wished_depart_s=depart_s if is_timed else None,
             )
         )
     return rides, outcomes
@@ -58,7 +59,7 @@ def _shared_rides(
     everyone: Demand, problem: Problem, shared: list[list[Call]]
 ) -> tuple[list[Ride], dict[int, tuple[CarLeg, int]]]:
     """The rides, and for each row of `everyone` that is in one, its leg and its way."""
-    rows = np.flatnonzero(everyone.has_length)[problem.row].tolist()
+    rows = np.flatnonzero(everyone.may_share)[problem.row].tolist()
     nodes, zero_s = problem.nodes.tolist(), problem.epoch_s
     rides, aboard = [], {}
     for ride, calls in enumerate(shared):
@@ -81,6 +82,8 @@ def _reason(everyone: Demand, row: int, seats: int, has_partner: bool) -> Reason
         return Reason.NO_PLACE
     if everyone.destination[row] == everyone.origin[row]:
         return Reason.NO_LENGTH
+    if np.isnan(everyone.depart_s[row]):
+        return Reason.NO_TIME
     if everyone.role[row] == "rider":
         return Reason.NO_DRIVER
     if everyone.party[row] >= seats:

@@ -42,7 +42,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     with job.phase("trips"):
         rows = fetch_trips(job, parameters)
         everyone, share, direct_routes = demand_of(job, rows, parameters.congestion_share)
-        demand = everyone.only(np.flatnonzero(everyone.has_length))
+        demand = everyone.only(np.flatnonzero(everyone.may_share))
     with job.phase("places"):
         every_way = find_ways(job, demand, parameters, share)
         ways, problem = _within_means(demand, every_way, parameters, share)

@@ -26,7 +26,7 @@ class Problem:
 
 
 def problem_of(demand: Demand, ways: Ways, parameters: Parameters, share: float) -> Problem:
-    """Every trip of the demand must have a length."""
+    """Every trip of the demand must have a length and a time."""
     row = np.argsort(demand.depart_s, kind="stable")
     way = np.argsort(np.argsort(row)[ways.trip], kind="stable")
     nodes = np.union1d(demand.origin, ways.node)

@@ -80,16 +80,21 @@ def _set_times(calls: list[Call], trips: Trips, stop_s: float, early_s: float) -
         deadlines_s = [trips.closes_s[trip] for trip in call.leaving]
         arrive_by_s = min([arrive_by_s - stop_s, *deadlines_s]) - call.drive_s
 
-    depart_s = -math.inf
-    for call, depart_by_s in zip(calls, reversed(latest_s), strict=True):
+    # By call, the latest arrival where the car should come no sooner than it needs to. Until the
+    # first drop-off that spares people a wait in it; where all get out, it would stand empty.
+    unhurried_s, depart_s, aboard, has_dropped = {}, -math.inf, 0, False
+    for at, (call, depart_by_s) in enumerate(zip(calls, reversed(latest_s), strict=True)):
+        has_dropped |= bool(call.leaving)
+        aboard -= len(call.leaving)
+        if at and call.boarding and not (has_dropped and aboard):
+            unhurried_s[at] = float(trips.closes_s[list(call.leaving)].min(initial=math.inf))
+        aboard += len(call.boarding)
         call.arrive_s = depart_s + call.drive_s
         opens_s = max((float(trips.opens_s[trip]) for trip in call.boarding), default=-math.inf)
-        wished_s = min(opens_s + early_s, float(depart_by_s))
-        call.depart_s = depart_s = max(call.arrive_s + stop_s, opens_s, wished_s)
+        wished_s = min(opens_s + early_s, depart_by_s, unhurried_s.get(at, math.inf) + stop_s)
+        call.depart_s = depart_s = max(call.arrive_s + stop_s, opens_s, float(wished_s))
 
-    # Until the first drop-off, setting out later only spares people a wait in the car.
-    first_out = next(at for at, call in enumerate(calls) if call.leaving)
-    for at in range(first_out - 1, 0, -1):
-        calls[at].arrive_s = calls[at].depart_s - stop_s
+    for at, arrive_by_s in reversed(unhurried_s.items()):
+        calls[at].arrive_s = max(calls[at].arrive_s, min(calls[at].depart_s - stop_s, arrive_by_s))
         calls[at - 1].depart_s = calls[at].arrive_s - calls[at].drive_s
     calls[0].arrive_s, calls[-1].depart_s = calls[0].depart_s, calls[-1].arrive_s

@@ -105,6 +105,26 @@ def test_only_those_who_share_are_moved(town):
     assert match(town, "--max-delay 89s")["moved"] == 0
 
 
+def test_more_places_make_more_rides_possible(town):
+    town.load("places", "kiosks", [{"id": n, "category": "kiosk", **town.at(n)} for n in "FGD"])
+    load(town, a="A>E 8:00", b=("A> 8:00", {"activity": "kiosk"}))
+
+    places = [match(town, f"--max-places {most}")["of"]["b"]["place"] for most in (1, 2)]
+
+    assert places == ["F", "D"]
+
+
+@pytest.mark.parametrize(("early", "times"), [("0s", "03:20 04:00"), ("5min", "01:00 01:40")])
+def test_a_car_does_not_stand_empty_where_one_gets_out_and_the_next_in(town, early, times):
+    own = {"max_delay": "5min" if early == "0s" else "1min"}
+    load(town, a=("A>B 8:00:00", own), b="B>E 8:04:00")
+
+    a, b = match(town, f"--objective rides --max-early {early}")["of"].values()
+
+    assert (a["ride_id"], a["arrive_at"]) == (b["ride_id"], b["depart_at"])
+    assert [clock(a["depart_at"]), clock(b["depart_at"])] == times.split()
+
+
 def test_odd_trips_get_their_reasons(town):
     load(town, still="A>A 8:00", lost=("A> 8:00", {"activity": "bowling"}), untimed="A>E")
 
@@ -113,7 +133,10 @@ def test_odd_trips_get_their_reasons(town):
     assert {trip: each["reason"] for trip, each in run["of"].items()} == {
         "still": "no_length",
         "lost": "no_place",
+        "untimed": "no_time",
     }
+    assert run["solo_km"] == run["driven_km"] == pytest.approx(2.6)
+    assert "neither a departure" in town.run("explain untimed")["text"]
     load(town, untimed="A>E")
     assert "--column depart" in town.error("match trips asked")
 
@@ -150,6 +173,7 @@ def test_without_time_the_plan_is_valid_and_the_report_tells_of_it(town):
     town.run(f"report {town.folder / 'run.html'}")
 
     assert (run["optimal"], run["gap"] > 0, run["rides"] < 6) == (False, True, True)
+    assert [match(town, f"--gap {gap}")["optimal"] for gap in ("90%", "0%")] == [False, True]
     assert "Through the day" in (town.folder / "run.html").read_text()
 
 

@@ -1,0 +1,53 @@
+"""Asking the database for the places where single trips may end."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+from psycopg.types.json import Jsonb
+
+from ridedb.arrays import Columns, Ints
+from ridedb.db.queries import Connection, columns, stacked
+from ridedb.db.tasks import Workers, batches
+
+_WISHES_PER_TASK = 250
+
+
+def other_places(
+    workers: Workers, trips: Columns, wishing: Ints, arguments: list[object]
+) -> Columns:
+    """The columns at (an index into the trips), node and place, each trip's best first.
+
+    `trips` has trip, person, activity, place, origin_node and destination_node, which may be -1.
+    """
+    ends = trips["destination_node"]
+    wishes = [
+        {
+            "key": trips["trip"][at],
+            "at": at,
+            **{name: trips[name][at] for name in ("person", "activity", "place")},
+            "node": None if ends[at] < 0 else int(ends[at]),
+            "from_node": int(trips["origin_node"][at]),
+        }
+        for at in wishing[np.argsort(trips["origin_node"][wishing], kind="stable")].tolist()
+    ]
+    tasks = [wishes[batch] for batch in batches(len(wishes), _WISHES_PER_TASK)]
+    return stacked(workers.map(partial(_places, arguments=arguments), tasks, "Finding places"))
+
+
+def ends_alone(workers: Workers, trips: Columns) -> tuple[Ints, Any]:
+    """Each trip's destination node and place: its own, else its nearest, else -1 and None."""
+    node, place = trips["destination_node"].copy(), trips["place"].copy()
+    nearest = other_places(workers, trips, np.flatnonzero(node < 0), ["nearest", 1, 0])
+    node[nearest["at"]], place[nearest["at"]] = nearest["node"], nearest["place"]
+    return node, place
+
+
+def _places(connection: Connection, wishes: list[Any], arguments: list[object]) -> Columns:
+    return columns(
+        connection,
+        "SELECT at, node, place FROM ridedb_internal.alternative_places(%s, %s, %s, %s)"
+        " JOIN jsonb_to_recordset(%s) AS wish (key text, at int) USING (key)"
+        ' ORDER BY at, rank, place COLLATE "C"',
+        [Jsonb(wishes), *arguments, Jsonb(wishes)],
+    )
