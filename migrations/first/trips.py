@@ -3,6 +3,7 @@
 import sqlalchemy as sa
 
 from ridedb.migrations.columns import (
+    FLAG,
     FLOAT,
     INT,
     INTERNAL,
@@ -25,6 +26,7 @@ def create() -> None:
         needed("trip", TEXT, "The id in the user's file, or the row's number there."),
         needed("seq", INT, "From 0 without gaps, in the file's order."),
         needed("person", TEXT, "The trip's id, where the file names nobody."),
+        needed("has_person", FLAG, "Whether the file names the person."),
         maybe("depart_at", TIME),
         maybe("arrive_at", TIME, "As recorded or wished; never before depart_at."),
         needed("party", INT, "How many travel together; at least 1."),

@@ -239,7 +239,8 @@ LANGUAGE sql STABLE AS $$
     )
     SELECT ARRAY(
         SELECT ROW(
-            trip, person, party, origin, origin_walk_node, origin_walk_snap_m, origin_node,
+            trip, CASE WHEN has_person THEN person END, party, origin, origin_walk_node,
+            origin_walk_snap_m, origin_node,
             date_part('epoch', depart_at),
             coalesce(
                 max_walk_m, max_walk_s * (limits -> 'walk_speed_mps')::float8,

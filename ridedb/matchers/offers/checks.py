@@ -12,7 +12,7 @@ import numpy as np
 from ridedb.arrays import Columns, only
 from ridedb.db.queries import columns, rows, value
 from ridedb.db.routing import route_costs
-from ridedb.matchers.allowed_places import place_violations
+from ridedb.matchers.allowed_places import nearest_places, place_violations
 from ridedb.matchers.congestion import observed_share
 from ridedb.matchers.offers.checked_ranks import rank_violations
 from ridedb.matchers.offers.checked_walks import walk_violations
@@ -30,8 +30,9 @@ from ridedb.results.verify import (
 _ROUNDING_M = 0.02
 
 _REQUESTS = """
-    SELECT trip, person, party, activity, place, origin_node, destination_node, max_delay_s,
-        max_delay_share, coalesce(max_walk_m, max_walk_s * %(speed)s, %(walk)s) AS max_walk_m,
+    SELECT trip, CASE WHEN has_person THEN person END AS person, party, activity, place,
+        origin_node, destination_node, max_delay_s, max_delay_share,
+        coalesce(max_walk_m, max_walk_s * %(speed)s, %(walk)s) AS max_walk_m,
         date_part('epoch', depart_at) AS wished_s,
         date_part('epoch', arrive_at - depart_at) AS recorded_s,
         (SELECT array_agg(category) FROM ridedb_internal.places WHERE place = trips.place)
@@ -167,7 +168,9 @@ def _option_violations(
         for trip, offer in zip(own["trip"], own["offer"], strict=True)
     ]
     is_barred = [
-        not offer or offer.person == asker.person or offer.offer in declined.get(asker.trip, ())
+        not offer
+        or (asker.person and offer.person == asker.person)
+        or offer.offer in declined.get(asker.trip, ())
         for asker, offer in pairs
     ]
     is_full = [offer and offer.seats < asker.party for asker, offer in pairs]
@@ -204,10 +207,9 @@ def _broken_by_choice(
     seats: list[Any],
     rides: dict[int, Any],
 ) -> Iterator[tuple[str, str]]:
-    start, end = request.origin_node, request.destination_node or match.to_node
-    stored = (match.from_node, match.solo_from_node, match.solo_to_node, match.party)
-    if stored != (start, start, end, request.party):
-        yield "request", "Its ends or its party are not those of the request."
+    start = request.origin_node
+    if (match.from_node, match.solo_from_node, match.party) != (start, start, request.party):
+        yield "request", "Its origin or its party is not that of the request."
     if len(taken) != len(seats) or len(seats) > 1:
         yield "choice", "It does not ride once for one chosen suggestion."
     elif not parameters.allocate and [each.rank for each in taken] != [1] * has_options:
@@ -231,18 +233,19 @@ def _broken_by_choice(
 def _place_violations(
     job: Job, parameters: Parameters, requests: dict[str, Any], matches: dict[str, Any]
 ) -> Iterator[Violation]:
+    wishes = {trip: _wish(requests[trip]) for trip in sorted(requests.keys() & matches.keys())}
+    nearest = nearest_places(job, [wish for wish in wishes.values() if wish["node"] is None])
     moves = []
-    for trip in sorted(requests.keys() & matches.keys()):
+    for trip, wish in wishes.items():
         request, match = requests[trip], matches[trip]
         has_original = request.destination_node is not None
+        if match.solo_to_node != nearest.get(trip, (None, request.destination_node))[1]:
+            yield Violation("request", f"trip {trip}", "Alone, it would end elsewhere.")
         if has_original and not match.moved and match.place != request.place:
             yield Violation("place", f"trip {trip}", "It is not marked as moved.")
         elif has_original and match.moved and request.is_fixed:
             yield Violation("place", f"trip {trip}", "Its activity is fixed in place.")
         elif match.moved or (match.shared and not has_original):
-            wish = {"key": trip, "person": request.person, "activity": request.activity}
-            wish |= {"categories": request.categories, "place": request.place}
-            wish |= {"node": request.destination_node, "from_node": request.origin_node}
             moves.append((match, wish))
     if parameters.alternatives != "all":
         yield from place_violations(job, parameters, moves)
@@ -259,6 +262,12 @@ def _place_violations(
         if not any((match.place, match.to_node, each) in places for each in categories):
             detail = f"The place '{match.place}' is not among its choices."
             yield Violation("place", f"trip {match.trip}", detail)
+
+
+def _wish(request: Any) -> dict[str, Any]:
+    same = {name: getattr(request, name) for name in ("person", "activity", "categories", "place")}
+    ends = {"node": request.destination_node, "from_node": request.origin_node}
+    return {"key": request.trip, **same, **ends}
 
 
 def _seat_violations(

@@ -35,7 +35,7 @@ _LEAST_WIDE_WALK_M = 1000
 _ALL = 2**31 - 1
 
 _REQUEST = """
-    SELECT request.max_walk_m, request.max_delay_s, request.party, request.declined,
+    SELECT request.max_walk_m, request.max_delay_s, request.party, request.declined, request.person,
         num_nonnulls(own.max_walk_m, own.max_walk_s) > 0 AS has_own_walk,
         own.max_delay_s IS NOT NULL
             OR own.max_delay_share IS NOT NULL AND own.destination IS NOT NULL AS has_own_delay,
@@ -58,10 +58,12 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
     own, named = question.match, question.partner
     if own.reason == Reason.NO_TIME:
         return OutOfReach("The request has no departure time.")
+    if own.reason == Reason.NO_PLACE:
+        return OutOfReach("No place is loaded for its activity, so it has nowhere to go.")
     declined = value(job.connection, "SELECT ridedb_internal.declined_in(%s)", [run.id])
     asked = asking(job, parameters, own.speed_share, declined)
     search = _Search(job, parameters, asked, own.trip)
-    if named is not None and (why := search.bar_to(named, own.person)):
+    if named is not None and (why := search.bar_to(named)):
         return OutOfReach(why, Partner(named, "offer"))
     if possible := search.options(named, top=1):
         return Possible(Partner(possible[0].offer, "offer"), _why_not(job, run, own, named))
@@ -98,7 +100,7 @@ class _Search:
         self._min_ride_m = parameters.min_ride_m
         (self.request,) = rows(job.connection, _REQUEST, asked.arguments([trip]))
 
-    def bar_to(self, offer: str, person: str) -> str:
+    def bar_to(self, offer: str) -> str:
         """What rules an offer out whatever the limits, if anything does."""
         found = rows(
             self._connection,
@@ -107,7 +109,7 @@ class _Search:
         )
         if not found:
             return "The set has no offer of that id."
-        if found[0].person == person:
+        if self.request.person and found[0].person == self.request.person:
             return "It is their own."
         if offer in self.request.declined:
             return "They have declined it."

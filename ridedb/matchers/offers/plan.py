@@ -13,6 +13,7 @@ from ridedb.matchers.offers.journeys import draw_journeys
 from ridedb.matchers.offers.parameters import Parameters
 from ridedb.matchers.offers.requests import asking, congestion, fetch_requests, read_declined
 from ridedb.matchers.offers.suggestions import find_suggestions, store_drop_offs
+from ridedb.matchers.other_places import ends_alone
 from ridedb.matchers.search import searching
 from ridedb.results.job import Job
 from ridedb.results.plan import DrawnLeg, Ends, Outcome, Plan, Reason, Ride, Stop
@@ -26,6 +27,8 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         job.connection.execute(lock, [parameters.offers])
         offers_id = job.use_set("offers", parameters.offers).id
         requests = fetch_requests(job, parameters)
+        nodes = {"origin_node": requests["from_node"], "destination_node": requests["to_node"]}
+        requests["solo_node"], requests["solo_place"] = ends_alone(job.workers, requests | nodes)
         share = congestion(job, parameters, requests)
         asked = asking(job, parameters, share, read_declined(job, parameters))
     with job.phase("drop-offs"):
@@ -68,6 +71,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
             "matched_at_original": int(found["has_original"].sum()),
             "options": int(found["options"].sum()),
             "matched_offers": matched_offers,
+            "moved": sum(each.moved for each in outcomes),
             "ridden_km": float((taken["dropoff_m"] - taken["pickup_m"]).sum()) / 1000,
             "allocated": len(legs) if parameters.allocate else None,
             "savings_are_upper_bound": not parameters.allocate,
@@ -135,14 +139,16 @@ def _outcomes(
     outcomes = []
     for row, trip in enumerate(requests["trip"]):
         start, wished_s = int(requests["from_node"][row]), float(requests["wished_s"][row])
-        original = end = int(requests["to_node"][row]) if requests["to_node"][row] >= 0 else None
-        place, moved, reason = requests["place"][row], False, None
+        alone = end = int(requests["solo_node"][row]) if requests["solo_node"][row] >= 0 else None
+        place, moved, reason = requests["solo_place"][row], False, None
         if (seat := seat_of.get(row)) is not None:
-            moved = bool(taken["moved"][seat])
-            if moved or original is None:
+            if taken["moved"][seat] or requests["to_node"][row] < 0:
+                moved = bool(taken["moved"][seat] or ends["place"][seat] != place)
                 place, end = ends["place"][seat], int(ends["node"][seat])
         elif row in with_options:
             reason = Reason.SEATS_TAKEN
+        elif alone is None:
+            reason = Reason.NO_PLACE
         else:
             reason = Reason.NO_TIME if np.isnan(wished_s) else Reason.NO_PARTNER
         outcomes.append(
@@ -152,8 +158,7 @@ def _outcomes(
                 party=int(requests["party"][row]),
                 activity=requests["activity"][row],
                 ends=Ends(start, end),
-                # Without an original, the drive that a seat replaces is that to the same place.
-                original_ends=Ends(start, end if original is None else original),
+                original_ends=Ends(start, alone),
                 legs=[] if seat is None else legs[seat],
                 reason=reason,
                 place=place,

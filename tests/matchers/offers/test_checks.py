@@ -22,7 +22,7 @@ TIGHTER = {
 }
 DAMAGE = [
     ("seats", "UPDATE ridedb_internal.offers SET seats = 1"),
-    ("offer", "UPDATE ridedb_internal.offers SET person = 'r'"),
+    ("offer", "UPDATE ridedb_internal.offers SET person = 'ann'"),
     ("offer", """UPDATE ridedb_internal.run_details SET facts = '{"r": ["o"]}'"""),
     ("departure", f"UPDATE ridedb_internal.offers SET depart_time = depart_time {LATER}"),
     ("departure", "UPDATE ridedb_internal.offers SET days = '{1}'"),
@@ -48,7 +48,7 @@ DAMAGE = [
 
 @pytest.mark.parametrize("walk", ["network", "straight"])
 def test_damage_and_tighter_limits_are_noticed(seats, walk):
-    requests = [seats.request("r", place="gym-C"), seats.request("s", place="gym-g")]
+    requests = [seats.request("r", place="gym-C", person="ann"), seats.request("s", place="gym-g")]
     seats.load([seats.offer("o", days="Tue")], requests)
     seats.match(f"--allocate --walk {walk}")
     matcher = MATCHERS["offers"]

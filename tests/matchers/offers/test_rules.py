@@ -104,6 +104,37 @@ def test_what_a_request_is_for(seats):
     assert sorted(seats.suggested("--alternatives none")) == ["fixed", "flexible", "point"]
 
 
+def test_a_request_for_an_activity_saves_the_drive_to_its_nearest_place(seats):
+    seats.load(
+        [seats.offer("o")],
+        [
+            seats.request("seated", activity="gym"),
+            seats.request("late", depart=f"{DAY} 12:00", activity="gym"),
+            seats.request("lost", activity="bowling"),
+        ],
+    )
+
+    summary = seats.match()
+
+    assert [summary[key] for key in ("solo_km", "saved_km", "moved")] == pytest.approx(
+        [1.2, 0.6, 1]
+    )
+    assert seats.town.run("explain lost")["reason"] == "no_place"
+
+
+def test_a_trips_id_is_not_taken_for_a_driver(seats):
+    seats.load([seats.offer("o", person="1")], [seats.request("1", place="gym-g")])
+
+    assert seats.match()["matched_requests"] == 1
+
+
+def test_recorded_times_slow_the_cars(seats):
+    seats.load([seats.offer("o")], [seats.request("r", place="gym-g", arrive=f"{DAY} 08:04")])
+
+    assert seats.match("--max-delay 79s")["matched_requests"] == 1
+    assert seats.match("--max-delay 79s --congestion observed")["matched_requests"] == 0
+
+
 def test_each_kind_of_alternative_ranks_before_the_limits_apply(seats):
     town = seats.town
     town.load("places", "more", [{"id": "gym-A", "category": "gym", **town.at("A")}])
