@@ -24,12 +24,12 @@ def searching(
 
         budget = Budget(parameters.time_limit_s, parameters.gap_share, report)
         job.workers.stop_with_command(budget.stop)
-        with _stopped_by_ctrl_c(budget):
+        with stopped_by_ctrl_c(budget):
             yield budget
 
 
 @contextmanager
-def _stopped_by_ctrl_c(budget: Budget) -> Iterator[None]:
+def stopped_by_ctrl_c(budget: Budget) -> Iterator[None]:
     """The first Ctrl-C ends the search in good order; the next interrupts as it usually does."""
     usual = signal.getsignal(signal.SIGINT)
     if threading.current_thread() is not threading.main_thread() or not callable(usual):

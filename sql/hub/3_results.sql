@@ -67,3 +67,26 @@ CREATE OR REPLACE FUNCTION ridedb_internal.hub_neighbours(
         (least(own.far_m, other.far_m) + (own.at <-> other.at)) / greatest(own.far_m, other.far_m, 1),
         other.seq
 $$;
+
+-- Of the run's other trips that need a taxi, the named one or the one whose time is nearest.
+CREATE OR REPLACE FUNCTION ridedb_internal.hub_nearest_in_time(
+    run int, set_id int, own_trip text, named text, to_hub boolean
+) RETURNS TABLE (trip text, later_s float8)
+LANGUAGE sql STABLE AS $$
+    WITH timed AS MATERIALIZED (
+        SELECT matches.trip, trips.seq, CASE
+            WHEN to_hub THEN coalesce(
+                date_part('epoch', trips.arrive_at), date_part('epoch', trips.depart_at) + solo_s)
+            ELSE date_part('epoch', trips.depart_at)
+        END AS wished_s
+        FROM ridedb.matches
+        JOIN ridedb_internal.trips
+            ON trips.set_id = hub_nearest_in_time.set_id AND trips.trip = matches.trip
+        WHERE run_id = run AND from_node <> to_node
+    )
+    SELECT other.trip, other.wished_s - own.wished_s
+    FROM timed AS own JOIN timed AS other ON other.trip <> own.trip
+    WHERE own.trip = own_trip AND coalesce(other.trip = named, true)
+    ORDER BY abs(other.wished_s - own.wished_s), other.seq
+    LIMIT 1
+$$;

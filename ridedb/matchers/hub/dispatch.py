@@ -11,6 +11,7 @@ from ridedb.db.queries import Connection
 from ridedb.matchers.hub.parameters import Parameters
 from ridedb.matchers.hub.pools import TICK_S, Hub, Pools, Trips
 from ridedb.matchers.hub.searches import Points, find_hops, rounds
+from ridedb.matchers.search import stopped_by_ctrl_c
 from ridedb.results.job import Job
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.taxis.fleet import best_fleet
@@ -50,7 +51,9 @@ def dispatch(
 ) -> Dispatch:
     done = Dispatch()
     is_gone = np.zeros(len(trips.trip), np.bool_)
-    left_s = parameters.time_limit_s
+    # The time limit counts only the searches, which routing comes between.
+    unlimited, left_s = Budget(gap=parameters.gap_share), parameters.time_limit_s
+    job.workers.stop_with_command(unlimited.stop)
     for numbers in rounds(points, pools):
         own = points.only(slice(*np.searchsorted(points.pool, [numbers.start, numbers.stop])))
         own = own.only(~is_gone[own.trip])
@@ -60,8 +63,8 @@ def dispatch(
         point_s = (time.perf_counter() - started) / max(1, len(own.pool))
         done.pairs += screened.pairs
         done.screened_pairs += screened.dropped
-        with job.phase("search"):
-            budget = Budget(left_s)
+        with job.phase("search"), stopped_by_ctrl_c(unlimited):
+            budget = unlimited.part(most_s=left_s)
             given = _Round(parameters, hub, trips, pools.speed_share, own, hops, point_s, budget)
             # Those who roll over tie a pool to the one before.
             for together in [[each] for each in numbers] if parameters.roll_over else [numbers]:
@@ -100,7 +103,7 @@ class _Round:
         )
         options = self.parameters
         share = max(_LARGEST_TIME_SHARE, 1 / (len(self.speed_shares) - number))
-        budget = Budget(self.budget.left_s * share, options.gap_share)
+        budget = self.budget.part(share)
         by_driving = options.objective == "time"
         fleet = best_fleet(pool, options.seats, options.max_trips, by_driving, budget)
         taxis = [

@@ -64,8 +64,7 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
         ],
     )
     if len(found) < 2:
-        why = "It is in another pool, or needs no taxi." if named else "Nobody else is in its pool."
-        return OutOfReach(why, Partner(named) if named else None)
+        return _in_another_pool(job, run, parameters, question)
 
     hub = own.to_node if parameters.to_hub else own.from_node
     this, *others = _riders(job, parameters, hub, found)
@@ -83,6 +82,24 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
         return Possible(partner)
     late = f"On their best route together, the delay is {spoken.duration(best.late_s)} too long."
     return Blocked(partner, limits, late if best.late_s >= 1 else "")
+
+
+def _in_another_pool(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
+    named = question.partner
+    found = rows(
+        job.connection,
+        "SELECT * FROM ridedb_internal.hub_nearest_in_time(%s, %s, %s, %s, %s)",
+        [run.id, job.use_set("trips").id, question.match.trip, named, parameters.to_hub],
+    )
+    alone = "" if named else "Nobody else is in its pool. "
+    if not found:
+        return OutOfReach(alone.strip() or f"The run has no trip '{named}' that needs a taxi.")
+    other, later_s = found[0]
+    return OutOfReach(
+        f"{alone}Trip {other} is {spoken.duration(later_s)} {'later' if later_s > 0 else 'earlier'}"
+        " and in another pool. --pool and --roll-over decide who meets.",
+        Partner(other),
+    )
 
 
 def _drives_s(

@@ -47,7 +47,9 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     cost = float(len(rides))
     if parameters.objective == "time":
         cost = sum(ride.stops[-1].arrive_s - ride.stops[0].depart_s for ride in rides)
-    gap = relative_gap(cost, cost - sum(each.excess for each in done.matched))
+    # The best plan for each pool in turn may leave the wrong trips for the next.
+    is_tied = parameters.roll_over > 0 and len(taxis) > 1
+    gap = relative_gap(cost, None if is_tied else cost - sum(each.excess for each in done.matched))
     passed_over = {
         trips.trip[trip]: trips.trip[other]
         for trip, other in partners.items()

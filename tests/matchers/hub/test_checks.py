@@ -49,4 +49,5 @@ def test_explain_names_a_row_s_own_limit_and_an_empty_pool(town):
 
     assert (limit["option"], limit["own_row"], limit["value"]) == ("max_delay", "2", "40s")
     assert "Nobody else is in its pool" in town.run("explain 3")["text"]
-    assert "another pool" in town.run("explain 1 --with 3")["text"]
+    assert "later and in another pool" in town.run("explain 1 --with 3")["text"]
+    assert "earlier and in another pool" in town.run("explain 3")["near_miss"]["why"]

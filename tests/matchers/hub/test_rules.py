@@ -1,5 +1,8 @@
+import signal
+
 import pytest
 
+from ridedb.matchers.hub import dispatch
 from tests.matchers.hub.taxis import clock, last, load_trips, match
 from tests.support.town import offset
 
@@ -96,6 +99,21 @@ def test_the_unmatched_roll_over_but_not_through_a_lull(street):
     assert match(street, "--roll-over 3")["rides"] == 3
     assert last(street, "matches", clock("depart_at")) == ["10:15:00"] * 3 + ["11:05:00"]
     assert last(street, "pools", "trips, rolled_over") == [(0, 1), (0, 2), (3, 0), (1, 0)]
+    assert [match(street, f"--roll-over {pools}")["gap"] for pools in (0, 1)] == [0, None]
+
+
+def test_ctrl_c_keeps_the_pairs_found_so_far(street, monkeypatch, ctrl_c_interrupts):
+    load_trips(street, *"AB" * 6)
+    prepare = dispatch._Round
+
+    def interrupted(*arguments):
+        signal.raise_signal(signal.SIGINT)
+        return prepare(*arguments)
+
+    monkeypatch.setattr(dispatch, "_Round", interrupted)
+    summary = match(street, "--max-trips 4")
+
+    assert (summary["rides"], summary["optimal"]) == (6, False)
 
 
 def test_only_the_willing_share_and_taxis_take_up_to_four(street):
