@@ -8,6 +8,19 @@ LANGUAGE sql STABLE AS $$
         WHERE feeds_version = ridedb_internal.feeds_version() AND day = wanted)
 $$;
 
+-- The day whose journeys serve a moment. A day's journeys run three hours into the next, so they
+-- also serve a driver who sets out in the first two.
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_day(moment timestamptz) RETURNS date
+LANGUAGE sql STABLE AS $$
+    SELECT coalesce(
+        (
+            SELECT max(day) FROM ridedb_internal.meet_clocks
+            WHERE day BETWEEN (local - interval '2 hours')::date AND local::date
+        ),
+        local::date)
+    FROM ridedb_internal.region, timezone(region.timezone, moment) AS local
+$$;
+
 -- Raises unless a preparation stands on today's streets and feeds. `day` may be null.
 CREATE OR REPLACE FUNCTION ridedb_internal.meet_ready(day date)
 RETURNS ridedb_internal.meet_preparation

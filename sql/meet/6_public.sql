@@ -15,7 +15,7 @@ LANGUAGE plpgsql STABLE
 -- Planning or compiling a query would take longer than running it.
 SET jit = off SET plan_cache_mode = force_generic_plan SET work_mem = '64MB' AS $$
 DECLARE
-    today date := (SELECT (depart_at AT TIME ZONE timezone)::date FROM ridedb_internal.region);
+    today date := ridedb_internal.meet_day(depart_at);
     prepared ridedb_internal.meet_preparation := ridedb_internal.meet_ready(today);
     party int[] := ARRAY(SELECT generate_series(1, cardinality(passengers)));
     fault text;
@@ -117,7 +117,9 @@ BEGIN
             CASE WHEN drop_off THEN 'from' ELSE 'to' END,
             CASE allowed WHEN 1 THEN 'one point' ELSE allowed || ' points' END,
             ridedb_internal.meet_minutes(max_detour_s))
-    END);
+    END || CASE WHEN allowed > 0 AND wait_tolerance_s < 0 THEN format(
+        ' --wait-tolerance takes %s of every journey.',
+        ridedb_internal.meet_minutes(-wait_tolerance_s)) ELSE '' END);
 END
 $$;
 COMMENT ON FUNCTION ridedb.find_meeting_points IS

@@ -20,9 +20,10 @@ Json = dict[str, Any]
 _QUESTION = """
     SELECT ridedb.find_meeting_points(
         %(origin)s, %(destination)s, to_timestamp(%(at_s)s), %(doors)s::text[]::geometry[],
-        %(max_detour)s, %(max_journey)s, %(wait_tolerance)s, %(max_walk)s, %(vote)s,
-        %(wait_weight)s, %(top)s, %(drop_off)s, %(stops)s, %(delays)s, %(congestion)s,
-        %(among)s, %(max_snap)s)
+        %(max_detour)s, %(max_journey)s, %(wait_tolerance)s,
+        coalesce(%(max_walk)s, %(walk_s)s * walk_speed_mps), %(vote)s, %(wait_weight)s, %(top)s,
+        %(drop_off)s, %(stops)s, %(delays)s, %(congestion)s, %(among)s, %(max_snap)s)
+    FROM ridedb_internal.meet_preparation
 """
 
 
@@ -35,17 +36,20 @@ class Party(NamedTuple):
 
 def find(database: Database, options: FindOptions) -> Json:
     with database.using() as connection:
-        zone = require_region(connection).timezone
-        at = _local(options, zone)
-        require_prepared(connection, at.astimezone(zone).date(), options)
+        at = _local(options, require_region(connection).timezone)
+        day = value(connection, "SELECT ridedb_internal.meet_day(%s)", [at])
+        require_prepared(connection, day, options)
         party = Party(options.from_, options.to, at.timestamp(), options.passenger)
         return ask(connection, party, options, top=options.top)
 
 
 def ask(connection: Connection, party: Party, rules: Rules, **changes: object) -> Json:
     """The live answer. `changes` replace the rules' values, or give `top` and `among`."""
+    walk_m, walk_s = rules.max_walk or (None, None)
     arguments = {
         **rules.values,
+        "max_walk": None if walk_s else walk_m,
+        "walk_s": walk_s,
         **party._asdict(),
         "doors": [f"SRID=4326;POINT({lon!r} {lat!r})" for lon, lat in party.doors],
         "delays": Jsonb(dict(rules.delay)),
@@ -64,7 +68,7 @@ def require_prepared(connection: Connection, day: date | None, rules: Rules) -> 
             f"The journeys are prepared for walking at {prepared.walk_speed_mps * 3.6:g}km/h.",
             f"Run `ridedb meet prepare` again with --walk-speed {rules.typed['walk_speed']}.",
         )
-    if rules.max_walk_m is not None and rules.max_walk_m < prepared.max_walk_m:
+    if rules.max_walk and rules.max_walk.as_metres(prepared.walk_speed_mps) < prepared.max_walk_m:
         log.warning(
             "--max-walk limits the walk at the door. Those between vehicles and at the point may be"
             f" {prepared.max_walk_m:.0f} m, unless `meet prepare` gets a lower --max-walk too."

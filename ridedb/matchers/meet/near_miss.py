@@ -5,6 +5,7 @@ from collections.abc import Callable
 from itertools import combinations
 
 from ridedb.db.queries import rows, value
+from ridedb.errors import nearest_names
 from ridedb.matchers.meet.find import Json, ask
 from ridedb.matchers.meet.parameters import LONGEST_JOURNEY_S, Parameters
 from ridedb.matchers.meet.stored import (
@@ -13,6 +14,7 @@ from ridedb.matchers.meet.stored import (
     question,
     stored_parties,
     stored_preparation,
+    visits,
 )
 from ridedb.results.job import Job
 from ridedb.results.near_miss import (
@@ -46,7 +48,13 @@ def near_miss(job: Job, run: Run, parameters: Parameters, asked: Question) -> Ne
     if not is_current or now[0].version != prepared["version"]:
         raise InputsChanged("the preparation has changed or gone stale since the run.")
     (party,) = stored_parties(job.connection, run.id, party_of(asked.match.trip)[0])
-    among = [asked.partner] if asked.partner else None
+    among = None
+    if asked.partner:
+        known = value(job.connection, "SELECT array_agg(name) FROM ridedb_internal.meet_points")
+        among = [name for name in known if name.lower() == asked.partner.strip().lower()]
+        if not among:
+            nearest = nearest_names(asked.partner, known)
+            return OutOfReach(f"No point is named '{asked.partner}'. The nearest names: {nearest}.")
 
     def answer(limits: dict[str, float]) -> Json:
         return ask(job.connection, question(party), parameters, among=among, **limits)
@@ -55,6 +63,8 @@ def near_miss(job: Job, run: Run, parameters: Parameters, asked: Question) -> Ne
         point = plain["points"][0]
         chosen = party["point"]["score_s"]
         why = f"It scores {point['score_s']:.0f} s, and the party's point {chosen:.0f} s."
+        if point["name"] in (each["name"] for each in visits(party["point"])):
+            why = "That is where they meet."
         return Possible(Partner(point["name"], _KIND), why)
     allowed: dict[str, float] = {
         "max_detour": parameters.max_detour_s,
@@ -74,7 +84,7 @@ def near_miss(job: Job, run: Run, parameters: Parameters, asked: Question) -> Ne
             partner = Partner(answer(limits)["points"][0]["name"], _KIND)
             return Blocked(partner, in_the_way, plain["reason"])
     why = f"{plain['reason']} A detour of 2 h, a journey of 6 h and a walk of 3 km would not help."
-    return OutOfReach(why, Partner(asked.partner, _KIND) if asked.partner else None)
+    return OutOfReach(why, Partner(among[0], _KIND) if among else None)
 
 
 def _least(

@@ -62,8 +62,8 @@ def _moment(text: str) -> datetime | timedelta:
 
 class PrepareOptions(SnapOptions):
     date = repeated(quantities.day, "A day to prepare. Repeat it for several.")
-    max_walk_m = option(
-        "800m", quantities.distance_m, "The longest walk between two vehicles, or at either end."
+    max_walk = option(
+        "800m", quantities.walk, "The longest walk between two vehicles, or at either end."
     )
     change_time_s = option("2min", quantities.duration_s, "The least time to change vehicles.")
     walk_speed_mps = option("5km/h", quantities.speed_mps, "How fast people walk.")
@@ -86,6 +86,10 @@ class PrepareOptions(SnapOptions):
         if not self.date:
             raise UsageError("--date is missing.", "Name a day to prepare, like --date 2026-03-10.")
 
+    @property
+    def max_walk_m(self) -> float:
+        return self.max_walk.as_metres(self.walk_speed_mps)
+
 
 class Rules(Options):
     """How a party's point is chosen."""
@@ -99,8 +103,8 @@ class Rules(Options):
         quantities.signed_duration_s,
         "How long the car may wait for a passenger. Negative: how early they must be there.",
     )
-    max_walk_m = optional(
-        quantities.distance_m,
+    max_walk = optional(
+        quantities.walk,
         "The longest walk from the door. Default: 800m, or the preparation's if that is less.",
     )
     vote = option(

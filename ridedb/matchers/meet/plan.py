@@ -11,11 +11,12 @@ from ridedb.db.queries import Connection, rows, value
 from ridedb.db.tasks import batches
 from ridedb.errors import RidedbError
 from ridedb.load.options import SnapOptions
+from ridedb.load.table import Table
 from ridedb.matchers.meet.figures import party_figures
 from ridedb.matchers.meet.find import Json, ask, require_prepared
 from ridedb.matchers.meet.parameters import Parameters
 from ridedb.matchers.meet.parties import draw_parties
-from ridedb.matchers.meet.sites import Site, read_sites
+from ridedb.matchers.meet.sites import Site, read_sites, store_rejections
 from ridedb.matchers.meet.stored import DRIVER, question, trip_name, visits
 from ridedb.results.job import Job
 from ridedb.results.plan import CarLeg, DrawnLeg, Ends, Leg, Outcome, Plan, Reason, Ride, Stop
@@ -33,7 +34,8 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     prepared = require_prepared(connection, parameters.date, parameters)
     day = parameters.date or value(connection, "SELECT min(day) FROM ridedb_internal.meet_clocks")
     with job.phase("parties"):
-        asked = _parties(job, parameters, day)
+        homes, homes_table = _homes(connection, parameters)
+        asked = _parties(job, parameters, day, homes)
         tasks = [asked[part] for part in batches(len(asked), _PARTIES_PER_TASK)]
         answered = job.workers.map(partial(_answer, rules=parameters), tasks, "Asking for points")
     parties = [party for part in answered for party in part]
@@ -49,25 +51,27 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         "points": len(nodes),
         "walk_speed_mps": prepared.walk_speed_mps,
     }
-    made.store_details = partial(_store_details, parties=parties)
+    made.store_details = partial(_store_details, parties=parties, homes=homes_table)
     return made
 
 
-def _parties(job: Job, parameters: Parameters, day: date) -> list[Json]:
+def _homes(connection: Connection, parameters: Parameters) -> tuple[list[Site], Table | None]:
+    if parameters.homes:
+        options = SnapOptions(max_snap=parameters.typed["max_snap"])
+        return read_sites(connection, parameters.homes, options)
+    if not (homes := [Site(*row) for row in rows(connection, _HOMES)]):
+        raise RidedbError(
+            "No street lies within a walk of a stop.", "Name homes with --homes FILE."
+        )
+    return homes, None
+
+
+def _parties(job: Job, parameters: Parameters, day: date, homes: list[Site]) -> list[Json]:
     inlets = rows(job.connection, "SELECT * FROM ridedb_internal.meet_inlets ORDER BY name")
     if len(inlets) < 2:
         raise RidedbError(
             "Parties drive between different inlets, and only one is prepared.",
             "Run `ridedb meet prepare` with more in --inlets FILE.",
-        )
-    if parameters.homes:
-        options = SnapOptions(max_snap=parameters.typed["max_snap"])
-        homes = read_sites(job.connection, "homes", parameters.homes, options)
-    else:
-        homes = [Site(*row) for row in rows(job.connection, _HOMES)]
-    if not homes:
-        raise RidedbError(
-            "No street lies within a walk of a stop.", "Name homes with --homes FILE."
         )
     zone, count = job.region.timezone, parameters.parties
     drawn = draw_parties(count, len(inlets), len(homes), day, zone, parameters.seed)
@@ -175,5 +179,9 @@ def _epoch(moment: str) -> float:
     return datetime.fromisoformat(moment).timestamp()
 
 
-def _store_details(connection: Connection, run_id: int, parties: list[Json]) -> None:
+def _store_details(
+    connection: Connection, run_id: int, parties: list[Json], homes: Table | None
+) -> None:
+    if homes is not None:
+        store_rejections(connection, "homes", homes)
     connection.execute("SELECT ridedb_internal.meet_store_run(%s, %s)", [run_id, Jsonb(parties)])

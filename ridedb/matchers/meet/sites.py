@@ -93,7 +93,8 @@ def find_inlets(connection: Connection, options: PrepareOptions) -> list[Inlet]:
 
 def find_points(connection: Connection, options: PrepareOptions) -> list[Site]:
     if options.points:
-        points = read_sites(connection, "points", options.points, options)
+        points, table = read_sites(connection, options.points, options)
+        store_rejections(connection, "points", table)
     else:
         query = "SELECT * FROM ridedb_internal.meet_found_points(%s)"
         points = [Site(*row) for row in rows(connection, query, [options.max_snap_m])]
@@ -116,8 +117,8 @@ def named_apart(points: list[Site]) -> list[Site]:
     return [point._replace(name=name) for point, name in zip(points, names, strict=True)]
 
 
-def read_sites(connection: Connection, kind: str, file: str, options: SnapOptions) -> list[Site]:
-    """The rows of a file that a car and a walker can reach, at their stop nodes."""
+def read_sites(connection: Connection, file: str, options: SnapOptions) -> tuple[list[Site], Table]:
+    """The rows that a car and a walker can reach, and the table for `store_rejections`."""
     table = _read(file, options)
     found = locate(connection, table, options)
     walkable = value(
@@ -126,8 +127,12 @@ def read_sites(connection: Connection, kind: str, file: str, options: SnapOption
         [array_text(found.node)],
     )
     table.reject(~np.isin(found.node, walkable), "nobody can walk to its stop node")
-    names = _finish(connection, kind, table)
-    return list(map(Site, names, *(each[table.ok].tolist() for each in found[:3])))
+    return list(map(Site, _names(table), *(each[table.ok].tolist() for each in found[:3]))), table
+
+
+def store_rejections(connection: Connection, kind: str, table: Table) -> None:
+    for reason, count in finish_load(connection, kind, table.file, [table]).reasons.items():
+        log.warning(f"{table.file}: {count:,} set aside in ridedb.rejected_rows, as {reason}.")
 
 
 def _read_inlets(connection: Connection, file: str, options: PrepareOptions) -> list[Inlet]:
@@ -141,7 +146,8 @@ def _read_inlets(connection: Connection, file: str, options: PrepareOptions) -> 
         f"it is more than {options.max_snap_m:.0f} m from a way into town and a way out",
         remedy="Check that the longitude comes first, or raise --max-snap.",
     )
-    names = _distinct(_finish(connection, "inlets", table), "{}-{}")
+    names = _distinct(_names(table), "{}-{}")
+    store_rejections(connection, "inlets", table)
     fields = (each[table.ok].tolist() for each in (ways[0]["node"], ways[1]["node"], lon, lat))
     return [Inlet(name, None, *rest) for name, *rest in zip(names, *fields, strict=True)]
 
@@ -152,11 +158,9 @@ def _read(file: str, options: SnapOptions) -> Table:
     return table
 
 
-def _finish(connection: Connection, kind: str, table: Table) -> list[str]:
-    """Account for the rows that were set aside, and return the names of the others."""
+def _names(table: Table) -> list[str]:
+    """Of the usable rows, of which there must be some."""
     table.check()
-    for reason, count in finish_load(connection, kind, table.file, [table]).reasons.items():
-        log.warning(f"{table.file}: {count:,} set aside in ridedb.rejected_rows, as {reason}.")
     named = zip(table.text("name")[table.ok], table.lines[table.ok], strict=True)
     return [name or f"line {line}" for name, line in named]
 

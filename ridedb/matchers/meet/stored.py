@@ -37,7 +37,9 @@ def stored_preparation(connection: Connection, run_id: int) -> Json:
 
 def door_walk_m(rules: Rules, prepared: Json) -> float:
     """The limit that the live function put on the walk at the door."""
-    return float(min(800, prepared["max_walk_m"])) if rules.max_walk_m is None else rules.max_walk_m
+    if rules.max_walk is None:
+        return float(min(800, prepared["max_walk_m"]))
+    return rules.max_walk.as_metres(prepared["walk_speed_mps"])
 
 
 def _details(connection: Connection, run_id: int, kind: str, trip: object) -> list[Json]:

@@ -118,6 +118,13 @@ def test_the_options_of_a_question_change_its_answer(ready):
     assert (both["name"], both["then"]["name"], both["detour_s"]) == ("P", "Q", 140)
     assert best(ready, "F") is None
     assert best(ready, "F", options="--max-walk 1200m")["name"] == "P"
+    assert best(ready, "F", options="--max-walk 15min")["name"] == "P"
+    assert best(ready, "F", options="--max-walk 14min") is None
+    off_the_streets = f"--passenger {offset(600, -300)[0]},{offset(600, -300)[1]}"
+    assert ready.run(question(ready, options=off_the_streets))
+    assert "--max-snap" in ready.error(
+        question(ready, options=f"{off_the_streets} --max-snap 200m")
+    )
     from_outside = best(ready, options=f"--from {ready.point('W')}")
     assert from_outside["driver_arrives"][11:19] == "08:22:30"
 
@@ -128,6 +135,7 @@ def test_the_options_of_a_question_change_its_answer(ready):
         ("D", "--max-detour 30s", "beyond --max-detour 0.5min: the least detour is 0.7min"),
         ("DF", "", "Passenger 2 has no stop or point within --max-walk 800m"),
         ("PD", "--max-journey 10min", "Passenger 2 has no journey"),
+        ("D", "--wait-tolerance=-80min", "--wait-tolerance takes 80min of every journey"),
         ("PQ", "", "no point suits them all"),
     ],
 )
@@ -189,7 +197,7 @@ def test_the_options_of_a_preparation_change_the_answer(town):
     assert len(best(town, "G")["passengers"][0]["legs"]) == 4
     prepare(town, "--change-time 4min")
     assert best(town, "G") is None
-    prepare(town, "--max-walk 1km --walk-speed 10km/h")
+    prepare(town, "--max-walk 6min --walk-speed 10km/h")
     assert best(town, "G", options="--max-walk 1km")["passengers"][0]["travel_s"] == 360 + 600
 
     corners = [offset(*at) for at in ((500, 100), (700, 100), (700, 300), (500, 300), (500, 100))]
@@ -238,6 +246,28 @@ def test_a_simulation_is_a_run_like_any_other(ready):
     assert {row["hour"] for row in hours} <= set(range(6, 24))
     assert simulate(ready, "--sample 5")["parties"] == 5
     assert simulate(ready, "--seed 1")["solo_km"] != simulate(ready)["solo_km"]
+
+
+def test_a_point_is_found_by_its_name_in_any_case(ready):
+    simulate(ready)
+
+    told = {name: ready.run(f"explain 1-1 --with {name}")["near_miss"] for name in ("p", "Pp")}
+
+    assert (told["p"]["partner"], told["Pp"]["partner"]) == ("P", None)
+    assert "No point is named 'Pp'" in told["Pp"]["why"]
+
+
+def test_a_sweep_sets_a_bad_home_aside_once(ready):
+    homes = ready.write("some.csv", [{"name": "P", **ready.at("P")}, {"name": "no", "lon": "x"}])
+
+    ready.run(f"sweep meet --parties 2 --homes {homes} --vary drop-off=no,yes --no-chart")
+
+    assert ready.sql("SELECT line FROM ridedb.rejected_rows WHERE kind = 'homes'") == [{"line": 3}]
+
+
+def test_a_prepared_day_answers_into_the_night(ready):
+    assert best(ready, "P", options=f"--at 24:20 --date {DAY}")["name"] == "P"
+    assert "not prepared" in ready.error(question(ready, "P", options=f"--at 26:00 --date {DAY}"))
 
 
 def test_explain_names_the_limit_that_kept_a_party_from_meeting(ready):
