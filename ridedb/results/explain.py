@@ -45,7 +45,8 @@ def explain(
         if not found:
             raise _unknown_trip(job.connection, stored, trip)
         match = stored_matches(job, stored, [trip])[trip]
-        told = Explanation(stored, parameters, found[0], _legs(job.connection, stored, trip))
+        legs = _legs(job.connection, stored, trip)
+        told = Explanation(stored, parameters, found[0], legs, matcher.baseline)
         if matcher.has_part("remarks"):
             remarks = matcher.part("remarks")(job, stored, parameters, match)
             told = replace(told, remarks=list(remarks))

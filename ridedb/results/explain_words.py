@@ -22,6 +22,7 @@ class Explanation:
     parameters: RunParameters
     match: dict[str, Any]
     legs: list[dict[str, Any]]  # rows of ridedb_internal.journey_of
+    baseline: str
     remarks: list[str] = field(default_factory=list)
     near_miss: NearMiss | None = None
     partner_shares_with: list[str] | None = None
@@ -126,11 +127,11 @@ def _balance(told: Explanation) -> Iterator[str]:
     if match["moved"]:
         place = match["place_name"] or (match["place"] and f"place {match['place']}")
         away = f", {distance(match['moved_m'])} from it" if match["moved_m"] is not None else ""
-        yield f"They go to {place or 'another place'} instead of their original place{away}."
+        yield f"They go to {place or 'another place'} instead of their {told.baseline} place{away}."
     if not match["shared"] and abs(told.saved_m) < 0.5:
         return
     solo = f"{distance(match['solo_m'])} and {duration(match['solo_s'])}"
-    yield f"Driven alone, the original trip takes {solo}."
+    yield f"Driven alone, the trip to their {told.baseline} place takes {solo}."
     if match["shared"]:
         costs = [
             f"{duration(match['delay_s'])} of delay" if match["delay_s"] > _NOTICEABLE_S else "",

@@ -38,6 +38,7 @@ class Matcher:
     parameters: type[RunParameters]
     set_kind: str | None  # None if it makes its own demand
     sweep_figure: str = "saved_km"  # the key of its summary that `sweep` compares by default
+    baseline: str = "original"  # which of their places people would go to alone, for `explain`
     # Options that choose how to solve, not what: sweeping one gives the ratio to the optimum.
     method_options: tuple[str, ...] = ()
 

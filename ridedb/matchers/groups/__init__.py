@@ -10,5 +10,6 @@ MATCHER = Matcher(
     parameters=Parameters,
     set_kind="trips",
     sweep_figure="efficiency",
+    baseline="nearest",
     method_options=("method", "group_size"),
 )

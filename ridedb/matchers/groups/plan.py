@@ -50,14 +50,16 @@ def plan(job: Job, parameters: Parameters) -> Plan:
 
     solo_m, driven_m = (math.fsum(hop_m[hop] for hop in hops) for hops in (solos, drives))
     gap, proof = _proof(parameters, parts, len(served), driven_m)
+    outcomes = list(_outcomes(parameters, demand, parties, partners, rides, legs, hop_s))
     return Plan(
         rides=rides,
-        outcomes=list(_outcomes(parameters, demand, parties, partners, rides, legs, hop_s)),
+        outcomes=outcomes,
         optimal=gap == 0,
         gap=gap,
         own_figures={
             "parties": len(parties),
             "efficiency": solo_m / driven_m if driven_m else 1.0,
+            "moved": sum(each.moved for each in outcomes),
             "without_place": int((~served).sum()),
             **proof,
         },

@@ -25,6 +25,8 @@ def test_two_give_up_their_own_parks_if_the_detour_allows(town):
     assert summary["efficiency"] == pytest.approx(14 / 12)
     assert (summary["optimal"], summary["method_used"]) == (True, "exact")
     assert outcomes(town, "place") == {"A": "Q", "B": "Q"}
+    assert summary["moved"] == 2
+    assert "instead of their nearest place" in town.run("explain A")["text"]
     assert (metres(town, "--max-detour 28%"), metres(town, "--max-detour 29%")) == (1400, 1200)
 
 
@@ -148,3 +150,13 @@ def test_observed_congestion_comes_from_the_recorded_times(town):
     match(town, "--congestion observed")
 
     assert outcomes(town, "speed_share") == {"A": 0.5, "B": 0.5}
+
+
+def test_at_the_time_limit_the_exact_method_gives_a_valid_plan_that_is_not_proven(town):
+    fork(town)
+    people(town, *((f"{node}{number}", node, {}) for node in "AB" for number in range(3)))
+
+    hurried, proven = (match(town, f"--method exact --time-limit {s}") for s in ("0s", "1min"))
+
+    assert (hurried["optimal"], proven["optimal"]) == (False, True)
+    assert hurried["driven_km"] > proven["driven_km"]
