@@ -33,14 +33,15 @@ def need_client(name, database):
 
 
 def definition(database):
-    """Both schemas as pg_dump writes them."""
+    """Each object of both schemas as pg_dump writes it. Their order depends on their history."""
     schemas = [f"--schema={each}" for each in upgrade.SCHEMAS]
     dumped = subprocess.check_output(
         [need_client("pg_dump", database), "-s", *schemas, urls.without_password(database.url)],
         env=urls.client_environment(database.url),
         text=True,
     )
-    return [line for line in dumped.splitlines() if not line.startswith("\\")]
+    lines = [line for line in dumped.splitlines() if not line.startswith("\\")]
+    return sorted("\n".join(lines).split("-- Name: "))
 
 
 def contents(database):
