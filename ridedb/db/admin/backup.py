@@ -36,7 +36,7 @@ _LISTED_RELATION = re.compile(
 
 _FOREIGN_KEYS = """
     SELECT child.relnamespace::regnamespace::text, child.relname,
-        parent.relnamespace::regnamespace::text, parent.relname
+        parent.relnamespace::regnamespace::text, parent.relname, conname
     FROM pg_constraint
     JOIN pg_class AS child ON child.oid = conrelid
     JOIN pg_class AS parent ON parent.oid = confrelid AND parent.oid <> child.oid
@@ -161,7 +161,9 @@ def _replace_rows(connection: Connection, backup: Backup) -> int:
     parents = TopologicalSorter[Table](dict.fromkeys(tables, ()))
     for row in connection.execute(_FOREIGN_KEYS):
         if row[:2] in tables:
-            parents.add(row[:2], row[2:])
+            parents.add(row[:2], row[2:4])
+        elif row[2:4] in tables:
+            raise _held_by_key(connection, row[4], row[:2], row[2:4])
     every = sql.SQL(", ").join(sql.Identifier(*table) for table in tables)
     # The restart also makes the setval calls below part of the transaction.
     connection.execute(sql.SQL("TRUNCATE {} RESTART IDENTITY").format(every))
@@ -177,6 +179,18 @@ def _replace_rows(connection: Connection, backup: Backup) -> int:
             connection.execute("SELECT setval(%s, %s, %s)", counter)
     connection.execute(sql.SQL("ANALYZE {}").format(every))
     return copied
+
+
+def _held_by_key(connection: Connection, key: str, child: Table, parent: Table) -> RidedbError:
+    dropping = sql.SQL("ALTER TABLE {} DROP CONSTRAINT {}").format(
+        sql.Identifier(*child), sql.Identifier(key)
+    )
+    return RidedbError(
+        f"The foreign key {key} of your table {'.'.join(child)} refers to {'.'.join(parent)},"
+        " whose rows a restore replaces.",
+        "Nothing was changed. Restore into another --db, or drop the key and add it again"
+        f" afterwards: {dropping.as_string(connection)};",
+    )
 
 
 def _copy(connection: Connection, table: Table, backup: Backup) -> int:
