@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 
 from ridedb.cli import (
     db,
+    delete,
     demo,
     explain,
     generate,
@@ -54,7 +55,7 @@ class _Listing(TyperGroup):
 
 
 app = group("Find shared rides on real streets and timetables. Start with `ridedb demo`.")
-for _commands in (demo.app, results.app, explain.app, present.app, route.app):
+for _commands in (demo.app, results.app, delete.app, explain.app, present.app, route.app):
     app.add_typer(_commands)
 for _module in (load, generate, match, meet, sweep, db):
     app.add_typer(_module.app, name=_module.__name__.rpartition(".")[2], cls=_Listing)

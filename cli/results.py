@@ -1,12 +1,11 @@
-"""Listing, reading, checking and deleting what is stored."""
+"""Listing, reading and checking what is stored."""
 
 from typing import Annotated, Any
 
 import typer
 
-from ridedb.cli.command import BusyDb, Db, Yes, command, confirm, group
+from ridedb.cli.command import BusyDb, Db, command, group
 from ridedb.cli.reply import Reply, facts, paragraphs, table
-from ridedb.errors import UsageError
 from ridedb.matchers import MATCHERS
 
 app = group("")
@@ -75,44 +74,6 @@ def verify(db: BusyDb, run: RunArgument = "last") -> Reply:
         "" if found else f"report run-{verdict.run}.html --run {verdict.run}",
         exit_code=1 if found else 0,
     )
-
-
-@command(app, "delete", "delete run 3")
-def delete(
-    db: Db,
-    what: Annotated[
-        list[str],
-        typer.Argument(metavar="KIND NAME", help="run RUN, sweep N, set NAME or feed NAME."),
-    ],
-    yes: Yes = False,
-) -> Reply:
-    """Delete a run, a sweep with its runs, a set of demand, or a GTFS feed. A set's runs stay."""
-    from ridedb.results import runs
-
-    if len(what) == 1:
-        what = ["run" if what[0].isdecimal() or what[0] == runs.LAST else "set", what[0]]
-    if len(what) != 2 or what[0] not in ("run", "sweep", "set", "feed"):
-        raise UsageError("Name one thing to delete.", "Write `delete run 3` or `delete set NAME`.")
-    kind, name = what
-    if kind == "run":
-        run_id = runs.read_run(db, name).id
-        confirm(f"Delete run {run_id}?", yes)
-        return Reply({"deleted_run": runs.delete_run(db, run_id)}, f"Deleted run {run_id}.", "runs")
-    if kind == "feed":
-        from ridedb.load.gtfs.loader import delete_feed
-
-        confirm(f"Delete the feed '{name}'?", yes)
-        delete_feed(db, name)
-        return Reply({"deleted_feed": name}, f"Deleted the feed '{name}'.")
-    if kind == "sweep":
-        sweep_id, run_ids = runs.read_sweep_runs(db, name)
-        confirm(f"Delete sweep {sweep_id} and its {len(run_ids)} runs?", yes)
-        runs.delete_sweep(db, sweep_id)
-        return Reply({"deleted_sweep": sweep_id}, f"Deleted sweep {sweep_id}.", "runs")
-    runs.check_set(db, name)
-    confirm(f"Delete the set '{name}'?", yes)
-    runs.delete_set(db, name)
-    return Reply({"deleted_set": name}, f"Deleted the set '{name}'.", "sets")
 
 
 @command(app, "sql", 'sql "select trip, reason from ridedb.matches where not shared"')

@@ -80,6 +80,12 @@ def _streets() -> None:
     )
     table(
         INTERNAL,
+        "demo",
+        "One row, in a database that the demo filled.",
+        needed("digest", TEXT, "Of the other tables as it left them."),
+    )
+    table(
+        INTERNAL,
         "region",
         "One row, once there are streets.",
         needed("source", TEXT, "The name of the file that the streets came from."),
@@ -160,6 +166,20 @@ def _places() -> None:
     index(INTERNAL, "places", "xy", using="gist")
     index(INTERNAL, "places", "category")
     index(INTERNAL, "places", "node")
+    table(
+        INTERNAL,
+        "covered_places",
+        "Places as they were before another source updated them. They come back when that goes.",
+        key(),
+        needed("place", TEXT),
+        needed("category", TEXT),
+        needed("source", TEXT),
+        maybe("name", TEXT),
+        maybe("visits", FLOAT),
+        maybe("likes", FLOAT),
+        needed("is_restricted", FLAG, default="false"),
+        needed("geom", shape("POINT")),
+    )
 
 
 def _activities() -> None:

@@ -12,6 +12,7 @@ from ridedb.generate.options import GeneratePlacesOptions
 from ridedb.generate.sets import GeneratedSet
 from ridedb.generate.sites import Sites, planar, take
 from ridedb.load.places import store_places
+from ridedb.load.reference import remove_source
 
 _SOURCE = "generated"
 _CATEGORY_ODDS = {
@@ -31,8 +32,7 @@ def generate_places(
     count = options.places
     with database.changing() as connection:
         require_region(connection)
-        earlier = "DELETE FROM ridedb_internal.places WHERE source = %s"
-        if connection.execute(earlier, [_SOURCE]).rowcount and not options.replace:
+        if remove_source(connection, "places", _SOURCE) and not options.replace:
             raise RidedbError("There are generated places already.", "Add --replace for new ones.")
         sites = Sites(connection, random)
         if options.like_loaded:

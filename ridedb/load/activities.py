@@ -49,7 +49,7 @@ def load_activities(
             source,
             [table],
             loaded=stored.rowcount,
-            distinct_activities=len(set(activity[table.ok])),
+            activities=len(set(activity[table.ok])),
         )
 
 

@@ -20,6 +20,7 @@ from ridedb.load.locating import locate
 from ridedb.load.offer_rows import DEFAULT_SEATS, store_offers, store_routes
 from ridedb.load.options import CheckinOptions
 from ridedb.load.places import store_places
+from ridedb.load.reference import remove_source
 from ridedb.load.sets import create_set
 from ridedb.load.table import Clock, Layout, read_table, stem
 from ridedb.load.table.times import DAY_S, local_seconds
@@ -107,7 +108,7 @@ def _store_places(
         name: sites[name][venues] for name in ["place", "category", "node", "snap_m", "lon", "lat"]
     }
     unknown = {"name": np.full(len(venues), None), "likes": np.full(len(venues), np.nan)}
-    connection.execute("DELETE FROM ridedb_internal.places WHERE source = %s", [source])
+    remove_source(connection, "places", source)
     store_places(connection, source, places | unknown | {"visits": visits.astype(np.float64)})
 
     pairs, since, counts = np.unique(person << 32 | venue, return_index=True, return_counts=True)

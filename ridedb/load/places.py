@@ -11,6 +11,7 @@ from ridedb.db.region import require_region
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.locating import locate
 from ridedb.load.options import PlaceOptions
+from ridedb.load.reference import note_replaced, remove_source
 from ridedb.load.table import Layout, Table, read_table, stem
 from ridedb.load.table.sources import file_name
 from ridedb.load.table.table import as_word
@@ -36,11 +37,12 @@ def load_places(
         table = read_table(path, layout, options)
         table.drop_repeats()
         found = _read(connection, table, options, stem(Path(path)))
-        connection.execute("DELETE FROM ridedb_internal.places WHERE source = %s", [source])
+        replaced = remove_source(connection, "places", source)
         stage_columns(connection, "given", {name: each[table.ok] for name, each in found.items()})
         _reject_taken_ids(connection, table)
         table.check()
         store_places(connection, source, {name: each[table.ok] for name, each in found.items()})
+        note_replaced("places", source, replaced)
         return finish_load(
             connection,
             "places",
@@ -48,6 +50,7 @@ def load_places(
             [table],
             snap_m=found["snap_m"][table.ok],
             categories=len(set(found["category"][table.ok])),
+            replaced=replaced,
         )
 
 
@@ -58,11 +61,18 @@ def place_ids(connection: Connection) -> list[str]:
 
 
 def store_places(connection: Connection, source: str, places: Columns) -> None:
-    """Store places, each instead of any that has its id and category.
+    """Store places, each covering any that has its id and category.
 
     The columns are place, category, name, visits, likes, node, snap_m, lon and lat.
     """
     stage_columns(connection, "given", places)
+    connection.execute(
+        "INSERT INTO ridedb_internal.covered_places"
+        " (place, category, source, name, visits, likes, is_restricted, geom)"
+        " SELECT place, category, source, name, visits, likes, is_restricted, geom"
+        " FROM ridedb_internal.places"
+        " WHERE (place, category) IN (SELECT place, category FROM pg_temp.given) ORDER BY id"
+    )
     connection.execute(
         "INSERT INTO ridedb_internal.places AS old"
         " (place, category, source, name, visits, likes, node, snap_m, geom)"

@@ -12,6 +12,7 @@ from ridedb.db.queries import Connection, stage_columns
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.options import ReadOptions
 from ridedb.load.places import place_ids
+from ridedb.load.reference import note_replaced, remove_source
 from ridedb.load.table import Layout, Table, read_table
 
 _PREFERENCES = Layout(
@@ -43,22 +44,31 @@ def load_preferences(
         visits = np.nan_to_num(table.numbers("visits", least=0), nan=1)
         _reject_unknown_places(connection, table, "place")
         people, places = table.text("person")[table.ok], table.text("place")[table.ok]
-        store_visits(connection, table.file, people, places, visits[table.ok])
-        return finish_load(connection, "preferences", table.file, [table], people=len(set(people)))
+        replaced = store_visits(connection, table.file, people, places, visits[table.ok])
+        note_replaced("preferences", table.file, replaced)
+        return finish_load(
+            connection,
+            "preferences",
+            table.file,
+            [table],
+            people=len(set(people)),
+            replaced=replaced,
+        )
 
 
 def store_visits(
     connection: Connection, source: str, people: Objects, places: Objects, visits: NDArray[Any]
-) -> None:
-    """Replace the source's visits. Those of one person and place add up."""
+) -> int:
+    """Replace the source's visits, and count the old. Those of one person and place add up."""
     stage_columns(connection, "given", {"person": people, "place": places, "visits": visits})
-    connection.execute("DELETE FROM ridedb_internal.visits WHERE source = %s", [source])
+    replaced = remove_source(connection, "preferences", source)
     connection.execute(
         "INSERT INTO ridedb_internal.visits (person, place, source, visits)"
         " SELECT person, place, %s, sum(visits) FROM pg_temp.given GROUP BY person, place",
         [source],
     )
     connection.execute("ANALYZE ridedb_internal.visits")
+    return replaced
 
 
 def load_similarities(
@@ -76,16 +86,15 @@ def load_similarities(
         _reject_unknown_places(connection, table, "place", "other")
         pairs = {"place": table.text("place"), "other": table.text("other"), "alike": similarity}
         stage_columns(connection, "given", {name: each[table.ok] for name, each in pairs.items()})
-        connection.execute(
-            "DELETE FROM ridedb_internal.similarities WHERE source = %s", [table.file]
-        )
+        replaced = remove_source(connection, "similarities", table.file)
         connection.execute(
             "INSERT INTO ridedb_internal.similarities (place, other, source, similarity)"
             " SELECT place, other, %s, max(alike) FROM pg_temp.given GROUP BY place, other",
             [table.file],
         )
         connection.execute("ANALYZE ridedb_internal.similarities")
-        return finish_load(connection, "similarities", table.file, [table])
+        note_replaced("similarities", table.file, replaced)
+        return finish_load(connection, "similarities", table.file, [table], replaced=replaced)
 
 
 def _reject_unknown_places(connection: Connection, table: Table, *fields: str) -> None:

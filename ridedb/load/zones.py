@@ -11,6 +11,7 @@ from ridedb.db.database import Database
 from ridedb.db.queries import stage
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.options import CoordinateOptions
+from ridedb.load.reference import note_replaced, remove_source
 from ridedb.load.table import Layout, Table, read_table
 from ridedb.load.table.sources import file_name
 from ridedb.progress import log
@@ -89,7 +90,7 @@ def load_zones(
         stage(
             connection, "areas", {"n": "int8", "id": "text", "name": "text", "wkb": "bytea"}, found
         )
-        connection.execute("DELETE FROM ridedb_internal.zones WHERE source = %s", [source])
+        replaced = remove_source(connection, "zones", source)
         stored = connection.execute(
             "INSERT INTO ridedb_internal.zones (source, zone, name, geom)"
             " SELECT %s, id, (array_agg(name ORDER BY name IS NULL, n))[1],"
@@ -97,4 +98,7 @@ def load_zones(
             " FROM pg_temp.areas GROUP BY id, CASE WHEN id IS NULL THEN name END ORDER BY min(n)",
             [source],
         )
-        return finish_load(connection, "zones", source, [table], distinct_zones=stored.rowcount)
+        note_replaced("zones", source, replaced)
+        return finish_load(
+            connection, "zones", source, [table], zones=stored.rowcount, replaced=replaced
+        )

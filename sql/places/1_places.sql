@@ -51,3 +51,32 @@ LANGUAGE sql AS $$
     )
     SELECT count(*) FROM snapped WHERE too_far
 $$;
+
+-- Take out a source's places, and bring back those that they covered: the latest, and OSM's last.
+-- Returns how many places the source had.
+CREATE OR REPLACE FUNCTION ridedb_internal.remove_places(gone text) RETURNS bigint
+LANGUAGE plpgsql AS $$
+DECLARE
+    removed bigint;
+BEGIN
+    WITH shown AS (DELETE FROM ridedb_internal.places WHERE source = gone RETURNING place),
+        covered AS (DELETE FROM ridedb_internal.covered_places WHERE source = gone RETURNING place)
+    SELECT count(*) INTO removed FROM (TABLE shown UNION TABLE covered) AS every;
+
+    WITH back AS (
+        DELETE FROM ridedb_internal.covered_places WHERE id IN (
+            SELECT DISTINCT ON (place, category) id FROM ridedb_internal.covered_places AS covered
+            WHERE NOT EXISTS (
+                SELECT FROM ridedb_internal.places
+                WHERE (place, category) = (covered.place, covered.category))
+            ORDER BY place, category, source = 'osm', id DESC)
+        RETURNING *
+    )
+    INSERT INTO ridedb_internal.places
+        (place, category, source, name, visits, likes, is_restricted, node, snap_m, geom)
+    SELECT place, category, source, name, visits, likes, is_restricted, node, snap_m, geom
+    FROM back, ridedb_internal.snap(geom)
+    ORDER BY back.id;
+    RETURN removed;
+END
+$$;

@@ -131,7 +131,7 @@ def test_polygons_with_one_id_are_one_zone_and_crossed_ones_are_mended(town):
 def test_new_yorks_zones_in_state_plane_feet(town, data):
     loaded = town.run(f"load zones {data}/nyc-taxi/taxi_zones.zip")
 
-    assert (loaded["loaded"], loaded["distinct_zones"]) == (263, 260)
+    assert (loaded["loaded"], loaded["zones"]) == (263, 260)
     assert town.sql(
         "SELECT zone, name FROM ridedb_internal.zones"
         " WHERE ST_Contains(geom, ridedb_internal.lon_lat(-73.872, 40.774))"
@@ -150,3 +150,22 @@ def test_zones_of_different_names_are_not_joined_by_a_guessed_id(town):
         town.run(f"{line} --column {choice}")
         found = town.sql("SELECT name FROM ridedb_internal.zones ORDER BY id")
         assert [row["name"] for row in found] == names
+
+
+def test_a_file_says_what_it_replaced_and_can_be_deleted(town):
+    files = {
+        "places": [place(town, "A", id="a"), place(town, "B", id="b")],
+        "zones": [{"id": n, "geometry": shapely.box(n, 0, n + 1, 1).wkt} for n in (1, 2)],
+        "preferences": [{"person": "ann", "place": each} for each in "ab"],
+        "similarities": [{"place": "a", "other": "b"}, {"place": "b", "other": "a"}],
+    }
+    for kind, rows in files.items():
+        assert town.load(kind, kind, rows)["replaced"] == 0
+        said = town.invoke(f"load {kind} {town.folder}/{kind}.csv").stderr
+        assert f"replaces the {kind} (2) that an earlier file named {kind}.csv" in said
+
+    for kind in files:
+        line = f"delete {kind} {town.folder}/{kind}.csv"
+        assert "--yes" in town.error(line)
+        assert town.run(f"{line} --yes") == {f"deleted_{kind}": f"{kind}.csv"}
+        assert "None are loaded" in town.error(f"{line} --yes")

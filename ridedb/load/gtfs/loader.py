@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import astuple
 from datetime import date
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,8 +31,23 @@ _VEHICLES = {
 }
 
 
+class Feed(NamedTuple):
+    """A feed that has been read and checked. Its contents can be stored once."""
+
+    name: str
+    version: str
+    timezone: str
+    tables: dict[str, Table]
+    stops: int
+    contents: dict[str, Iterable[Sequence[object]]]  # by relation
+
+
 def load_gtfs(database: Database, path: Path | str, options: GtfsOptions | None = None) -> Loaded:
-    options, path = options or GtfsOptions(), Path(path)
+    options = options or GtfsOptions()
+    return store_gtfs(database, read_gtfs(Path(path), options), options)
+
+
+def read_gtfs(path: Path, options: GtfsOptions) -> Feed:
     name = options.name or stem(path.resolve() if path.is_dir() else path)
     tables, version = read_feed(path, options)
     timezone = read_timezone(tables["agency"])
@@ -69,6 +85,11 @@ def load_gtfs(database: Database, path: Path | str, options: GtfsOptions | None 
             if one in seq_of and other in seq_of
         ),
     }
+    return Feed(name, version, timezone, tables, len(served), contents)
+
+
+def store_gtfs(database: Database, feed: Feed, options: GtfsOptions) -> Loaded:
+    name, version, timezone, tables, stops, contents = feed
     with database.changing() as connection:
         feed_id = _new_feed(connection, name, version, timezone, options.replace)
         for relation, content in contents.items():
@@ -77,8 +98,8 @@ def load_gtfs(database: Database, path: Path | str, options: GtfsOptions | None 
                     copy.write_row((feed_id, *row))
             connection.execute(f"ANALYZE ridedb_internal.{relation}")
         dates = _dates(connection, feed_id, name, options.date)
-        count = int(trips.ok.sum())
-        facts = {"stops": len(served), "trips": count, "timezone": timezone, **dates}
+        count = int(tables["trips"].ok.sum())
+        facts = {"stops": stops, "trips": count, "timezone": timezone, **dates}
         every = list(tables.values())
         return finish_load(connection, "gtfs", name, every, loaded=count, snap_m=None, **facts)
 

@@ -1,14 +1,17 @@
 """`load osm`."""
 
 from pathlib import Path
+from typing import NamedTuple
 
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stage, value
 from ridedb.errors import RidedbError
 from ridedb.load.loaded import Loaded
 from ridedb.load.osm.edges import cut_into_edges
-from ridedb.load.osm.extract import Place, read_extract
+from ridedb.load.osm.extract import Extract, Place, read_extract
 from ridedb.load.osm.islands import without_islands
+from ridedb.load.reference import remove_source
+from ridedb.load.streets.graph import Streets
 from ridedb.load.streets.options import OsmOptions
 from ridedb.load.streets.store import require_consent, snap_again, store_streets
 from ridedb.load.table.sources import file_name
@@ -25,26 +28,46 @@ _ADD_PLACES = """
     ORDER BY place COLLATE "C", category COLLATE "C"
     ON CONFLICT (place, category) DO NOTHING
 """
+_KEEP_COVERED = """
+    INSERT INTO ridedb_internal.covered_places (place, category, source, name, is_restricted, geom)
+    SELECT place, category, 'osm', name, is_restricted, ridedb_internal.lon_lat(lon, lat)
+    FROM pg_temp.osm_places
+    WHERE (place, category) IN (SELECT place, category FROM ridedb_internal.places)
+"""
+
+
+class OsmFile(NamedTuple):
+    name: str
+    extract: Extract
+    streets: Streets
 
 
 def load_osm(database: Database, file: Path | str, options: OsmOptions | None = None) -> Loaded:
     """Make an extract's streets the region's, and its places those of source 'osm'."""
-    path, options = Path(file), options or OsmOptions()
-    name = file_name(path)
+    options = options or OsmOptions()
     with database.changing() as connection:
         require_consent(connection, options)
-        with bar(f"Reading {name}"):
-            extract = read_extract(path, options.bbox)
-            if not extract.ways:
-                raise _no_streets(path, options)
-            streets = without_islands(*cut_into_edges(extract))
-        facts = store_streets(connection, streets, name, options, from_osm=True)
-        if extract.is_made_up:
-            # So that maps do not credit OpenStreetMap with it.
-            connection.execute("UPDATE ridedb_internal.region SET from_osm = false")
-        connection.execute("DELETE FROM ridedb_internal.places WHERE source = 'osm'")
-        snap_again(connection)
-        facts |= _add_places(connection, extract.places, options.max_snap_m)
+        return store_osm(connection, read_osm(Path(file), options), options)
+
+
+def read_osm(path: Path, options: OsmOptions) -> OsmFile:
+    name = file_name(path)
+    with bar(f"Reading {name}"):
+        extract = read_extract(path, options.bbox)
+        if not extract.ways:
+            raise _no_streets(path, options)
+        return OsmFile(name, extract, without_islands(*cut_into_edges(extract)))
+
+
+def store_osm(connection: Connection, file: OsmFile, options: OsmOptions) -> Loaded:
+    name, extract, streets = file
+    facts = store_streets(connection, streets, name, options, from_osm=True)
+    if extract.is_made_up:
+        # So that maps do not credit OpenStreetMap with it.
+        connection.execute("UPDATE ridedb_internal.region SET from_osm = false")
+    remove_source(connection, "places", "osm")
+    snap_again(connection)
+    facts |= _add_places(connection, extract.places, options.max_snap_m)
     ways = len({way.id for way in extract.ways})
     return Loaded("streets", name, loaded=ways + facts["places"], rejected=0, facts=facts)
 
@@ -64,6 +87,7 @@ def _no_streets(path: Path, options: OsmOptions) -> RidedbError:
 def _add_places(connection: Connection, places: list[Place], max_snap_m: float) -> dict[str, int]:
     with bar("Snapping places"):
         stage(connection, "osm_places", dict(zip(Place._fields, _PLACE_TYPES, strict=True)), places)
+        connection.execute(_KEEP_COVERED)
         connection.execute(_ADD_PLACES, [max_snap_m])
         connection.execute("ANALYZE ridedb_internal.places")
     too_far = value(

@@ -266,3 +266,23 @@ def test_what_was_deleted_in_josm_is_left_out(osm):
 
     assert osm.letters() == "AB"
     assert osm.town.sql("SELECT category FROM ridedb.places") == [{"category": "bakery"}]
+
+
+@pytest.mark.parametrize("streets_again", [False, True])
+def test_a_place_is_as_before_once_the_files_that_updated_it_are_gone(osm, streets_again):
+    drawing, town = (
+        ("A B", {"AB": "highway=residential"}, {"A": "amenity=cafe, name=Kept"}),
+        osm.town,
+    )
+    osm.load(*drawing)
+    cafe = {"id": "n65", "category": "cafe", **town.at("A")}
+    town.load("places", "one", [cafe | {"name": "One", "visits": 1}])
+    town.load("places", "two", [cafe | {"name": "Two", "visits": 2}])
+    if streets_again:
+        osm.load(*drawing, options="--replace")
+    query = "SELECT source, name, visits FROM ridedb.places WHERE place = 'n65'"
+
+    town.load("places", "two", [{"category": "gym", **town.at("B")}])
+    assert town.sql(query) == [{"source": "one.csv", "name": "One", "visits": 1}]
+    town.run("delete places one.csv --yes")
+    assert town.sql(query) == [{"source": "osm", "name": "Kept", "visits": None}]
