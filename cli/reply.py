@@ -1,14 +1,15 @@
 """What a command answers, and how that is printed as text or JSON."""
 
 import json
-import math
 import os
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import date, datetime, time, timedelta
+from datetime import datetime
 from decimal import Decimal
+
+from ridedb.json_values import json_value
 
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -22,7 +23,7 @@ class Reply:
 
 
 def print_json(reply: Reply) -> None:
-    print(json.dumps(_plain(reply.data), allow_nan=False))
+    print(json.dumps(json_value(reply.data), allow_nan=False))
 
 
 def print_text(reply: Reply, db_flag: str) -> None:
@@ -62,7 +63,7 @@ def cell(value: object) -> str:
     if isinstance(value, datetime):
         return value.isoformat(" ", "seconds")
     if isinstance(value, dict | list):
-        return json.dumps(_plain(value), ensure_ascii=False)
+        return json.dumps(json_value(value), ensure_ascii=False)
     # Users' text must not steer the terminal.
     return _CONTROL_CHARACTERS.sub(" ", str(value))
 
@@ -85,22 +86,3 @@ def _aligned(lines: list[list[str]], to_right: Iterable[bool]) -> str:
         gaps = [" " * (widest - _width(text)) for text in texts]
         columns.append([g + t if right else t + g for t, g in zip(texts, gaps, strict=True)])
     return "\n".join("  ".join(line).rstrip() for line in zip(*columns, strict=True))
-
-
-def _plain(value: object) -> object:
-    """The value in the types that JSON has."""
-    if value is None or isinstance(value, str | int):
-        return value
-    if isinstance(value, float | Decimal):
-        if not math.isfinite(value):
-            return None
-        return int(value) if isinstance(value, Decimal) and value == int(value) else float(value)
-    if isinstance(value, Mapping):
-        return {str(key): _plain(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    if isinstance(value, date | time):
-        return value.isoformat()
-    if isinstance(value, timedelta):
-        return value.total_seconds()
-    return value.hex() if isinstance(value, bytes) else str(value)

@@ -4,13 +4,16 @@ Options are keywords named like the flags, with the same text: `max_detour="30%"
 what `--json` prints.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import asdict
+from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, ParamSpec, TypeVar, cast
 
 from ridedb.db.database import Database
-from ridedb.errors import UsageError
+from ridedb.db.failures import foreseen
+from ridedb.errors import RidedbError, UsageError
 from ridedb.generate.offers import generate_offers
 from ridedb.generate.options import (
     GenerateOffersOptions,
@@ -23,6 +26,7 @@ from ridedb.generate.places import generate_places
 from ridedb.generate.schedules import generate_schedules
 from ridedb.generate.town import generate_town
 from ridedb.generate.trips import generate_trips
+from ridedb.json_values import json_value
 from ridedb.load.activities import load_activities
 from ridedb.load.checkins import load_checkins
 from ridedb.load.gtfs.loader import delete_feed, load_gtfs
@@ -40,6 +44,7 @@ from ridedb.load.options import (
 )
 from ridedb.load.osm.loader import load_osm
 from ridedb.load.places import load_places
+from ridedb.load.reference import delete_source
 from ridedb.load.schedules import load_schedules
 from ridedb.load.streets.options import NetworkOptions, OsmOptions
 from ridedb.load.survey import load_survey
@@ -66,6 +71,7 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 T = TypeVar("T")
+P = ParamSpec("P")
 File = str | Path
 Json = dict[str, Any]
 
@@ -92,6 +98,28 @@ _GENERATORS: dict[str, tuple[Callable[..., Any], type[Options]]] = {
 }
 
 
+@contextmanager
+def _explaining() -> Iterator[None]:
+    """Raise what the command line would say of a failure of the server or the machine."""
+    try:
+        yield
+    except RidedbError:
+        raise
+    except Exception as error:
+        if known := foreseen(error):
+            raise known from error
+        raise
+
+
+def _job(method: Callable[P, T]) -> Callable[P, T]:
+    @wraps(method)
+    def job(*arguments: P.args, **keywords: P.kwargs) -> T:
+        with _explaining():
+            return cast(T, json_value(method(*arguments, **keywords)))
+
+    return job
+
+
 class Ridedb:
     """One region's database. It holds no connection between jobs, so it needs no closing."""
 
@@ -99,31 +127,41 @@ class Ridedb:
         self._database = database
 
     @property
+    @_explaining()
     def url(self) -> str:
         """Where other libraries can connect."""
         self._database.connect().close()
         return self._database.url
 
+    @_job
     def load(self, kind: str, file: File, *more_files: File, **options: object) -> Json:
         loader, declared = _one_of(_LOADERS, kind)
+        if len(more_files) > (kind == "network"):
+            takes = "nodes and edges, or one GraphML file" if kind == "network" else "one file"
+            raise UsageError(f"Loading {kind} takes {takes}.", "Call load for each of the others.")
         files = map(Path, (file, *more_files))
         return loader(self._database, *files, options=declared(**options)).as_json()
 
+    @_job
     def generate(self, kind: str, **options: object) -> Json:
         generator, declared = _one_of(_GENERATORS, kind)
         made = generator(self._database, declared(**options))
         return {"kind": made.kind, "name": made.name, **made.facts}
 
+    @_job
     def generate_town(self, file: File, **options: object) -> Json:
         return asdict(generate_town(file, TownOptions(**options)))
 
+    @_job
     def route(self, origin: object, destination: object, **options: object) -> Json:
         return route(self._database, RouteOptions(from_=origin, to=destination, **options))
 
+    @_job
     def match(self, matcher: str, set_name: str | None = None, **options: object) -> Json:
         found = _one_of(MATCHERS, matcher)
         return run_matcher(self._database, found, set_name, found.parameters(**options))
 
+    @_job
     def sweep(
         self,
         matcher: str,
@@ -137,30 +175,38 @@ class Ridedb:
         found = _one_of(MATCHERS, matcher)
         return sweep_with_chart(self._database, found, set_name, options, own, path, replace)
 
+    @_job
     def meet_prepare(self, **options: object) -> Json:
         return prepare(self._database, PrepareOptions(**options))
 
+    @_job
     def meet_find(self, origin: object, destination: object, **options: object) -> Json:
         return find(self._database, FindOptions(from_=origin, to=destination, **options))
 
+    @_job
     def meet_simulate(self, **options: object) -> Json:
         return self.match("meet", None, **options)
 
+    @_job
     def show(self, run: int | str = runs.LAST) -> Json:
         return runs.read_run(self._database, run).as_json()
 
+    @_explaining()
     def frame(self, layer: str = "matches", run: int | str = runs.LAST) -> "DataFrame":
         """A run's rows of a relation in schema ridedb: a GeoDataFrame if it has a shape."""
         from ridedb.present.frames import layer_frame  # GeoPandas is slow to import
 
         return layer_frame(self._database, layer, run)
 
+    @_job
     def verify(self, run: int | str = runs.LAST) -> Json:
         return verify(self._database, MATCHERS, run).as_json()
 
+    @_job
     def explain(self, trip: str, run: int | str = runs.LAST, partner: str | None = None) -> Json:
         return explain(self._database, MATCHERS, str(trip), run, partner)
 
+    @_job
     def export(
         self,
         file: File,
@@ -171,32 +217,61 @@ class Ridedb:
         layers = [layer] if isinstance(layer, str) else layer
         return export(self._database, Path(file), run, layers, replace).as_json()
 
+    @_job
     def qgis(
         self, file: File, run: int | str = runs.LAST, offline: bool = False, replace: bool = False
     ) -> Json:
         return write_project(self._database, Path(file), run, offline, replace).as_json()
 
+    @_job
     def report(self, file: File, run: int | str = runs.LAST, replace: bool = False) -> Json:
         return write_report(self._database, MATCHERS, Path(file), run, replace).as_json()
 
+    @_job
     def sets(self) -> list[Json]:
         return runs.list_sets(self._database)
 
+    @_job
     def runs(self) -> list[Json]:
         return runs.list_runs(self._database)
 
-    def delete_run(self, run: int | str) -> None:
-        runs.delete_run(self._database, run)
+    @_job
+    def delete_run(self, run: int | str) -> Json:
+        return {"deleted_run": runs.delete_run(self._database, run)}
 
-    def delete_sweep(self, sweep: int | str) -> None:
-        runs.delete_sweep(self._database, sweep)
+    @_job
+    def delete_sweep(self, sweep: int | str) -> Json:
+        sweep_id, _ = runs.read_sweep_runs(self._database, sweep)
+        runs.delete_sweep(self._database, sweep_id)
+        return {"deleted_sweep": sweep_id}
 
-    def delete_set(self, name: str) -> None:
+    @_job
+    def delete_set(self, name: str) -> Json:
         runs.delete_set(self._database, name)
+        return {"deleted_set": name}
 
-    def delete_feed(self, name: str) -> None:
+    @_job
+    def delete_feed(self, name: str) -> Json:
         delete_feed(self._database, name)
+        return {"deleted_feed": name}
 
+    @_job
+    def delete_places(self, file: File) -> Json:
+        return {"deleted_places": delete_source(self._database, "places", str(file))}
+
+    @_job
+    def delete_zones(self, file: File) -> Json:
+        return {"deleted_zones": delete_source(self._database, "zones", str(file))}
+
+    @_job
+    def delete_preferences(self, file: File) -> Json:
+        return {"deleted_preferences": delete_source(self._database, "preferences", str(file))}
+
+    @_job
+    def delete_similarities(self, file: File) -> Json:
+        return {"deleted_similarities": delete_source(self._database, "similarities", str(file))}
+
+    @_explaining()
     def sql(self, query: str) -> list[Json]:
         return runs.query(self._database, query)
 

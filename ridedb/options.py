@@ -8,8 +8,9 @@ This module and those that declare options import nothing heavy, so that `--help
 """
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any, Generic, Literal, Self, TypeVar, cast
 
 from ridedb.errors import UsageError, nearest_names
@@ -75,8 +76,17 @@ class Option(Generic[T]):
         if self.form == "switch":
             return self._as_switch(given)
         if self.form == "repeated":
-            return [_text(item) for item in (given if isinstance(given, list) else [given])]
+            return [_text(item) for item in self._items(given)]
         return _text(given)
+
+    def _items(self, given: object) -> Sequence[object]:
+        if isinstance(given, Mapping):
+            return [f"{key}={_text(value)}" for key, value in given.items()]
+        if not isinstance(given, list | tuple):
+            return [given]
+        takes_points = isinstance(self.parse, Parser) and "," in self.parse.word.partition("=")[0]
+        is_one = takes_points and given and all(isinstance(item, Real) for item in given)
+        return [given] if is_one else given
 
     def value_of(self, typed: Typed) -> object:
         if typed is None and self.form == "required":
@@ -96,8 +106,8 @@ class Option(Generic[T]):
 
 
 def _text(given: object) -> str:
-    """What a user would type for a Python value; a tuple is a point or a box."""
-    return ",".join(map(str, given)) if isinstance(given, tuple) else str(given)
+    """What a user would type for a Python value; a tuple or list is a point or a box."""
+    return ",".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
 
 
 def option(default: str, parse: Callable[[str], T], about: str) -> Option[T]:

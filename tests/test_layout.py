@@ -21,7 +21,16 @@ FORBIDDEN = {
 }
 
 # What every layer may use, and so may use none of them.
-BASICS = ("arrays", "errors", "options", "progress", "quantities", "spoken", "whole_file")
+BASICS = (
+    "arrays",
+    "errors",
+    "json_values",
+    "options",
+    "progress",
+    "quantities",
+    "spoken",
+    "whole_file",
+)
 
 
 def imports(path):

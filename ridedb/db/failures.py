@@ -8,6 +8,14 @@ _UNCHANGED = "Nothing was changed."
 
 
 def explained(error: Exception) -> RidedbError:
+    return foreseen(error) or RidedbError(
+        f"ridedb failed unexpectedly: {type(error).__name__}: {error}",
+        f"{_UNCHANGED} Run it again with --debug and report what that prints.",
+    )
+
+
+def foreseen(error: Exception) -> RidedbError | None:
+    """None for a mistake in a program, ours or the caller's."""
     if isinstance(error, RidedbError):
         return error
     # SQLAlchemy wraps the driver's errors during an upgrade.
@@ -22,10 +30,7 @@ def explained(error: Exception) -> RidedbError:
             f"{about}{error.strerror or error}.",
             "Check the path, its permissions and the room on its disk.",
         )
-    return RidedbError(
-        f"ridedb failed unexpectedly: {type(error).__name__}: {error}",
-        f"{_UNCHANGED} Run it again with --debug and report what that prints.",
-    )
+    return None
 
 
 def _from_server(error: psycopg.Error) -> RidedbError:
