@@ -67,6 +67,10 @@ def command(
             raise typer.Exit(reply.exit_code)
 
         flags = [flag for each in sorted(own, key=_is_db) for flag in _flags(each)]
+        if {each.name for each in flags} & {"option_replace", "yes"} == {"option_replace"}:
+            # So that a script may pass it to every command that can destroy data.
+            unasked = "Changes nothing: this command does not ask, and overwrites with --replace."
+            flags.append(_flag("yes", bool, False, "--yes", "-y", help=unasked))
         flags.append(_flag("as_json", bool, False, "--json", help="Print one JSON value only."))
         flags.append(_flag("debug", bool, False, "--debug", help="Show tracebacks."))
         run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]

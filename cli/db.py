@@ -95,8 +95,8 @@ def backup(
 
     if file.is_file():
         confirm(f"Overwrite {file}?", yes)
-    data = {"database": database.label, "file": str(file), "bytes": back_up(database, file)}
-    return Reply(data, facts(data))
+    data = {"database": database.label, "files": [str(file)], "bytes": back_up(database, file)}
+    return Reply(data, facts(data | {"files": file}))
 
 
 @command(app, "restore", "db restore newport.dump --db copy")

@@ -7,7 +7,8 @@ from typing import Annotated
 
 import typer
 
-from ridedb.cli.command import BusyDb, Db, command, group
+from ridedb.cli.command import BusyDb, Db, Yes, command, group
+from ridedb.cli.present import agreed_to_replace
 from ridedb.cli.reply import Reply, facts
 from ridedb.generate.options import (
     GenerateOffersOptions,
@@ -28,13 +29,19 @@ def town(
     file: Annotated[Path, typer.Argument(metavar="[FILE]", help="The OSM file to write.")] = Path(
         "town.osm.pbf"
     ),
+    yes: Yes = False,
 ) -> Reply:
     """Write a made-up town with streets and places as an OSM file, and its buses as GTFS."""
-    from ridedb.generate.town import generate_town
+    from ridedb.generate.town import generate_town, town_files
 
-    made = asdict(generate_town(file, options))
+    replace = options.replace or agreed_to_replace(town_files(file), yes)
+    made = asdict(generate_town(file, options.but(replace=replace)))
     points = {name: "{},{}".format(*made[name]) for name in ("centre", "airport")}
-    return Reply(made, facts(made | points), f"load osm {shlex.quote(str(file))}")
+    return Reply(
+        made,
+        facts(made | points | {"files": ", ".join(made["files"])}),
+        f"load osm {shlex.quote(str(file))}",
+    )
 
 
 @command(app, "schedules", "generate schedules --people 300 --date 2026-03-10")
@@ -53,7 +60,7 @@ def trips(options: GenerateTripsOptions, database: BusyDb) -> Reply:
 
     made = generate_trips(database, options)
     name, typed = shlex.quote(made.name), options.typed
-    if hub := typed["from_hub"] or typed["to_hub"]:
+    if hub := typed["hub"]:
         direction = " --to-hub" if options.to_hub else ""
         return _set_reply(made, f"match hub {name} --hub {shlex.quote(str(hub))}{direction}")
     return _set_reply(made, f"match {'groups' if options.activity else 'trips'} {name}")

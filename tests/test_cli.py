@@ -88,3 +88,9 @@ def test_bash_completes_commands_and_flags(tmp_path):
     done = subprocess.run(["bash", "-c", script], env=home, capture_output=True, text=True)
 
     assert done.stdout.splitlines() == ["schedules", "--max-walk"], done.stderr
+
+
+def test_every_command_with_replace_accepts_yes():
+    for name, command in commands().items():
+        flags = {flag for each in command.params for flag in each.opts}
+        assert "--yes" in flags or "--replace" not in flags, name

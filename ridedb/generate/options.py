@@ -22,7 +22,7 @@ class TownOptions(Options):
     size_m = option("5km", distance_m, "How far it is across the built-up area.")
     centre = option("-3.7,52.25", point, "Where its centre lies.")
     seed = option("0", count(0), "Another number gives another town.")
-    replace = switch("Overwrite the files if they exist.")
+    replace = switch("Overwrite the files without asking.")
 
     def check(self) -> None:
         if not _SMALLEST_TOWN_M <= self.size_m <= _LARGEST_TOWN_M:
@@ -62,11 +62,11 @@ class GenerateTripsOptions(SetOptions):
     start_s = option("8:00", time_of_day_s, "When the first may depart; with --to-hub, arrive.")
     span_s = option("1h", duration_s, "They are spread evenly over this long.")
     length_m = option("4km", above_zero(distance_m), "About how far a trip goes, without a hub.")
-    from_hub = optional(point, "All start here.")
-    to_hub = optional(point, "All end here.")
+    hub = optional(point, "All start here.")
+    to_hub = switch("With --hub: all end there instead.")
     activity = optional(any_text("ACTIVITY"), "All want this activity, and have no destination.")
     at_places = switch("With --activity: each has one of its places as a destination.")
-    parties_share = option("0%", share_of_whole, "The share of trips by two to four people.")
+    in_parties_share = option("0%", share_of_whole, "The share of trips by two to four people.")
     drivers_share = optional(share_of_whole, "The share with the role driver.")
     riders_share = optional(
         share_of_whole, "The share with the role rider. Default: all but the drivers, if given."
@@ -74,8 +74,10 @@ class GenerateTripsOptions(SetOptions):
     seed = option("0", count(0), "Another number gives other trips.")
 
     def check(self) -> None:
-        if sum(map(bool, (self.from_hub, self.to_hub, self.activity))) > 1:
-            raise UsageError("--from-hub, --to-hub and --activity exclude each other.", "Give one.")
+        if self.hub and self.activity:
+            raise UsageError("--hub and --activity exclude each other.", "Give one.")
+        if self.to_hub and not self.hub:
+            raise UsageError("--to-hub needs a hub.", "Add --hub LON,LAT.")
         if self.at_places and not self.activity:
             raise UsageError("--at-places needs an activity.", "Add one, like --activity eat.")
         if (self.drivers_share or 0) + (self.riders_share or 0) > 1 + TOLERANCE:

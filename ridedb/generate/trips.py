@@ -67,14 +67,14 @@ def _ends(
         going = sites.pick(places, planar(homes), options.length_m) if options.at_places else None
         return homes, going
     workplaces = sites.serving("work", _LEAST_WORKPLACES)
-    if not (point := options.from_hub or options.to_hub):
+    if not (point := options.hub):
         return homes, sites.pick(workplaces, planar(homes), options.length_m)
     found = columns(connection, "SELECT * FROM ridedb_internal.hub_site(%s, %s)", point)
     hub = take(found, np.zeros(options.trips, np.int64))
     works = take(workplaces, random.integers(len(workplaces["node"]), size=options.trips))
     is_home = random.random(options.trips) < _HOME_SHARE
     others = {name: np.where(is_home, homes[name], works[name]) for name in homes}
-    return (hub, others) if options.from_hub else (others, hub)
+    return (others, hub) if options.to_hub else (hub, others)
 
 
 def _travel_s(
@@ -88,7 +88,7 @@ def _travel_s(
 
 def _parties(options: GenerateTripsOptions, random: np.random.Generator) -> Objects:
     sizes = random.choice([*_PARTY_ODDS], options.trips, p=[*_PARTY_ODDS.values()])
-    return np.where(random.random(options.trips) < options.parties_share, sizes, 1)
+    return np.where(random.random(options.trips) < options.in_parties_share, sizes, 1)
 
 
 def _roles(options: GenerateTripsOptions, random: np.random.Generator) -> Objects:

@@ -47,7 +47,7 @@ def test_cars_get_everywhere_and_back_and_cross_the_river_only_by_bridge(size, s
 
 def test_the_file_has_named_places_of_every_everyday_kind(tmp_path):
     made = generate_town(tmp_path / "town.osm", small())
-    found = objects(made.file)
+    found = objects(made.files[0])
     kinds = Counter(value for tags, _ in found if "name" in tags for value in tags.values())
 
     for kind in ("supermarket", "cafe", "school", "company", "fitness_centre", "fuel", "parking"):
@@ -66,15 +66,16 @@ def test_seed_size_and_centre_each_change_the_town_and_nothing_else_does(tmp_pat
 
     assert made("again")[1] == content
     assert made("seed", seed=1)[1] != content
-    assert made("size", size="3km")[0].street_km > 1.5 * first.street_km
+    assert made("size", size="3km")[0].car_km > 1.5 * first.car_km
     assert np.allclose(made("centre", centre="151,-33")[0].airport, (151, -33), atol=0.03)
 
 
 def test_the_town_loads_and_the_airport_can_be_driven_to(town, tmp_path):
     made = town.run(f"generate town {tmp_path}/town.osm.gz --size 2km")
-    town.run(f"load osm {made['file']}")
+    loaded = town.run(f"load osm {made['files'][0]} --yes")
     route = town.run("route --from {},{} --to {},{}".format(*made["centre"], *made["airport"]))
 
+    assert loaded["car_km"] == pytest.approx(made["car_km"], rel=0.02)
     assert 1000 < route["metres"] < 4000
     assert town.sql("SELECT count(*) FROM ridedb.places WHERE category = 'office'")[0]["count"] > 1
 
@@ -83,10 +84,12 @@ def test_a_file_is_overwritten_only_on_request_and_bad_options_are_refused(town,
     file = tmp_path / "mine.osm"
     file.write_text("mine")
 
-    assert "--replace" in town.error(f"generate town {file}")
+    assert f"Replace {file}?" in town.error(f"generate town {file}")
     assert file.read_text() == "mine"
     assert ".osm.pbf" in town.error(f"generate town {tmp_path}/town.csv", exit_code=2)
     assert "2km to 30km" in town.error(f"generate town {file} --size 100m", exit_code=2)
     assert "Cannot write" in town.error(f"generate town {tmp_path}/no/town.osm --size 2km")
+    assert town.invoke(f"generate town {file} --size 2km", typed="y\n").exit_code == 0
+    town.run(f"generate town {file} --size 2km --yes")
     town.run(f"generate town {file} --size 2km --replace")
     assert objects(file)

@@ -38,8 +38,8 @@ def test_plain_trips_can_be_driven_in_their_times_and_follow_the_seed(street):
 
 
 def test_trips_from_and_to_a_hub(street):
-    leaving = generated(street, f"--from-hub {street.point('A')} --parties 50%")
-    coming = generated(street, f"--to-hub {street.point('A')} --span 1min")
+    leaving = generated(street, f"--hub {street.point('A')} --in-parties 50%")
+    coming = generated(street, f"--hub {street.point('A')} --to-hub --span 1min")
 
     assert {trip["start"] for trip in leaving} == {trip["finish"] for trip in coming} == {"A"}
     assert 15 < sum(trip["party"] > 1 for trip in leaving) < 45

@@ -18,10 +18,9 @@ from ridedb.whole_file import written_whole
 
 @dataclass(frozen=True)
 class GeneratedTown:
-    file: str
-    gtfs: str
+    files: list[str]  # the OSM file, then the GTFS feed
     streets: int
-    street_km: float
+    car_km: float
     places: int
     centre: tuple[float, float]
     airport: tuple[float, float]
@@ -35,24 +34,26 @@ def design_town(options: TownOptions) -> Town:
     return town
 
 
+def town_files(path: Path) -> tuple[Path, Path]:
+    check_file_name(path)
+    return path, path.with_name(f"{path.name.rpartition('.osm')[0]}-gtfs.zip")
+
+
 def generate_town(file: str | Path, options: TownOptions | None = None) -> GeneratedTown:
     options = options or TownOptions()
-    path = Path(file)
-    check_file_name(path)
-    feed = path.with_name(f"{path.name.rpartition('.osm')[0]}-gtfs.zip")
+    path, feed = town_files(Path(file))
     for each in (path, feed):
-        if each.exists() and not options.replace:
-            raise RidedbError(f"{each} exists.", "Choose another name, or add --replace.")
+        if each.is_file() and not options.replace:
+            raise RidedbError(f"{each} exists.", "Choose another name, or pass replace=True.")
     town = design_town(options)
     with written_whole(feed) as draft:
         write_feed(town, draft)
         write_osm(town, path)
     lon, lat = town.lon_lat(np.array([town.terminal]))[0].tolist()
     return GeneratedTown(
-        file=str(path),
-        gtfs=str(feed),
+        files=[str(path), str(feed)],
         streets=len(town.streets),
-        street_km=sum(street.line.length for street in town.streets) / 1000,
+        car_km=sum(street.line.length for street in town.streets if street.is_for_cars) / 1000,
         places=len(town.places),
         centre=options.centre,
         airport=(lon, lat),

@@ -8,7 +8,7 @@ from ridedb.results.scene import SET_PREFIX, Scene, Showing
 def demo(scene: Scene) -> list[Showing]:
     name = f"{SET_PREFIX}taxis"
     options = GenerateTripsOptions(
-        name=name, trips=120, from_hub=scene.hub, parties="25%", date=scene.day
+        name=name, trips=120, hub=scene.hub, in_parties="25%", date=scene.day
     )
     generate_trips(scene.database, options)
     taxis: dict[str, object] = {"hub": scene.hub, "max_delay": "2min", "congestion": "observed"}

@@ -18,7 +18,7 @@ NEXT_ID = "INSERT INTO ridedb.activities (activity, category) VALUES ('a', 'b') 
 def saved(town, tmp_path):
     need_client("pg_dump", town.database)
     town.execute(ODD_ROWS)
-    return town.run(f"db backup {tmp_path}/saved.dump")["file"]
+    return town.run(f"db backup {tmp_path}/saved.dump")["files"][0]
 
 
 def test_a_restore_asks_brings_back_every_row_and_counter_and_keeps_views(town, saved):
@@ -70,3 +70,13 @@ def test_an_older_backup_is_upgraded_and_a_newer_one_refused(server, town, saved
     town.run(f"db restore {tmp_path}/old.dump --yes")
     assert definition(town.database) == fresh
     assert town.sql("SELECT activity FROM ridedb.activities") == [{"activity": "work"}]
+
+
+def test_a_users_foreign_key_is_named_with_a_remedy_that_works(town, saved):
+    town.execute("CREATE TABLE notes (run int CONSTRAINT noted REFERENCES ridedb.runs)")
+
+    said = town.error(f"db restore {saved} --yes")
+
+    assert "noted of your table public.notes refers to ridedb.runs" in said
+    town.execute(said[said.index("ALTER TABLE") :])
+    town.run(f"db restore {saved} --yes")

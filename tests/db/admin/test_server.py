@@ -54,7 +54,7 @@ def test_a_backup_moves_to_another_cluster(town, home, tmp_path):
     need_client("pg_dump", town.database)
     town.execute("DELETE FROM ridedb.activities WHERE activity <> 'work'")
     town.execute("CREATE VIEW ridedb.mine AS SELECT 1")
-    file = Path(town.run(f"db backup {tmp_path}/saved.dump")["file"])
+    file = Path(town.run(f"db backup {tmp_path}/saved.dump")["files"][0])
     (tmp_path / "cut.dump").write_bytes(file.read_bytes()[:-60])
 
     town.error(f"db restore {tmp_path}/cut.dump --db moved")
