@@ -46,6 +46,7 @@ def _stored_columns(town):
         FROM pg_class JOIN pg_attribute ON attrelid = pg_class.oid
         WHERE relnamespace = 'ridedb'::regnamespace AND relkind = 'r' AND attnum > 0
             AND NOT attisdropped
+            AND coalesce(col_description(attrelid, attnum), '') NOT LIKE 'Internal:%'
         GROUP BY relname ORDER BY relname
     """)
     return {row["relname"]: row["columns"] for row in listed}

@@ -11,8 +11,9 @@ import ridedb
 from ridedb.api import Ridedb
 from tests.support.commands import commands
 
-# Their keys are names of the user's, or describe how a result was found.
+# Their keys are names of the user's or messages, or describe how a result was found.
 _FREE_FORM = ("timings", "inputs", "columns", "trips_on_dates", "layers", "values")
+_FREE_FORM += ("reasons", "first_lines", "setting")
 
 _COLUMNS = """
     SELECT format('relation %s: %s %s %s', relname, row_number() OVER (
@@ -20,6 +21,7 @@ _COLUMNS = """
         regexp_replace(format_type(atttypid, atttypmod), '^\\w+\\.', '')) AS line
     FROM pg_class JOIN pg_attribute ON attrelid = pg_class.oid AND attnum > 0 AND NOT attisdropped
     WHERE relnamespace = 'ridedb'::regnamespace AND relkind IN ('r', 'v', 'c')
+        AND coalesce(col_description(attrelid, attnum), '') NOT LIKE 'Internal:%'
 """
 _FUNCTIONS = """
     SELECT proname AS name, pg_get_function_arguments(oid) AS arguments,

@@ -40,6 +40,14 @@ def test_json_keys_stay(release, toured):
     assert surface.broken(released, set(surface.json_lines(toured.said))) == []
 
 
+def test_messages_and_internal_columns_are_not_promised(town):
+    said = {"load trips t.csv": {"reasons": {"depart is not a time": 1}}}
+    columns = {line.split()[3] for line in surface.sql_lines(town) if "relation legs:" in line}
+
+    assert list(surface.json_lines(said)) == ["json load trips: .reasons"]
+    assert {"mode", "from_node"} & columns == {"mode"}
+
+
 def test_a_lost_line_and_a_new_demand_are_breaks_and_additions_are_not():
     released = {"command a: --x", "command a: --y", "needs command a: --y"}
     added = {"command a: --z", "command b: --w", "needs command b: --w"}
