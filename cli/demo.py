@@ -36,13 +36,15 @@ def demo(
     It starts afresh in a database of its own, named demo unless --db says otherwise, and
     ends with a report and a QGIS project for each matcher.
     """
-    from ridedb.demo import demo_files, holds_users_data, run_demo
+    from ridedb.db.admin.contents import holds_users_data
+    from ridedb.demo import demo_files, read_inputs, run_demo
 
+    inputs = read_inputs(osm, gtfs)
     if holds_users_data(db):
         confirm(f"The demo starts afresh, and '{db.label}' holds data of yours. Delete it?", yes)
     if into:
         agreed_to_replace([file for name in MATCHERS for file in demo_files(into, name)], yes)
-    made = run_demo(db, osm, into, gtfs)
+    made = run_demo(db, inputs, into)
     lines = [
         {
             "run": run["run"],

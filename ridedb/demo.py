@@ -2,28 +2,31 @@
 
 import os
 import tempfile
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 from typing import Any
 
+import psycopg
+
+from ridedb.db.admin.contents import mark_as_demo
 from ridedb.db.admin.removal import drop
-from ridedb.db.admin.server import schema_state
 from ridedb.db.database import Database
 from ridedb.db.queries import rows
-from ridedb.db.region import find_region
 from ridedb.errors import RidedbError, UsageError
 from ridedb.generate.town import generate_town
-from ridedb.load.gtfs.loader import load_gtfs
-from ridedb.load.osm.loader import load_osm
+from ridedb.load.gtfs.loader import Feed, read_gtfs, store_gtfs
+from ridedb.load.options import GtfsOptions
+from ridedb.load.osm.loader import OsmFile, read_osm, store_osm
+from ridedb.load.streets.options import OsmOptions
 from ridedb.matchers import MATCHERS
 from ridedb.present.qgis import write_project
 from ridedb.present.report import write_report
 from ridedb.progress import log
 from ridedb.quantities import Point
 from ridedb.results.job import run_matcher
-from ridedb.results.runs import list_sets
-from ridedb.results.scene import SET_PREFIX, Scene
+from ridedb.results.scene import Scene
 
 # A fixed Tuesday, so that the demo prints the same on any day.
 _DAY = date(2026, 3, 10)
@@ -44,39 +47,51 @@ class Demo:
     files: list[str]  # a report and a QGIS project of each matcher's last run
 
 
-def holds_users_data(database: Database) -> bool:
-    """Whether starting afresh would destroy more than an earlier demo."""
-    if schema_state(database) == "empty":
-        return False
-    names = [each["name"] for each in list_sets(database)]
-    if names:
-        return not all(name.startswith(SET_PREFIX) for name in names)
-    with database.using() as connection:
-        region = find_region(connection)
-    return region is not None and region.source != _TOWN_FILE
+@dataclass(frozen=True)
+class DemoInputs:
+    streets: OsmFile
+    feed: Feed | None
+    airport: Point | None  # of a made-up town
+
+
+def read_inputs(osm: Path | None = None, gtfs: Path | None = None) -> DemoInputs:
+    """Read the files, or make a town, before anything is dropped for them."""
+    if gtfs and not osm:
+        raise UsageError("--gtfs needs the streets of its region.", "Add --osm FILE.")
+    log.info("Loading %s.", osm or "a made-up town")
+    airport = None
+    with tempfile.TemporaryDirectory() as folder:
+        if not osm:
+            town = generate_town(Path(folder) / _TOWN_FILE)
+            osm, gtfs = map(Path, town.files)
+            airport = Point(*town.airport)
+        feed = read_gtfs(gtfs, GtfsOptions()) if gtfs else None
+        return DemoInputs(read_osm(osm, OsmOptions()), feed, airport)
 
 
 def demo_files(folder: Path, matcher: str) -> tuple[Path, Path]:
     return folder / f"{matcher}.html", folder / f"{matcher}.qgz"
 
 
-def run_demo(
-    target: Database, osm: Path | None = None, into: Path | None = None, gtfs: Path | None = None
-) -> Demo:
+def run_demo(target: Database, inputs: DemoInputs, into: Path | None = None) -> Demo:
     """Empty the database and fill it with the demo. Files of an earlier one are replaced."""
-    if gtfs and not osm:
-        raise UsageError("--gtfs needs the streets of its region.", "Add --osm FILE.")
-    with tempfile.TemporaryDirectory() as folder:
-        town = None if osm else generate_town(Path(folder) / _TOWN_FILE)
-        into = _made_folder(into)
-        drop(target)
-        database = target.reopened()
-        log.info("Loading %s.", osm or "a made-up town")
-        streets = load_osm(database, osm or Path(folder) / _TOWN_FILE)
-        if feed := town.gtfs if town else gtfs:
-            load_gtfs(database, feed)
-    with database.using() as connection:
-        hub = Point(*(town.airport if town else rows(connection, _MIDDLE)[0]))
+    into = _made_folder(into)
+    drop(target)
+    database = target.reopened()
+    try:
+        return _fill(database, inputs, into)
+    finally:
+        # What an interrupted demo leaves is not the user's either.
+        with suppress(psycopg.Error, RidedbError):
+            mark_as_demo(database)
+
+
+def _fill(database: Database, inputs: DemoInputs, into: Path) -> Demo:
+    with database.changing() as connection:
+        streets = store_osm(connection, inputs.streets, OsmOptions())
+        hub = inputs.airport or Point(*rows(connection, _MIDDLE)[0])
+    if inputs.feed:
+        store_gtfs(database, inputs.feed, GtfsOptions())
 
     scene = Scene(database, _DAY, hub)
     runs = []

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from ridedb.db.database import Database
 from ridedb.quantities import Point
 
-# The demo's sets start with this, which is how it knows a database for its own.
+# The demo's sets start with this.
 SET_PREFIX = "demo-"
 
 
