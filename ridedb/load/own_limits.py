@@ -63,7 +63,7 @@ def _read(
         is_bare = (units == "") & (numbers > 0)
         if "%" in examples and unit in ("", "%") and (numbers[is_bare] <= _LARGEST_FRACTION).all():
             table.reject(
-                is_bare,
+                is_bare if unit else is_bare & (numbers < 1),
                 f"{field} could be a fraction or a percentage",
                 field,
                 f"Write {field} like {examples}, with the sign in the cell. Save a workbook with"

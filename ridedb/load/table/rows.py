@@ -12,6 +12,7 @@ from ridedb.load.table import blanks, limits
 from ridedb.load.table.grid import Body, Cells, as_flags
 from ridedb.load.table.layout import Layout
 from ridedb.load.table.totals import totals_rows
+from ridedb.progress import log
 
 
 class Fault(NamedTuple):
@@ -52,6 +53,7 @@ class Rows:
             is_long = pc.greater(pc.binary_length(self._cells[field]), limits.TEXT_BYTES)
             self.reject(as_flags(is_long), f"{field} is longer than {limits.TEXT_BYTES} bytes")
         self.require(*(field for field in layout.needs if field in headers))
+        self._warn_of_lookalikes("person")
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -173,3 +175,17 @@ class Rows:
 
     def _quoted(self, row: int, field: str) -> str:
         return repr((self.cells(field)[row].as_py() or "")[:60])
+
+    def _warn_of_lookalikes(self, field: str) -> None:
+        """Ids are kept as typed, so a slip of the keyboard makes two people of one."""
+        if not self.has(field):
+            return
+        typed = self._cells[field].unique().drop_null()
+        folded = pc.utf8_rtrim(pc.utf8_lower(pc.utf8_normalize(typed, "NFKD")), ".")
+        first = pc.index_in(folded, folded).to_numpy()
+        if (later := np.flatnonzero(first != np.arange(len(typed)))).size:
+            one, other = typed.take([first[later[0]], later[0]]).to_pylist()
+            log.warning(
+                f"{self.file}: the {field} ids {one[:60]!r} and {other[:60]!r} look alike, and"
+                " count as two. If they are one, spell them the same."
+            )

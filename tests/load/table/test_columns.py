@@ -164,3 +164,11 @@ def test_degrees_may_have_a_compass_letter(read):
     lon, lat = read("id,lon,lat\na,8.5°W,49.25 N\nb,-8.5W,1\nc,8.5E,1.5S\n").points()
     assert (lon[[0, 2]].tolist(), lat[[0, 2]].tolist()) == ([-8.5, 8.5], [49.25, -1.5])
     assert lon[1] == -8.5
+
+
+@pytest.mark.parametrize("other", ["ZOË", "Zoe\u0308", "Zoë.", "\uff3aoë", "Zoe"])
+def test_people_whose_ids_look_alike_stay_apart_with_a_warning(read, caplog, other):
+    table = read(f"person\nZoë\nbob\n{other}\nZoë\n", layout=Layout(needs=("person",)))
+
+    assert table.text("person").tolist() == ["Zoë", "bob", other, "Zoë"]
+    assert ("look alike" in caplog.text) == (other != "Zoe")
