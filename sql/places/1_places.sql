@@ -58,18 +58,19 @@ CREATE OR REPLACE FUNCTION ridedb_internal.remove_places(gone text) RETURNS bigi
 LANGUAGE plpgsql AS $$
 DECLARE
     removed bigint;
+    uncovered int[] := ARRAY(
+        SELECT DISTINCT ON (place, category) covered.id
+        FROM ridedb_internal.covered_places AS covered
+        JOIN ridedb_internal.places USING (place, category)
+        WHERE places.source = gone
+        ORDER BY place, category, covered.source = 'osm', covered.id DESC);
 BEGIN
     WITH shown AS (DELETE FROM ridedb_internal.places WHERE source = gone RETURNING place),
         covered AS (DELETE FROM ridedb_internal.covered_places WHERE source = gone RETURNING place)
     SELECT count(*) INTO removed FROM (TABLE shown UNION TABLE covered) AS every;
 
     WITH back AS (
-        DELETE FROM ridedb_internal.covered_places WHERE id IN (
-            SELECT DISTINCT ON (place, category) id FROM ridedb_internal.covered_places AS covered
-            WHERE NOT EXISTS (
-                SELECT FROM ridedb_internal.places
-                WHERE (place, category) = (covered.place, covered.category))
-            ORDER BY place, category, source = 'osm', id DESC)
+        DELETE FROM ridedb_internal.covered_places WHERE id IN (SELECT unnest(uncovered))
         RETURNING *
     )
     INSERT INTO ridedb_internal.places

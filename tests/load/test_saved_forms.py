@@ -116,6 +116,7 @@ def load(town, kind, form=CLEAN):
 def stored(town):
     found = digests(town.database, BOOKKEEPING)
     found.pop("rejected_rows", None)
+    found.pop("covered_places", None)  # a file with another ending is another source
     return found
 
 
