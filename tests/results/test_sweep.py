@@ -134,7 +134,9 @@ class Simulation(Matcher):
 def test_a_matcher_without_a_set_takes_none_and_may_ask_for_ratios(town):
     town.draw("A---B")
     app = group("")
-    add_command(app, Simulation("own", "", "", RunParameters, None, "cost", ("no_filter",)))
+    add_command(
+        app, Simulation("own", "", "", RunParameters, None, "cost", method_options=("no_filter",))
+    )
     line = "--vary no-filter=no,yes --samples 2 --no-chart --json"
 
     done = CliRunner().invoke(app, [*line.split(), "--db", town.database.target])
