@@ -15,6 +15,7 @@ Metric = Literal["drive", "shortest", "walk"]
 # A task builds graphs of its own, so it should have many sources; but not more pairs than this.
 _SOURCES_PER_TASK = 400
 _PAIRS_PER_TASK = 200_000
+_PATHS_PER_TASK = 5_000
 
 
 class Costs(NamedTuple):
@@ -50,7 +51,9 @@ def pair_keys(sources: Ints, targets: Ints) -> Ints:
     return sources << 32 | targets
 
 
-def split_by_source(sources: Ints, targets: Ints, limits: Floats | None = None) -> list[Pairs]:
+def split_by_source(
+    sources: Ints, targets: Ints, limits: Floats | None = None, pairs_each: int = _PAIRS_PER_TASK
+) -> list[Pairs]:
     """The distinct pairs as tasks. Close node ids lie close together, so a task stays local."""
     keys, pair = np.unique(pair_keys(sources, targets), return_inverse=True)
     widest = np.full(len(keys), np.nan if limits is None else -np.inf)
@@ -59,7 +62,7 @@ def split_by_source(sources: Ints, targets: Ints, limits: Floats | None = None) 
             np.maximum.at(widest, pair, limits)
     starts, ends = keys >> 32, keys & 0xFFFFFFFF
     _, first, source = np.unique(starts, return_index=True, return_inverse=True)
-    parts = max(1, round(len(first) / _SOURCES_PER_TASK), -(-len(keys) // _PAIRS_PER_TASK))
+    parts = max(1, round(len(first) / _SOURCES_PER_TASK), -(-len(keys) // pairs_each))
     work = source / max(1, len(first)) + first[source] / max(1, len(keys))
     cuts = np.flatnonzero(np.diff((work * parts / 2).astype(np.int64))) + 1
     split = zip(np.split(starts, cuts), np.split(ends, cuts), np.split(widest, cuts), strict=True)
@@ -82,7 +85,7 @@ def route_paths(
     workers: Workers, metric: Metric, sources: Ints, targets: Ints, limits: Floats | None = None
 ) -> list[Drive]:
     """As `route_costs`, but the routes themselves, of the distinct pairs that have one."""
-    tasks = split_by_source(sources, targets, limits)
+    tasks = split_by_source(sources, targets, limits, _PATHS_PER_TASK)
     found = workers.map(partial(_paths, metric=metric), tasks, "Tracing routes")
     return [route for part in found for route in part]
 
