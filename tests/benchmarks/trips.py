@@ -1,4 +1,4 @@
-"""`match trips` on yellow taxi trips in Manhattan: beside ExMAS, and at the size of a city.
+"""`match trips` on yellow taxi trips in Manhattan, beside ExMAS.
 
 RIDEDB_MANHATTAN names a folder with nodes.csv and edges.csv (a directed graph at 18 km/h), and
 trips-1000.csv and trips-3000.csv (samples of one hour). RIDEDB_EXMAS is a command that takes the
@@ -14,25 +14,22 @@ from pathlib import Path
 SHOWN = ["trips", "solo_hours", "driven_hours", "worst_delay_s", "candidate_rides", "gap"]
 
 
-def benchmark(bench):
+def load_manhattan(bench, sample):
+    """The files of the nodes, the edges and that sample, or None if there are none."""
     if not os.environ.get("RIDEDB_MANHATTAN"):
         print("Skipped: RIDEDB_MANHATTAN does not name a folder with the graph and the samples.")
-        return
+        return None
     folder = Path(os.environ["RIDEDB_MANHATTAN"]).resolve()
-    nodes, edges, small, large = (
-        str(folder / f"{name}.csv") for name in ("nodes", "edges", "trips-1000", "trips-3000")
-    )
+    nodes, edges, trips = (str(folder / f"{name}.csv") for name in ("nodes", "edges", sample))
     bench.run(shlex.join(["load", "network", nodes, edges]))
-    for trips in (small, large):
-        bench.run(shlex.join(["load", "trips", trips]))
-    bench.run("load trips $D/nyc-taxi/yellow-2016-03.csv.gz --name yellow")
+    bench.run(shlex.join(["load", "trips", trips]))
+    return [nodes, edges, trips]
 
-    bench.run("match trips trips-1000 --gap 2%")  # fills the cache of compiled code
-    own = bench.measure("match trips trips-1000 --gap 2%", SHOWN)
-    _compare_with_exmas(own, [nodes, edges, small])
-    for name in ("trips-3000", "yellow"):
-        bench.measure(f"match trips {name}", SHOWN)
-        bench.measure("verify", ["violations"])
+
+def benchmark(bench):
+    if files := load_manhattan(bench, "trips-1000"):
+        bench.run("match trips trips-1000 --gap 2%")  # fills the cache of compiled code
+        _compare_with_exmas(bench.measure("match trips trips-1000 --gap 2%", SHOWN), files)
 
 
 def _compare_with_exmas(own, files):

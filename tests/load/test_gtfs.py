@@ -222,7 +222,7 @@ def test_feeds_stand_side_by_side_and_none_is_overwritten_unasked(town):
 
 def test_a_made_up_town_has_a_feed_that_loads_whole(town):
     made = town.run(f"generate town {town.folder}/town.osm.pbf --size 2km")
-    loaded = town.run(f"load gtfs {made['gtfs']} --strict --date 2026-03-10")
+    loaded = town.run(f"load gtfs {made['files'][1]} --strict --date 2026-03-10")
 
     assert loaded["timezone"] == "Europe/London"
     assert loaded["trips"] > loaded["trips_on_date"] > 500

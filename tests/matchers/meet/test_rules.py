@@ -211,8 +211,8 @@ def test_the_options_of_a_preparation_change_the_answer(town):
 
 def test_a_made_up_towns_inlets_and_points_are_found_and_thinned(town):
     made = town.run(f"generate town {town.folder}/town.osm.pbf --size 4km")
-    town.run(f"load osm {made['file']}")
-    town.run(f"load gtfs {made['gtfs']}")
+    town.run(f"load osm {made['files'][0]}")
+    town.run(f"load gtfs {made['files'][1]}")
 
     every = town.run(f"meet prepare --date {DAY} --keep-all")
     thinned = town.run(f"meet prepare --date {DAY}")
