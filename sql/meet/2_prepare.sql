@@ -130,9 +130,9 @@ $$;
 CREATE OR REPLACE FUNCTION ridedb_internal.meet_found_points(max_snap_m float8)
 RETURNS TABLE (name text, lon float8, lat float8, node int)
 LANGUAGE sql STABLE AS $$
-    SELECT coalesce(found.name, format('%s at %s',
+    SELECT coalesce(found.name, format('%s %s',
             CASE found.category WHEN 'fuel' THEN 'Fuel station' ELSE 'Car park' END,
-            ridedb_internal.whereabouts(nodes.geom))),
+            regexp_replace(ridedb_internal.whereabouts(nodes.geom), '^(?!near )', 'at '))),
         ST_X(found.geom), ST_Y(found.geom), found.node
     FROM (
         SELECT DISTINCT ON (place) * FROM ridedb_internal.places

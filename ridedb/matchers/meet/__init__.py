@@ -5,7 +5,7 @@ from ridedb.results.matcher import Matcher
 
 MATCHER = Matcher(
     package=__name__,
-    about="Answer seeded random parties, and store their meetings as a run.",
+    about="Let random parties meet a passing driver, on foot or by transit.",
     example="meet simulate --parties 1000 --max-detour 10min",
     parameters=Parameters,
     set_kind=None,

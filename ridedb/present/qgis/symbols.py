@@ -37,10 +37,13 @@ def renderer(look: Look) -> Element:
 def labelling(look: Look) -> Element:
     on_lines = look.layer.form == "LineString"
     label = quoted(look.style.label)
-    if on_lines and look.style.symbols:
-        # From afar, only the lines that are drawn on top are named.
-        is_named = f"@map_scale < {_ALL_NAMED_FROM_SCALE} OR ({look.style.symbols[-1].where})"
-        label = f"CASE WHEN {is_named} THEN {label} END"
+    # From afar, only the larger symbols are named, or the lines that are drawn on top.
+    stands_out = "true"
+    if growth := look.style.growth:
+        stands_out = f"{growth.by} > {look.largest / 2}"
+    elif on_lines and look.style.symbols:
+        stands_out = look.style.symbols[-1].where
+    label = f"CASE WHEN @map_scale < {_ALL_NAMED_FROM_SCALE} OR ({stands_out}) THEN {label} END"
     halo = element("text-buffer", bufferDraw=1, bufferSize=0.7, bufferColor=rgba(PAPER))
     return element(
         "labeling",

@@ -173,7 +173,7 @@ def _look(look: Look, marks: list[list[int] | None]) -> dict[str, Any]:
         "group": style.group,
         "visible": style.visible,
         "opacity": style.opacity,
-        "growth": style.growth and f"Drawn largest: {look.largest:,.0f} {style.growth.unit}",
+        "growth": style.growth and f"Size shows {style.growth.unit}, up to {look.largest:,.0f}",
         "symbols": [
             {**symbol._asdict(), "count": count}
             for symbol, count in zip(style.symbols, look.counts, strict=True)

@@ -95,6 +95,9 @@ function paintStreets() {
   }
 }
 
+// More would hide the map; zooming in shows the others.
+const MOST_BOLD_LABELS = 10;
+
 // Writes each label that finds room, the first ones first.
 function paintLabels(labels) {
   const taken = [];
@@ -105,6 +108,7 @@ function paintLabels(labels) {
   pen.setLineDash([]);
   for (const { name, x, y, angle, room, bold } of labels) {
     if (x < 0 || y < 0 || x > view.width || y > view.height || written.has(name)) continue;
+    if (bold && taken.length >= MOST_BOLD_LABELS) continue;
     pen.font = `${bold ? "600 12px" : "11px"} ${getComputedStyle(canvas).fontFamily}`;
     const { width } = pen.measureText(name);
     const gap = bold ? 7 : 24;
