@@ -23,7 +23,8 @@ from ridedb.load.places import store_places
 from ridedb.load.reference import remove_source
 from ridedb.load.sets import create_set
 from ridedb.load.table import Clock, Layout, read_table, stem
-from ridedb.load.table.times import DAY_S, local_seconds
+from ridedb.load.table.offsets import local_seconds
+from ridedb.load.table.times import DAY_S
 from ridedb.load.tastes import store_visits
 from ridedb.load.trip_rows import store_trips
 

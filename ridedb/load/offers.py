@@ -19,7 +19,8 @@ from ridedb.load.options import DemandOptions
 from ridedb.load.table import Layout
 from ridedb.load.table.clock_texts import split_times
 from ridedb.load.table.layout import plain
-from ridedb.load.table.times import DAY_S, local_seconds
+from ridedb.load.table.offsets import local_seconds
+from ridedb.load.table.times import DAY_S
 from ridedb.load.trip_rows import end_columns
 from ridedb.load.trips import row_ids
 from ridedb.progress import log

@@ -13,22 +13,19 @@ from ridedb.errors import RidedbError
 from ridedb.load.options import TimeOptions
 from ridedb.load.table import dates
 from ridedb.load.table.clock_texts import LATEST_CLOCK_S, Parts, split_times
-from ridedb.load.table.grid import Cells, as_flags
+from ridedb.load.table.date_columns import date_order, date_texts, day_numbers
+from ridedb.load.table.grid import as_flags
 from ridedb.load.table.numbers import matching, parse_numbers
+from ridedb.load.table.offsets import EPOCH, local_offsets, local_seconds
 from ridedb.load.table.table import Table
 from ridedb.progress import log
 
 DAY_S = 86_400
 
-_EPOCH = datetime(1970, 1, 1)
-_EXCEL_EPOCH_DAYS = (dates.EXCEL_EPOCH - _EPOCH.date()).days
+_EXCEL_EPOCH_DAYS = (dates.EXCEL_EPOCH - EPOCH.date()).days
 _UNIX_RANGE_S = (3e8, 7e9)
 _EXCEL_RANGE_DAYS = (25_569, 73_050)  # 1970 to 2099
-_MIDNIGHT = r"(?i)[ T](0?0:00(:00(\.0+)?)?|12:00(:00)?\s?AM)( ?(Z|UTC|[+-][0-9:]+))?$"
-_GERMAN_ZONES = {"mez": "cet", "mesz": "cest"}
 _BARE_NUMBER = r"^[0-9]+([.,][0-9]+)?$"
-# Clocks change on a quarter of an hour, so one look-up serves all times within one.
-_QUARTER_S = 900
 
 
 def seconds_of_day(table: Table, field: str) -> Floats:
@@ -37,14 +34,6 @@ def seconds_of_day(table: Table, field: str) -> Floats:
     values = np.where(as_flags(parts.date.is_valid()) | parts.may_be_window, np.nan, parts.clock_s)
     table.reject(table.filled(field) & np.isnan(values), f"{field} is not a time of day", field)
     return values
-
-
-def local_seconds(moments_s: Floats, zone: ZoneInfo) -> Floats:
-    """What the zone's clocks show at those moments, counted from their own 1970."""
-    quarters, row = np.unique(np.nan_to_num(moments_s) // _QUARTER_S, return_inverse=True)
-    spans = [datetime.fromtimestamp(q * _QUARTER_S, zone).utcoffset() for q in quarters.tolist()]
-    offsets_s: Floats = np.array([span.total_seconds() if span else 0.0 for span in spans])[row]
-    return moments_s + offsets_s
 
 
 class _Reading(NamedTuple):
@@ -108,7 +97,7 @@ class Clock:
     def _read(self, field: str, unit: str | None) -> _Reading:
         table = self.table
         parts = self._split(field)
-        day = _day_numbers(parts.date, self._order(field))
+        day = day_numbers(parts.date, self._order(field))
         clock, offset = parts.clock_s.copy(), parts.offset_s.copy()
         has_date = as_flags(parts.date.is_valid())
         is_bare = matching(table.cells(field), _BARE_NUMBER) & np.isnan(clock) & table.ok
@@ -118,7 +107,7 @@ class Clock:
             has_date |= ~np.isnan(day)
         for column in self._date_fields(field):
             here = ~has_date & table.filled(column)
-            day[here] = _day_numbers(_date_texts(table, column), self._order(field))[here]
+            day[here] = day_numbers(date_texts(table, column), self._order(field))[here]
             table.reject(
                 here & np.isnan(day) & ~np.isnan(clock),
                 f"{column} is not a date",
@@ -144,7 +133,7 @@ class Clock:
                 remedy = "Give it one, or give --date."
                 table.reject(undated, f"{field} has no date, unlike other rows", field, remedy)
             else:
-                day[undated] = (self._default_day - _EPOCH.date()).days
+                day[undated] = (self._default_day - EPOCH.date()).days
         wall = day * DAY_S + clock
         table.reject(
             table.filled(field) & np.isnan(wall),
@@ -157,7 +146,9 @@ class Clock:
             local_s = local_seconds(np.where(unsure, wall - offset, np.nan), self.zone)
             self._reject_windows(field, unsure & (local_s != wall))
         is_local = np.isnan(offset) | (self.options.ignore_offsets & ~is_bare)
-        return wall - np.where(is_local, self._local_offsets(field, wall, is_local), offset)
+        local = np.where(is_local, wall, np.nan)
+        own = local_offsets(table, field, local, parts.zone, self.zone, self.options)
+        return wall - np.where(is_local, own, offset)
 
     def _reject_windows(self, field: str, rows: Flags) -> None:
         self.table.reject(
@@ -182,8 +173,8 @@ class Clock:
         names = tuple(sorted({field, "depart", "arrive"}))
         if names not in self._orders:
             texts = [self._split(name).date for name in names]
-            texts += [_date_texts(self.table, name) for name in self._date_fields(field)]
-            self._orders[names] = _date_order(self.table, texts)
+            texts += [date_texts(self.table, name) for name in self._date_fields(field)]
+            self._orders[names] = date_order(self.table, texts)
         return self._orders[names]
 
     @cached_property
@@ -221,7 +212,7 @@ class Clock:
         remedy = "Say what it counts with --time-unit minutes, seconds, hours, hhmm, excel or unix."
         first, last = _EXCEL_RANGE_DAYS
         if ((values > first) & (values < last)).all():
-            moment = _EPOCH + timedelta(seconds=round((values[0] + _EXCEL_EPOCH_DAYS) * DAY_S))
+            moment = EPOCH + timedelta(seconds=round((values[0] + _EXCEL_EPOCH_DAYS) * DAY_S))
             remedy += (
                 f" If it is Excel's number for {moment:%Y-%m-%d %H:%M}, add --time-unit excel."
             )
@@ -229,53 +220,6 @@ class Clock:
             remedy += " If it is Excel's fraction of a day, add --time-unit excel."
         problem = "is a bare number, which could be several times"
         return self.table.error(is_bare, field, problem, remedy)
-
-    def _local_offsets(self, field: str, wall: Floats, is_local: Flags) -> Floats:
-        known = is_local & ~np.isnan(wall)
-        moments, row = _quarters(wall[known])
-        before, after = np.full((2, len(wall)), np.nan)
-        for fold, offsets in enumerate((before, after)):
-            spans = [self.zone.utcoffset(moment.replace(fold=fold)) for moment in moments]
-            offsets[known] = np.array([span.total_seconds() if span else 0 for span in spans])[row]
-        self.table.reject(
-            before < after,
-            f"{field} falls in the hour that the clocks skip",
-            field,
-            f"Correct it, or give --timezone if the file's is not {self.zone}.",
-        )
-        if not self.options.ignore_offsets:
-            is_first, is_second = self._named_folds(field, wall, known)
-            before[is_second], after[is_first] = after[is_second], before[is_first]
-        if (twice := (before > after) & self.table.ok).any() and not self.options.repeated_hour:
-            raise self.table.error(
-                twice,
-                field,
-                f"occurs twice in {self.zone}, as the clocks go back",
-                "Choose with --repeated-hour first or --repeated-hour second.",
-            )
-        return np.asarray(after if self.options.repeated_hour == "second" else before)
-
-    def _named_folds(self, field: str, wall: Floats, known: Flags) -> Flags:
-        """Whether each row's abbreviation fits the first, and the second, of its possible moments.
-
-        CST and IST differ from country to country, so only the zone's own are read.
-        """
-        zones = self._split(field).zone
-        named = known & as_flags(zones.is_valid())
-        typed = [_GERMAN_ZONES.get(name, name) for name in zones.filter(named).to_pylist()]
-        moments, row = _quarters(wall[named])
-        fits = np.zeros((2, len(wall)), np.bool_)
-        for fold in (0, 1):
-            names = [str(self.zone.tzname(each.replace(fold=fold))).lower() for each in moments]
-            fits[fold, named] = np.array(names, object)[row] == np.array(typed, object)
-        self.table.reject(
-            named & ~fits.any(axis=0),
-            f"{field} has an abbreviation that {self.zone} does not use at that time",
-            field,
-            "Name the file's zone, like --timezone America/New_York, or add --ignore-offsets to"
-            " pass over the abbreviation.",
-        )
-        return fits
 
 
 def _shared_within(days: Floats, group: Ints) -> Floats:
@@ -286,48 +230,3 @@ def _shared_within(days: Floats, group: Ints) -> Floats:
         lender = rows[np.maximum.accumulate(known)]
         days[rows] = np.where(group[lender] == group[rows], days[lender], np.nan)
     return days
-
-
-def _quarters(wall: Floats) -> tuple[list[datetime], Ints]:
-    """The quarters of an hour that the times fall in, and which of them each is in."""
-    quarters, row = np.unique(wall // _QUARTER_S, return_inverse=True)
-    return [_EPOCH + timedelta(seconds=each * _QUARTER_S) for each in quarters.tolist()], row
-
-
-def _date_texts(table: Table, field: str) -> Cells:
-    """A column of dates, less the midnight that spreadsheets add to them."""
-    return pc.replace_substring_regex(table.cells(field), _MIDNIGHT, "")
-
-
-def _date_order(table: Table, columns: list[Cells]) -> str:
-    texts = [text for column in columns for text in column.unique().drop_null().to_pylist()]
-    orders = dates.likely_orders(texts)
-    for text in texts if len(orders) > 1 else []:
-        if dates.is_open(found := dates.readings(text), orders):
-            rows = np.any([as_flags(pc.equal(column, text)) for column in columns], axis=0)
-            meanings = " or ".join(f"{found[o]:%d %B %Y}" for o in orders if o in found)
-            problem = (
-                f"could be {meanings}, and the other dates do not show whether the day or the month"
-                " comes first"
-                if found.keys() >= set(orders)
-                else f"is {meanings}, but as many dates have day and month the other way round"
-            )
-            raise RidedbError(
-                f"{table.where(int(np.argmax(rows)))}: '{text}' {problem}.",
-                "Choose with --date-order dmy or --date-order mdy.",
-            )
-    if texts and all(dates.may_start_with_year(text, orders[0]) for text in texts):
-        day = dates.readings(texts[0])[orders[0]]
-        log.warning(
-            f"{table.file}: '{texts[0]}' is read as {day:%d %B %Y}. If the year comes first, add"
-            " --date-order ymd."
-        )
-    return orders[0]
-
-
-def _day_numbers(texts: Cells, order: str) -> Floats:
-    coded = texts.dictionary_encode()
-    found = [dates.readings(text).get(order) for text in coded.dictionary.to_pylist()]
-    numbers = [(day - _EPOCH.date()).days if day else np.nan for day in found]
-    row: Ints = coded.indices.fill_null(len(found)).to_numpy()
-    return np.array([*numbers, np.nan], np.float64)[row]
