@@ -11,7 +11,7 @@ from ridedb.errors import RidedbError, UsageError, nearest_names
 from ridedb.results.explain_words import Explanation, lines
 from ridedb.results.job import Job, open_job
 from ridedb.results.matcher import Matcher
-from ridedb.results.near_miss import Blocked, NearMiss, Possible, Question
+from ridedb.results.near_miss import HOPELESS, Blocked, NearMiss, OutOfReach, Possible, Question
 from ridedb.results.parameters import RunParameters
 from ridedb.results.runs import LAST, Run, find_run
 from ridedb.results.verify import InputsChanged, reopen, stored_matches
@@ -63,6 +63,8 @@ def _legs(connection: Connection, run: Run, trip: str) -> list[dict[str, Any]]:
 def _with_near_miss(
     job: Job, matcher: Matcher, parameters: RunParameters, told: Explanation, question: Question
 ) -> Explanation:
+    if why := HOPELESS.get(question.match.reason):
+        return replace(told, near_miss=OutOfReach(why))
     try:
         reopen(job, told.run)
         with job.phase("looking for a near miss"):

@@ -18,11 +18,20 @@ from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from ridedb import spoken
+from ridedb.results.plan import Reason
 
 Unit = Literal["s", "m", "share", "count"]
 
 # What a value is rounded to before a user is asked to type it.
 STEPS: dict[Unit, float] = {"s": 1, "m": 1, "share": 0.001, "count": 1}
+
+
+# No partner would help, so no matcher is asked about such a trip.
+HOPELESS = {
+    Reason.NO_LENGTH: "The trip ends where it starts, so there is no way to share.",
+    Reason.NO_PLACE: "It reaches no place for its activity. `ridedb load places` adds some.",
+    Reason.NO_TIME: "It has no departure time, so it meets nobody.",
+}
 
 
 class Question(NamedTuple):

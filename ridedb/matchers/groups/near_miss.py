@@ -65,10 +65,6 @@ class _Meeting(NamedTuple):
 
 def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
     own, named = question.match, question.partner
-    if own.reason == Reason.NO_PLACE:
-        return OutOfReach("They reach no place for their activity. `ridedb load places` adds some.")
-    if own.reason == Reason.NO_LENGTH:
-        return OutOfReach("Their place is at the stop node where they start.")
     if named is None and own.reason == Reason.PARTNER_TAKEN:
         partner = value(
             job.connection, "SELECT ridedb_internal.passed_over(%s, %s)", [run.id, own.trip]

@@ -24,7 +24,6 @@ from ridedb.results.near_miss import (
     Possible,
     Question,
 )
-from ridedb.results.plan import Reason
 from ridedb.results.runs import Run
 
 _WIDEST_DELAY_S = 7 * 86_400
@@ -56,10 +55,6 @@ _OPTIONS = """
 
 def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
     own, named = question.match, question.partner
-    if own.reason == Reason.NO_TIME:
-        return OutOfReach("The request has no departure time.")
-    if own.reason == Reason.NO_PLACE:
-        return OutOfReach("No place is loaded for its activity, so it has nowhere to go.")
     declined = value(job.connection, "SELECT ridedb_internal.declined_in(%s)", [run.id])
     asked = asking(job, parameters, own.speed_share, declined)
     search = _Search(job, parameters, asked, own.trip)

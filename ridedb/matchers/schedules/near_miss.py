@@ -41,8 +41,6 @@ Trial = Callable[[list[Limit]], Pairing | None]
 
 def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
     own, named = question.match, question.partner
-    if own.reason == Reason.NO_LENGTH:
-        return OutOfReach("The trip ends where it starts, so there is no way to share.")
     if named is None and own.reason == Reason.PARTNER_TAKEN:
         query = "SELECT ridedb_internal.passed_over(%s, %s)"
         return Possible(Partner(value(job.connection, query, [run.id, own.trip])))

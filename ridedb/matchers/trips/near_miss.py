@@ -16,6 +16,7 @@ from ridedb.matchers.trips.parameters import Parameters
 from ridedb.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.results.near_miss import (
+    HOPELESS,
     Blocked,
     Limit,
     NearMiss,
@@ -24,18 +25,12 @@ from ridedb.results.near_miss import (
     Possible,
     Question,
 )
-from ridedb.results.plan import Reason
 from ridedb.results.runs import Run
 from ridedb.results.verify import stored_matches
 
 _NEIGHBOURS = 12
 _ENDS_OF_NEIGHBOURS = 8
 _ENDS_OF_A_NAMED_TRIP = 100
-_HOPELESS = {
-    Reason.NO_LENGTH: "The trip ends where it starts, so there is no way to share.",
-    Reason.NO_PLACE: "No place is loaded for its activity, so it has nowhere to go.",
-    Reason.NO_TIME: "The trip has neither a departure nor an arrival.",
-}
 
 
 class _Ride(NamedTuple):
@@ -50,14 +45,12 @@ class _Ride(NamedTuple):
 
 def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
     own, named = question.match, question.partner
-    if own.reason in _HOPELESS:
-        return OutOfReach(_HOPELESS[own.reason])
     set_id = job.use_set("trips").id
     query = "SELECT ridedb_internal.passed_over(%s, %s)"
     if named := named or value(job.connection, query, [run.id, own.trip]):
         if not (found := stored_matches(job, run, [named])):
             return OutOfReach(f"The run has no trip '{named}'.")
-        if found[named].reason in _HOPELESS:
+        if found[named].reason in HOPELESS:
             return OutOfReach("That trip goes nowhere, or has no time.", Partner(named))
     query = "SELECT ridedb_internal.trip_neighbours(%s, %s, %s, %s)"
     others = (

@@ -136,7 +136,7 @@ def test_odd_trips_get_their_reasons(town):
         "untimed": "no_time",
     }
     assert run["solo_km"] == run["driven_km"] == pytest.approx(2.6)
-    assert "neither a departure" in town.run("explain untimed")["text"]
+    assert "no departure time" in town.run("explain untimed")["text"]
     load(town, untimed="A>E")
     assert "--column depart" in town.error("match trips asked")
 
