@@ -10,7 +10,7 @@ LANGUAGE sql STABLE AS $$
         UNION ALL
         SELECT depart_at, 0, duration_s FROM ridedb.rides WHERE run_id = run
     ) AS driving
-    WHERE runs.id = run
+    WHERE runs.id = run AND depart_at IS NOT NULL
     GROUP BY 1
     ORDER BY 1
 $$;

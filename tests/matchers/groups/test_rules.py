@@ -130,6 +130,7 @@ def test_those_without_a_place_are_reported_and_the_rest_still_share(town):
 
     people(town, others[0])
     assert match(town)["rides"] == 0
+    assert town.run(f"report {town.folder}/run.html")["files"]
 
 
 def test_samples_of_people_and_places_follow_the_seed(town):

@@ -51,6 +51,7 @@ def test_limits_are_inclusive_and_a_rows_own_come_first(seats):
     assert matched("--walk-speed 3km/h") == ["r"]
     assert matched("--max-delay 79s --congestion 50%") == ["own"]
     assert seats.town.run("explain timeless")["reason"] == "no_time"
+    assert seats.town.run(f"report {seats.town.folder}/run.html")["files"]
 
 
 def test_a_straight_walk_meets_the_car_between_nodes(seats):
@@ -120,6 +121,7 @@ def test_a_request_for_an_activity_saves_the_drive_to_its_nearest_place(seats):
         [1.2, 0.6, 1]
     )
     assert seats.town.run("explain lost")["reason"] == "no_place"
+    assert seats.town.run(f"report {seats.town.folder}/run.html")["files"]
 
 
 def test_a_trips_id_is_not_taken_for_a_driver(seats):
