@@ -4,9 +4,12 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from ridedb.cli.reply import Reply, cell, facts, paragraphs, table
+from ridedb.spoken import listed
 
 if TYPE_CHECKING:
     from ridedb.load.loaded import Loaded
+
+_MOST_UNUSED = 8
 
 
 def loaded_reply(result: "Loaded", next_command: str = "") -> Reply:
@@ -30,7 +33,10 @@ def _columns(result: "Loaded") -> str:
     lines = []
     for file, headers in result.columns.items():
         taken = [name if name == header else f"{name}={header}" for name, header in headers.items()]
-        line = cell(f"Columns of {file}: {', '.join(taken) or 'none'}")
+        line = f"Columns of {file}: {', '.join(taken) or 'none'}"
+        if unused := result.unused_columns.get(file):
+            line += f". Not used: {listed(unused, most=_MOST_UNUSED)}"
+        line = cell(line)
         lines.append(textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False))
     return "\n".join(lines)
 

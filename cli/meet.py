@@ -52,7 +52,7 @@ def find(options: FindOptions, db: Db) -> Reply:
             "at": "{lon:.5f},{lat:.5f}".format(**point),
             "car arrives": _clock(point["driver_arrives"]),
             "detour": duration(point["detour_s"]),
-            f"score ({options.vote})": duration(point["score_s"]),
+            f"score by --vote {options.vote}": duration(point["score_s"]),
         }
         for point in answer["points"]
     ]

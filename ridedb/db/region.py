@@ -39,7 +39,8 @@ def require_region(connection: Connection) -> Region:
     if (region := find_region(connection)) is None:
         raise RidedbError(
             "This database has no streets yet.",
-            "Run `ridedb load osm FILE` or `ridedb load network NODES EDGES` first.",
+            "Run `ridedb load osm FILE` or `ridedb load network NODES EDGES` first, or check"
+            " --db: `ridedb db status` lists the databases.",
         )
     return region
 

@@ -20,6 +20,7 @@ class Loaded:
     rejected: int
     repeated: int = 0  # rows that were identical to an earlier one
     columns: dict[str, dict[str, str]] = field(default_factory=dict)  # file, field, its column
+    unused_columns: dict[str, list[str]] = field(default_factory=dict)  # by file
     reasons: dict[str, int] = field(default_factory=dict)
     first_lines: dict[str, int] = field(default_factory=dict)  # by reason
     remedies: list[str] = field(default_factory=list)
@@ -73,6 +74,7 @@ def finish_load(
         rejected=reasons.total(),
         repeated=sum(table.repeats for table in tables),
         columns={table.file: table.headers for table in tables},
+        unused_columns={table.file: table.unused for table in tables if table.unused},
         reasons=dict(reasons.most_common()),
         first_lines=first_lines,
         remedies=list({f.remedy: None for table in tables for f in table.faults if f.remedy}),

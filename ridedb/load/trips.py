@@ -15,6 +15,7 @@ from ridedb.load.own_limits import LIMIT_SPELLINGS, own_limits
 from ridedb.load.places import place_ids
 from ridedb.load.table import Layout, Table
 from ridedb.load.trip_rows import end_columns, store_trips
+from ridedb.progress import log
 
 _TRIPS = Layout(
     one_of=[
@@ -65,6 +66,11 @@ def load_trips(
         table.reject(origin.node < 0, "the origin has neither a point nor a zone")
         destination = _destinations(connection, table, options, ids)
         table.check()
+        if np.isnan(depart).all() and np.isnan(arrive).all():
+            log.warning(
+                f"{table.file} gives no times, which only `match groups` can do without. If it has"
+                " them, load it again with --column depart=NAME --replace."
+            )
         trips |= end_columns("origin", origin) | end_columns("destination", destination)
         store_trips(connection, load.set_id, {name: each[table.ok] for name, each in trips.items()})
         return load.finish(np.concatenate([origin.snap_m[table.ok], destination.snap_m[table.ok]]))

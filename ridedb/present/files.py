@@ -33,7 +33,7 @@ def ending(path: Path, known: Collection[str]) -> str:
     """The file's ending in lower case, which says what to write."""
     if (found := path.suffix.lower()) not in known:
         raise UsageError(
-            f"The name {path} does not say what kind of file to write.",
+            f"This command cannot write a file like {path}.",
             f"End it in {' or '.join(known)}.",
         )
     return found

@@ -94,6 +94,12 @@ def _unknown_trip(connection: Connection, run: Run, trip: str) -> RidedbError:
     ):
         named = spoken.listed([f"'{each}'" for each in own], most=12)
         return RidedbError(cause, f"That is a person, who makes {named}.")
+    for file, line, reason in connection.execute(
+        "SELECT file, line, reason FROM ridedb.rejected_rows"
+        " WHERE name = %s AND strpos(content || ',', '=' || %s || ',') > 0 ORDER BY id LIMIT 1",
+        [run.set_name, trip],
+    ):
+        return RidedbError(cause, f"Line {line} of {file} has it, and was set aside: {reason}.")
     known = value(
         connection,
         "SELECT array_agg(trip) FROM ridedb_internal.trips_like(%s, %s) AS trip",

@@ -148,7 +148,7 @@ def _balance(told: Explanation) -> Iterator[str]:
         part = f"Their part of the driving is {distance(match['solo_m'] - told.saved_m)}, which"
     fuel_l = abs(told.saved_m) / 1000 / told.parameters.fuel_km_per_l
     yield (
-        f"{part} {'saves' if told.saved_m > -0.5 else 'adds'} {distance(told.saved_m)},"
+        f"{part} {'saves' if told.saved_m > -0.5 else 'costs'} them {distance(told.saved_m)},"
         f" {fuel_l:.2f} l of fuel and {fuel_l * told.parameters.co2_kg_per_l:.2f} kg of CO2."
     )
 

@@ -12,7 +12,15 @@ from ridedb.api import Ridedb
 from tests.support.commands import commands
 
 # Their keys are names of the user's or messages, or describe how a result was found.
-_FREE_FORM = ("timings", "inputs", "columns", "trips_on_dates", "layers", "values")
+_FREE_FORM = (
+    "timings",
+    "inputs",
+    "columns",
+    "unused_columns",
+    "trips_on_dates",
+    "layers",
+    "values",
+)
 _FREE_FORM += ("reasons", "first_lines", "setting")
 
 _COLUMNS = """

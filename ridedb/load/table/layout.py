@@ -145,7 +145,8 @@ def missing_columns(where: str, header: Sequence[str], missing: list[Sequence[st
     needs = "; ".join(" or ".join(" and ".join(g.split()) for g in groups) for groups in missing)
     names = [f"'{cell.strip()[:40]}'" for cell in header if cell.strip()]
     listed = ", ".join(names[:30]) + (" and more" if len(names) > 30 else "")
+    choices = " ".join(f"--column {name}=NAME" for groups in missing for name in groups[0].split())
     return RidedbError(
         f"{where}: no column for {needs}. Its columns are {listed or 'unnamed'}.",
-        f"Add a header of that name, or say which it is: --column {missing[0][0].split()[0]}=NAME.",
+        f"Rename them, or say which is which: {choices}.",
     )

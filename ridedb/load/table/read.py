@@ -73,7 +73,8 @@ def read_source(
             raise layout.missing_columns(grid.file, names, missing)
         body = grid.body(first_row, list(taken.values()))
     headers = {name: names[at].strip() for name, at in taken.items()}
-    return Table(grid.file, headers, body, kind, options, grid.delimiter)
+    unused = [name.strip() for at, name in enumerate(names) if at not in taken.values()]
+    return Table(grid.file, headers, body, kind, options, grid.delimiter, unused)
 
 
 def _with_shapes(fields: set[str], grid: Grid) -> set[str]:

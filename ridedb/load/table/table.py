@@ -34,8 +34,10 @@ class Table(Rows):
         layout: Layout,
         options: ReadOptions,
         delimiter: str = "",
+        unused: Sequence[str] = (),
     ) -> None:
         super().__init__(file, headers, body, layout, options.strict)
+        self.unused = [header for header in unused if header]
         self._decimal = options.decimal
         self._delimiter = delimiter
         self._crs = body.crs

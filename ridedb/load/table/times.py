@@ -139,7 +139,7 @@ class Clock:
             table.filled(field) & np.isnan(wall),
             f"{field} is not a time",
             field,
-            "Write times like 2026-03-10 08:05 or 8:05.",
+            "Write times like 2026-03-10 08:05 or 8:05, on a day that exists.",
         )
         if (unsure := parts.may_be_window & table.ok).any() and not self.options.ignore_offsets:
             # Beside a date, the zone's own offset is taken for one.

@@ -75,7 +75,7 @@ def fetch_trips(job: Job, parameters: Parameters) -> Columns:
     if np.isnan(rows["depart_s"]).all() and np.isnan(rows["arrive_s"]).all():
         raise RidedbError(
             f"The trips of '{found.name}' have no times, so none can be said to travel together.",
-            "Load them with a column depart or arrive; --column depart=NAME maps another.",
+            "Load them with a column depart or arrive, or with --column depart=NAME --replace.",
         )
     return rows
 

@@ -5,7 +5,7 @@ import signal
 import pytest
 
 from ridedb.solvers.rides import solve
-from tests.matchers.trips.asked import load, match
+from tests.matchers.trips.asked import load, match, trip_row
 from tests.support.town import DAY
 
 
@@ -137,8 +137,23 @@ def test_odd_trips_get_their_reasons(town):
     }
     assert run["solo_km"] == run["driven_km"] == pytest.approx(2.6)
     assert "no departure time" in town.run("explain untimed")["text"]
+    for line in ("report run.html", "export run.gpkg", "qgis run.qgz"):
+        assert town.run(line.replace(" ", f" {town.folder}/"))["files"]
     load(town, untimed="A>E")
     assert "--column depart" in town.error("match trips asked")
+
+
+def test_a_load_names_what_it_leaves_unused_and_explain_what_it_set_aside(town):
+    rows = [trip_row(town, "ann", "A>E", Abfahrt="8:00"), trip_row(town, "bob", "A>E", party="x")]
+    file = town.write("asked.csv", rows)
+
+    done = town.invoke(f"load trips {file}")
+    town.run(f"load trips {file} --column depart=Abfahrt --replace")
+    match(town)
+
+    assert "Not used: Abfahrt" in " ".join(done.stdout.split())
+    assert "--column depart=NAME --replace" in " ".join(done.stderr.split())
+    assert "Line 3 of asked.csv" in town.error("explain bob")
 
 
 def test_nobody_shares_with_themselves(town):
