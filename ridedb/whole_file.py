@@ -3,7 +3,7 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -11,6 +11,12 @@ from ridedb.errors import RidedbError
 
 # A writer that fails may free some of what it had taken.
 _FULL_BYTES = 2**20
+
+
+def check_new(paths: Iterable[Path], replace: bool) -> None:
+    for path in paths:
+        if path.is_file() and not replace:
+            raise RidedbError(f"{path} exists.", "Choose another name, or pass replace=True.")
 
 
 @contextmanager

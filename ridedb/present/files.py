@@ -1,11 +1,11 @@
 """What the commands that write a run to files have in common."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ridedb.errors import RidedbError, UsageError
+from ridedb.errors import UsageError
 from ridedb.results.runs import Run
 
 
@@ -37,9 +37,3 @@ def ending(path: Path, known: Collection[str]) -> str:
             f"End it in {' or '.join(known)}.",
         )
     return found
-
-
-def check_new(paths: Iterable[Path], replace: bool) -> None:
-    for path in paths:
-        if path.is_file() and not replace:
-            raise RidedbError(f"{path} exists.", "Choose another name, or pass replace=True.")

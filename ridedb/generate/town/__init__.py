@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from ridedb.errors import RidedbError
 from ridedb.generate.options import TownOptions
 from ridedb.generate.town.buses import write_feed
 from ridedb.generate.town.junctions import join_streets
@@ -13,7 +12,7 @@ from ridedb.generate.town.layout import lay_out
 from ridedb.generate.town.model import Town
 from ridedb.generate.town.osm_file import check_file_name, write_osm
 from ridedb.generate.town.places import open_places
-from ridedb.whole_file import written_whole
+from ridedb.whole_file import check_new, written_whole
 
 
 @dataclass(frozen=True)
@@ -42,9 +41,7 @@ def town_files(path: Path) -> tuple[Path, Path]:
 def generate_town(file: str | Path, options: TownOptions | None = None) -> GeneratedTown:
     options = options or TownOptions()
     path, feed = town_files(Path(file))
-    for each in (path, feed):
-        if each.is_file() and not options.replace:
-            raise RidedbError(f"{each} exists.", "Choose another name, or pass replace=True.")
+    check_new([path, feed], options.replace)
     town = design_town(options)
     with written_whole(feed) as draft:
         write_feed(town, draft)
