@@ -8,24 +8,19 @@ from typing import Any
 from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection
-from ridedb.db.tasks import batches
 from ridedb.matchers.alternatives import AlternativeParameters
+from ridedb.matchers.other_places import wish_batches
 from ridedb.results.job import Job
 from ridedb.results.verify import Violation
-
-_WISHES_PER_TASK = 250
 
 
 def place_violations(
     job: Job, parameters: AlternativeParameters, moves: Sequence[tuple[Any, dict[str, object]]]
 ) -> Iterator[Violation]:
     """`moves` holds each moved match with its wish; see sql/places/2_alternatives.sql."""
-    # Neighbours share a task, and so the streets that it searches.
-    wishes = sorted(
-        ({**wish, "chosen_place": m.place, "chosen_node": m.to_node} for m, wish in moves),
-        key=lambda wish: wish["from_node"] or 0,
+    tasks = wish_batches(
+        {**wish, "chosen_place": m.place, "chosen_node": m.to_node} for m, wish in moves
     )
-    tasks = [wishes[batch] for batch in batches(len(wishes), _WISHES_PER_TASK)]
     task = partial(_forbidden, arguments=parameters.alternatives_arguments())
     for trip, place, _ in sorted(chain(*job.workers.map(task, tasks, "Checking places"))):
         yield Violation("place", f"trip {trip}", f"The place '{place}' is not among its choices.")
@@ -33,9 +28,7 @@ def place_violations(
 
 def nearest_places(job: Job, wishes: list[dict[str, Any]]) -> dict[str, tuple[str, int]]:
     """By key, the place and node where a trip that has only an activity would go alone."""
-    wishes = sorted(wishes, key=lambda wish: wish["from_node"])
-    tasks = [wishes[batch] for batch in batches(len(wishes), _WISHES_PER_TASK)]
-    found = chain(*job.workers.map(_nearest, tasks, "Checking places"))
+    found = chain(*job.workers.map(_nearest, wish_batches(wishes), "Checking places"))
     return {key: (place, node) for key, place, node in found}
 
 

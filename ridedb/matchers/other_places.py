@@ -1,5 +1,6 @@
 """Asking the database for the places where single trips may end."""
 
+from collections.abc import Iterable
 from functools import partial
 from typing import Any
 
@@ -11,6 +12,12 @@ from ridedb.db.queries import Connection, columns, stacked
 from ridedb.db.tasks import Workers, batches
 
 _WISHES_PER_TASK = 250
+
+
+def wish_batches(wishes: Iterable[dict[str, Any]]) -> list[list[dict[str, Any]]]:
+    """Neighbours share a task, and so the streets that it searches."""
+    ordered = sorted(wishes, key=lambda wish: wish["from_node"] or 0)
+    return [ordered[batch] for batch in batches(len(ordered), _WISHES_PER_TASK)]
 
 
 def other_places(
@@ -29,9 +36,9 @@ def other_places(
             "node": None if ends[at] < 0 else int(ends[at]),
             "from_node": int(trips["origin_node"][at]),
         }
-        for at in wishing[np.argsort(trips["origin_node"][wishing], kind="stable")].tolist()
+        for at in wishing.tolist()
     ]
-    tasks = [wishes[batch] for batch in batches(len(wishes), _WISHES_PER_TASK)]
+    tasks = wish_batches(wishes)
     return stacked(workers.map(partial(_places, arguments=arguments), tasks, "Finding places"))
 
 
