@@ -241,9 +241,7 @@ class Ridedb:
 
     @_job
     def delete_sweep(self, sweep: int | str) -> Json:
-        sweep_id, _ = runs.read_sweep_runs(self._database, sweep)
-        runs.delete_sweep(self._database, sweep_id)
-        return {"deleted_sweep": sweep_id}
+        return {"deleted_sweep": runs.delete_sweep(self._database, sweep)}
 
     @_job
     def delete_set(self, name: str) -> Json:

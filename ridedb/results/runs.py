@@ -104,11 +104,12 @@ def read_sweep_runs(database: Database, sweep: str | int) -> tuple[int, list[int
         return sweep_runs(connection, sweep)
 
 
-def delete_sweep(database: Database, sweep: str | int) -> None:
+def delete_sweep(database: Database, sweep: str | int) -> int:
     with database.changing() as connection:
         sweep_id, run_ids = sweep_runs(connection, sweep)
         connection.execute("DELETE FROM ridedb.runs WHERE id = ANY(%s)", [run_ids])
         connection.execute("DELETE FROM ridedb.sweeps WHERE id = %s", [sweep_id])
+    return sweep_id
 
 
 def check_set(database: Database, name: str) -> None:
