@@ -13,9 +13,9 @@ def load_town(bench, size_km):
     print(f"    the database takes {bench.run('db status')['size_mb']:.0f} MB")
 
 
-def pool(bench, trips, options=""):
+def pool(bench, trips):
     bench.run(f"generate trips --trips {trips} --date {DAY} --replace")
-    bench.measure(f"match trips trips {SEARCH} {options}".strip(), ["trips", "saved_km", "gap"])
+    bench.measure(f"match trips trips {SEARCH}", ["trips", "saved_km", "gap"])
 
 
 def benchmark(bench):

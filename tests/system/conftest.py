@@ -11,7 +11,16 @@ from tests.system.machines import primary_and_replica
 from tests.system.tour import tour
 
 # Named like ours, in the schema that comes first on the user's search path.
-_OWN_TABLES = ("edges", "nodes", "places", "rides", "runs", "trips", "alembic_version")
+_OWN_TABLES = (
+    "edges",
+    "nodes",
+    "places",
+    "rides",
+    "runs",
+    "trips",
+    "plan_rides",
+    "alembic_version",
+)
 
 
 class Toured(NamedTuple):

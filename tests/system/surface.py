@@ -20,8 +20,10 @@ _FREE_FORM = (
     "trips_on_dates",
     "layers",
     "values",
+    "reasons",
+    "first_lines",
+    "setting",
 )
-_FREE_FORM += ("reasons", "first_lines", "setting")
 
 _COLUMNS = """
     SELECT format('relation %s: %s %s %s', relname, row_number() OVER (
