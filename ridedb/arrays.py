@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
+Whole = NDArray[np.int32]
 Flags = NDArray[np.bool_]
 Objects = NDArray[np.object_]
 Columns = dict[str, NDArray[Any]]

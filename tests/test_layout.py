@@ -12,7 +12,7 @@ ROOT = Path(__file__).parents[1]
 # What each package may not import.
 FORBIDDEN = {
     "solvers": ("db", "load", "generate", "results", "matchers", "present", "progress", "cli"),
-    "db": ("solvers", "load", "generate", "results", "matchers", "present", "cli"),
+    "db": ("load", "generate", "results", "matchers", "present", "cli"),
     "load": ("results", "matchers", "present", "cli"),
     "generate": ("results", "matchers", "present", "cli"),
     "results": ("matchers", "present", "cli"),

@@ -54,6 +54,7 @@ def _turns() -> None:
         "The driving graph of streets with turns; see sql/routing/1_graph.sql.",
         sa.Column("id", INT, primary_key=True, autoincrement=False),
         needed("node", INT, "Where the car is before it."),
+        needed("next_node", INT),
         needed("tail", INT),
         needed("head", INT),
         maybe("edge", INT, "What is driven; null where the car only comes to a stop."),

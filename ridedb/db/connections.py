@@ -35,9 +35,12 @@ class Connections:
     A copy that is sent to another process keeps none, since nobody there would close them.
     """
 
-    def __init__(self, url: str, replicas: Sequence[str], name: str | None = None) -> None:
+    def __init__(
+        self, url: str, replicas: Sequence[str], use_index: bool = True, name: str | None = None
+    ) -> None:
         self.url = url
         self.replicas = replicas
+        self._use_index = use_index
         self.on_cancel: list[Callable[[], None]] = []
         self._is_closing = threading.Event()
         self._is_copy = name is not None
@@ -46,7 +49,7 @@ class Connections:
         self._open: set[Connection] = set()
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Connections, (self.url, self.replicas, self._name)
+        return Connections, (self.url, self.replicas, self._use_index, self._name)
 
     @contextmanager
     def borrow(self, url: str) -> Iterator[Connection]:
@@ -57,6 +60,8 @@ class Connections:
         except IndexError:
             connection = open_connection(url, self._name)
             self._open.add(connection)
+            if not self._use_index:
+                connection.execute("SET ridedb.use_index = off")
         try:
             yield connection
         finally:

@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 import psycopg
+from numpy.typing import NDArray
 from psycopg import sql
 from psycopg.rows import dict_row, namedtuple_row
 
@@ -58,12 +59,16 @@ def columns(connection: Connection, query: str, arguments: Arguments = None) -> 
     found: Columns = {}
     for (name, numeric), cell in zip(types.items(), row, strict=True):
         if numeric:
-            layout = np.dtype([("size", ">i4"), ("value", numeric[0])])
-            elements = np.frombuffer((cell or b"")[_ARRAY_HEADER_BYTES:], layout)
-            found[name] = elements["value"].astype(numeric[1])
+            elements = memoryview(cell or b"")[_ARRAY_HEADER_BYTES:]
+            found[name] = binary_numbers(elements, numeric[0]).astype(numeric[1])
         else:
             found[name] = np.fromiter(cell or [], object)
     return found
+
+
+def binary_numbers(elements: bytes | memoryview | None, kind: str) -> NDArray[Any]:
+    """The elements of an array in PostgreSQL's binary form, each of which follows its size."""
+    return np.frombuffer(elements or b"", [("size", ">i4"), ("value", kind)])["value"]
 
 
 def stacked(parts: Sequence[Columns]) -> Columns:

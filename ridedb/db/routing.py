@@ -77,8 +77,8 @@ def route_costs(
     A limit is on the metric's cost, and only saves work: a dearer route may come back as none.
     """
     tasks = split_by_source(sources, targets, limits)
-    found = stacked(workers.map(partial(_costs, metric=metric), tasks, "Routing"))
-    return _looked_up(found, sources, targets)
+    found = stacked(workers.map(partial(costs_of_pairs, metric=metric), tasks, "Routing"))
+    return looked_up(found, sources, targets)
 
 
 def route_paths(
@@ -94,10 +94,10 @@ def costs_along(routes: Sequence[Drive], sources: Ints, targets: Ints) -> Costs:
     """Of the one among those routes from each source to the target beside it."""
     kinds = {"source": np.int64, "target": np.int64, "seconds": float, "metres": float}
     found = {name: np.array([getattr(r, name) for r in routes], kinds[name]) for name in kinds}
-    return _looked_up(found, sources, targets)
+    return looked_up(found, sources, targets)
 
 
-def _looked_up(found: Columns, sources: Ints, targets: Ints) -> Costs:
+def looked_up(found: Columns, sources: Ints, targets: Ints) -> Costs:
     keys = np.append(pair_keys(found["source"], found["target"]), np.iinfo(np.int64).max)
     order = np.argsort(keys)
     wanted = pair_keys(sources, targets)
@@ -116,27 +116,9 @@ def _paths(connection: Connection, pairs: Pairs, metric: Metric) -> list[Drive]:
     return [Drive(*row) for row in found.fetchall()]
 
 
-def _costs(connection: Connection, pairs: Pairs, metric: Metric) -> Columns:
+def costs_of_pairs(connection: Connection, pairs: Pairs, metric: Metric) -> Columns:
     return columns(
         connection,
         "SELECT source, target, seconds, metres FROM ridedb_internal.route_costs(%s, %s, %s, %s)",
         [metric, *pairs.as_arguments()],
     )
-
-
-def drive_axes(workers: Workers, nodes: Ints, kinds: list[str]) -> tuple[Floats, Floats]:
-    """Lower bounds between sorted stop nodes: a row of positions a node, and each axis's slack.
-
-    sql/routing/5_lower_bounds.sql explains the kinds. Without any, every bound is zero.
-    """
-    positions, slacks = [np.zeros((1, len(nodes)))], [np.zeros(1)]
-    for found in workers.map(partial(_axes, nodes=array_text(nodes)), kinds, "Bounding drives"):
-        order = np.lexsort((found["node"], found["axis"]))
-        shape = (len(np.unique(found["axis"])), len(nodes))
-        positions.append(found["position_s"][order].reshape(shape))
-        slacks.append(found["slack_s"][order][:: max(1, len(nodes))])
-    return np.concatenate(positions).T, np.concatenate(slacks)
-
-
-def _axes(connection: Connection, kind: str, nodes: str) -> Columns:
-    return columns(connection, "SELECT * FROM ridedb_internal.drive_axes(%s, %s)", [nodes, kind])

@@ -7,6 +7,7 @@ process and more than once, it sees only what is committed, and it writes nothin
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass
 from functools import partial
 from importlib.util import find_spec
 from typing import TypeVar
@@ -56,6 +57,10 @@ class Workers:
                 bar.advance()
         return results
 
+    def reader(self) -> "Reader":
+        """For work that is itself a task, and has a question for the database on its way."""
+        return Reader(self._connections, self._connections.readers())
+
     def compute(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """For compiled work, which needs no connection. Items are taken as results are."""
         return self._in_turn(task, items, _TASKS_AHEAD_PER_WORKER * self._executor.width)
@@ -80,10 +85,21 @@ class Workers:
             yield started.popleft()()
 
 
+@dataclass(frozen=True)
+class Reader:
+    """Runs a task in the caller's thread, on a connection of its own."""
+
+    connections: Connections
+    servers: Sequence[str]
+
+    def __call__(self, task: Callable[[Connection, Item], Result], item: Item) -> Result:
+        return _connected(self.connections, self.servers, task, (0, item))
+
+
 @contextmanager
-def open_workers(database: Database) -> Iterator[Workers]:
+def open_workers(database: Database, *, use_index: bool = True) -> Iterator[Workers]:
     """No task runs on after the block."""
-    connections = Connections(database.url, database.replicas)
+    connections = Connections(database.url, database.replicas, use_index)
     executor = _cluster(database.cluster) if database.cluster else Threads(database.jobs)
     try:
         yield Workers(connections, executor)

@@ -8,6 +8,7 @@ from contextlib import contextmanager
 from functools import cache
 from importlib.resources import files
 from importlib.resources.abc import Traversable
+from shlex import quote
 from typing import TYPE_CHECKING, Literal
 
 import psycopg
@@ -87,6 +88,7 @@ def upgrade(url: str) -> State:
         if change.found != "current":
             change.migrate()
             change.apply_sql()
+            change.index_streets()
     return change.found
 
 
@@ -117,6 +119,20 @@ class SchemaChange:
         self.connection.execute(
             "INSERT INTO ridedb_internal.installation VALUES (%s, %s)", [VERSION, _checksum()]
         )
+
+    def index_streets(self) -> None:
+        """Streets that were stored before there was an index get theirs."""
+        query = "SELECT source, from_osm FROM ridedb_internal.region WHERE is_indexed IS NULL"
+        for source, from_osm in rows(self.connection, query):
+            from ridedb.db.drive_index import build_index
+
+            build_index(self.connection)
+            if from_osm:
+                log.warning(
+                    f"These streets were loaded without turns. `ridedb load osm {quote(source)}"
+                    " --replace` brings its banned turns and the delays at junctions. Stored runs"
+                    " stay as they are, but can then no longer be verified."
+                )
 
 
 @contextmanager

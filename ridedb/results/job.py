@@ -53,8 +53,11 @@ class Planned(NamedTuple):
 
 
 @contextmanager
-def open_job(database: Database, set_name: str | None) -> Iterator[Job]:
-    with database.using() as connection, open_workers(database) as workers:
+def open_job(database: Database, set_name: str | None, *, use_index: bool = True) -> Iterator[Job]:
+    """Without `use_index`, pgRouting answers every question about routes, whoever asks it."""
+    with database.using() as connection, open_workers(database, use_index=use_index) as workers:
+        if not use_index:
+            connection.execute("SET LOCAL ridedb.use_index = off")
         yield Job(connection, workers, require_region(connection), set_name)
 
 

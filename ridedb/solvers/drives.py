@@ -1,17 +1,56 @@
-"""The table of drives between stops, in which the solvers of days and rides look up."""
+"""How solvers learn of drives: they ask a router, or look up what one has said."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ridedb.arrays import Floats, Ints
-
-Whole = NDArray[np.int32]
+from ridedb.arrays import Floats, Ints, Whole
 
 # Routing counts in these, so whole numbers hold its answers exactly and in half the memory.
 TICK_S = 1e-4
 UNKNOWN = np.iinfo(np.int32).max
+
+
+class Measures(NamedTuple):
+    """Of fastest drives in free flow; UNKNOWN where there is none."""
+
+    ticks: Whole
+    centimetres: Whole
+
+    @staticmethod
+    def of(seconds: Floats, metres: Floats) -> "Measures":
+        is_known = seconds < UNKNOWN * TICK_S
+        wholes = (np.where(is_known, each, UNKNOWN) for each in (seconds / TICK_S, metres * 100))
+        return Measures(*(each.round().astype(np.int32) for each in wholes))
+
+    def seconds(self, tick_s: float) -> Floats:
+        return np.where(self.ticks == UNKNOWN, np.inf, self.ticks * tick_s)
+
+
+class Router(Protocol):
+    """Drives between street nodes. A limit only saves work: a slower drive may come as UNKNOWN."""
+
+    def table(self, sources: Ints, targets: Ints, limit_s: float) -> Measures:
+        """From each source, a row, to every target."""
+
+    def pairs(self, sources: Ints, targets: Ints, limits_s: Floats) -> Measures:
+        """From each source to the target beside it."""
+
+
+@dataclass(frozen=True)
+class KnownDrives:
+    """A Router for a few nodes, between which all drives are at hand."""
+
+    nodes: Ints  # ascending
+    known: Measures
+
+    def table(self, sources: Ints, targets: Ints, limit_s: float) -> Measures:
+        return self.pairs(sources[:, None], targets, np.array(limit_s))
+
+    def pairs(self, sources: Ints, targets: Ints, limits_s: Floats) -> Measures:
+        cells = np.searchsorted(self.nodes, sources), np.searchsorted(self.nodes, targets)
+        return Measures(self.known.ticks[cells], self.known.centimetres[cells])
 
 
 class Drives(NamedTuple):
@@ -25,26 +64,6 @@ class Drives(NamedTuple):
     target: Whole
     ticks: Whole  # in free flow
     lengths: Whole  # centimetres, or the same ticks where only time matters
-
-    @staticmethod
-    def of(source: Ints, target: Ints, seconds: Floats, metres: Floats, nodes: int) -> "Drives":
-        """From free-flow drives in any order, between nodes numbered below `nodes`."""
-        known = np.flatnonzero(seconds < UNKNOWN * TICK_S)
-        known = known[np.lexsort((target[known], source[known]))]
-        return Drives(
-            np.searchsorted(source[known], np.arange(nodes + 1)),
-            target[known].astype(np.int32),
-            np.round(seconds[known] / TICK_S).astype(np.int32),
-            np.round(metres[known] * 100).astype(np.int32),
-        )
-
-    def turned(self) -> "Drives":
-        """The same drives, listed by where they end."""
-        nodes = np.arange(len(self.first), dtype=np.int32)
-        source = np.repeat(nodes[:-1], np.diff(self.first))
-        order = np.argsort(self.target, kind="stable")
-        first = np.searchsorted(self.target[order], nodes)
-        return Drives(first, source[order], self.ticks[order], self.lengths[order])
 
     def ticks_between(self, source: int, target: int) -> int:
         """Of a drive that is known."""

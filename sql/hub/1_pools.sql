@@ -1,16 +1,8 @@
--- The hub's tree and its pools.
+-- The hub's pools.
 --
 -- Everything is written for taxis that leave the hub; with `to_hub`, one-ways and time run the other
 -- way. A trip's door is the stop node at its far end. Drives are in ticks, the whole tenths of a
 -- millisecond of free flow that edges are stored in, so that sums and differences are exact.
-
--- The hub's shortest-path tree. Other functions take it as an array by node, with -1 for no route.
-CREATE OR REPLACE FUNCTION ridedb_internal.hub_tree(hub int, to_hub boolean)
-RETURNS TABLE (node int, ticks bigint)
-LANGUAGE sql STABLE AS $$
-    SELECT node, round(seconds * 1e4)::bigint
-    FROM ridedb_internal.reach('drive', ARRAY[hub], ARRAY[1e9::float8], to_hub)
-$$;
 
 -- A set's trips as the hub sees them. `wished_at` is when they are at the hub, if the file says.
 CREATE OR REPLACE FUNCTION ridedb_internal.hub_trips(set_id int, hub geometry, to_hub boolean)
@@ -27,7 +19,7 @@ $$;
 -- The trips within the radius, in the order of their pools. Those without a time or a destination
 -- come last, in no pool. An arrival that the file lacks is the departure plus the direct drive.
 CREATE OR REPLACE FUNCTION ridedb_internal.hub_pools(
-    set_id int, hub geometry, to_hub boolean, radius_m float8, tree bigint[], speed_share float8,
+    set_id int, hub geometry, to_hub boolean, radius_m float8, hub_node int, speed_share float8,
     pool_s float8, most_trips int, seed bigint
 ) RETURNS TABLE (
     trip text, person text, party int, activity text, place text, door int, wished_s float8,
@@ -35,15 +27,20 @@ CREATE OR REPLACE FUNCTION ridedb_internal.hub_pools(
     max_delay_share float8, willing_draw float8, pool bigint, opens_s float8, leaves_s float8,
     sample_draw float8
 ) LANGUAGE sql STABLE AS $$
-    WITH near AS MATERIALIZED (
+    WITH found AS MATERIALIZED (
+        SELECT * FROM ridedb_internal.hub_trips(set_id, hub, to_hub) WHERE away_m <= radius_m + 1e-6
+    ), near AS MATERIALIZED (
         SELECT (found.trip).*, door,
             CASE WHEN (found.trip).destination IS NOT NULL THEN coalesce(
-                wished_at,
-                CASE WHEN to_hub THEN (found.trip).depart_at
-                    + make_interval(secs => tree[door] / 1e4 / speed_share) END
+                wished_at, (found.trip).depart_at + make_interval(secs => direct.seconds / speed_share)
             ) END AS wished_at
-        FROM ridedb_internal.hub_trips(set_id, hub, to_hub) AS found
-        WHERE away_m <= radius_m + 1e-6
+        FROM found
+        LEFT JOIN (
+            SELECT drive.* FROM (
+                SELECT array_agg(door) AS doors, array_agg(hub_node) AS hubs
+                FROM found WHERE to_hub AND wished_at IS NULL
+            ) AS listed, ridedb_internal.route_costs('drive', doors, hubs) AS drive
+        ) AS direct ON direct.source = door
     ), slotted AS (
         SELECT near.*, clock.wished_s, opens_s, least(opens_s + pool_s, clock.next_day_s) AS closes_s,
             CASE WHEN to_hub THEN -1 ELSE 1 END AS onward

@@ -1,13 +1,16 @@
 -- Where drivers enter and leave the region.
 
--- The nodes from which a car gets into town (`is_way_in`), or to which it gets from there. Town is
--- the strongly connected part, which holds every stop node.
-CREATE OR REPLACE FUNCTION ridedb_internal.meet_connected(is_way_in boolean) RETURNS SETOF int
-LANGUAGE sql STABLE AS $$
-    SELECT reached.node
-    FROM ridedb_internal.reach(
-        'drive', ARRAY[(SELECT min(id) FROM ridedb_internal.nodes WHERE is_stop)], '{1e9}', is_way_in
-    ) AS reached
+-- Whether a car gets from a node into town (`is_way_in`), or to it from there. Town is the stop
+-- nodes, between all of which a car can drive, so the nearest stands for it.
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_is_connected(node int, is_way_in boolean)
+RETURNS boolean
+LANGUAGE sql STABLE COST 10000 AS $$
+    SELECT EXISTS (
+        SELECT FROM ridedb_internal.nodes AS here, ridedb_internal.snap(here.geom) AS town,
+            ridedb_internal.route_costs(
+                'drive', ARRAY[CASE WHEN is_way_in THEN here.id ELSE town.node END],
+                ARRAY[CASE WHEN is_way_in THEN town.node ELSE here.id END])
+        WHERE here.id = meet_is_connected.node)
 $$;
 
 -- For each point, from 1, the nearest node that serves as a way in or out. On a motorway the very
@@ -25,8 +28,7 @@ LANGUAGE sql STABLE AS $$
                 ORDER BY xy <-> (SELECT ridedb_internal.to_plane(given.point))
                 OFFSET 0
             ) AS near
-            -- The whole graph is searched at most once, and not for a stop node.
-            WHERE near.is_stop OR near.id IN (SELECT * FROM ridedb_internal.meet_connected(is_way_in))
+            WHERE near.is_stop OR ridedb_internal.meet_is_connected(near.id, is_way_in)
             LIMIT 1
         ) AS gate
 $$;
@@ -61,8 +63,8 @@ LANGUAGE sql STABLE AS $$
     FROM ends AS way_in
     JOIN ends AS way_out
         ON way_out.grade = way_in.grade AND ST_DWithin(way_in.xy, way_out.xy, 3000)
-    WHERE way_in.leaves AND way_in.node IN (SELECT * FROM ridedb_internal.meet_connected(true))
-        AND way_out.arrives AND way_out.node IN (SELECT * FROM ridedb_internal.meet_connected(false))
+    WHERE way_in.leaves AND ridedb_internal.meet_is_connected(way_in.node, true)
+        AND way_out.arrives AND ridedb_internal.meet_is_connected(way_out.node, false)
     ORDER BY way_in.node, ST_Distance(way_in.xy, way_out.xy), way_out.node
 $$;
 

@@ -186,24 +186,6 @@ LANGUAGE sql SET enable_nestloop = off AS $$
         WHERE (SELECT node FROM ridedb_internal.meet_stops WHERE stop = called.stop) IS NOT NULL);
 $$;
 
--- Seconds of driving or metres of walking from every source to every target within a limit. They
--- are numbered from 1 as in the arrays. Drives cross the whole region, so they take the limit 1e8:
--- without one, the search would begin on a part of the streets and then have to widen.
-CREATE OR REPLACE FUNCTION ridedb_internal.meet_cost_table(
-    metric text, sources int[], targets int[], most float8
-) RETURNS TABLE (source_seq bigint, target_seq bigint, cost float8)
-LANGUAGE sql STABLE AS $$
-    WITH pairs AS MATERIALIZED (
-        SELECT * FROM unnest(sources) WITH ORDINALITY AS a (source, source_seq),
-            unnest(targets) WITH ORDINALITY AS b (target, target_seq)
-    )
-    SELECT source_seq, target_seq, coalesce(found.seconds, found.metres)
-    FROM pairs
-    JOIN ridedb_internal.route_costs(
-        metric, ARRAY(SELECT source FROM pairs), ARRAY(SELECT target FROM pairs),
-        ARRAY(SELECT most FROM pairs)) AS found USING (source, target)
-$$;
-
 -- Once inlets and points are stored: the walks and drives between them, and the preparation's row.
 CREATE OR REPLACE FUNCTION ridedb_internal.meet_finish(
     digest text, arguments text, max_walk_m float8, change_s float8, speed_mps float8,
@@ -228,8 +210,8 @@ BEGIN
     GROUP BY found.node;
 
     INSERT INTO ridedb_internal.meet_drives
-    SELECT sources[source_seq], targets[target_seq], cost
-    FROM ridedb_internal.meet_cost_table('drive', sources, targets, 1e8);
+    SELECT sources[source_seq], targets[target_seq], seconds
+    FROM ridedb_internal.route_table('drive', sources, targets);
 
     INSERT INTO ridedb_internal.meet_preparation
     SELECT md5(digest || streets_version || feeds), streets_version, feeds, arguments, max_walk_m,

@@ -25,12 +25,9 @@ LANGUAGE sql AS $$
                 array_agg(ROW(given.id, seq, node, along_m, along_s)::ridedb_internal.route_stops)
                     FILTER (WHERE (SELECT is_stop FROM ridedb_internal.nodes WHERE id = node)) AS stops
             FROM (
-                SELECT seq::int, CASE WHEN edge > 0 THEN street.target ELSE street.source END AS node,
-                    length_m, drive_s, sum(length_m) OVER so_far AS along_m,
-                    sum(drive_s) OVER so_far AS along_s,
-                    CASE WHEN edge > 0 THEN geom ELSE ST_Reverse(geom) END AS geom
-                FROM unnest(given.path::int[]) WITH ORDINALITY AS driven (edge, seq),
-                    LATERAL (SELECT * FROM ridedb_internal.edges WHERE id = abs(edge) OFFSET 0) AS street
+                SELECT seq, node, step.metres AS length_m, step.seconds AS drive_s, geom,
+                    sum(step.metres) OVER so_far AS along_m, sum(step.seconds) OVER so_far AS along_s
+                FROM ridedb_internal.drive_steps(given.path::int[]) AS step
                 WINDOW so_far AS (ORDER BY seq)
             ) AS steps
         ) AS way

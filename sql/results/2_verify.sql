@@ -1,5 +1,5 @@
--- The checks that hold for any matcher's plan. They use nothing of write-back: they walk the stored
--- edges, and compare with routes found afresh in the temporary table fresh_routes.
+-- The checks that hold for any matcher's plan. They use nothing of write-back, nor the index: they
+-- walk the stored edges, and compare with pgRouting's routes in the temporary table fresh_routes.
 
 -- The routes that must be found afresh, each with the cost that the plan claims, if it does.
 CREATE OR REPLACE FUNCTION ridedb_internal.routes_to_verify(run int, metric text)
@@ -43,6 +43,66 @@ LANGUAGE sql IMMUTABLE AS $$
     SELECT date_part('epoch', b - a)
 $$;
 
+-- A drive from stop to stop, edge by edge. The first and last edge bear what the stops cost, and
+-- every other the turn into it.
+CREATE OR REPLACE FUNCTION ridedb_internal.checked_steps(path int[])
+RETURNS TABLE (
+    step bigint, tail int, head int, is_open boolean, seconds float8, metres float8, geom geometry
+)
+LANGUAGE sql STABLE AS $$
+    SELECT step, way.tail, way.head, way.is_open,
+        way.seconds + CASE WHEN (SELECT has_turns FROM ridedb_internal.region) THEN
+            coalesce((
+                SELECT delay_s FROM ridedb_internal.turns
+                WHERE from_edge = path[step - 1] AND to_edge = edge), 0)
+            + CASE WHEN step > 1 THEN 0
+                ELSE (SELECT stop_s FROM ridedb_internal.nodes WHERE id = way.tail) END
+            + CASE WHEN step < cardinality(path) THEN 0
+                ELSE (SELECT stop_s FROM ridedb_internal.nodes WHERE id = way.head) END
+        ELSE 0 END,
+        length_m, CASE WHEN edge > 0 THEN geom ELSE ST_Reverse(geom) END
+    FROM unnest(path) WITH ORDINALITY AS steps (edge, step)
+    JOIN ridedb_internal.edges ON edges.id = abs(edge), LATERAL (
+        SELECT source, target, forward, drive_s WHERE edge > 0
+        UNION ALL
+        SELECT target, source, backward, coalesce(reverse_s, drive_s) WHERE edge < 0
+    ) AS way (tail, head, is_open, seconds)
+$$;
+
+-- Each ride is followed from its first stop to its last, as a stop excuses no turn.
+CREATE OR REPLACE FUNCTION ridedb_internal.turn_violations(run int)
+RETURNS TABLE (rule text, subject text, detail text)
+LANGUAGE sql STABLE SET enable_nestloop = off AS $$
+    WITH rides AS MATERIALIZED (
+        SELECT ride_id, array_agg(edge ORDER BY seq, step) AS path
+        FROM ridedb_internal.ride_stops, unnest(path) WITH ORDINALITY AS steps (edge, step)
+        WHERE run_id = run AND (SELECT has_turns FROM ridedb_internal.region)
+        GROUP BY ride_id
+    ), taken AS MATERIALIZED (
+        SELECT ride_id, generate_series(1, cardinality(path) - 1) AS step,
+            unnest(path[:cardinality(path) - 1]) AS from_edge, unnest(path[2:]) AS to_edge
+        FROM rides
+    ), banned AS (
+        SELECT ride_id, step, from_edge FROM taken
+        WHERE NOT EXISTS (
+            SELECT FROM ridedb_internal.turns
+            WHERE (turns.from_edge, turns.to_edge) = (taken.from_edge, taken.to_edge))
+        UNION ALL
+        SELECT ride_id, step, from_edge
+        FROM taken
+        JOIN ridedb_internal.banned_paths ON (edges[1], edges[2]) = (from_edge, to_edge)
+        JOIN rides USING (ride_id)
+        WHERE path[step:step + cardinality(edges) - 1] = edges
+    )
+    SELECT DISTINCT ON (ride_id) 'turn', 'ride ' || ride_id, (
+        SELECT format('It takes a banned turn at %s,%s.', round(ST_X(spot)::numeric, 6),
+            round(ST_Y(spot)::numeric, 6))
+        FROM ridedb_internal.edges, ST_PointN(geom, CASE WHEN from_edge > 0 THEN -1 ELSE 1 END) AS spot
+        WHERE id = abs(from_edge))
+    FROM banned
+    ORDER BY ride_id, step
+$$;
+
 CREATE OR REPLACE FUNCTION ridedb_internal.ride_violations(run int, speed_share float8)
 RETURNS TABLE (rule text, subject text, detail text)
 LANGUAGE plpgsql AS $$
@@ -52,15 +112,10 @@ BEGIN
         SELECT paths.path, along.*
         FROM (SELECT DISTINCT path FROM ridedb_internal.ride_stops WHERE run_id = run) AS paths
         CROSS JOIN LATERAL (
-            SELECT coalesce(sum(drive_s), 0) AS seconds, coalesce(sum(length_m), 0) AS metres,
-                coalesce(bool_and(CASE WHEN edge > 0 THEN forward ELSE backward END), true)
-                    AS is_legal,
-                array_agg(CASE WHEN edge > 0 THEN source ELSE target END ORDER BY step) AS tails,
-                array_agg(CASE WHEN edge > 0 THEN target ELSE source END ORDER BY step) AS heads,
-                ST_MakeLine(CASE WHEN edge > 0 THEN geom ELSE ST_Reverse(geom) END ORDER BY step)
-                    AS geom
-            FROM unnest(paths.path) WITH ORDINALITY AS steps (edge, step)
-            JOIN ridedb_internal.edges ON edges.id = abs(edge)
+            SELECT coalesce(sum(seconds), 0) AS seconds, coalesce(sum(metres), 0) AS metres,
+                coalesce(bool_and(is_open), true) AS is_legal, array_agg(tail ORDER BY step) AS tails,
+                array_agg(head ORDER BY step) AS heads, ST_MakeLine(geom ORDER BY step) AS geom
+            FROM ridedb_internal.checked_steps(paths.path)
         ) AS along
     ), hops AS (
         SELECT stop.ride_id, stop.seq, stop.arrive_at, stop.depart_at, stop.previous,
@@ -123,7 +178,9 @@ BEGIN
         ('riders', (ride.trips, ride.riders) IS DISTINCT FROM (aboard.trips, aboard.riders),
             format('It claims %s riders; its legs hold %s.', ride.riders, coalesce(aboard.riders, 0)))
     ) AS found (rule, is_broken, detail)
-    WHERE ride.run_id = run AND found.is_broken;
+    WHERE ride.run_id = run AND found.is_broken
+    UNION ALL
+    SELECT * FROM ridedb_internal.turn_violations(run);
 END
 $$;
 

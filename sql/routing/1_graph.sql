@@ -1,5 +1,6 @@
--- The graph as pgRouting sees it. A metric is 'drive' (fastest by car), 'shortest' (by car) or
--- 'walk'. Its cost is seconds for the first and metres for the others.
+-- The one graph that pgRouting searches and that the index is built from. A metric is 'drive'
+-- (fastest by car), 'shortest' (by car) or 'walk'. Its cost is seconds for the first and metres for
+-- the others.
 --
 -- pgRouting's cost functions return one number a route, and we need time and length. So an edge's
 -- weight packs both as whole numbers: the cost above 2^28 and the other measure below. Sums of
@@ -46,112 +47,136 @@ LANGUAGE sql IMMUTABLE AS $$
     END / 100
 $$;
 
+-- Each direction of an edge that cars may take. `edge` is negative from target to source.
+CREATE OR REPLACE FUNCTION ridedb_internal.arcs()
+RETURNS TABLE (edge int, tail int, head int, seconds float8, metres float8)
+LANGUAGE sql STABLE AS $$
+    SELECT id, source, target, drive_s, length_m FROM ridedb_internal.edges WHERE forward
+    UNION ALL
+    SELECT -id, target, source, coalesce(reverse_s, drive_s), length_m
+    FROM ridedb_internal.edges WHERE backward
+$$;
+
+-- Walks, and drives on streets without turns, run from node to node. With turns, a drive runs along
+-- links between vertices of three kinds:
+--
+--   n                     setting out from node n
+--   n + arrival_offset    having arrived at n for good
+--   above those           having driven an arc, or the first few arcs of a banned path
+--
+-- At a stop node, a car may come to vertex n and set out again, for the node's stop_s each time.
+-- That is how it turns round, and no turn there is dearer or banned. So a drive with a stop in it
+-- is itself a path in this graph, and a stop can never make a drive quicker or shorter.
+CREATE OR REPLACE FUNCTION ridedb_internal.arrival_offset(metric text) RETURNS int
+LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN metric <> 'walk' AND (SELECT has_turns FROM ridedb_internal.region)
+        THEN 100000000 ELSE 0 END
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.after_arc(edge int) RETURNS int
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT 200000000 + 2 * abs(edge) + (edge < 0)::int
+$$;
+
+-- Fill the empty table of links from the edges, turns and banned paths.
+CREATE OR REPLACE FUNCTION ridedb_internal.link_turns() RETURNS void
+LANGUAGE sql SET enable_nestloop = off AS $$
+    WITH arcs AS MATERIALIZED (
+        SELECT arcs.*, ridedb_internal.after_arc(edge) AS vertex FROM ridedb_internal.arcs()
+    ), begun AS MATERIALIZED (
+        SELECT driven, (600000000 + row_number() OVER (ORDER BY driven))::int AS vertex
+        FROM (
+            SELECT DISTINCT edges[:generate_series(2, cardinality(edges) - 1)] AS driven
+            FROM ridedb_internal.banned_paths
+        ) AS prefixes
+    ), states AS MATERIALIZED (
+        -- `driven` is null where no banned path can be under way.
+        SELECT vertex, edge, head AS node, CASE
+            WHEN edge IN (SELECT edges[1] FROM ridedb_internal.banned_paths) THEN ARRAY[edge]
+        END AS driven
+        FROM arcs
+        UNION ALL
+        SELECT begun.vertex, edge, head, driven FROM begun JOIN arcs ON edge = driven[cardinality(driven)]
+    ), moves AS MATERIALIZED (
+        SELECT vertex, node, to_edge, delay_s, driven
+        FROM states
+        JOIN ridedb_internal.turns ON from_edge = edge
+        JOIN ridedb_internal.nodes ON nodes.id = node
+        WHERE NOT is_stop OR delay_s < 2 * stop_s
+    ), watched AS (
+        -- Banned paths may overlap, so every ending of what has been driven is looked at.
+        SELECT endings.vertex, to_edge, bool_or(banned.edges IS NOT NULL) AS is_banned,
+            (array_agg(begun.vertex ORDER BY cardinality(begun.driven) DESC NULLS LAST))[1] AS head
+        FROM (
+            SELECT vertex, to_edge, driven[generate_subscripts(driven, 1):] || to_edge AS ending
+            FROM moves
+        ) AS endings
+        LEFT JOIN ridedb_internal.banned_paths AS banned ON banned.edges = ending
+        LEFT JOIN begun ON begun.driven = ending
+        GROUP BY endings.vertex, to_edge
+    ), every AS (
+        SELECT node, arcs.head AS next_node, moves.vertex AS tail,
+            coalesce(watched.head, arcs.vertex) AS head, edge, delay_s + seconds AS seconds, metres
+        FROM moves JOIN arcs ON edge = to_edge
+        LEFT JOIN watched ON (watched.vertex, watched.to_edge) = (moves.vertex, moves.to_edge)
+        WHERE is_banned IS NOT true
+        UNION ALL
+        SELECT id, head, id, vertex, edge, stop_s + seconds, metres
+        FROM arcs JOIN ridedb_internal.nodes ON id = tail
+        UNION ALL
+        SELECT id, id, vertex,
+            id + CASE WHEN is_stop THEN 0 ELSE (SELECT ridedb_internal.arrival_offset('drive')) END,
+            NULL, stop_s, 0
+        FROM states JOIN ridedb_internal.nodes ON id = node
+        UNION ALL
+        SELECT id, id, id, id + (SELECT ridedb_internal.arrival_offset('drive')), NULL, 0, 0
+        FROM ridedb_internal.nodes WHERE is_stop
+    )
+    INSERT INTO ridedb_internal.links (id, node, next_node, tail, head, edge, seconds, metres)
+    SELECT row_number() OVER (ORDER BY node, tail, head), * FROM every
+$$;
+
+-- All of the graph of fastest drives, for the index.
+CREATE OR REPLACE FUNCTION ridedb_internal.driving_graph()
+RETURNS TABLE (tail int, head int, weight bigint, edge int)
+LANGUAGE sql STABLE AS $$
+    SELECT tail, head, (seconds * 1e4::float8)::bigint << 28 | (metres * 100)::bigint, edge
+    FROM (
+        SELECT tail, head, seconds, metres, coalesce(edge, 0) AS edge FROM ridedb_internal.links
+        UNION ALL
+        SELECT tail, head, seconds, metres, edge FROM ridedb_internal.arcs()
+        WHERE ridedb_internal.arrival_offset('drive') = 0
+    ) AS either
+$$;
+
 -- The edge query for a box. pgRouting builds its graph anew on every call, so this query's size is
 -- what a call costs. A route that stays in the box has both ends of each edge in it, so testing
--- one end loses nothing. `reverse` turns every one-way round, to search towards a node.
+-- one end loses nothing. `reverse` turns the graph round, to search towards a node.
 CREATE OR REPLACE FUNCTION ridedb_internal.edges_sql(metric text, box geometry, reverse boolean)
 RETURNS text
 LANGUAGE plpgsql STABLE STRICT AS $$
 DECLARE
-    ways text[] := CASE
-        WHEN metric = 'walk' THEN '{foot, foot}'
-        WHEN reverse THEN '{backward, forward}'
-        ELSE '{forward, backward}'
-    END;
+    cost CONSTANT text := 'CASE WHEN %I THEN ridedb_internal.weight(%L, %s, length_m) ELSE -1 END';
+    costs text[] := ARRAY[
+        format(cost, CASE metric WHEN 'walk' THEN 'foot' ELSE 'forward' END, metric, 'drive_s'),
+        format(cost, CASE metric WHEN 'walk' THEN 'foot' ELSE 'backward' END, metric,
+            'coalesce(reverse_s, drive_s)')];
+    ends CONSTANT text[] := '{tail, head}';
 BEGIN
     IF metric NOT IN ('drive', 'shortest', 'walk') THEN
         RAISE EXCEPTION 'There is no mode ''%''.', metric USING HINT = 'Use drive or walk.';
+    ELSIF ridedb_internal.arrival_offset(metric) > 0 THEN
+        RETURN format(
+            'SELECT links.id, %I AS source, %I AS target,'
+            ' ridedb_internal.weight(%L, seconds, metres) AS cost, -1::float8 AS reverse_cost'
+            ' FROM ridedb_internal.nodes JOIN ridedb_internal.links ON node = nodes.id'
+            ' WHERE xy && %L::geometry',
+            ends[1 + reverse::int], ends[2 - reverse::int], metric, box);
     END IF;
     RETURN format(
-        'SELECT id, source, target, CASE WHEN %1$I THEN %3$s ELSE -1 END AS cost,'
-        ' CASE WHEN %2$I THEN %3$s ELSE -1 END AS reverse_cost'
-        ' FROM ridedb_internal.edges WHERE (%1$I OR %2$I) AND source_xy && %4$L::geometry',
-        ways[1], ways[2], format('ridedb_internal.weight(%L, drive_s, length_m)', metric), box);
+        'SELECT id, source, target, %s AS cost, %s AS reverse_cost'
+        ' FROM ridedb_internal.edges WHERE %s AND source_xy && %L::geometry',
+        costs[1 + reverse::int], costs[2 - reverse::int],
+        CASE metric WHEN 'walk' THEN 'foot' ELSE '(forward OR backward)' END, box);
 END
-$$;
-
--- The weight from each source to every node within a limit, on any edge query. Nodes are numbered
--- from 1: pgRouting documents that it ignores a source of 0, and takes negative ids for points.
-CREATE OR REPLACE FUNCTION ridedb_internal.search_around(
-    edges_sql text, sources int[], weight_limit float8
-) RETURNS TABLE (source int, node int, weight float8)
-LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    -- pgRouting 4.0.2 made a negative limit an error.
-    IF weight_limit < 0 THEN
-        RETURN;
-    END IF;
-    -- Given no edge at all, pgRouting 3.4 returns in a state that breaks its caller's next query.
-    edges_sql := format(
-        'SELECT id, source, target, cost, reverse_cost FROM (%s) AS given'
-        ' UNION ALL SELECT 0, 0, 0, 1, 1', edges_sql);
-    -- pgRouting 3.6 renamed the column of the source.
-    IF string_to_array(substring(pgr_version() FROM '\d+\.\d+'), '.')::int[] < '{3,6}' THEN
-        RETURN QUERY
-        SELECT found.from_v::int, found.node::int, found.agg_cost
-        FROM pgr_drivingDistance(edges_sql, sources::bigint[], weight_limit, true) AS found;
-    ELSE
-        RETURN QUERY
-        SELECT found.start_vid::int, found.node::int, found.agg_cost
-        FROM pgr_drivingDistance(edges_sql, sources::bigint[], weight_limit, true) AS found;
-    END IF;
-END
-$$;
-
--- The weight of the best route between each pair of different nodes that has one, on any edge
--- query. It takes about 1 GB a million pairs.
-CREATE OR REPLACE FUNCTION ridedb_internal.search_between(
-    edges_sql text, sources int[], targets int[]
-) RETURNS TABLE (source int, target int, weight float8)
-LANGUAGE sql STABLE AS $$
-    SELECT found.start_vid::int, found.end_vid::int, found.agg_cost
-    FROM pgr_dijkstraCost(
-        edges_sql,
-        format('SELECT unnest(%L::int[]) AS source, unnest(%L::int[]) AS target', sources, targets),
-        true) AS found
-$$;
-
--- The same with each route's edges in order, negative where driven from target to source.
-CREATE OR REPLACE FUNCTION ridedb_internal.search_paths(
-    edges_sql text, sources int[], targets int[]
-) RETURNS TABLE (source int, target int, weight float8, path int[])
-LANGUAGE sql STABLE AS $$
-    SELECT found.start_vid::int, found.end_vid::int, sum(found.cost),
-        array_agg(
-            CASE found.node WHEN edges.source THEN edges.id ELSE -edges.id END
-            ORDER BY found.path_seq)
-    FROM pgr_dijkstra(
-        edges_sql,
-        format('SELECT unnest(%L::int[]) AS source, unnest(%L::int[]) AS target', sources, targets),
-        true) AS found
-    JOIN ridedb_internal.edges ON edges.id = found.edge
-    GROUP BY found.start_vid, found.end_vid
-$$;
-
--- Searches whose boxes are of like size and place share one graph. They have the same tile: the
--- cell that holds the box's centre in a grid as coarse as the box is large.
-CREATE OR REPLACE FUNCTION ridedb_internal.tile(box geometry, least_m float8) RETURNS int[]
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT ARRAY[
-        level,
-        floor((ST_XMin(box) + ST_XMax(box)) / 2 / 2 ^ level),
-        floor((ST_YMin(box) + ST_YMax(box)) / 2 / 2 ^ level)]::int[]
-    FROM ceil(ln(greatest(least_m, ST_XMax(box) - ST_XMin(box), ST_YMax(box) - ST_YMin(box)))
-        / ln(2::float8)) AS level
-$$;
-
--- The least size of tile at which searches in these boxes cost least. Small tiles of a few long
--- searches overlap, and each builds the same streets again; in a large one every search pays for
--- clearing the whole graph, about a 200th of building it. A box's area stands for its edges.
-CREATE OR REPLACE FUNCTION ridedb_internal.best_tile_m(boxes geometry[]) RETURNS float8
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT least_m
-    FROM (
-        SELECT least_m, ST_Area(ST_Extent(box)::geometry) * (1 + count(*) / 200.0) AS cost
-        FROM unnest('{1e3, 4e3, 16e3, 64e3, 1e8}'::float8[]) AS least_m, unnest(boxes) AS box
-        GROUP BY least_m, ridedb_internal.tile(box, least_m)
-    ) AS calls
-    GROUP BY least_m
-    ORDER BY sum(cost::numeric), least_m
-    LIMIT 1
 $$;

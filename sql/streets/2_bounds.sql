@@ -1,7 +1,7 @@
 -- Straight-line bounds that hold on the loaded edges, whatever their lengths and times.
 --
--- Every edge's ends lie within rate * cost + its own excess of each other, and a best route uses
--- no edge twice. So its ends lie within rate * cost + the summed excess of all edges.
+-- Every edge's ends lie within rate * cost + its own excess of each other, and a route less its
+-- loops uses no edge twice. So its ends lie within rate * cost + the summed excess of all edges.
 
 -- Any rate is safe. The tightest for a route of a given cost is the one at which the edges that
 -- beat it cost just that much together, so a typical cost picks it.
@@ -10,7 +10,8 @@ LANGUAGE sql AS $$
     DELETE FROM ridedb_internal.straight_line_bounds;
 
     WITH spans AS MATERIALIZED (
-        SELECT edges.forward OR edges.backward AS car, edges.foot, edges.length_m, edges.drive_s,
+        SELECT edges.forward OR edges.backward AS car, edges.foot, edges.length_m,
+            least(edges.drive_s, edges.reverse_s) AS drive_s,
             sqrt((a.x - b.x) ^ 2 + (a.y - b.y) ^ 2) AS straight_m
         FROM ridedb_internal.edges
         JOIN ridedb_internal.nodes AS a ON a.id = edges.source

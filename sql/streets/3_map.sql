@@ -2,7 +2,8 @@
 
 CREATE OR REPLACE VIEW ridedb.streets AS
 SELECT id, source_id, name, highway, forward OR backward AS car, forward <> backward AS oneway,
-    foot, length_m, CASE WHEN forward OR backward THEN drive_s END AS drive_s, geom
+    foot, length_m, CASE WHEN forward OR backward THEN drive_s END AS drive_s, geom,
+    CASE WHEN backward THEN coalesce(reverse_s, drive_s) END AS reverse_drive_s
 FROM ridedb_internal.edges;
 
 SELECT ridedb_internal.describe_view(
@@ -15,6 +16,7 @@ SELECT ridedb_internal.describe_view(
     oneway: Cars may drive it only in the direction of its line.
     foot: People may walk it, both ways.
     length_m: Its length in metres.
-    drive_s: Seconds to drive it in free flow; null where no car may go.
+    drive_s: Free-flow seconds along its line, signals and stop signs included; null without cars.
     geom: Its course.
+    reverse_drive_s: The same against its line; null where no car may go that way.
 $$);

@@ -148,6 +148,7 @@ def restore(database: Database, backup: Backup) -> int:
             copied = _replace_rows(connection, backup)
             change.migrate()
             change.apply_sql()
+            change.index_streets()
             _warn_of_others(connection, backup)
     except BaseException:
         if is_new and schema_state(database) == "empty":

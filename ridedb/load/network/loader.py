@@ -1,5 +1,6 @@
 """`load network`."""
 
+from functools import partial
 from pathlib import Path
 
 from ridedb.db.database import Database
@@ -7,6 +8,7 @@ from ridedb.errors import UsageError
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.network.graphml import GraphTables, read_graphml
 from ridedb.load.network.tables import EDGES, NODES, network_streets
+from ridedb.load.network.turns import TURNS, network_turns
 from ridedb.load.streets.options import NetworkOptions
 from ridedb.load.streets.store import require_consent, snap_again, store_streets
 from ridedb.load.table import read_table
@@ -26,9 +28,14 @@ def load_network(
         read = _read(Path(nodes), edges, options)
         streets = network_streets(read.nodes, read.edges, options, read.crs)
         name = read.edges.file
-        facts = store_streets(connection, streets, name, options, from_osm=False)
+        turns = [read_table(options.turns, TURNS, options)] if options.turns else []
+        find_turns = partial(network_turns, next(iter(turns), None), options.turn_round_s)
+        has_turns = turns or options.turn_round_s
+        facts = store_streets(
+            connection, streets, name, options, find_turns if has_turns else None, from_osm=False
+        )
         snap_again(connection)
-        return finish_load(connection, "streets", name, [read.nodes, read.edges], **facts)
+        return finish_load(connection, "streets", name, [read.nodes, read.edges, *turns], **facts)
 
 
 def _read(nodes: Path, edges: Path | str | None, options: NetworkOptions) -> GraphTables:

@@ -101,6 +101,7 @@ def _edges(
         nodes.lon[source], nodes.lat[source], nodes.lon[target], nodes.lat[target]
     )
     length_m = _lengths_m(length_m[ok], straight_m, line, table)
+    drive_s = _times_s(drive_s[ok], speed_mps[ok], length_m, car, options)
     return Edges(
         source,
         target,
@@ -108,7 +109,8 @@ def _edges(
         backward=car & (oneway <= 0),
         foot=foot[ok],
         length_m=length_m,
-        drive_s=_times_s(drive_s[ok], speed_mps[ok], length_m, car, options),
+        drive_s=drive_s,
+        reverse_s=drive_s,
         line=line,
         highway=table.words("highway")[ok],
         name=table.text("name")[ok],

@@ -6,14 +6,18 @@ import numpy as np
 import shapely
 
 from ridedb.arrays import Flags, Floats, Ints
+from ridedb.load.osm.delays import Control
 from ridedb.load.osm.extract import Extract
-from ridedb.load.osm.street_tags import MOTORWAYS, Passage
+from ridedb.load.osm.street_tags import MOTORWAYS, ROAD_SPEEDS_KMH, Passage
 from ridedb.load.streets.graph import Edges, Nodes, Rows, geodesic_m
 
 # A little under 250 m, as a cut is placed in degrees and lengths are rounded.
 _LONGEST_EDGE_M = 249.95
 # A barrier closes the way for this far on either side, and leaves the rest of it in use.
 _BARRIER_REACH_M = 2.0
+# Signals or a sign this near a junction belong to it.
+_JUNCTION_REACH_M = 30
+_CLASSES = list(ROAD_SPEEDS_KMH)
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,8 @@ class _Segments(Rows):
 def cut_into_edges(extract: Extract) -> tuple[Nodes, Edges, Flags]:
     """All points of the ways, the edges between some of them, and where a car may stop."""
     rules = np.array([way.rule for way in extract.ways], dtype=np.float64)
-    forward, backward, foot, may_stop = rules[:, [0, 1, 2, 4]].T > 0
-    speed_mps = rules[:, 3] / 3.6
+    forward, backward, foot, may_stop = rules[:, :4].T > 0
+    speeds_mps = rules[:, 4:].T / 3.6
     highway = np.array([way.highway for way in extract.ways], dtype=object)
     name = np.array([way.name for way in extract.ways], dtype=object)
     is_motorway = np.isin(highway, MOTORWAYS)
@@ -41,6 +45,8 @@ def cut_into_edges(extract: Extract) -> tuple[Nodes, Edges, Flags]:
     points, segments = _closed_at_barriers(points, segments, extract.barriers)
     first = _first_of_edge(segments, np.zeros(len(points), bool))
     stopping = _stopping_points(len(points), segments, may_stop, is_motorway)
+    via_nodes = {node for each in extract.restrictions for node in each.via_nodes}
+    stopping &= np.array([each not in via_nodes for each in points.source_id], np.bool_)
     uncut_count = len(points)
     points, segments = _split(points, segments, *_cuts(segments, first, stopping, may_stop))
     first = _first_of_edge(segments, np.arange(len(points)) >= uncut_count)
@@ -50,6 +56,13 @@ def cut_into_edges(extract: Extract) -> tuple[Nodes, Edges, Flags]:
     course = np.insert(segments.start, lasts + 1, segments.end[lasts])
     edge_of_point = np.repeat(np.arange(len(starts)), lasts - starts + 2)
     coordinates = np.column_stack([points.lon[course], points.lat[course]])
+    rank = np.array(
+        [_CLASSES.index(each) if each in _CLASSES else len(_CLASSES) for each in highway]
+    )
+    waits_s = _waits_s(points, segments, extract.controls, rank, forward & backward)
+    drive_s, reverse_s = np.add.reduceat(waits_s, starts, axis=1) + np.divide(
+        length_m, speeds_mps[:, way], out=np.zeros((2, len(way))), where=car
+    )
     edges = Edges(
         source=segments.start[starts],
         target=segments.end[lasts],
@@ -57,7 +70,8 @@ def cut_into_edges(extract: Extract) -> tuple[Nodes, Edges, Flags]:
         backward=backward[way] & car,
         foot=segments.foot[starts],
         length_m=length_m,
-        drive_s=np.divide(length_m, speed_mps[way], out=np.zeros(len(way)), where=car),
+        drive_s=drive_s,
+        reverse_s=reverse_s,
         line=np.asarray(shapely.linestrings(coordinates, indices=edge_of_point)),
         highway=highway[way],
         name=name[way],
@@ -145,6 +159,43 @@ def _runs(segments: _Segments, first: Flags) -> tuple[Ints, Ints, Floats]:
     return starts, lasts, np.add.reduceat(segments.length_m, starts)
 
 
+def _waits_s(
+    points: Nodes, segments: _Segments, controls: dict[int, Control], rank: Ints, is_two_way: Flags
+) -> Floats:
+    """The wait at the end of each segment, driven forward and backward. The last two are by way."""
+    by_id = {str(number): control for number, control in controls.items()}
+    listed = [by_id.get(each, (0, 0, False)) for each in points.source_id]
+    delay_s, direction, spares_main_road = np.array(listed, np.float64).T
+    ends = np.stack([segments.end, segments.start])
+    is_junction = np.bincount(ends[:, segments.car].ravel(), minlength=len(points)) > 2
+    main_rank = np.full(len(points), rank.max())
+    np.minimum.at(
+        main_rank, ends[:, segments.car].ravel(), np.tile(rank[segments.way[segments.car]], 2)
+    )
+    least_rank = np.zeros(len(points), np.int64)
+    np.maximum.at(
+        least_rank, ends[:, segments.car].ravel(), np.tile(rank[segments.way[segments.car]], 2)
+    )
+    is_spared = (spares_main_road > 0)[ends] & (rank[segments.way] == main_rank[ends])
+    is_spared &= (least_rank > main_rank)[ends]
+
+    # From each segment's ends along its way to the junctions before and after it.
+    first = is_junction[segments.start] | (segments.start != np.roll(segments.end, 1))
+    first[:1] = True
+    starts, lasts, length_m = _runs(segments, first)
+    run, passed_m = np.cumsum(first) - 1, np.cumsum(segments.length_m)
+    along_m = np.stack([passed_m, passed_m - segments.length_m])
+    along_m -= along_m[1, starts][run]
+    before_m = np.where(is_junction[segments.start[starts]][run], along_m, np.inf)
+    after_m = np.where(is_junction[segments.end[lasts]][run], length_m[run] - along_m, np.inf)
+    behind_m, ahead_m = np.stack([before_m[0], after_m[1]]), np.stack([after_m[0], before_m[1]])
+    # One that does not say whom it faces is not for those who have just left its junction.
+    faces_away = (direction[ends] == 0) & is_two_way[segments.way]
+    faces_away &= behind_m < np.minimum(ahead_m, _JUNCTION_REACH_M)
+    faces_away |= direction[ends] == np.array([[-1], [1]])
+    return np.where(is_spared | (faces_away & ~is_junction[ends]), 0, delay_s[ends])
+
+
 def _stopping_points(
     point_count: int, segments: _Segments, may_stop: Flags, is_motorway: Flags
 ) -> Flags:
@@ -161,7 +212,7 @@ def _cuts(
 ) -> tuple[Ints, Floats]:
     """Where to cut long edges into equal parts: in which segment, and how far along it."""
     starts, lasts, length_m = _runs(segments, first)
-    # Where a slip road joins, nobody stops, so the stops on either side must each be twice as near.
+    # Nobody stops at a slip road or a ban, so the stops on either side must each be twice as near.
     is_street = may_stop[segments.way[starts]] & segments.car[starts]
     lacks_stop = is_street & ~(stopping[segments.start[starts]] & stopping[segments.end[lasts]])
     longest_m = np.where(lacks_stop, _LONGEST_EDGE_M / 2, _LONGEST_EDGE_M)

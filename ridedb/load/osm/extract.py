@@ -1,4 +1,4 @@
-"""Reading the ways, barriers and places of an OSM file.
+"""Reading the ways, barriers, signals, turn restrictions and places of an OSM file.
 
 Each kind of object has a pass of its own, so the file may list them in any order, as Overpass does.
 """
@@ -7,6 +7,7 @@ import os
 from array import array
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import accumulate
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,8 +17,10 @@ from osmium.filter import IdFilter, KeyFilter, TagFilter
 from osmium.osm import NODE, RELATION, WAY, OSMObject
 
 from ridedb.errors import RidedbError
+from ridedb.load.osm.delays import Control, control_of
 from ridedb.load.osm.deletions import deleted_objects
 from ridedb.load.osm.place_tags import PLACE_KEYS, categories, is_restricted
+from ridedb.load.osm.restrictions import RELATION_TYPES, Restriction, car_restriction
 from ridedb.load.osm.street_tags import Passage, Tags, WayRule, barrier_passage, way_rule
 from ridedb.load.streets.options import Box
 from ridedb.load.table.sources import file_source
@@ -58,8 +61,20 @@ class Extract:
     lons: "array[float]" = field(default_factory=lambda: array("d"))
     lats: "array[float]" = field(default_factory=lambda: array("d"))
     barriers: dict[int, Passage] = field(default_factory=dict)
+    controls: dict[int, Control] = field(default_factory=dict)
+    restrictions: list[Restriction] = field(default_factory=list)
     places: list[Place] = field(default_factory=list)
     is_made_up: bool = False  # it has OpenStreetMap's format, but none of its data
+
+    def way_ends(self) -> dict[str, set[str]]:
+        """By the id of each way, those of the nodes where it begins and ends."""
+        ends: dict[str, set[str]] = {}
+        for way, size, last in zip(
+            self.ways, self.way_sizes, accumulate(self.way_sizes), strict=True
+        ):
+            own = ends.setdefault(str(way.id), set())
+            own.update(str(self.node_ids[at]) for at in (last - size, last - 1))
+        return ends
 
 
 def read_extract(path: Path, box: Box | None) -> Extract:
@@ -74,6 +89,7 @@ def read_extract(path: Path, box: Box | None) -> Extract:
         reader.read_nodes()
         reader.read_ways()
         reader.read_multipolygons()
+        reader.read_restrictions()
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
         raise RidedbError(
             f"{path.name} is damaged or cut short, or not OpenStreetMap data ({error}).",
@@ -113,12 +129,16 @@ class _Reader:
             self.extract.is_made_up = reader.header().get("generator") == MADE_UP_GENERATOR
 
     def read_nodes(self) -> None:
-        for node in self._objects(NODE, self._locator, KeyFilter("barrier", *PLACE_KEYS)):
+        for node in self._objects(
+            NODE, self._locator, KeyFilter("barrier", "highway", *PLACE_KEYS)
+        ):
             if not node.location.valid():
                 continue
             tags = dict(node.tags)
             if "barrier" in tags and not all(passage := barrier_passage(tags)):
                 self.extract.barriers[node.id] = passage
+            if control := control_of(tags):
+                self.extract.controls[node.id] = control
             self._add_place(f"n{node.id}", tags, (node.lon, node.lat))
 
     def read_ways(self) -> None:
@@ -146,6 +166,13 @@ class _Reader:
         }
         for number, tags, ways in areas:
             self._add_place(f"r{number}", tags, _middle([outlines.get(way, []) for way in ways]))
+
+    def read_restrictions(self) -> None:
+        of_type = TagFilter(*(("type", each) for each in RELATION_TYPES))
+        for relation in self._objects(RELATION, of_type):
+            members = [(each.role, each.type, each.ref) for each in relation.members]
+            if restriction := car_restriction(dict(relation.tags), members):
+                self.extract.restrictions.append(restriction)
 
     def _objects(self, kind: Any, *handlers: Any) -> Iterator[Any]:
         with osmium.io.Reader(self._file, kind) as reader:

@@ -1,5 +1,6 @@
 """`load osm`."""
 
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -7,13 +8,16 @@ from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stage, value
 from ridedb.errors import RidedbError
 from ridedb.load.loaded import Loaded
+from ridedb.load.osm.delays import driving_side, turn_delays_s
 from ridedb.load.osm.edges import cut_into_edges
 from ridedb.load.osm.extract import Extract, Place, read_extract
 from ridedb.load.osm.islands import without_islands
+from ridedb.load.osm.restrictions import banned_paths
 from ridedb.load.reference import remove_source
 from ridedb.load.streets.graph import Streets
 from ridedb.load.streets.options import OsmOptions
 from ridedb.load.streets.store import require_consent, snap_again, store_streets
+from ridedb.load.streets.turns import Arcs, Turns, allowed_turns
 from ridedb.load.table.sources import file_name
 from ridedb.progress import bar, log
 
@@ -61,7 +65,8 @@ def read_osm(path: Path, options: OsmOptions) -> OsmFile:
 
 def store_osm(connection: Connection, file: OsmFile, options: OsmOptions) -> Loaded:
     name, extract, streets = file
-    facts = store_streets(connection, streets, name, options, from_osm=True)
+    find_turns = partial(_turns, extract, options.driving_side)
+    facts = store_streets(connection, streets, name, options, find_turns, from_osm=True)
     if extract.is_made_up:
         # So that maps do not credit OpenStreetMap with it.
         connection.execute("UPDATE ridedb_internal.region SET from_osm = false")
@@ -70,6 +75,14 @@ def store_osm(connection: Connection, file: OsmFile, options: OsmOptions) -> Loa
     facts |= _add_places(connection, extract.places, options.max_snap_m)
     ways = len({way.id for way in extract.ways})
     return Loaded("streets", name, loaded=ways + facts["places"], rejected=0, facts=facts)
+
+
+def _turns(extract: Extract, side: str | None, streets: Streets) -> Turns:
+    nodes, arcs = streets.nodes, Arcs.of(streets.edges)
+    side = side or driving_side(nodes.lon[len(nodes) // 2], nodes.lat[len(nodes) // 2])
+    bans = banned_paths(streets, arcs, extract.restrictions, extract.way_ends())
+    facts = {"restrictions": bans.used, "broken_restrictions": bans.broken, "driving_side": side}
+    return allowed_turns(streets, arcs, *turn_delays_s(streets, arcs, side), bans.paths, facts)
 
 
 def _no_streets(path: Path, options: OsmOptions) -> RidedbError:

@@ -74,8 +74,9 @@ class WayRule(NamedTuple):
     forward: bool
     backward: bool
     foot: bool
-    speed_kmh: float
     may_stop: bool
+    speed_kmh: float
+    reverse_kmh: float
 
 
 class Passage(NamedTuple):
@@ -95,12 +96,10 @@ def way_rule(tags: Tags) -> WayRule | None:
     foot = _takes_walkers(highway, tags)
     if not (forward or backward or foot):
         return None
-    driven = [way for way, is_open in (("forward", forward), ("backward", backward)) if is_open]
-    limits = [limit for direction in driven if (limit := way_limit_kmh(tags, direction))]
-    speed_kmh = min(limits, default=usual_kmh or 0)
+    speeds_kmh = (way_limit_kmh(tags, way) or usual_kmh or 0 for way in ("forward", "backward"))
     at_street_level = tags.get("bridge", "no") == tags.get("tunnel", "no") == "no"
     may_stop = at_street_level and highway not in MOTORWAYS and tags.get("motorroad") != "yes"
-    return WayRule(forward, backward, foot, speed_kmh, may_stop)
+    return WayRule(forward, backward, foot, may_stop, *speeds_kmh)
 
 
 def barrier_passage(tags: Tags) -> Passage:

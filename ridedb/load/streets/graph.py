@@ -41,6 +41,7 @@ class Edges(Rows):
     foot: Flags
     length_m: Floats
     drive_s: Floats
+    reverse_s: Floats  # from target to source
     line: Objects  # a Shapely line from source to target, or None for a straight one
     highway: Objects
     name: Objects
@@ -85,14 +86,14 @@ def touched(node_count: int, edges: Edges, chosen: Flags) -> Flags:
 
 def parts(node_count: int, edges: Edges, chosen: Flags) -> Ints:
     """A number for each node, the same for nodes that the chosen edges join, one-way or not."""
-    return _components(node_count, edges.source[chosen], edges.target[chosen], "weak")
+    return components(node_count, edges.source[chosen], edges.target[chosen], "weak")
 
 
 def largest_strong_part(nodes: Nodes, edges: Edges) -> Flags:
     """The most nodes between all of which a car can drive; none unless there are two."""
     starts = np.concatenate([edges.source[edges.forward], edges.target[edges.backward]])
     ends = np.concatenate([edges.target[edges.forward], edges.source[edges.backward]])
-    part = _components(len(nodes), starts, ends, "strong")
+    part = components(len(nodes), starts, ends, "strong")
     size = np.bincount(part)[part]
     if size.max(initial=0) < 2:
         return np.zeros(len(nodes), bool)
@@ -102,6 +103,6 @@ def largest_strong_part(nodes: Nodes, edges: Edges) -> Flags:
     return chosen
 
 
-def _components(node_count: int, starts: Ints, ends: Ints, connection: Any) -> Ints:
+def components(node_count: int, starts: Ints, ends: Ints, connection: Any) -> Ints:
     links = coo_array((np.ones(len(starts)), (starts, ends)), shape=(node_count, node_count))
     return connected_components(links.tocsr(), connection=connection)[1].astype(np.int64)

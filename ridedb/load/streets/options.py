@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from ridedb import quantities
 from ridedb.load.options import CoordinateOptions
-from ridedb.options import Options, option, optional, switch, written_as
+from ridedb.options import Options, any_text, option, optional, switch, written_as
 
 
 class Box(NamedTuple):
@@ -34,6 +34,7 @@ class StreetOptions(Options):
     timezone = optional(
         quantities.timezone, "Like Europe/London. Default: found from the coordinates."
     )
+    no_index = switch("Build no index: a quicker load, the same drives, and far slower matching.")
 
 
 class OsmOptions(StreetOptions):
@@ -41,8 +42,20 @@ class OsmOptions(StreetOptions):
     max_snap_m = option(
         "500m", quantities.distance_m, "Leave out places further than this from a stop node."
     )
+    driving_side = optional(
+        quantities.choice("left", "right"), "Where traffic keeps. Default: as in that country."
+    )
 
 
 class NetworkOptions(StreetOptions, CoordinateOptions):
     directed = switch("Cars drive an edge only from source to target, unless `oneway` says no.")
     speed_mps = option("40km/h", quantities.speed_mps, "For edges with no speed or time.")
+    turns = optional(
+        any_text("FILE"),
+        "A table of from_node, via_node, to_node (or from_edge, to_edge) and delay_s. A turn with"
+        " no delay is banned.",
+    )
+    turn_round_s = optional(
+        quantities.duration_s,
+        "What turning round costs, and every drive with it. Default: 40s if a turn is banned.",
+    )

@@ -2,12 +2,14 @@
 
 import hashlib
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import shapely
 
 from ridedb.arrays import Floats, Ints
 from ridedb.load.streets.graph import Streets, touched
+from ridedb.load.streets.turns import Turns
 
 _CURVE_BITS = 16
 
@@ -34,6 +36,8 @@ def in_stored_form(streets: Streets) -> Streets:
     line[straight] = shapely.linestrings(np.stack([nodes.lon[ends], nodes.lat[ends]], axis=-1))
     turned = edges.backward & ~edges.forward
     line[turned] = shapely.reverse(line[turned])
+    onward_s = np.where(turned, edges.reverse_s, edges.drive_s)
+    back_s = np.where(edges.backward, edges.reverse_s, onward_s)
     edges = replace(
         edges,
         source=np.where(turned, edges.target, edges.source),
@@ -42,20 +46,32 @@ def in_stored_form(streets: Streets) -> Streets:
         backward=edges.backward & ~turned,
         line=line,
         length_m=edges.length_m.round(2),
-        drive_s=np.where(edges.car, edges.drive_s.round(4), 0),
+        drive_s=np.where(edges.car, onward_s, 0).round(4),
+        reverse_s=np.where(edges.car, back_s, 0).round(4),
     )
-    ties = (edges.foot, edges.backward, edges.forward, edges.drive_s, edges.length_m)
+    ties = (
+        edges.reverse_s,
+        edges.foot,
+        edges.backward,
+        edges.forward,
+        edges.drive_s,
+        edges.length_m,
+    )
     return replace(streets, edges=edges.take(np.lexsort((*ties, edges.target, edges.source))))
 
 
-def digest(streets: Streets) -> str:
+def digest(streets: Streets, turns: Turns | None) -> str:
     """The same for graphs in stored form that give the same routes."""
     nodes, edges = streets.nodes, streets.edges
+    # Streets with neither turns nor a second time keep the digest that release 1.0.0 gave them.
+    more: list[Any] = [edges.reverse_s] if (edges.reverse_s != edges.drive_s).any() else []
+    if turns:
+        more += [turns.from_edge, turns.to_edge, turns.delay_s, *map(np.array, turns.banned_paths)]
     content = hashlib.sha256()
     for array in (
         *(nodes.lon, nodes.lat, streets.is_stop, streets.is_walkable),
         *(edges.source, edges.target, edges.forward, edges.backward, edges.foot),
-        *(edges.length_m, edges.drive_s, shapely.get_coordinates(edges.line)),
+        *(edges.length_m, edges.drive_s, shapely.get_coordinates(edges.line), *more),
     ):
         content.update(array.astype("<f8").tobytes())
     return content.hexdigest()[:16]

@@ -1,6 +1,7 @@
 """Making a street graph the region's streets, within the transaction of a load."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -10,18 +11,23 @@ from numpy.typing import NDArray
 from psycopg import sql
 from pyproj import Transformer
 
-from ridedb.db.queries import Connection, rows, value
+from ridedb.arrays import Columns, Flags
+from ridedb.db.binary_copy import copying, packed
+from ridedb.db.drive_index import build_index, driving_graph
+from ridedb.db.queries import Connection, array_text, rows, value
 from ridedb.db.region import Region, find_region
 from ridedb.errors import RidedbError
-from ridedb.load.streets.graph import Nodes, Streets, touched
+from ridedb.load.streets.graph import Nodes, Streets, components, touched
 from ridedb.load.streets.options import Box, StreetOptions
 from ridedb.load.streets.ordering import digest, in_stored_form
+from ridedb.load.streets.turns import Turns
 from ridedb.progress import bar, log
 
 # One UTM zone serves the whole region. This far from its middle, its scale is off by 1.5%.
 _WIDEST_REGION_DEGREES = 20
 # Streets whose boxes come this close, about a kilometre, are of one region.
 _SAME_REGION_DEGREES = 0.01
+_TABLES = ("nodes", "edges", "turns", "banned_paths", "links", "labels", "shortcuts")
 _ROWS_AT_ONCE = 50_000
 _COPY_TYPES = {"i": "int4", "f": "float8", "b": "bool", "O": "text"}
 
@@ -47,46 +53,55 @@ def require_consent(connection: Connection, options: StreetOptions) -> None:
 
 
 def store_streets(
-    connection: Connection, streets: Streets, source: str, options: StreetOptions, from_osm: bool
+    connection: Connection,
+    streets: Streets,
+    source: str,
+    options: StreetOptions,
+    find_turns: Callable[[Streets], Turns] | None = None,
+    *,
+    from_osm: bool,
 ) -> dict[str, Any]:
-    """Replace the nodes and edges, and return what a load reports. Call `snap_again` after it."""
-    if not streets.is_stop.any():
-        raise RidedbError(
-            f"{source} has no two places to stop between which a car can drive there and back.",
-            "Check the box, and that the file has ordinary streets."
-            if from_osm
-            else "Check its `oneway` and `car` columns, and whether --directed is meant.",
-        )
+    """Replace the streets and their index, and return what a load reports.
+
+    `find_turns` is handed the streets in their stored form. Call `snap_again` afterwards.
+    """
+    _require_stops(streets.is_stop, source, from_osm)
     streets = in_stored_form(streets)
+    if turns := find_turns(streets) if find_turns else None:
+        streets = replace(streets, is_stop=turns.is_stop)
     bounds = _bounds(streets.nodes, source, from_osm)
     if earlier := find_region(connection):
         _require_same_region(earlier, bounds, source)
     # Times that are loaded already were read in the earlier zone.
     timezone = options.timezone or (earlier.timezone if earlier else _timezone(streets.nodes))
-    srid, version = _utm_srid(bounds), digest(streets)
+    srid, version = _utm_srid(bounds), digest(streets, turns)
     with bar("Storing the streets"):
-        connection.execute("TRUNCATE ridedb_internal.nodes, ridedb_internal.edges")
-        extent = _write_graph(connection, streets, srid)
+        connection.execute(f"TRUNCATE {', '.join(f'ridedb_internal.{t}' for t in _TABLES)}")
+        extent = _write_graph(connection, streets, turns, srid)
         connection.execute("DELETE FROM ridedb.rejected_rows WHERE kind = 'streets'")
         connection.execute("DELETE FROM ridedb_internal.region")
         connection.execute(
             "INSERT INTO ridedb_internal.region"
-            " (source, from_osm, streets_version, timezone, srid, bounds, extent)"
-            " VALUES (%s, %s, %s, %s, %s, ST_MakeEnvelope(%s, %s, %s, %s, 4326),"
+            " (source, from_osm, has_turns, is_indexed, streets_version, timezone, srid, bounds,"
+            " extent) VALUES (%s, %s, %s, false, %s, %s, %s, ST_MakeEnvelope(%s, %s, %s, %s, 4326),"
             " ST_MakeEnvelope(%s, %s, %s, %s))",
-            [source, from_osm, version, timezone.key, srid, *bounds, *extent],
+            [source, from_osm, bool(turns), version, timezone.key, srid, *bounds, *extent],
         )
         connection.execute(
             "ANALYZE ridedb_internal.nodes, ridedb_internal.edges, ridedb_internal.region"
         )
         connection.execute("SELECT ridedb_internal.measure_straight_line_bounds()")
+    is_stop = _store_turns(connection, turns) if turns else streets.is_stop
+    _require_stops(is_stop, source, from_osm)
     edges = streets.edges
     return {
         "nodes": len(streets.nodes),
         "edges": len(edges),
-        "stop_nodes": int(streets.is_stop.sum()),
+        "stop_nodes": int(is_stop.sum()),
         "car_km": float(edges.length_m[edges.car].sum()) / 1000,
         "foot_km": float(edges.length_m[edges.foot].sum()) / 1000,
+        **(turns.facts if turns else {}),
+        "indexed": not options.no_index and build_index(connection),
         "timezone": timezone.key,
         "bounds": bounds,
         "streets_version": version,
@@ -103,6 +118,48 @@ def snap_again(connection: Connection) -> None:
                     " further from a stop node than --max-snap allowed. They stand at the nearest"
                     " one; load their file again to set them aside."
                 )
+
+
+def _require_stops(is_stop: Flags, source: str, from_osm: bool) -> None:
+    if not is_stop.any():
+        raise RidedbError(
+            f"{source} has no two places to stop between which a car can drive there and back.",
+            "Check the box, and that the file has ordinary streets."
+            if from_osm
+            else "Check its `oneway` and `car` columns, its banned turns, and whether --directed is meant.",
+        )
+
+
+def _store_turns(connection: Connection, turns: Turns) -> Flags:
+    """Returns the stop nodes that are left, as bans may cut some off from the rest."""
+    with bar("Storing the turns"):
+        with copying(connection, "turns", "from_edge, to_edge, delay_s") as copy:
+            edges = (each.astype(np.int32) for each in (turns.from_edge, turns.to_edge))
+            copy.write(packed([*edges, turns.delay_s]))
+        connection.execute(
+            "INSERT INTO ridedb_internal.banned_paths SELECT unnest(%s::text[])::int[]",
+            [list(map(array_text, turns.banned_paths))],
+        )
+        connection.execute("ANALYZE ridedb_internal.turns, ridedb_internal.banned_paths")
+        connection.execute("SELECT ridedb_internal.link_turns()")
+        connection.execute("ANALYZE ridedb_internal.links")
+        is_stop = _joined_up(driving_graph(connection), turns.is_stop)
+        connection.execute(
+            "UPDATE ridedb_internal.nodes SET is_stop = false WHERE id = ANY(%s::int[])",
+            [array_text(np.flatnonzero(turns.is_stop & ~is_stop) + 1)],
+        )
+    return is_stop
+
+
+def _joined_up(graph: Columns, is_stop: Flags) -> Flags:
+    """The most stop nodes between all of which a car can drive, if there are two."""
+    listed = np.concatenate([np.arange(len(is_stop)) + 1, graph["tail"], graph["head"]])
+    vertices, numbered = np.unique(listed, return_inverse=True)
+    tails, heads = np.split(numbered[len(is_stop) :], 2)
+    part = components(len(vertices), tails, heads, "strong")[: len(is_stop)]
+    stops = np.bincount(part, is_stop)[part]
+    joined: Flags = is_stop & (part == part[stops.argmax()]) & (stops > 1)
+    return joined
 
 
 def _bounds(nodes: Nodes, source: str, from_osm: bool) -> Box:
@@ -152,7 +209,7 @@ def _utm_srid(bounds: Box) -> int:
     return (32600 if south + north >= 0 else 32700) + zone
 
 
-def _write_graph(connection: Connection, streets: Streets, srid: int) -> Box:
+def _write_graph(connection: Connection, streets: Streets, turns: Turns | None, srid: int) -> Box:
     """Fill the empty tables, and return the box of the nodes in the plane."""
     nodes, edges = streets.nodes, streets.edges
     x, y = Transformer.from_crs(4326, srid, always_xy=True).transform(nodes.lon, nodes.lat)
@@ -167,6 +224,7 @@ def _write_graph(connection: Connection, streets: Streets, srid: int) -> Box:
             "is_stop": streets.is_stop,
             "is_walkable": streets.is_walkable,
             "is_drivable": touched(len(nodes), edges, edges.car),
+            "stop_s": turns.stop_s if turns else np.zeros(len(nodes)),
             "source_id": nodes.source_id,
         },
         {"xy": xy, "geom": np.asarray(shapely.points(nodes.lon, nodes.lat))},
@@ -176,7 +234,8 @@ def _write_graph(connection: Connection, streets: Streets, srid: int) -> Box:
         connection,
         "edges",
         {"id": np.arange(len(edges)) + 1, "source": edges.source + 1, "target": edges.target + 1}
-        | {name: getattr(edges, name) for name in plain},
+        | {name: getattr(edges, name) for name in plain}
+        | ({"reverse_s": edges.reverse_s} if (edges.reverse_s != edges.drive_s).any() else {}),
         {"source_xy": xy[edges.source], "geom": edges.line},
     )
     return Box(float(x.min()), float(y.min()), float(x.max()), float(y.max()))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats, Ints
+from ridedb.arrays import Columns, Floats, Ints, only
 from ridedb.db.queries import Connection, array_text, columns, value
 from ridedb.errors import RidedbError, nearest_names
 from ridedb.matchers.groups.parameters import Parameters
@@ -26,7 +26,10 @@ class Errand(NamedTuple):
 
 @dataclass(frozen=True)
 class Area:
-    """An errand's streets. Nodes are numbered by their position in `node_ids`."""
+    """An errand's streets. Nodes are numbered by their position in `node_ids`.
+
+    Those where people may meet are stop nodes. The others may be vertices that know the turn.
+    """
 
     errand: Errand  # less those who reach no place
     node_ids: Ints
@@ -119,15 +122,14 @@ def fetch_areas(
 
 def _area(connection: Connection, task: tuple[Errand, Ints, Floats], screen: bool) -> Area:
     errand, origin_ids, detour_share = task
-    nodes = columns(
+    found = columns(
         connection,
-        "SELECT node, to_place_cm, place, is_stop"
-        " FROM ridedb_internal.nodes_within_detour(%s, %s, %s, %s) ORDER BY node",
+        "SELECT * FROM ridedb_internal.nodes_within_detour(%s, %s, %s, %s)",
         [*map(array_text, (origin_ids, detour_share, errand.place_nodes)), screen],
     )
-    ids = nodes["node"]
-    arcs = columns(connection, "SELECT * FROM ridedb_internal.arcs_among(%s)", [array_text(ids)])
-    tails, heads = np.searchsorted(ids, arcs["tail"]), np.searchsorted(ids, arcs["head"])
+    ids, first = np.unique(found["node"], return_index=True)
+    nodes, arcs = only(found, first), only(found, found["head"] > 0)
+    tails, heads = np.searchsorted(ids, arcs["node"]), np.searchsorted(ids, arcs["head"])
     roads = Roads.of(tails, heads, arcs["length_cm"], nodes["to_place_cm"], nodes["is_stop"])
     is_served = np.isin(origin_ids, ids)
     served = errand._replace(rows=errand.rows[is_served])

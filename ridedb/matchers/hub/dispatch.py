@@ -9,11 +9,12 @@ import numpy as np
 from ridedb.arrays import Flags, Floats, Ints
 from ridedb.db.queries import Connection
 from ridedb.matchers.hub.parameters import Parameters
-from ridedb.matchers.hub.pools import TICK_S, Hub, Pools, Trips
+from ridedb.matchers.hub.pools import Hub, Pools, Trips
 from ridedb.matchers.hub.searches import Points, find_hops, rounds
 from ridedb.matchers.search import stopped_by_ctrl_c
 from ridedb.results.job import Job
 from ridedb.solvers.budget import Budget
+from ridedb.solvers.drives import TICK_S
 from ridedb.solvers.taxis.fleet import best_fleet
 from ridedb.solvers.taxis.routes import Hops, Pool
 
@@ -65,7 +66,7 @@ def dispatch(
         done.screened_pairs += screened.dropped
         with job.phase("search"), stopped_by_ctrl_c(unlimited):
             budget = unlimited.part(most_s=left_s)
-            given = _Round(parameters, hub, trips, pools.speed_share, own, hops, point_s, budget)
+            given = _Round(parameters, trips, pools.speed_share, own, hops, point_s, budget)
             # Those who roll over tie a pool to the one before.
             for together in [[each] for each in numbers] if parameters.roll_over else [numbers]:
                 tasks = [(number, is_gone) for number in together]
@@ -79,7 +80,6 @@ def dispatch(
 @dataclass(frozen=True)
 class _Round:
     parameters: Parameters
-    hub: Hub
     trips: Trips
     speed_shares: Floats
     points: Points
@@ -96,7 +96,7 @@ class _Round:
         members, member = np.unique(points.trip, return_inverse=True)
         pool = Pool(
             self.trips.party[members],
-            self.hub.tree[self.trips.door[members]],
+            self.trips.direct[members],
             *(member, points.drive, points.deadline, points.walk_s),
             self._hops_among(kept, low, high),
             TICK_S / self.speed_shares[number],

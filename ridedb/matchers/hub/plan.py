@@ -9,19 +9,19 @@ from psycopg.types.json import Jsonb
 from ridedb.db.queries import Connection, array_text
 from ridedb.matchers.hub.dispatch import DropOff, Matched, dispatch
 from ridedb.matchers.hub.parameters import Parameters
-from ridedb.matchers.hub.pools import TICK_S, Hub, Pools, Trips, fetch_pools, find_hub
+from ridedb.matchers.hub.pools import Hub, Pools, Trips, fetch_pools, find_hub
 from ridedb.matchers.hub.searches import find_points
 from ridedb.results.job import Job
 from ridedb.results.plan import CarLeg, Ends, Leg, Outcome, Plan, Reason, Ride, Stop, WalkLeg
 from ridedb.solvers.budget import relative_gap
+from ridedb.solvers.drives import TICK_S
 
 Taxi = list[DropOff]
 
 
 def plan(job: Job, parameters: Parameters) -> Plan:
-    with job.phase("hub's tree"):
-        hub = find_hub(job, parameters)
     with job.phase("pools"):
+        hub = find_hub(job, parameters)
         trips, pools = fetch_pools(job, parameters, hub)
     barred = _barred(parameters, hub, trips)
     sharers = np.flatnonzero([not reason and parameters.max_trips > 1 for reason in barred])
@@ -29,7 +29,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         points = find_points(job, parameters, hub, trips, pools, sharers)
     done = dispatch(job, parameters, hub, trips, pools, points)
 
-    taxis = _all_taxis(hub, trips, done.matched)
+    taxis = _all_taxis(trips, done.matched)
     partners = {trip: other for each in done.matched for trip, other in each.partners.items()}
     alone = [
         reason or (Reason.PARTNER_TAKEN if trip in partners else Reason.NO_PARTNER)
@@ -85,7 +85,7 @@ def _barred(parameters: Parameters, hub: Hub, trips: Trips) -> list[Reason | Non
     return [reasons[at] for at in np.select(applies, range(3), 3)]
 
 
-def _all_taxis(hub: Hub, trips: Trips, matched: list[Matched]) -> list[list[Taxi]]:
+def _all_taxis(trips: Trips, matched: list[Matched]) -> list[list[Taxi]]:
     """By pool. Whoever is left goes to their door, with the last pool that they waited for."""
     last_pool = trips.pool.copy()
     for pool, each in enumerate(matched):
@@ -94,7 +94,7 @@ def _all_taxis(hub: Hub, trips: Trips, matched: list[Matched]) -> list[list[Taxi
     sharing = {stop.trip for own in taxis for taxi in own for stop in taxi}
     for trip, door in enumerate(trips.door.tolist()):
         if trip not in sharing:
-            taxis[last_pool[trip]].append([DropOff(trip, door, int(hub.tree[door]), 0.0)])
+            taxis[last_pool[trip]].append([DropOff(trip, door, int(trips.direct[trip]), 0.0)])
     return taxis
 
 
@@ -138,7 +138,7 @@ def _outcome(
         party=int(trips.party[stop.trip]),
         activity=trips.activity[stop.trip],
         place=trips.place[stop.trip],
-        delay_s=(stop.ticks - int(hub.tree[door])) * TICK_S / share + stop.walk_s,
+        delay_s=(stop.ticks - int(trips.direct[stop.trip])) * TICK_S / share + stop.walk_s,
         speed_share=share,
     )
 

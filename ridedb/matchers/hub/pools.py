@@ -1,4 +1,4 @@
-"""The hub with its tree, and the trips that a run takes up, in their pools."""
+"""The hub, and the trips that a run takes up, in their pools."""
 
 from dataclasses import dataclass
 
@@ -6,16 +6,16 @@ import numpy as np
 
 from ridedb import spoken
 from ridedb.arrays import Columns, Flags, Floats, Ints, Objects, only
-from ridedb.db.queries import array_text, columns, rows
+from ridedb.db.queries import columns, rows, value
+from ridedb.db.routing import route_costs
+from ridedb.db.tasks import Workers
 from ridedb.errors import RidedbError
 from ridedb.matchers.congestion import observed_share, speed_share
 from ridedb.matchers.hub.parameters import Parameters
 from ridedb.progress import log
 from ridedb.quantities import TOLERANCE
 from ridedb.results.job import Job
-
-# Drives are counted in ticks of free flow; see sql/hub.
-TICK_S = 1e-4
+from ridedb.solvers.drives import TICK_S
 
 _HUB = "ridedb_internal.lon_lat(%(lon)s, %(lat)s)"
 
@@ -24,8 +24,13 @@ _HUB = "ridedb_internal.lon_lat(%(lon)s, %(lat)s)"
 class Hub:
     node: int
     is_destination: bool
-    tree: Ints  # by node: the ticks of its direct drive, or -1
-    tree_text: str  # the same for SQL, whose arrays start at 1
+
+    def drives(self, workers: Workers, nodes: Ints) -> Ints:
+        """The ticks of each node's direct drive."""
+        hub = np.full(len(nodes), self.node)
+        sources, targets = (nodes, hub) if self.is_destination else (hub, nodes)
+        costs = route_costs(workers, "drive", sources, targets)
+        return np.round(costs.seconds / TICK_S).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -38,6 +43,7 @@ class Trips:
     place: Objects
     party: Ints
     door: Ints
+    direct: Ints  # ticks
     wished_s: Floats
     walk_m: Floats
     delay_s: Floats
@@ -56,20 +62,9 @@ class Pools:
 
 
 def find_hub(job: Job, parameters: Parameters) -> Hub:
-    (found,) = rows(
-        job.connection,
-        "SELECT node, (SELECT max(id) FROM ridedb_internal.nodes) AS nodes"
-        f" FROM ridedb_internal.locate({_HUB}, 'The hub', 'stop', %(max_snap)s)",
-        {**parameters.hub._asdict(), "max_snap": parameters.max_snap_m},
-    )
-    reached = columns(
-        job.connection,
-        "SELECT * FROM ridedb_internal.hub_tree(%s, %s)",
-        [found.node, parameters.to_hub],
-    )
-    tree = np.full(found.nodes + 1, -1)
-    tree[reached["node"]] = reached["ticks"]
-    return Hub(found.node, parameters.to_hub, tree, array_text(tree[1:]))
+    query = f"SELECT node FROM ridedb_internal.locate({_HUB}, 'The hub', 'stop', %(max_snap)s)"
+    given = {**parameters.hub._asdict(), "max_snap": parameters.max_snap_m}
+    return Hub(value(job.connection, query, given), parameters.to_hub)
 
 
 def fetch_pools(job: Job, parameters: Parameters, hub: Hub) -> tuple[Trips, Pools]:
@@ -87,6 +82,7 @@ def fetch_pools(job: Job, parameters: Parameters, hub: Hub) -> tuple[Trips, Pool
     delay = parameters.max_delay
     trips = Trips(
         **{name: found[name] for name in ("trip", "person", "activity", "place", "party", "door")},
+        direct=hub.drives(job.workers, found["door"]),
         wished_s=found["wished_s"],
         walk_m=np.nan_to_num(own_walk_m, nan=usual_walk_m),
         delay_s=np.where(has_own_delay, np.nan_to_num(found["max_delay_s"]), delay.seconds),
@@ -94,7 +90,7 @@ def fetch_pools(job: Job, parameters: Parameters, hub: Hub) -> tuple[Trips, Pool
         is_willing=found["willing_draw"] < parameters.willing_share,
         pool=pool,
     )
-    direct_s = hub.tree[trips.door].astype(np.float64) * TICK_S
+    direct_s = trips.direct.astype(np.float64) * TICK_S
     shares = _speed_shares(parameters, direct_s, found["recorded_s"], first)
     return trips, Pools(found["leaves_s"][first], shares, _last_chances(parameters, found, first))
 
@@ -104,13 +100,13 @@ def _pooled(job: Job, parameters: Parameters, hub: Hub) -> Columns:
         **parameters.values,
         **parameters.hub._asdict(),
         "set": job.use_set("trips").id,
-        "tree": hub.tree_text if parameters.to_hub else None,
+        "node": hub.node,
         "share": parameters.congestion_share or 1.0,
     }
     found = columns(
         job.connection,
         f"SELECT * FROM ridedb_internal.hub_pools(%(set)s, {_HUB}, %(to_hub)s, %(radius)s,"
-        " %(tree)s, %(share)s, %(pool)s, %(max_pool_size)s, %(seed)s)",
+        " %(node)s, %(share)s, %(pool)s, %(max_pool_size)s, %(seed)s)",
         given,
     )
     if not len(found["trip"]):

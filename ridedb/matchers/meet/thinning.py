@@ -89,7 +89,8 @@ def _costs(
     """Seconds of driving or metres of walking, by source and target; infinite past the limit."""
     found = columns(
         connection,
-        "SELECT * FROM ridedb_internal.meet_cost_table(%s, %s, %s, %s)",
+        "SELECT source_seq, target_seq, coalesce(seconds, metres) AS cost"
+        " FROM ridedb_internal.route_table(%s, %s, %s, %s)",
         [metric, array_text(sources), array_text(targets), limit],
     )
     costs = np.full((len(sources), len(targets)), np.inf)

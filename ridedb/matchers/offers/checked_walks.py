@@ -26,14 +26,10 @@ _WAYS = """
         SELECT path, array_agg(ride_id) AS rides FROM ridedb_internal.ride_stops
         WHERE run_id = %s AND seq = 2 AND path <> '{}' GROUP BY path
     ) AS way, LATERAL (
-        SELECT array_agg(CASE WHEN edge > 0 THEN source ELSE target END ORDER BY step) AS tails,
-            array_agg(CASE WHEN edge > 0 THEN target ELSE source END ORDER BY step) AS heads,
-            array_agg(length_m ORDER BY step) AS metres,
-            array_agg(drive_s ORDER BY step) AS seconds,
-            array_agg(ST_AsBinary(CASE WHEN edge > 0 THEN geom ELSE ST_Reverse(geom) END)
-                ORDER BY step) AS lines
-        FROM unnest(way.path) WITH ORDINALITY AS steps (edge, step)
-        JOIN ridedb_internal.edges ON edges.id = abs(edge)
+        SELECT array_agg(tail ORDER BY step) AS tails, array_agg(head ORDER BY step) AS heads,
+            array_agg(metres ORDER BY step) AS metres, array_agg(seconds ORDER BY step) AS seconds,
+            array_agg(ST_AsBinary(geom) ORDER BY step) AS lines
+        FROM ridedb_internal.checked_steps(way.path)
     ) AS along
 """
 # Both ends of each seat: the car's point and free-flow seconds, the walk, and the door it leads to.
@@ -98,7 +94,7 @@ def walk_violations(
         )
         here = np.concatenate([by_ride[first:last] for first, last in spans])
         points = shapely.points(stops[here])
-        flat_m = shapely.line_locate_point(way.line, points)
+        flat_m = _located_m(way, points, ends["along_s"][here])
         is_on_way = shapely.distance(way.line, points) <= _ROUNDING_M
         along_m[here] = np.where(is_on_way, np.interp(flat_m, way.flat_m, way.along_m), np.nan)
         due_s[here] = np.interp(flat_m, way.flat_m, way.along_s)
@@ -141,6 +137,16 @@ def _way(found: Any, to_plane: Transformer) -> _Way:
     nodes = np.array([found.tails[0], *found.heads])
     node_xy = xy[np.minimum(first, len(xy) - 1)]
     return _Way(nodes, node_xy, shapely.linestrings(xy), flat_m, along_m, along_s)
+
+
+def _located_m(way: _Way, points: Any, claimed_s: Floats) -> Floats:
+    """How far along the line. A car that turns round passes a point twice; its time tells which."""
+    timed_m = np.interp(claimed_s, way.along_s, way.flat_m)
+    is_there = shapely.dwithin(
+        shapely.line_interpolate_point(way.line, timed_m), points, _ROUNDING_M
+    )
+    first_m = shapely.line_locate_point(way.line, points)
+    return np.where(is_there & (abs(timed_m - first_m) > 2 * _ROUNDING_M), timed_m, first_m)
 
 
 class _StreetWalks:

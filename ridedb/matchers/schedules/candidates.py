@@ -1,21 +1,18 @@
-"""What the database offers the solver: the trips between sites, and drives between those."""
+"""What the database offers the solver: the trips between sites."""
 
 import numpy as np
 
 from ridedb.arrays import Columns
 from ridedb.db.queries import Connection, array_text, columns, stacked
-from ridedb.db.routing import Drive, costs_along, drive_axes, route_costs
+from ridedb.db.routing import Drive, costs_along
 from ridedb.db.tasks import batches
 from ridedb.matchers.schedules.days import Days
 from ridedb.matchers.schedules.sites import Sites
 from ridedb.results.job import Job
 from ridedb.solvers.days.model import Candidates, without_dead_ends
-from ridedb.solvers.days.pairing import Journeys, Screened, screen_pairs
-from ridedb.solvers.drives import Drives
+from ridedb.solvers.days.pairing import Journeys
 
 _SITES_PER_TASK = 3000
-# With fewer, routing more drives is quicker than searching from landmarks.
-_NODES_FOR_LANDMARKS = 300
 
 
 def find_candidates(
@@ -62,14 +59,3 @@ def _original_trips(days: Days, sites: Sites, originals: list[Drive]) -> Columns
 def _trips_between(connection: Connection, sites: list[str]) -> Columns:
     query = "SELECT * FROM ridedb_internal.moved_trips(%s, %s, %s, %s, %s)"
     return columns(connection, query, sites)
-
-
-def find_drives(job: Job, days: Days, trips: Journeys, screen: bool) -> tuple[Drives, Screened]:
-    """Every drive that a shared ride could need, and what the screen said of them."""
-    share = days.speed_share
-    nodes = np.union1d(trips.from_node, trips.to_node)
-    kinds = ["straight", "from", "to"] if len(nodes) >= _NODES_FOR_LANDMARKS else ["straight"]
-    position_s, slack_s = drive_axes(job.workers, nodes, kinds if screen else [])
-    wanted = screen_pairs(trips, nodes, position_s / share, slack_s / share)
-    costs = route_costs(job.workers, "drive", wanted.source, wanted.target, wanted.limit_s * share)
-    return Drives.of(wanted.source, wanted.target, *costs, int(nodes.max(initial=0)) + 1), wanted

@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats, Ints
-from ridedb.db.routing import Costs, route_costs
+from ridedb.arrays import Columns, Floats
+from ridedb.db.routers import router_for
+from ridedb.db.routing import route_costs
 from ridedb.matchers.schedules.days import Days, fetch_visits, with_windows
 from ridedb.matchers.schedules.parameters import Parameters
 from ridedb.matchers.schedules.sites import find_sites
@@ -16,7 +17,7 @@ from ridedb.results.runs import Run
 from ridedb.results.verify import stored_matches
 from ridedb.solvers.days.model import without_dead_ends
 from ridedb.solvers.days.pairing import Journeys, list_pairs
-from ridedb.solvers.drives import Drives
+from ridedb.solvers.drives import KnownDrives
 
 
 class Pairing(NamedTuple):
@@ -56,18 +57,11 @@ class Neighbours:
 
         self._is_own = days.trip[self._visit] == own.trip
         self._is_other = is_asked[self._visit] & ~self._is_own
-        own_nodes, other_nodes = (
-            np.union1d(self._start[chosen], self._end[chosen])
-            for chosen in (self._is_own, self._is_other)
-        )
-        here, there = (each.ravel() for each in np.meshgrid(own_nodes, other_nodes))
-        # Each call builds a graph, so the drives from the trip's nodes go with the direct ones.
-        # Those to its nodes go apart, to be searched backwards from these few.
-        onward = self._routed(np.append(here, self._start), np.append(there, self._end))
-        self._direct = Costs(*onward[:, len(here) :])
-        seconds, metres = np.hstack([onward[:, : len(here)], self._routed(there, here)])
-        sources, targets = np.append(here, there), np.append(there, here)
-        self._drives = Drives.of(sources, targets, seconds, metres, int(sites.node.max()) + 1)
+        self._direct = route_costs(job.workers, "drive", self._start, self._end)
+        is_asked = self._is_own | self._is_other
+        nodes = np.union1d(self._start[is_asked], self._end[is_asked])
+        router = router_for(job.connection, job.workers, nodes)
+        self._drives = KnownDrives(nodes, router.table(nodes, nodes, np.inf))
 
     def best_pairing(self, parameters: Parameters) -> Pairing | None:
         """The pair that saves most under these limits, if any is possible."""
@@ -89,7 +83,7 @@ class Neighbours:
             metres,
         )
         (a, b, _, ride_m), _ = list_pairs(
-            journeys, self._drives, days.tick_s, parameters.min_saving_m, len(visit)
+            journeys, self._drives, days.tick_s, parameters.min_saving_m, len(visit) ** 2
         )
         if not len(a):
             return None
@@ -101,10 +95,6 @@ class Neighbours:
     def _days(self, parameters: Parameters) -> Days:
         return with_windows(self._job, parameters, self._visits, self._share)
 
-    def _routed(self, sources: Ints, targets: Ints) -> Floats:
-        """Two rows: free-flow seconds, and metres."""
-        return np.array(route_costs(self._job.workers, "drive", sources, targets))
-
     def _original_drives_s(self, run: Run, visits: Columns) -> Floats:
         """The run stored those of the trips that count."""
         counts, node = visits["counts"], visits["node"]
@@ -112,5 +102,6 @@ class Neighbours:
         stored = stored_matches(self._job, run, visits["trip"][counts].tolist())
         drive_s[counts] = [stored[trip].solo_s for trip in visits["trip"][counts]]
         if len(rest := np.flatnonzero(~counts & ~np.isnan(visits["arrive_s"]))):
-            drive_s[rest] = self._routed(node[rest - 1], node[rest])[0] / self._share
+            costs = route_costs(self._job.workers, "drive", node[rest - 1], node[rest])
+            drive_s[rest] = costs.seconds / self._share
         return drive_s

@@ -7,7 +7,8 @@ import numpy as np
 from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection
-from ridedb.matchers.schedules.candidates import find_candidates, find_drives
+from ridedb.db.routers import router_for
+from ridedb.matchers.schedules.candidates import find_candidates
 from ridedb.matchers.schedules.days import Days, fetch_days
 from ridedb.matchers.schedules.parameters import Parameters
 from ridedb.matchers.schedules.sites import Sites, affordable_sites, wishes_of
@@ -19,7 +20,7 @@ from ridedb.results.plan import CarLeg, Ends, Outcome, Plan, Reason, Ride, Stop
 from ridedb.solvers.days.model import Candidates, Choice, Pairs
 from ridedb.solvers.days.pairing import Journeys, list_pairs
 from ridedb.solvers.days.solve import least_distance, most_pairs
-from ridedb.solvers.drives import Drives
+from ridedb.solvers.drives import Router
 
 # Listing and searching this many takes about 2 GB.
 MOST_PAIRS = 12_000_000
@@ -33,11 +34,11 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     with job.phase("candidate trips"):
         candidates, journeys = find_candidates(job, days, sites, originals)
     with job.phase("routing"):
-        drives, screened = find_drives(job, days, journeys, screen=not parameters.no_filter)
+        nodes = np.append(journeys.from_node, journeys.to_node)
+        router = router_for(job.connection, job.workers, nodes)
     with job.phase("pairs"):
-        each = screened.partners_each(MOST_PAIRS)
         pairs, has_all_pairs = list_pairs(
-            journeys, drives, days.tick_s, parameters.min_saving_m, each
+            journeys, router, days.tick_s, parameters.min_saving_m, MOST_PAIRS, job.workers.compute
         )
     if not has_all_pairs:
         log.warning("Too many pairs for memory: each trip keeps the partners that save most.")
@@ -51,7 +52,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         gap = None  # the solver's bound says nothing of what was left out
 
     chosen = pairs.only(choice.pairs)
-    rides, legs = _rides(days, candidates, journeys, drives, choice, chosen)
+    rides, legs = _rides(days, candidates, journeys, router, choice, chosen)
     passed_over = _passed_over(days, candidates, pairs, chosen)
     return Plan(
         rides=rides,
@@ -74,7 +75,7 @@ def _rides(
     days: Days,
     candidates: Candidates,
     trips: Journeys,
-    drives: Drives,
+    router: Router,
     choice: Choice,
     pairs: Pairs,
 ) -> tuple[list[Ride], dict[int, CarLeg]]:
@@ -98,17 +99,16 @@ def _rides(
         stops = [Stop(n, start_s + s, start_s + s) for n, s in zip(nodes, after_s, strict=True)]
         rides.append(Ride(stops, days.speed_share))
 
-    def drive_s(source: int, target: int) -> float:
-        return drives.ticks_between(source, target) * days.tick_s
-
+    a, b, b_leaves_first, _ = pairs
+    one, two = np.where(b_leaves_first, b, a), np.where(b_leaves_first, a, b)
+    calls = np.column_stack([trips.from_node[a], trips.from_node[b], *trips.to_node[[one, two]]])
+    hops = router.pairs(calls[:, :-1].ravel(), calls[:, 1:].ravel(), np.full(3 * len(a), np.nan))
+    for nodes, drives_s, first, second, is_inside in zip(
+        *(each.tolist() for each in (calls, hops.seconds(days.tick_s).reshape(-1, 3), *pairs[:3])),
+        strict=True,
+    ):
+        add(nodes, drives_s, {first: (0, 2 + is_inside), second: (1, 3 - is_inside)})
     start, end = trips.from_node.tolist(), trips.to_node.tolist()
-    for a, b, b_leaves_first, _ in zip(*(column.tolist() for column in pairs), strict=True):
-        if b_leaves_first:
-            nodes, riders = [start[a], start[b], end[b], end[a]], {a: (0, 3), b: (1, 2)}
-        else:
-            nodes, riders = [start[a], start[b], end[a], end[b]], {a: (0, 2), b: (1, 3)}
-        second_s = trips.seconds[b] if b_leaves_first else drive_s(*nodes[1:3])
-        add(nodes, [drive_s(*nodes[:2]), second_s, drive_s(*nodes[2:])], riders)
     for alone in choice.candidates.tolist():
         if alone not in legs:
             add([start[alone], end[alone]], [trips.seconds[alone]], {alone: (0, 1)})

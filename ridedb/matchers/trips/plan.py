@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 from psycopg.types.json import Jsonb
 
+from ridedb.arrays import Whole
 from ridedb.db.queries import Connection
 from ridedb.matchers.search import searching
 from ridedb.matchers.trips.demand import Demand, Ways, demand_of, fetch_trips, find_ways
@@ -18,7 +19,6 @@ from ridedb.progress import log
 from ridedb.results.job import Job
 from ridedb.results.plan import Plan, Reason
 from ridedb.solvers.budget import relative_gap
-from ridedb.solvers.drives import Whole
 from ridedb.solvers.rides.listing import compile_search, list_partners
 from ridedb.solvers.rides.loops import wake_compiler
 from ridedb.solvers.rides.model import Partners
@@ -50,7 +50,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     least_s = np.minimum.reduceat(problem.way_s, trips.first_end[:-1])
     with job.phase("routing"), ThreadPoolExecutor(1) as meanwhile:
         meanwhile.submit(wake_compiler)
-        drives, has_all_drives = find_drives(job, problem, screen=not parameters.no_filter)
+        drives, has_all_drives = find_drives(job, problem)
     with job.phase("partners"):
         most = max(LEAST_PARTNERS_EACH, MOST_PARTNERS // max(1, len(problem.row)))
         partners, has_all_partners = list_partners(

@@ -39,7 +39,7 @@ class Pairs(NamedTuple):
     second_leaves_first: Flags
     metres: Floats
 
-    def only(self, chosen: Ints | slice) -> "Pairs":
+    def only(self, chosen: Ints | Flags | slice) -> "Pairs":
         return Pairs(
             self.first[chosen],
             self.second[chosen],

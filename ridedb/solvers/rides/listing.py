@@ -1,20 +1,16 @@
 """Listing partners and rides in short bursts of compiled code, side by side."""
 
 import math
-from collections.abc import Callable, Iterable, Iterator
 from functools import partial
-from typing import Any, TypeAlias
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.arrays import Flags, Floats, Ints, Whole
 from ridedb.solvers.budget import Budget
-from ridedb.solvers.drives import Drives, Whole
+from ridedb.solvers.drives import Drives
 from ridedb.solvers.rides.loops import cheapest_of_each_set, pair_costs, search_rides
 from ridedb.solvers.rides.model import Partners, Rides, Rules, Trips
-
-# Like the built-in `map`, but it may work on several threads or machines.
-Spread: TypeAlias = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]
+from ridedb.solvers.spreading import Spread
 
 _TRIPS_PER_BURST = 500
 _LEADERS_PER_BURST = 16

@@ -9,10 +9,10 @@ than the work.
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.arrays import Flags, Floats, Ints, Whole
 from ridedb.quantities import TOLERANCE
 from ridedb.solvers.compiled import compiled
-from ridedb.solvers.drives import UNKNOWN, Drives, Whole
+from ridedb.solvers.drives import UNKNOWN, Drives
 from ridedb.solvers.rides.model import Rules, Trips
 
 # In these states the search goes on to the next drop-off, or has none left and tries pick-ups.

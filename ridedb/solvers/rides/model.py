@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints
-from ridedb.solvers.drives import UNKNOWN, Whole
+from ridedb.arrays import Flags, Floats, Ints, Whole
+from ridedb.solvers.drives import UNKNOWN
 
 # More than any ride's seconds.
 RIDE_S = 1e6

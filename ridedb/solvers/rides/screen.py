@@ -1,12 +1,14 @@
 """Which drives between stops are worth routing."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ridedb.arrays import Floats, Ints
-from ridedb.solvers.compiled import compiled
+from ridedb.solvers.drives import TICK_S, Router
 from ridedb.solvers.rides.model import Trips
+from ridedb.solvers.spreading import Spread
 
 _WAYS_PER_BURST = 200
 _ROUNDING_S = 1e-3
@@ -23,24 +25,25 @@ class Wanted(NamedTuple):
 
 
 def drives_on_the_way(
-    trips: Trips, way_s: Floats, position_s: Floats, slack_s: Floats, most: int
+    trips: Trips,
+    way_s: Floats,
+    tick_s: float,
+    router: Router,
+    nodes: Ints,
+    most: int,
+    spread: Spread = map,
 ) -> Wanted | None:
     """Every drive that a ride could need, or None if there are more than `most`.
 
-    No drive from a to b beats any of position_s[b] - position_s[a] - slack_s. `way_s` is the direct
-    drive to each of the trips' ends.
+    `way_s` is the direct drive to each of the trips' ends, and `nodes` are the router's for theirs.
     """
-    owner = np.repeat(np.arange(len(trips.origin)), np.diff(trips.first_end))
-    leaving_s = np.ascontiguousarray(position_s + slack_s + _ROUNDING_S)
-    arriving_s = np.ascontiguousarray(position_s)
-    keys, limits_s, merged = [_staying(len(position_s))], [np.zeros(len(position_s))], 0
-    for start in range(0, len(owner), _WAYS_PER_BURST):
-        stop = min(start + _WAYS_PER_BURST, len(owner))
-        found, found_s = _passed(trips, owner, way_s, leaving_s, arriving_s, start, stop, most)
-        keys.append(found)
-        limits_s.append(found_s)
-        if len(found) > most:
+    keys, limits_s, merged = [_staying(len(nodes))], [np.zeros(len(nodes))], 0
+    bursts = np.split(np.arange(len(way_s)), range(_WAYS_PER_BURST, len(way_s), _WAYS_PER_BURST))
+    for found in spread(partial(_passed, trips, way_s, tick_s, router, nodes, most), bursts):
+        if found is None:
             return None
+        keys.append(found[0])
+        limits_s.append(found[1])
         if sum(map(len, keys)) > merged + most:
             all_keys, all_limits_s = _widest(keys, limits_s)
             keys, limits_s, merged = [all_keys], [all_limits_s], len(all_keys)
@@ -99,86 +102,49 @@ def _wanted(keys: Ints, limits_s: Floats) -> Wanted:
     return Wanted(keys >> 32, keys & 0xFFFFFFFF, limits_s)
 
 
-@compiled
 def _passed(
-    trips: Trips,
-    owner: Ints,
-    way_s: Floats,
-    leaving_s: Floats,
-    arriving_s: Floats,
-    start: int,
-    stop: int,
-    most: int,
-) -> tuple[Ints, Floats]:
-    """The drives that a car could make on the ways from start to stop, as keys and limits.
+    trips: Trips, way_s: Floats, tick_s: float, router: Router, nodes: Ints, most: int, ways: Ints
+) -> tuple[Ints, Floats] | None:
+    """The drives that a car could make on these ways, as keys and limits; None if too many.
 
     Somebody is aboard on every drive, so both its stops are on that trip's way. If the drive begins
     at a pick-up or ends at a drop-off, that stop's own trip is aboard. The only others lead from a
     drop-off to a pick-up.
     """
-    origin, first_end, ends, opens_s, closes_s = trips[:5]
+    owner = np.repeat(np.arange(len(trips.origin)), np.diff(trips.first_end))
+    start, end = trips.origin[owner[ways]], trips.ends[ways]
+    opens_s, closes_s = trips.opens_s[owner[ways], None], trips.closes_s[owner[ways], None]
+    closes_s = closes_s + _ROUNDING_S
 
-    def least_s(source: int, target: int) -> float:
-        bound = 0.0
-        for axis in range(leaving_s.shape[1]):
-            bound = max(bound, arriving_s[target, axis] - leaving_s[source, axis])
-        return bound
+    # Every pick-up and then every drop-off, with the times between which it must be made.
+    node = np.concatenate([trips.origin, trips.ends])
+    from_s = np.concatenate([trips.opens_s, trips.opens_s[owner] + way_s])
+    least_s = np.minimum.reduceat(way_s, trips.first_end[:-1])
+    by_s = np.concatenate([trips.closes_s - least_s, trips.closes_s[owner]]) + _ROUNDING_S
+    stops = np.flatnonzero((from_s <= closes_s.max()) & (by_s >= opens_s.min()))
+    node, is_pickup = node[stops], stops < len(trips.origin)
+    distinct, which = np.unique(node, return_inverse=True)
+    longest_s = (closes_s - opens_s).max() * TICK_S / tick_s
+    there_s = router.table(nodes[start], nodes[distinct], longest_s).seconds(tick_s)
+    onward_s = router.table(nodes[distinct], nodes[end], longest_s).seconds(tick_s).T
+    from_s = np.maximum(from_s[stops], opens_s + there_s[:, which])
+    by_s = np.minimum(by_s[stops], closes_s - onward_s[:, which])
 
-    limits_s = {np.int64(0): 0.0}
-
-    def want(source: int, target: int, limit_s: float) -> None:
-        key = np.int64(source << 32 | target)
-        limits_s[key] = max(limit_s, limits_s.get(key, 0.0))
-
-    pickups, dropoffs = np.empty(len(origin), np.int64), np.empty(len(ends), np.int64)
-    pickup_by_s, dropoff_from_s = np.empty(len(origin)), np.empty(len(ends))
-    oldest = 0
-    for way in range(start, stop):
-        own, end = owner[way], ends[way]
-        opens, closes = opens_s[own], closes_s[own] + _ROUNDING_S
-        want(origin[own], end, way_s[way])
-        while closes_s[oldest] + _ROUNDING_S < opens:
-            oldest += 1
-        picked, dropped = 0, 0
-        for other in range(oldest, len(origin)):
-            if opens_s[other] > closes:
-                break
-            other_closes = closes_s[other] + _ROUNDING_S
-            if other == own or other_closes < opens:
-                continue
-            # The first turn is for the other's pick-up.
-            for at in range(first_end[other] - 1, first_end[other + 1]):
-                is_pickup = at < first_end[other]
-                if is_pickup:
-                    node, from_s = origin[other], opens_s[other]
-                    by_s = other_closes - way_s[first_end[other] : first_end[other + 1]].min()
-                else:
-                    node, from_s, by_s = ends[at], opens_s[other] + way_s[at], other_closes
-                if from_s > closes or by_s < opens:
-                    continue
-                from_s = max(from_s, opens + least_s(origin[own], node))
-                if from_s > min(by_s, closes):
-                    continue
-                by_s = min(by_s, closes - least_s(node, end))
-                if from_s > by_s:
-                    continue
-                want(origin[own], node, by_s - opens)
-                want(node, end, closes - from_s)
-                if is_pickup:
-                    pickups[picked], pickup_by_s[picked] = node, by_s
-                    picked += 1
-                else:
-                    dropoffs[dropped], dropoff_from_s[dropped] = node, from_s
-                    dropped += 1
-        for off in range(dropped):
-            for on in range(picked):
-                limit_s = pickup_by_s[on] - dropoff_from_s[off]
-                if limit_s >= 0 and least_s(dropoffs[off], pickups[on]) <= limit_s:
-                    want(dropoffs[off], pickups[on], limit_s)
-        if len(limits_s) > most:
-            break
-
-    keys, found_s = np.empty(len(limits_s), np.int64), np.empty(len(limits_s))
-    for at, (key, limit_s) in enumerate(limits_s.items()):
-        keys[at], found_s[at] = key, limit_s
-    return keys, found_s
+    way, stop = np.nonzero(from_s <= by_s)
+    from_s, by_s, node, is_pickup = from_s[way, stop], by_s[way, stop], node[stop], is_pickup[stop]
+    keys = [start << 32 | end, start[way] << 32 | node, node << 32 | end[way]]
+    limits_s = [way_s[ways], by_s - opens_s[way, 0], closes_s[way, 0] - from_s]
+    for own in np.split(np.arange(len(way)), np.flatnonzero(np.diff(way)) + 1):
+        off, on = own[~is_pickup[own]], own[is_pickup[own]]
+        spare_s = by_s[on] - from_s[off, None]
+        first, second = np.nonzero(spare_s >= 0)
+        sources, targets, spare_s = node[off[first]], node[on[second]], spare_s[first, second]
+        between = router.pairs(nodes[sources], nodes[targets], spare_s * TICK_S / tick_s)
+        fits = between.seconds(tick_s) <= spare_s
+        keys.append((sources << 32 | targets)[fits])
+        limits_s.append(spare_s[fits])
+        if sum(map(len, keys)) > 2 * most:
+            keys, limits_s = ([each] for each in _widest(keys, limits_s))
+            if len(keys[0]) > most:
+                return None
+    return _widest(keys, limits_s)

@@ -11,8 +11,9 @@ from ridedb.arrays import Floats, Ints
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.drives import UNKNOWN, Drives
 from ridedb.solvers.partition import Groups, best_partition, good_partition
-from ridedb.solvers.rides.listing import Listing, Spread
+from ridedb.solvers.rides.listing import Listing
 from ridedb.solvers.rides.model import RIDE_S, Partners, Rides, Rules, Trips
+from ridedb.solvers.spreading import Spread
 
 # A ride takes about 130 bytes while it is listed and priced.
 MOST_RIDES = 18_000_000

@@ -31,23 +31,14 @@ CREATE OR REPLACE FUNCTION ridedb.drive_costs(
     origins geometry[], destinations geometry[], max_snap_m float8 DEFAULT 500
 ) RETURNS TABLE (origin int, destination int, seconds float8, metres float8)
 LANGUAGE sql STABLE STRICT AS $$
-    WITH pairs AS (
-        SELECT a.seq AS origin, b.seq AS destination, a.node AS source, b.node AS target
-        FROM (
-            SELECT seq, node FROM unnest(origins) WITH ORDINALITY AS given (point, seq),
-                ridedb_internal.locate(point, 'The origin', 'stop', max_snap_m)
-            OFFSET 0
-        ) AS a, (
-            SELECT seq, node FROM unnest(destinations) WITH ORDINALITY AS given (point, seq),
-                ridedb_internal.locate(point, 'The destination', 'stop', max_snap_m)
-            OFFSET 0
-        ) AS b
-    )
-    SELECT pairs.origin::int, pairs.destination::int, found.seconds, found.metres
-    FROM (SELECT array_agg(source) AS sources, array_agg(target) AS targets FROM pairs) AS listed,
-        ridedb_internal.route_costs('drive', listed.sources, listed.targets) AS found
-    JOIN pairs USING (source, target)
-    ORDER BY 1, 2
+    SELECT * FROM ridedb_internal.route_table(
+        'drive',
+        ARRAY(
+            SELECT (ridedb_internal.locate(point, 'The origin', 'stop', max_snap_m)).node
+            FROM unnest(origins) AS point),
+        ARRAY(
+            SELECT (ridedb_internal.locate(point, 'The destination', 'stop', max_snap_m)).node
+            FROM unnest(destinations) AS point))
 $$;
 COMMENT ON FUNCTION ridedb.drive_costs IS
     'The fastest drive from every origin to every destination, numbered from 1 as in the arrays.';
@@ -94,5 +85,5 @@ LANGUAGE sql STABLE STRICT AS $$
     WHERE there.seconds + onward.seconds <= potential_path_area.seconds + 1e-6
 $$;
 COMMENT ON FUNCTION ridedb.potential_path_area IS
-    'An outline of the nodes that a car can pass on its way between two points in that many'
+    'An outline of the nodes that a car can call at on its way between two points in that many'
     ' seconds; null if it cannot get there at all.';

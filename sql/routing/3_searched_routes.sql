@@ -1,4 +1,4 @@
--- Best routes between pairs of nodes, on clipped edges and batched sources.
+-- Best routes between pairs of nodes by pgRouting, on clipped edges and batched sources.
 
 -- The best route of each pair among the edges that a route within its budget could use. One that
 -- keeps the budget is therefore the best on the whole graph; a dearer one may not be. The pairs
@@ -13,13 +13,19 @@ DECLARE
     pairs_per_call CONSTANT int := CASE WHEN with_paths THEN 20000 ELSE 100000 END;
     -- A pair costs as much as this many rows of a search to all nodes.
     rows_per_pair CONSTANT int := 15;
+    vertices_per_node CONSTANT int := 4;
     bound ridedb_internal.straight_line_bounds :=
         (SELECT b FROM ridedb_internal.straight_line_bounds AS b WHERE b.metric = search_within.metric);
     extent geometry := (SELECT ST_Expand(region.extent, 1) FROM ridedb_internal.region);
+    arrival int := ridedb_internal.arrival_offset(metric);
+    source_offset int := arrival * reverse::int;
+    target_offset int := arrival - source_offset;
     batch record;
     graph text;
     nodes_in_box bigint;
 BEGIN
+    -- With turns, the ways to and from a node may share an edge, and so its excess.
+    bound.excess_m := bound.excess_m * (1 + sign(arrival));
     FOR batch IN
         WITH starts AS (
             SELECT pair.source, array_agg(pair.target) AS ends, max(pair.budget) AS budget,
@@ -43,11 +49,12 @@ BEGIN
             FROM tiled
         ), calls AS (
             SELECT tile, part, ST_Extent(clipped)::geometry AS box, max(budget) AS budget,
-                array_agg(source) AS starts
+                array_agg(source + source_offset) AS starts
             FROM cut
             GROUP BY tile, part
         ), listed AS (
-            SELECT tile, part, array_agg(source) AS sources, array_agg(target) AS targets
+            SELECT tile, part, array_agg(source + source_offset) AS sources,
+                array_agg(target + target_offset) AS targets
             FROM cut, unnest(ends) AS target
             GROUP BY tile, part
         )
@@ -56,22 +63,27 @@ BEGIN
     LOOP
         graph := ridedb_internal.edges_sql(metric, batch.box, reverse);
         IF with_paths THEN
-            RETURN QUERY SELECT found.source, found.target, found.weight, found.path
-            FROM ridedb_internal.search_paths(graph, batch.sources, batch.targets) AS found;
+            RETURN QUERY
+            SELECT found.source - source_offset, found.target - target_offset, found.weight, found.path
+            FROM ridedb_internal.search_paths(
+                graph, batch.sources, batch.targets, arrival > 0, reverse) AS found;
             CONTINUE;
         END IF;
         nodes_in_box := NULL;
         IF cardinality(batch.targets) > 100 * cardinality(batch.starts) THEN
-            nodes_in_box := (SELECT count(*) FROM ridedb_internal.nodes WHERE xy && batch.box);
+            nodes_in_box := (SELECT count(*) FROM ridedb_internal.nodes WHERE xy && batch.box)
+                * CASE arrival WHEN 0 THEN 1 ELSE vertices_per_node END;
         END IF;
         IF nodes_in_box * cardinality(batch.starts) < rows_per_pair * cardinality(batch.targets) THEN
-            RETURN QUERY SELECT found.source, found.node, found.weight, NULL::int[]
+            RETURN QUERY
+            SELECT found.source - source_offset, found.node - target_offset, found.weight, NULL::int[]
             FROM ridedb_internal.search_around(
                 graph, batch.starts, ridedb_internal.weight_limit(metric, batch.budget)) AS found
             JOIN unnest(batch.sources, batch.targets) AS pair (source, target)
                 ON pair.source = found.source AND pair.target = found.node;
         ELSE
-            RETURN QUERY SELECT found.source, found.target, found.weight, NULL::int[]
+            RETURN QUERY
+            SELECT found.source - source_offset, found.target - target_offset, found.weight, NULL::int[]
             FROM ridedb_internal.search_between(graph, batch.sources, batch.targets) AS found;
         END IF;
     END LOOP;
@@ -149,10 +161,8 @@ BEGIN
 END
 $$;
 
--- Free-flow time and length for each distinct pair (sources[i], targets[i]), and its signed edges
--- if asked for. A pair is left out if it has no route, or none whose cost keeps limits[i]; a null
--- limit is none.
-CREATE OR REPLACE FUNCTION ridedb_internal.best_routes(
+-- As route_paths, with the paths only if asked for.
+CREATE OR REPLACE FUNCTION ridedb_internal.searched_routes(
     metric text, sources int[], targets int[], limits float8[], with_paths boolean
 ) RETURNS TABLE (source int, target int, seconds float8, metres float8, path int[])
 LANGUAGE sql STABLE AS $$
@@ -178,34 +188,4 @@ LANGUAGE sql STABLE AS $$
             CASE WHEN reverse THEN targets ELSE sources END,
             CASE WHEN reverse THEN sources ELSE targets END,
             limits, with_paths, reverse) AS found
-$$;
-
-CREATE OR REPLACE FUNCTION ridedb_internal.route_costs(
-    metric text, sources int[], targets int[], limits float8[] DEFAULT NULL
-) RETURNS TABLE (source int, target int, seconds float8, metres float8)
-LANGUAGE sql STABLE AS $$
-    SELECT source, target, seconds, metres
-    FROM ridedb_internal.best_routes(metric, sources, targets, limits, false)
-$$;
-
-CREATE OR REPLACE FUNCTION ridedb_internal.route_paths(
-    metric text, sources int[], targets int[], limits float8[] DEFAULT NULL
-) RETURNS TABLE (source int, target int, seconds float8, metres float8, path int[])
-LANGUAGE sql STABLE AS $$
-    SELECT source, target, seconds, metres, path
-    FROM ridedb_internal.best_routes(metric, sources, targets, limits, true)
-$$;
-
--- The line along a path's edges; a path of none stays at its start.
-CREATE OR REPLACE FUNCTION ridedb_internal.path_line(start int, path int[]) RETURNS geometry
-LANGUAGE sql STABLE STRICT AS $$
-    SELECT coalesce(
-        (
-            SELECT ST_MakeLine(
-                CASE WHEN step.edge > 0 THEN edges.geom ELSE ST_Reverse(edges.geom) END
-                ORDER BY step.seq)
-            FROM unnest(path) WITH ORDINALITY AS step (edge, seq)
-            JOIN ridedb_internal.edges ON edges.id = abs(step.edge)
-        ),
-        (SELECT ST_MakeLine(geom, geom) FROM ridedb_internal.nodes WHERE id = start))
 $$;

@@ -9,6 +9,10 @@ LANGUAGE plpgsql STABLE AS $$
 #variable_conflict use_column
 DECLARE
     extent geometry := (SELECT ST_Expand(region.extent, 1) FROM ridedb_internal.region);
+    arrival int := ridedb_internal.arrival_offset(metric);
+    source_offset int := arrival * reverse::int;
+    node_offset int := arrival - source_offset;
+    last_node int := (SELECT max(id) FROM ridedb_internal.nodes);
     batch record;
 BEGIN
     RETURN QUERY SELECT DISTINCT start, start, ridedb_internal.seconds_of(metric, 0), 0::float8
@@ -16,7 +20,7 @@ BEGIN
     WHERE start IS NOT NULL;
 
     FOR batch IN
-        SELECT array_agg(start.node) AS starts, ST_Extent(box)::geometry AS box,
+        SELECT array_agg(start.node + source_offset) AS starts, ST_Extent(box)::geometry AS box,
             array_agg(ridedb_internal.weight_limit(metric, start.cost)) AS weights,
             ridedb_internal.weight_limit(metric, max(start.cost)) AS heaviest
         FROM (
@@ -31,13 +35,14 @@ BEGIN
         GROUP BY ridedb_internal.tile(box, 1000)
     LOOP
         RETURN QUERY
-        SELECT found.source, found.node, ridedb_internal.seconds_of(metric, found.weight),
-            ridedb_internal.metres_of(metric, found.weight)
+        SELECT found.source - source_offset, found.node - node_offset,
+            ridedb_internal.seconds_of(metric, found.weight), ridedb_internal.metres_of(metric, found.weight)
         FROM ridedb_internal.search_around(
             ridedb_internal.edges_sql(metric, batch.box, reverse), batch.starts, batch.heaviest
         ) AS found
         JOIN unnest(batch.starts, batch.weights) AS start (node, weight) ON start.node = found.source
-        WHERE found.weight <= start.weight AND found.node <> found.source;
+        WHERE found.weight <= start.weight AND found.node - node_offset BETWEEN 1 AND last_node
+            AND found.node - node_offset <> found.source - source_offset;
     END LOOP;
 END
 $$;
