@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.osm_map import OsmMap
 from tests.support.server import Server, real_server
 from tests.support.town import Town
 
@@ -37,6 +38,11 @@ def database(server):
 @pytest.fixture
 def town(database, tmp_path):
     return Town(database, tmp_path)
+
+
+@pytest.fixture
+def osm(town):
+    return OsmMap(town)
 
 
 @pytest.fixture(scope="session")

@@ -69,7 +69,7 @@ LANGUAGE sql STABLE AS $$
             ORDER BY 1, 2
         ) AS entries
     ) AS buckets, unnest(sources) WITH ORDINALITY AS given (node, seq), LATERAL (
-        SELECT seq, CASE WHEN targets[seq] = given.node THEN 0 ELSE min(own + onward) END
+        SELECT seq, min(own + onward)
         FROM (
             SELECT own, unnest(buckets.seqs[low:high]) AS seq,
                 unnest(buckets.weights[low:high]) AS onward
@@ -82,6 +82,8 @@ LANGUAGE sql STABLE AS $$
                 ) AS entries
                 OFFSET 0
             ) AS spans
+            UNION ALL
+            SELECT 0, unnest(array_positions(targets, given.node)), 0
         ) AS ways
         GROUP BY seq
         ORDER BY seq

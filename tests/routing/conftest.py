@@ -1,5 +1,7 @@
 """Random graphs with everything that clipping could get wrong, and SciPy's answers on them."""
 
+from itertools import product
+
 import numpy as np
 import pytest
 from scipy.sparse.csgraph import csgraph_from_dense, dijkstra
@@ -57,6 +59,7 @@ def random_streets(seed, free_share, short_share):
         foot=~some(0.2),
         length_m=length_m * ~some(free_share),
         drive_s=drive_s,
+        reverse_s=drive_s * np.where(some(0.2), rng.uniform(0.5, 2, count), 1),
         line=nothing,
         highway=nothing,
         name=nothing,
@@ -86,11 +89,13 @@ class Graph:
     def _solve(self, metric):
         weights = np.full((len(self.nodes["id"]) + 1,) * 2, np.inf)
         for edge in self.edges.values():
-            ticks, cm = round(edge.drive_s * 1e4), round(edge.length_m * 100)
-            first, second = {"drive": (ticks, cm), "shortest": (cm, ticks), "walk": (cm, 0)}[metric]
             ways = (edge.foot,) * 2 if metric == "walk" else (edge.forward, edge.backward)
             ends = ((edge.source, edge.target), (edge.target, edge.source))
-            for is_open, pair in zip(ways, ends, strict=True):
+            for is_open, pair, seconds in zip(
+                ways, ends, (edge.drive_s, edge.reverse_s), strict=True
+            ):
+                ticks, cm = round(seconds * 1e4), round(edge.length_m * 100)
+                first, second = {"drive": (ticks, cm), "shortest": (cm, ticks)}.get(metric, (cm, 0))
                 if is_open:
                     weights[pair] = min(weights[pair], first * _TIE_BREAK + second)
         graph = csgraph_from_dense(weights, null_value=np.inf)
@@ -127,13 +132,22 @@ class Graph:
             np.testing.assert_allclose(seconds, self.seconds[metric][at], rtol=0, atol=1e-6 + tie_s)
 
 
-@pytest.fixture(scope="module", params=ODDITIES)
+@pytest.fixture(
+    scope="module",
+    params=[
+        ("plain", True),
+        ("a few odd edges", False),
+        *product(["many odd edges"], [False, True]),
+    ],
+    ids=lambda param: param[0] + ", no index" * param[1],
+)
 def graph(request, server):
     """Its connection is read-only, as a replica's is."""
-    streets = random_streets(list(ODDITIES).index(request.param), *ODDITIES[request.param])
+    oddity, no_index = request.param
+    streets = random_streets(list(ODDITIES).index(oddity), *ODDITIES[oddity])
     with server.database() as database:
         with database.changing() as connection:
-            options = StreetOptions(timezone="Europe/Berlin")
+            options = StreetOptions(timezone="Europe/Berlin", no_index=no_index)
             store_streets(connection, streets, "random", options, from_osm=False)
         with database.connect() as connection:
             connection.execute("SET default_transaction_read_only = on")

@@ -1,4 +1,4 @@
-"""Clipped and batched searches give what Dijkstra gives on the whole graph."""
+"""The index, and clipped and batched searches, give what Dijkstra gives on the whole graph."""
 
 import numpy as np
 import pytest
@@ -73,7 +73,9 @@ def test_paths_are_unbroken_lawful_and_cost_what_they_say(graph, rng, metric, sh
         assert at == route.target
         assert sum(edge.length_m for edge in edges) == pytest.approx(route.metres, abs=0.5)
         if metric != "walk":
-            assert sum(edge.drive_s for edge in edges) == pytest.approx(route.seconds, abs=0.01)
+            steps = zip(route.path, edges, strict=True)
+            driven_s = sum(edge.drive_s if step > 0 else edge.reverse_s for step, edge in steps)
+            assert driven_s == pytest.approx(route.seconds, abs=0.01)
 
 
 @pytest.mark.parametrize("reverse", [False, True])

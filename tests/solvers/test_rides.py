@@ -7,7 +7,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from ridedb.solvers.drives import TICK_S, UNKNOWN, Drives
+from ridedb.solvers.drives import TICK_S, UNKNOWN, Drives, KnownDrives, Measures
 from ridedb.solvers.rides.listing import Listing, list_partners
 from ridedb.solvers.rides.model import Rules, Trips
 from ridedb.solvers.rides.screen import drives_on_the_way
@@ -22,7 +22,7 @@ def draw(seed):
     step = at[None] - at[:, None]
     seconds = np.abs(step).sum(axis=2) + np.maximum(0, -step[..., 0]) // 2
     metres = np.array([[rng.randrange(5, 15) * each for each in row] for row in seconds])
-    grid = SimpleNamespace(seconds=seconds.tolist(), metres=metres.tolist(), position=at)
+    grid = SimpleNamespace(seconds=seconds.tolist(), metres=metres.tolist())
     rules = SimpleNamespace(
         seats=rng.choice([2, 3, 4, 4]),
         max_trips=4,
@@ -110,9 +110,10 @@ def test_the_screen_drops_drives_but_no_ride():
         trips, drives, rules = as_arrays(grid, rules, drawn)
         origin = np.repeat(trips.origin, np.diff(trips.first_end))
         way_s = np.array(grid.seconds, float)[origin, trips.ends]
-        axes = grid.position @ np.array([[1.0, 1, -1, -1], [1, -1, 1, -1]])
+        nodes, known = np.arange(NODES), drives.ticks.reshape(NODES, NODES)
+        router = KnownDrives(nodes, Measures(known, known))
 
-        source, target, limit_s = drives_on_the_way(trips, way_s, axes, np.zeros(4), 1000)
+        source, target, limit_s = drives_on_the_way(trips, way_s, TICK_S, router, nodes, 1000)
         cells = source * NODES + target
         cells = cells[drives.ticks[cells] * TICK_S <= limit_s + 1e-3]
         ticks = np.full(NODES**2, UNKNOWN, np.int32)

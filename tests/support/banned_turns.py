@@ -1,7 +1,7 @@
 """Which lines take a banned turn, by the extract alone and with none of ridedb's code."""
 
 from collections import defaultdict
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import osmium
 import shapely
@@ -13,13 +13,18 @@ def _spot(lon, lat):
 
 class Restrictions:
     def __init__(self, extract):
-        self._ways, self._neighbours = {}, defaultdict(set)
+        self._ways, self._ends, self._neighbours = {}, {}, defaultdict(set)
         self._starting = defaultdict(list)  # by its first two points: a drive, and if it is `only_`
         for each in osmium.FileProcessor(extract).with_locations():
             if each.is_way() and "highway" in each.tags:
                 spots = [_spot(node.lon, node.lat) for node in each.nodes if node.location.valid()]
                 self._ways[each.id] = spots
-                for a, b in zip(spots, spots[1:], strict=False):
+                self._ends |= {
+                    node.ref: _spot(node.lon, node.lat)
+                    for node in (each.nodes[0], each.nodes[len(each.nodes) - 1])
+                    if node.location.valid()
+                }
+                for a, b in pairwise(spots):
                     self._neighbours[a].add(b)
                     self._neighbours[b].add(a)
             elif each.is_relation() and each.tags.get("type", "").startswith("restriction"):
@@ -35,18 +40,22 @@ class Restrictions:
                 ways[member.role].append(self._ways.get(member.ref, []))
         if not kind.startswith(("no_", "only_")) or not all(map(all, ways.values())):
             return
+        via = [
+            self._ends.get(each.ref)
+            for each in relation.members
+            if each.type == "n" and each.role == "via"
+        ]
         for start in ways["from"]:
             for goal in ways["to"]:
-                drives = [start[-2:], start[1::-1]]
-                for way, size in [*((via, None) for via in ways["via"]), (goal, 2)]:
+                drives = [each for each in (start[-2:], start[1::-1]) if via in ([], each[1:])]
+                for way, size in [*((way, None) for way in ways["via"]), (goal, 2)]:
                     drives = [
                         drive + turned[1:size]
                         for drive in drives
                         for turned in (way, way[::-1])
                         if turned[0] == drive[-1]
                     ]
-                # Ways that meet at both ends leave the via node to choose, which is not read here.
-                for drive in drives if len(drives) == 1 else []:
+                for drive in drives:
                     self._starting[tuple(drive[:2])].append((drive, kind.startswith("only_")))
 
     def __len__(self):

@@ -11,9 +11,9 @@ from ridedb.load.osm.street_tags import Tags
 from ridedb.load.streets.graph import Streets
 from ridedb.load.streets.turns import TURN_ROUND_S, Arcs
 
-NEAR_SIDE_TURN_S = 4.0
-ACROSS_TRAFFIC_S = 8.0
-CONTROL_DELAYS_S = {"traffic_signals": 8.0, "stop": 4.0}
+NEAR_SIDE_TURN_S = 3.0
+ACROSS_TRAFFIC_S = 6.0
+CONTROL_DELAYS_S = {"traffic_signals": 3.0, "stop": 2.0}
 
 _STRAIGHT_ON_DEGREES = 40
 # The very first bit of a street is often drawn askew.

@@ -15,7 +15,7 @@ from ridedb.solvers.compiled import compiled
 FAR = 2**61
 
 # A witness that is not found costs a needless shortcut, never a wrong distance.
-_MOST_SETTLED = 200
+_MOST_SETTLED = 100
 _STEPS_PER_BURST = 30_000_000
 _OUT, _IN = 0, 1
 # Positions in `_Graph.used`.
@@ -139,7 +139,8 @@ def _contract_some(graph: _Graph) -> bool:
                 hops += graph.hops[graph.arc[graph.start[side, vertex] + slot]]
         for pair in needed:
             new_hops += graph.hops[graph.arc[pair >> 32]] + graph.hops[graph.arc[pair & 0xFFFFFFFF]]
-        priority = LV * level[vertex] + AQ * len(needed) // arcs + HQ * new_hops // hops
+        # Its depth, and how much it adds of arcs and hops; weighed on New York and Porto.
+        priority = 1000 * level[vertex] + 3000 * len(needed) // arcs + 2000 * new_hops // hops
         if queue and priority > queue[0] >> 32:
             heappush(queue, min(priority, 2**30) << 32 | vertex)
             continue
@@ -259,8 +260,3 @@ def unpacked(hierarchy: Hierarchy, arcs: Whole) -> tuple[Ints, Whole]:
         at += np.arange(len(at))
         arcs[at], arcs[at + 1] = first[skipped], second[skipped]
     return owner, first[arcs]
-
-
-import os
-
-LV, AQ, HQ = map(int, os.environ.get("PRI", "1000,1000,1000").split(","))

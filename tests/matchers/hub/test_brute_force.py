@@ -89,9 +89,9 @@ def test_plans_are_those_of_brute_force(town, monkeypatch, seed):
     to_hub, delay_share = seed % 2, [0.3, 0.5, 0.6, 0.2][seed]
     grid, pools = random_pools(town, seed, to_hub, count=6, size=7)
     walks = walks_m(grid)
+    town.execute("UPDATE ridedb_internal.region SET is_indexed = %s", seed < 3)
     if seed > 1:  # the way that large inputs take
         monkeypatch.setattr(searches, "_PAIRS_PER_ROUND", 500)
-        monkeypatch.setattr(searches, "_PAIRS_PER_TASK", 100)
         monkeypatch.setattr(routes, "_STEPS_AT_ONCE", 20)
     limits = (
         f"--max-walk {WALK_M}m --walk-speed {WALK_MPS}m/s --congestion {SPEED_SHARE:.0%}"

@@ -8,7 +8,7 @@ from random import Random
 
 import pytest
 
-from ridedb.matchers.schedules import candidates
+from ridedb.solvers.days import pairing
 from tests.support.grid import Grid
 
 DETOUR = 0.6
@@ -118,12 +118,13 @@ def matchings(pairs):
 @pytest.mark.parametrize("seed", range(6))
 def test_agrees_with_brute_force(town, seed, monkeypatch):
     if seed % 2:
-        monkeypatch.setattr(candidates, "_NODES_FOR_LANDMARKS", 0)
+        monkeypatch.setattr(pairing, "_CANDIDATES_PER_BURST", 5)
     random = Random(seed)
     grid = Grid(town, random)
     shops = sorted(random.sample(grid.nodes, 4))
     days = random_days(random, grid, shops)
     load(town, shops, days)
+    town.execute("UPDATE ridedb_internal.region SET is_indexed = %s", seed < 4)
 
     def every(before, own, after):
         return [shop for shop in shops if shop != own]

@@ -79,12 +79,10 @@ def test_the_plan_is_that_of_brute_force_however_the_drives_are_found(town, grid
     runs = []
     for seed in range(8):
         trips, rules, options = draw_problem(town, grid, seed, count=6)
-        # In turn: a table along links and along streets, straight lines, landmarks, and no screen.
-        way = seed // 2
-        monkeypatch.setattr(drives, "LINKED_SHARES", (seed, 1))
-        monkeypatch.setattr(drives, "MOST_TABLE_NODES", 0 if way else 100)
-        monkeypatch.setattr(drives, "NODES_FOR_LANDMARKS", 0 if way == 2 else 100)
-        runs.append(run := match(town, options + " --no-filter" * (way == 3)))
+        # In turn: a table, and the drives on the way; each from the index and from pgRouting.
+        monkeypatch.setattr(drives, "MOST_TABLE_NODES", 0 if seed // 2 % 2 else 100)
+        town.execute("UPDATE ridedb_internal.region SET is_indexed = %s", seed < 4)
+        runs.append(run := match(town, options))
 
         assert TOTALS[rules.objective](run) == pytest.approx(optimum(grid, rules, trips)), seed
         assert run["optimal"]

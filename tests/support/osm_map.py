@@ -3,8 +3,6 @@
 import textwrap
 from xml.sax.saxutils import quoteattr
 
-import pytest
-
 from tests.support.town import STEP_M, offset
 
 
@@ -13,12 +11,27 @@ def _tags(text):
     return "".join(f"<tag k={quoteattr(key)} v={quoteattr(value)}/>" for key, value in pairs)
 
 
+def _restriction(ban, ways):
+    """Several members of one role are joined by `+`; a way that is not drawn is not in the file."""
+    *members, tags = ban.split(" ", 3)
+    return "".join(
+        f'<member type="node" ref="{ord(name)}" role="{role}"/>'
+        if len(name) == 1
+        else f'<member type="way" ref="{[*ways, name].index(name) + 1}" role="{role}"/>'
+        for role, names in zip(("from", "via", "to"), members, strict=True)
+        for name in filter(None, names.split("+"))
+    ) + _tags(tags if "type=" in tags else f"type=restriction, {tags}")
+
+
 class OsmMap:
     def __init__(self, town):
         self.town = town
 
-    def write(self, picture, ways, nodes=None, areas=None, sign=1, ways_first=False):
-        """A letter's id is its code and a way's its position from 1; `?` is a node left out."""
+    def write(self, picture, ways, nodes=None, areas=None, bans=(), sign=1, ways_first=False):
+        """A letter's id is its code and a way's its position from 1; `?` is a node left out.
+
+        A ban is like "AB B BC restriction=no_left_turn": ways and nodes from, via and to, then tags.
+        """
         self.town.points = {
             mark: offset(x * STEP_M, y * STEP_M)
             for y, row in enumerate(textwrap.dedent(picture).strip("\n").splitlines())
@@ -42,6 +55,8 @@ class OsmMap:
             + f"{_tags('type=multipolygon, ' + tags)}</relation>"
             for number, (members, tags) in enumerate((areas or {}).items(), 1)
         ]
+        for number, ban in enumerate(bans, 1000):
+            listed_areas.append(f'<relation id="{number}">{_restriction(ban, [*ways])}</relation>')
         parts = listed_ways + listed_nodes if ways_first else listed_nodes + listed_ways
         path = self.town.folder / "map.osm"
         path.write_text(f'<osm version="0.6">{"".join(parts + listed_areas)}</osm>', "utf-8")
@@ -61,8 +76,3 @@ class OsmMap:
         """The drawn nodes that are in the graph and have that flag."""
         query = f"SELECT source_id FROM ridedb_internal.nodes WHERE {flag} AND source_id > ''"
         return "".join(sorted(chr(abs(int(row["source_id"]))) for row in self.town.sql(query)))
-
-
-@pytest.fixture
-def osm(town):
-    return OsmMap(town)
