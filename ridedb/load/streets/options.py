@@ -57,5 +57,5 @@ class NetworkOptions(StreetOptions, CoordinateOptions):
     )
     turn_round_s = optional(
         quantities.duration_s,
-        "What turning round costs, and every drive with it. Default: 40s if a turn is banned.",
+        "What turning round costs, and every drive with it. Default: 50s if a turn is banned.",
     )

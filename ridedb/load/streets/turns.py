@@ -10,7 +10,7 @@ from ridedb.arrays import Flags, Floats, Ints, spread
 from ridedb.load.streets.graph import Edges, Streets
 
 # Dearer than any turn, and than the way round a usual block.
-TURN_ROUND_S = 40.0
+TURN_ROUND_S = 50.0
 
 # Edges in the order of driving, numbered from 1, and negative from target to source.
 Path = tuple[int, ...]

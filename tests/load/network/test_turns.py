@@ -34,7 +34,7 @@ def test_a_turn_without_a_delay_is_banned_and_turning_round_then_costs(town, mor
     loaded = load(town, [LEFT | more])
 
     assert (loaded["banned_turns"], loaded["stop_nodes"]) == (1, 5)
-    assert seconds(town, "GC", "CG") == [80 + 40, 40 + 40]
+    assert seconds(town, "GC", "CG") == [80 + 50, 40 + 50]
 
 
 def test_what_turning_round_costs_can_be_chosen(town):

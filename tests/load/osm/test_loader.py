@@ -22,7 +22,7 @@ def test_only_junctions_and_ends_are_nodes_and_lines_keep_their_bends(osm):
     assert osm.letters() == "ABCE"
     route = osm.route("A", "E")
     assert route["metres"] == pytest.approx(300, abs=0.1)
-    assert route["seconds"] == pytest.approx(36 + 3 + 40, abs=0.1)  # a right turn, and stopping
+    assert route["seconds"] == pytest.approx(36 + 3 + 50, abs=0.1)  # a right turn, and stopping
     assert len(route["geometry"]["coordinates"]) == 4
 
 

@@ -6,7 +6,7 @@ from ridedb.load.osm.delays import driving_side
 from tests.support.banned_turns import turns_round
 
 STREET = "highway=residential"
-STOPPING_S = 40
+STOPPING_S = 50
 BLOCKS = """
     AB
     CDEF
@@ -66,7 +66,7 @@ def test_turning_round_is_the_last_resort_and_dearer_than_any_turn(osm):
     osm.load(BLOCKS, ways, bans=["GD D DC restriction=no_left_turn"])
 
     assert turns_round(osm.route("G", "C")["geometry"]["coordinates"])
-    assert drives_s(osm, "GC") == [48 + 40 + 3]
+    assert drives_s(osm, "GC") == [48 + 50 + 3]
 
 
 def test_no_entry_and_no_exit_have_several_ways(osm):
