@@ -66,7 +66,7 @@ def _build(connection: Connection) -> None:
         hierarchy = contract(*given, most_arcs, MOST_STEPS, done.advance)
     if hierarchy is None:
         raise _TooLarge("they are too many or too densely joined to contract")
-    ids = np.column_stack([nodes, -nodes]).ravel().astype(np.int32)
+    ids = np.column_stack([nodes, -nodes]).ravel()
     used = _store_labels(connection, hierarchy, ids, 2 * hierarchy.rank[ends] + (ids < 0))
     _store_shortcuts(connection, hierarchy, used, graph["edge"].astype(np.int32))
     connection.execute("ANALYZE ridedb_internal.labels (id), ridedb_internal.shortcuts (id)")
@@ -88,8 +88,8 @@ def _store_labels(connection: Connection, hierarchy: Hierarchy, ids: Ints, wante
         return found
 
     def rows(part: slice) -> bytes:
-        first, *entries = labels(wanted[part])
-        return packed_lists(ids[part], first, entries)
+        found = labels(wanted[part])
+        return packed_lists(ids[part].astype(np.int32), found.first, found[1:])
 
     sample = wanted[:: len(wanted) // _SAMPLED_LABELS | 1]
     if labels(sample).first[-1] * len(wanted) > most_entries * len(sample):

@@ -62,8 +62,8 @@ def city(bench, name, file):
         seconds, lines, each_ms = own_routes(connection, pairs)
     restrictions, lines = Restrictions(extract), list(filter(None, lines))
     print(
-        f"    {len(lines)} routes, {each_ms:.2f} ms each; {sum(map(turns_round, lines))} turn round,"
-        f" {sum(map(restrictions.are_broken_by, lines))} break one of {len(restrictions)} bans"
+        f"    {len(lines)} routes, {each_ms:.2f} ms each; {sum(map(turns_round, lines))} turn"
+        f" round, {sum(map(restrictions.are_broken_by, lines))} break one of {len(restrictions)} bans"
     )
     if not os.environ.get("RIDEDB_ROUTERS"):
         print("    RIDEDB_ROUTERS names no command, so OSRM and Valhalla were not run.")
@@ -76,9 +76,7 @@ def city(bench, name, file):
         ratio = np.nanmedian(seconds / np.array(peer["seconds"], float).clip(1))
         drawn = list(filter(None, peer["lines"]))
         turning = f", {sum(map(turns_round, drawn))} turn round" if drawn else ""
-        print(
-            f"    {router}: {peer['ms_per_route']:.2f} ms each{turning}; ours take {ratio:.3f} of its"
-        )
+        print(f"    {router}: {peer['ms_per_route']:.2f} ms each{turning}; time ratio {ratio:.3f}")
 
 
 def new_york(bench):

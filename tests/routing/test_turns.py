@@ -1,4 +1,4 @@
-"""Random towns with one-ways, overlapping bans, delays and edges of no time, against brute force."""
+"""Random towns with one-ways, overlapping bans, delays and free edges, against brute force."""
 
 import heapq
 import itertools

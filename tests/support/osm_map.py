@@ -30,7 +30,7 @@ class OsmMap:
     def write(self, picture, ways, nodes=None, areas=None, bans=(), sign=1, ways_first=False):
         """A letter's id is its code and a way's its position from 1; `?` is a node left out.
 
-        A ban is like "AB B BC restriction=no_left_turn": ways and nodes from, via and to, then tags.
+        A ban is like "AB B BC restriction=no_left_turn": from, via and to, and then tags.
         """
         self.town.points = {
             mark: offset(x * STEP_M, y * STEP_M)

@@ -46,9 +46,9 @@ def network_turns(table: Table | None, turn_round_s: float | None, streets: Stre
         turn_round_s = TURN_ROUND_S if is_ban.any() else 0.0
         if turn_round_s:
             log.info(
-                f"So that no car dodges a ban for nothing, turning round takes"
-                f" {spoken.duration(turn_round_s)}, and so do the start and end of a drive together."
-                " --turn-round changes that."
+                "So that no car dodges a ban for nothing, turning round takes"
+                f" {spoken.duration(turn_round_s)}, and so do the start and end of a drive"
+                " together. --turn-round changes that."
             )
     turns_round = (arcs.head[out] == arcs.tail[into]) & np.isnan(given_s)
     bans = set(zip(arcs.edge[into[is_ban]].tolist(), arcs.edge[out[is_ban]].tolist(), strict=True))

@@ -105,7 +105,7 @@ class _Reader:
                 for edge in self._leaving(path[-1], [goal])
                 if (edge == -path[-1]) == (start == goal and not restriction.via_ways)
             ]
-            # A way should end at the via. One that runs on through it could be meant from either side.
+            # A way should end at the via. One that runs through it may be meant from either side.
             at_ends = [
                 path
                 for path in found

@@ -126,7 +126,7 @@ def _require_stops(is_stop: Flags, source: str, from_osm: bool) -> None:
             f"{source} has no two places to stop between which a car can drive there and back.",
             "Check the box, and that the file has ordinary streets."
             if from_osm
-            else "Check its `oneway` and `car` columns, its banned turns, and whether --directed is meant.",
+            else "Check its `oneway` and `car` columns, any bans, and whether --directed is meant.",
         )
 
 

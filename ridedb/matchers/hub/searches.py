@@ -107,7 +107,7 @@ def find_hops(
         is_useful.append(is_worth_leaving)
         if (count := count + len(hops.before)) > _MOST_HOPS:
             raise RidedbError(
-                f"A pool is too big for memory: it has over {_MOST_HOPS:,} pairs of drop-off points.",
+                f"A pool is too big for memory, with over {_MOST_HOPS:,} pairs of drop-off points.",
                 "Shorten --pool, --max-walk or --max-delay, or add --max-pool-size 100.",
             )
     hops = Hops(*map(np.concatenate, zip(*parts, strict=True)))

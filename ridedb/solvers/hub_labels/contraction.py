@@ -41,7 +41,7 @@ class _Graph(NamedTuple):
     """Each vertex has a list of arcs on either side, in slots that move when it outgrows them."""
 
     start: Ints
-    count: Ints
+    degree: Ints
     room: Ints
     other: Whole
     weight: Ints
@@ -78,7 +78,7 @@ def contract(
 
     by_rank = graph.order[::-1]
     rank = np.argsort(by_rank)
-    counts = graph.count[:, by_rank].ravel()
+    counts = graph.degree[:, by_rank].ravel()
     _, slot = spread(graph.start[:, by_rank].ravel(), counts)
     return Hierarchy(
         rank,
@@ -94,11 +94,11 @@ def _graph(vertices: int, tails: Ints, heads: Ints, weights: Ints, most_arcs: in
     """Memory that is never written costs nothing, so the arrays are as large as they may get."""
     arcs, slots = len(tails), 6 * most_arcs
     lists = np.concatenate([tails, vertices + heads])
-    count = np.bincount(lists, minlength=2 * vertices).reshape(2, vertices)
+    degree = np.bincount(lists, minlength=2 * vertices).reshape(2, vertices)
     graph = _Graph(
-        start=np.cumsum(count).reshape(2, vertices) - count,
-        count=count,
-        room=count.copy(),
+        start=np.cumsum(degree).reshape(2, vertices) - degree,
+        degree=degree,
+        room=degree.copy(),
         other=np.empty(slots, np.int32),
         weight=np.empty(slots, np.int64),
         arc=np.empty(slots, np.int32),
@@ -134,7 +134,7 @@ def _contract_some(graph: _Graph) -> bool:
         needed = _shortcuts_around(graph, vertex, reached, by_way_of)
         arcs, hops, new_hops = 1, 1, 1
         for side in range(2):
-            for slot in range(graph.count[side, vertex]):
+            for slot in range(graph.degree[side, vertex]):
                 arcs += 1
                 hops += graph.hops[graph.arc[graph.start[side, vertex] + slot]]
         for pair in needed:
@@ -160,13 +160,13 @@ def _shortcuts_around(graph: _Graph, vertex: int, reached: Ints, by_way_of: Ints
 
     `reached` and `by_way_of` are scratch, and are left as they were found.
     """
-    start, count, other, weight = graph.start, graph.count, graph.other, graph.weight
+    start, degree, other, weight = graph.start, graph.degree, graph.other, graph.weight
     needed, heap, touched = [0], [(0, 0)], [0]
     needed.pop()
-    outs = range(start[_OUT, vertex], start[_OUT, vertex] + count[_OUT, vertex])
+    outs = range(start[_OUT, vertex], start[_OUT, vertex] + degree[_OUT, vertex])
     steps = 1
-    for into in range(start[_IN, vertex], start[_IN, vertex] + count[_IN, vertex]):
-        source, left, furthest = np.int64(other[into]), 0, 0
+    for into in range(start[_IN, vertex], start[_IN, vertex] + degree[_IN, vertex]):
+        source, left, furthest = other[into] + 0, 0, 0
         for out in outs:
             if other[out] != source:
                 by_way_of[other[out]] = weight[into] + weight[out]
@@ -184,9 +184,9 @@ def _shortcuts_around(graph: _Graph, vertex: int, reached: Ints, by_way_of: Ints
                 continue
             settled += 1
             left -= so_far > by_way_of[here] >= 0
-            steps += count[_OUT, here]
-            for slot in range(start[_OUT, here], start[_OUT, here] + count[_OUT, here]):
-                there, further = np.int64(other[slot]), so_far + weight[slot]
+            steps += degree[_OUT, here]
+            for slot in range(start[_OUT, here], start[_OUT, here] + degree[_OUT, here]):
+                there, further = other[slot] + 0, so_far + weight[slot]
                 if further < reached[there] and further <= furthest and there != vertex:
                     left -= further <= by_way_of[there] < reached[there]
                     touched.append(there)
@@ -206,12 +206,12 @@ def _shortcuts_around(graph: _Graph, vertex: int, reached: Ints, by_way_of: Ints
 @compiled
 def _take_out(graph: _Graph, vertex: int, needed: list[int]) -> bool:
     """Its own lists stay as they are, and become its arcs in the hierarchy."""
-    start, count, room, other, weight, arc, halves, hops, level, _, _, used = graph
+    start, degree, room, other, weight, arc, halves, hops, level, _, _, used = graph
 
     def slot_of(side: int, owner: int, neighbour: int) -> int:
         """Past the end of the list if it is not there."""
         slot = start[side, owner]
-        while slot < start[side, owner] + count[side, owner] and other[slot] != neighbour:
+        while slot < start[side, owner] + degree[side, owner] and other[slot] != neighbour:
             slot += 1
         return int(slot)
 
@@ -219,17 +219,17 @@ def _take_out(graph: _Graph, vertex: int, needed: list[int]) -> bool:
         other[target], weight[target], arc[target] = other[source], weight[source], arc[source]
 
     for side in range(2):
-        for slot in range(start[side, vertex], start[side, vertex] + count[side, vertex]):
+        for slot in range(start[side, vertex], start[side, vertex] + degree[side, vertex]):
             owner = other[slot]
             level[owner] = max(level[owner], level[vertex] + 1)
             gone = slot_of(1 - side, owner, vertex)
-            count[1 - side, owner] -= 1
-            move(start[1 - side, owner] + count[1 - side, owner], gone)
+            degree[1 - side, owner] -= 1
+            move(start[1 - side, owner] + degree[1 - side, owner], gone)
     for pair in needed:
         into, out, number = pair >> 32, pair & 0xFFFFFFFF, used[_ARCS]
         for side in range(2):
             owner, neighbour = other[out if side else into], other[into if side else out]
-            slot, size = slot_of(side, owner, neighbour), count[side, owner]
+            slot, size = slot_of(side, owner, neighbour), degree[side, owner]
             if slot < start[side, owner] + size:
                 number = arc[slot]  # a dearer arc, or the search would have taken it for a witness
             else:
@@ -241,7 +241,7 @@ def _take_out(graph: _Graph, vertex: int, needed: list[int]) -> bool:
                     start[side, owner], room[side, owner] = used[_SLOTS], 2 * size + 2
                     used[_SLOTS] += 2 * size + 2
                 slot = start[side, owner] + size
-                count[side, owner] += 1
+                degree[side, owner] += 1
             other[slot], weight[slot], arc[slot] = neighbour, weight[into] + weight[out], number
         halves[number, 0], halves[number, 1] = arc[into], arc[out]
         hops[number] = hops[arc[into]] + hops[arc[out]]

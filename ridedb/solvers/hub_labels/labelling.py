@@ -4,7 +4,7 @@ Only the labels of the core, the vertices that rank highest, are held in memory.
 when it is asked for, by a search up to the core.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -34,12 +34,12 @@ class Labels(NamedTuple):
 
     @staticmethod
     def empty(labels: int, entries: int) -> "Labels":
-        columns = (np.empty(entries, kind) for kind in (np.int32, np.int64, np.int16))
+        columns: list[Any] = [np.empty(entries, kind) for kind in (np.int32, np.int64, np.int16)]
         return Labels(np.zeros(labels + 1, np.int64), *columns)
 
 
 def core_labels(hierarchy: Hierarchy, most_entries: int) -> Labels | None:
-    """Labels 2v and 2v + 1 are for the paths from and to the vertex of rank v. None if too large."""
+    """Labels 2v and 2v + 1 are for paths from and to the vertex of rank v. None if too large."""
     count = 2 * int(len(hierarchy.rank) * _CORE_SHARE)
     core = Labels.empty(count, most_entries)
     for low in range(0, count, _LABELS_PER_BURST):
@@ -57,12 +57,13 @@ def labels_of(hierarchy: Hierarchy, core: Labels, wanted: Ints, is_used: Flags) 
     found = Labels.empty(len(wanted), len(wanted) * min(MOST_HUBS, len(hierarchy.rank)))
     if not _fill(hierarchy, core, wanted, found, is_used):
         return None
-    return Labels(found.first, *(column[: found.first[-1]] for column in found[1:]))
+    filled = slice(found.first[-1])
+    return Labels(found.first, found.hubs[filled], found.weights[filled], found.parents[filled])
 
 
 @compiled
 def _fill(hierarchy: Hierarchy, core: Labels, wanted: Ints, found: Labels, is_used: Flags) -> bool:
-    """Append the wanted labels to `found`, if they fit. They may use the core's that outrank them."""
+    """Append the wanted labels to `found`, if they fit. They use the core's that outrank them."""
     vertices, core_size = len(hierarchy.rank), len(core.first) // 2
     best, parent = np.full(vertices, FAR), np.empty(vertices, np.int64)
     position = np.zeros(vertices, np.int64)
@@ -88,7 +89,7 @@ def _fill(hierarchy: Hierarchy, core: Labels, wanted: Ints, found: Labels, is_us
                 continue
             row = side * vertices + here
             for arc in range(hierarchy.first[row], hierarchy.first[row + 1]):
-                there, further = np.int64(hierarchy.higher[arc]), best[here] + hierarchy.weight[arc]
+                there, further = hierarchy.higher[arc] + 0, best[here] + hierarchy.weight[arc]
                 if further < best[there]:
                     if best[there] == FAR:
                         seen[seen_count], seen_count = there, seen_count + 1

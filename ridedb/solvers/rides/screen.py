@@ -144,7 +144,8 @@ def _passed(
         keys.append((sources << 32 | targets)[fits])
         limits_s.append(spare_s[fits])
         if sum(map(len, keys)) > 2 * most:
-            keys, limits_s = ([each] for each in _widest(keys, limits_s))
+            distinct_keys, widest_s = _widest(keys, limits_s)
+            keys, limits_s = [distinct_keys], [widest_s]
             if len(keys[0]) > most:
                 return None
     return _widest(keys, limits_s)
