@@ -7,9 +7,11 @@ from typing import Any
 from ridedb.cli.command import BusyDb, Db, command, group
 from ridedb.cli.match import run_reply
 from ridedb.cli.reply import Reply, cell, facts, paragraphs, table
-from ridedb.matchers.meet import MATCHER
+from ridedb.matchers.meet import Meet
 from ridedb.matchers.meet.parameters import FindOptions, Parameters, PrepareOptions
 from ridedb.spoken import distance, duration
+
+MATCHER = Meet()
 
 app = group("Find where a passing driver meets people who come on foot or by transit.")
 

@@ -97,7 +97,7 @@ def _fill(database: Database, inputs: DemoInputs, into: Path) -> Demo:
     runs = []
     for matcher in MATCHERS.values():
         log.info("Trying `%s`.", matcher.name)
-        for label, set_name, options in matcher.part("demo")(scene):
+        for label, set_name, options in matcher.demo(scene):
             summary = run_matcher(database, matcher, set_name, matcher.parameters(**options))
             runs.append({"label": label, **summary})
     files = []

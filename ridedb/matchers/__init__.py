@@ -1,11 +1,13 @@
 """The matchers, a package each. None imports another."""
 
-from importlib import import_module
-
+from ridedb.matchers.groups import Groups
+from ridedb.matchers.hub import Hub
+from ridedb.matchers.meet import Meet
+from ridedb.matchers.offers import Offers
+from ridedb.matchers.schedules import Schedules
+from ridedb.matchers.trips import Trips
 from ridedb.results.matcher import Matcher
 
-_NAMES = ("schedules", "hub", "offers", "groups", "meet", "trips")
+_ALL: tuple[Matcher, ...] = (Schedules(), Hub(), Offers(), Groups(), Meet(), Trips())
 
-MATCHERS: dict[str, Matcher] = {
-    name: import_module(f"{__name__}.{name}").MATCHER for name in _NAMES
-}
+MATCHERS = {matcher.name: matcher for matcher in _ALL}

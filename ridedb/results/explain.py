@@ -47,9 +47,7 @@ def explain(
         match = stored_matches(job, stored, [trip])[trip]
         legs = _legs(job.connection, stored, trip)
         told = Explanation(stored, parameters, found[0], legs, matcher.baseline)
-        if matcher.has_part("remarks"):
-            remarks = matcher.part("remarks")(job, stored, parameters, match)
-            told = replace(told, remarks=list(remarks))
+        told = replace(told, remarks=list(matcher.remarks(job, stored, parameters, match)))
         is_answered = partner in told.shares_with + told.offers if partner else match.shared
         if not is_answered:
             told = _with_near_miss(job, matcher, parameters, told, Question(match, partner))
@@ -68,7 +66,7 @@ def _with_near_miss(
     try:
         reopen(job, told.run)
         with job.phase("looking for a near miss"):
-            miss: NearMiss = matcher.part("near_miss")(job, told.run, parameters, question)
+            miss = matcher.near_miss(job, told.run, parameters, question)
     except InputsChanged as changed:
         return replace(told, unchecked=f"No near miss was looked for: {changed}")
     instead = None

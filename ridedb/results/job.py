@@ -70,7 +70,7 @@ def run_matcher(
 
 
 def make_plan(job: Job, matcher: Matcher, parameters: RunParameters) -> Planned:
-    plan = matcher.part("plan")  # imported before the clock starts
+    plan = matcher.plan  # imported before the clock starts
     started = time.perf_counter()
     made = plan(job, parameters)
     return Planned(made, job.set_versions, job.timings, time.perf_counter() - started)

@@ -1,29 +1,38 @@
 """What a matcher is to the code that runs, stores and checks its plans."""
 
-from dataclasses import dataclass
-from importlib import import_module
-from importlib.util import find_spec
-from typing import Any
+from abc import abstractmethod
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+
+from typing_extensions import TypeVar  # typing's own takes a default from Python 3.13 on
 
 from ridedb.results.parameters import RunParameters
 
+if TYPE_CHECKING:
+    from ridedb.db.queries import Connection
+    from ridedb.results.job import Job
+    from ridedb.results.near_miss import NearMiss, Question
+    from ridedb.results.plan import Plan
+    from ridedb.results.runs import Run
+    from ridedb.results.scene import Scene, Showing
+    from ridedb.results.sections import Section
+    from ridedb.results.verify import Violation
 
-@dataclass(frozen=True)
-class Matcher:
-    """A package under ridedb.matchers. Its parts are heavy, so they are imported on first use.
+P = TypeVar("P", bound=RunParameters, default=Any)
 
-    plan.py    plan(job, parameters) -> Plan
-    checks.py  checks(job, run, parameters) -> violations; never imports plan.py
-    demo.py    demo(scene) makes its demand -> the runs for `ridedb demo` to show; see scene.py
-    near_miss.py  near_miss(job, run, parameters, question) -> the closest partner of a trip that
-               is alone, and what stood in the way. results/near_miss.py has the contract.
+Planner: TypeAlias = Callable[["Job", P], "Plan"]
+Checker: TypeAlias = Callable[["Job", "Run", P], Iterable["Violation"]]
+NearMissFinder: TypeAlias = Callable[["Job", "Run", P, "Question"], "NearMiss"]
+Demonstrator: TypeAlias = Callable[["Scene"], Iterable["Showing"]]
+Reporter: TypeAlias = Callable[["Connection", "Run"], Iterable["Section"]]
+Remarker: TypeAlias = Callable[["Job", "Run", P, Any], Iterable[str]]
 
-    It may also have:
 
-    report.py  report(connection, run) -> list[Section], shown after the report's own charts. See
-               sections.py. It reads only what the run stored, as the inputs may have changed.
-    remarks.py  remarks(job, run, parameters, match) -> sentences for `explain` to add, such as why
-               this option won. It too reads only what the run stored.
+class Matcher(Protocol[P]):
+    """A way to share rides, whose options are of class P.
+
+    Each part is a property that imports its function, so that `--help` loads no solver and
+    `verify` no planner.
 
     A view of its own in schema ridedb needs no code to reach `export`, `qgis` and `report`. It
     needs a unique integer `id`, `run_id`, comments and, for maps, a column such as
@@ -32,10 +41,10 @@ class Matcher:
     ridedb/present/styles.py can give it colours of its own.
     """
 
-    package: str
+    name: str
     about: str
     example: str  # what follows `ridedb`
-    parameters: type[RunParameters]
+    parameters: type[P]
     set_kind: str | None  # None if it makes its own demand
     sweep_figure: str = "saved_km"  # the key of its summary that `sweep` compares by default
     baseline: str = "original"  # which of their places people would go to alone, for `explain`
@@ -43,12 +52,37 @@ class Matcher:
     method_options: tuple[str, ...] = ()
 
     @property
-    def name(self) -> str:
-        return self.package.rpartition(".")[2]
+    @abstractmethod
+    def plan(self) -> Planner[P]:
+        """Finds the rides, and what becomes of each trip."""
 
-    def part(self, name: str) -> Any:
-        """The function of that name in the module of that name."""
-        return getattr(import_module(f"{self.package}.{name}"), name)
+    @property
+    @abstractmethod
+    def checks(self) -> Checker[P]:
+        """Holds a stored run to the matcher's rules, with none of the planner's code."""
 
-    def has_part(self, name: str) -> bool:
-        return find_spec(f"{self.package}.{name}") is not None
+    @property
+    @abstractmethod
+    def near_miss(self) -> NearMissFinder[P]:
+        """Finds a lone trip's closest partner, and what stood in the way. See near_miss.py."""
+
+    @property
+    @abstractmethod
+    def demo(self) -> Demonstrator:
+        """Makes its demand, and names the runs for `ridedb demo` to show. See scene.py."""
+
+    @property
+    def report(self) -> Reporter:
+        """Sections to follow the report's own charts. See sections.py.
+
+        It reads only what the run stored, as the inputs may have changed.
+        """
+        return lambda connection, run: ()
+
+    @property
+    def remarks(self) -> Remarker[P]:
+        """Sentences for `explain` to add to a stored match, such as why this option won.
+
+        It too reads only what the run stored.
+        """
+        return lambda job, run, parameters, match: ()

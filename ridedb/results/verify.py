@@ -60,7 +60,7 @@ def verify(database: Database, matchers: Mapping[str, Matcher], run: str | int =
         found = list(_common_violations(job, stored, parameters))
         try:
             reopen(job, stored)
-            found += matcher.part("checks")(job, stored, parameters)
+            found += matcher.checks(job, stored, parameters)
         except InputsChanged as changed:
             return Verdict(stored.id, found, f"The matcher's limits were not checked: {changed}")
         return Verdict(stored.id, found)

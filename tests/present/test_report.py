@@ -1,17 +1,17 @@
 import json
 import re
-from dataclasses import replace
 from datetime import timedelta
 from html import unescape
 
 import pytest
 
-from ridedb.matchers import MATCHERS
+from ridedb.matchers.schedules import Schedules
 from ridedb.present.report import map_data, write_report
 from ridedb.present.report.charts import number, part_html
 from ridedb.results.sections import Bars, Histogram, Table
 from tests.matchers.schedules.diaries import two_shoppers
 from tests.present.runs import AWKWARD, AWKWARD_SET, add_later_layers, awkward_run, shoppers_run
+from tests.present.talkative.report import report as talkative_report
 from tests.support.viewers import chromium, requests_made
 
 
@@ -200,11 +200,14 @@ def test_one_far_trip_does_not_shrink_the_map_of_a_hundred(town):
     assert "A few trips reach beyond this view" in words(page)
 
 
+class Talkative(Schedules):
+    report = staticmethod(talkative_report)
+
+
 def test_a_matcher_adds_sections_of_its_own(town):
     shoppers_run(town)
-    talkative = replace(MATCHERS["schedules"], package="tests.present.talkative")
 
-    write_report(town.database, {"schedules": talkative}, town.folder / "run.html")
+    write_report(town.database, {"schedules": Talkative()}, town.folder / "run.html")
 
     said = words((town.folder / "run.html").read_text(encoding="utf-8"))
     for part in (

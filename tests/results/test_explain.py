@@ -7,25 +7,19 @@ from shapely import LineString
 from ridedb.errors import RidedbError
 from ridedb.results.explain import explain
 from ridedb.results.job import run_matcher
-from ridedb.results.matcher import Matcher
 from ridedb.results.near_miss import Blocked, Limit, Partner
 from ridedb.results.parameters import RunParameters
 from ridedb.results.plan import CarLeg, DrawnLeg, Ends, Outcome, Plan, Reason, Ride, Stop, WalkLeg
 from tests.matchers.schedules.diaries import load_days
+from tests.support.matchers import Bare
 
 STREET = "A---------B---------C---------D"
 LATE_S = datetime(2026, 3, 10, 22, 40, tzinfo=UTC).timestamp()
 ODD = "</script> 'a' \"b\" & 100% %s {0} 🚗 مرحبا"
 
 
-class Scripted(Matcher):
+class Scripted(Bare):
     """Has the kinds of journey that `schedules` lacks."""
-
-    def part(self, name):
-        return getattr(self, name)
-
-    def has_part(self, name):
-        return False
 
     def plan(self, job, parameters):
         a, b, c, d = (
@@ -75,7 +69,7 @@ class Scripted(Matcher):
 def ask(town):
     town.draw(STREET)
     town.execute("UPDATE ridedb_internal.edges SET name = %s", ODD)
-    matcher = Scripted("scripted", "", "", RunParameters, None)
+    matcher = Scripted(name="scripted")
     run_matcher(town.database, matcher, None, RunParameters(fuel="10km/l", co2="2kg/l"))
     return lambda trip: explain(town.database, {"scripted": matcher}, trip)
 

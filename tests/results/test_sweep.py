@@ -11,10 +11,9 @@ from ridedb.cli.command import group
 from ridedb.cli.sweep import add_command
 from ridedb.matchers import MATCHERS
 from ridedb.results.job import make_plan, open_job, store_run
-from ridedb.results.matcher import Matcher
-from ridedb.results.parameters import RunParameters
 from ridedb.results.plan import Plan
 from tests.matchers.schedules.diaries import load_days, two_shoppers
+from tests.support.matchers import Bare
 
 ODD = "</script> 'a' \"b\" & 100% 🚗 مرحبا"
 
@@ -118,11 +117,11 @@ def test_more_runs_in_a_transaction_take_no_more_locks(town):
     assert held[2] == held[1]
 
 
-class Simulation(Matcher):
+class Simulation(Bare):
     """Makes its own demand, and proves its plan only with --no-filter."""
 
-    def part(self, name):
-        return lambda job, parameters: Plan(
+    def plan(self, job, parameters):
+        return Plan(
             rides=[],
             outcomes=[],
             optimal=parameters.no_filter,
@@ -134,9 +133,7 @@ class Simulation(Matcher):
 def test_a_matcher_without_a_set_takes_none_and_may_ask_for_ratios(town):
     town.draw("A---B")
     app = group("")
-    add_command(
-        app, Simulation("own", "", "", RunParameters, None, "cost", method_options=("no_filter",))
-    )
+    add_command(app, Simulation(sweep_figure="cost", method_options=("no_filter",)))
     line = "--vary no-filter=no,yes --samples 2 --no-chart --json"
 
     done = CliRunner().invoke(app, [*line.split(), "--db", town.database.target])

@@ -3,9 +3,9 @@ import pytest
 from ridedb import quantities
 from ridedb.errors import UsageError
 from ridedb.options import option, optional, repeated, required
-from ridedb.results.matcher import Matcher
 from ridedb.results.parameters import RunParameters
 from ridedb.results.sweep_options import SweepOptions, settings_of
+from tests.support.matchers import Bare
 
 
 class Parameters(RunParameters):
@@ -17,7 +17,7 @@ class Parameters(RunParameters):
     delay = repeated(str, "")
 
 
-MATCHER = Matcher("any", "", "", Parameters, "trips")
+MATCHER = Bare(name="any", parameters=Parameters, set_kind="trips")
 
 
 def settings(*vary, **given):

@@ -1,10 +1,9 @@
 import pytest
 
-from ridedb.results.matcher import Matcher
-from ridedb.results.parameters import RunParameters
 from ridedb.results.sweep_statistics import Trials, compare
+from tests.support.matchers import Bare
 
-MATCHER = Matcher("any", "", "", RunParameters, None, "km", method_options=("method",))
+MATCHER = Bare(sweep_figure="km", method_options=("method",))
 
 
 def trials(figures, optimal=False, **setting):

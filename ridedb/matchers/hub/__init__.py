@@ -1,13 +1,43 @@
 """Taxis from an airport or station, with a walk at the end, after Lin and others (2016)."""
 
 from ridedb.matchers.hub.parameters import Parameters
-from ridedb.results.matcher import Matcher
+from ridedb.results import matcher
 
-MATCHER = Matcher(
-    package=__name__,
-    about="Pool the taxis that leave an airport or station, with a short walk at the end.",
-    example="match hub yellow --hub -73.872,40.774 --congestion observed --willing 90%",
-    parameters=Parameters,
-    set_kind="trips",
-    sweep_figure="trip_reduction",
-)
+
+class Hub(matcher.Matcher[Parameters]):
+    name = "hub"
+    about = "Pool the taxis that leave an airport or station, with a short walk at the end."
+    example = "match hub yellow --hub -73.872,40.774 --congestion observed --willing 90%"
+    parameters = Parameters
+    set_kind = "trips"
+    sweep_figure = "trip_reduction"
+
+    @property
+    def plan(self) -> matcher.Planner[Parameters]:
+        from ridedb.matchers.hub.plan import plan
+
+        return plan
+
+    @property
+    def checks(self) -> matcher.Checker[Parameters]:
+        from ridedb.matchers.hub.checks import checks
+
+        return checks
+
+    @property
+    def near_miss(self) -> matcher.NearMissFinder[Parameters]:
+        from ridedb.matchers.hub.near_miss import near_miss
+
+        return near_miss
+
+    @property
+    def demo(self) -> matcher.Demonstrator:
+        from ridedb.matchers.hub.demo import demo
+
+        return demo
+
+    @property
+    def report(self) -> matcher.Reporter:
+        from ridedb.matchers.hub.report import report
+
+        return report

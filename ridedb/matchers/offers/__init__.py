@@ -1,13 +1,49 @@
 """Seats on routes that drivers take anyway, after the paper on Activity-Based Ride Matching."""
 
 from ridedb.matchers.offers.parameters import Parameters
-from ridedb.results.matcher import Matcher
+from ridedb.results import matcher
 
-MATCHER = Matcher(
-    package=__name__,
-    about="Find seats on routes that drivers take anyway, to any place that will do.",
-    example="match offers requests --offers commutes --allocate",
-    parameters=Parameters,
-    set_kind="trips",
-    sweep_figure="matched_requests",
-)
+
+class Offers(matcher.Matcher[Parameters]):
+    name = "offers"
+    about = "Find seats on routes that drivers take anyway, to any place that will do."
+    example = "match offers requests --offers commutes --allocate"
+    parameters = Parameters
+    set_kind = "trips"
+    sweep_figure = "matched_requests"
+
+    @property
+    def plan(self) -> matcher.Planner[Parameters]:
+        from ridedb.matchers.offers.plan import plan
+
+        return plan
+
+    @property
+    def checks(self) -> matcher.Checker[Parameters]:
+        from ridedb.matchers.offers.checks import checks
+
+        return checks
+
+    @property
+    def near_miss(self) -> matcher.NearMissFinder[Parameters]:
+        from ridedb.matchers.offers.near_miss import near_miss
+
+        return near_miss
+
+    @property
+    def demo(self) -> matcher.Demonstrator:
+        from ridedb.matchers.offers.demo import demo
+
+        return demo
+
+    @property
+    def report(self) -> matcher.Reporter:
+        from ridedb.matchers.offers.report import report
+
+        return report
+
+    @property
+    def remarks(self) -> matcher.Remarker[Parameters]:
+        from ridedb.matchers.offers.remarks import remarks
+
+        return remarks

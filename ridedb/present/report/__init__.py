@@ -27,8 +27,7 @@ def write_report(
         with written_whole(path) as draft:
             matcher = matchers[found.matcher]
             sections = common_sections(connection, found)
-            if matcher.has_part("report"):
-                sections += matcher.part("report")(connection, found)
+            sections += matcher.report(connection, found)
             sections.append(closing_section(found, matcher))
             drawn = read_map(connection, found)
             draft.write_bytes(page(found, matcher.about, drawn, sections).encode())

@@ -58,7 +58,7 @@ def test_damage_and_tighter_limits_are_noticed(seats, walk):
 
         def broken(**changes):
             parameters = matcher.parameters(**run.parameters | changes)
-            return {found.rule for found in matcher.part("checks")(job, run, parameters)}
+            return {found.rule for found in matcher.checks(job, run, parameters)}
 
         for rule, changes in TIGHTER.items():
             assert rule in broken(**changes)

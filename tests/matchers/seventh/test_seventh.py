@@ -25,7 +25,8 @@ def test_a_seventh_matcher_gets_every_command(town):
     shutil.copytree(HERE / "twins", copy / "matchers" / "twins")
     shutil.copytree(HERE / "sql", copy / "sql" / "twins")
     listing = copy / "matchers" / "__init__.py"
-    listing.write_text(listing.read_text().replace("_NAMES = (", '_NAMES = ("twins", '))
+    listed = listing.read_text().replace("...] = (", "...] = (Twins(), ")
+    listing.write_text(f"from ridedb.matchers.twins import Twins\n{listed}")
     town.draw("A---------B")
     ends = town.at("A", "origin_") | town.at("B", "destination_")
     times = {"ann": "8:00", "bob": "8:01", "cy": "8:09", "di": "8:13"}
