@@ -10,9 +10,19 @@ from ridedb.errors import RidedbError, UsageError
 from ridedb.version import VERSION
 
 if TYPE_CHECKING:
-    from ridedb.api import Ridedb
+    from ridedb.api import Ridedb, Run
+else:
 
-__all__ = ["RidedbError", "UsageError", "__version__", "connect"]
+    def __getattr__(name):
+        """The classes are imported on first use, so that the command line starts without them."""
+        if name not in ("Ridedb", "Run"):
+            raise AttributeError(f"module 'ridedb' has no attribute '{name}'")
+        from ridedb import api
+
+        return getattr(api, name)
+
+
+__all__ = ["Ridedb", "RidedbError", "Run", "UsageError", "__version__", "connect"]
 __version__ = VERSION
 
 
@@ -27,7 +37,7 @@ def connect(
 
     The keywords are `--jobs`, `--cluster` and `--read-from`.
     """
-    from ridedb.api import Ridedb  # here, so that the command line starts without it
+    from ridedb.api import Ridedb
     from ridedb.db.database import Database
 
     replicas = [read_from] if isinstance(read_from, str) else read_from

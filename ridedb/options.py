@@ -5,13 +5,15 @@
 
 Users write `--max-walk 0.3km` or `WalkOptions(max_walk="0.3km")`; code reads `max_walk_m`, 300.0.
 This module and those that declare options import nothing heavy, so that `--help` is quick.
+After changing a declaration, run `python -m tests.api.typed_keywords` to renew the Python API's.
 """
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from numbers import Real
-from typing import Any, Generic, Literal, Self, TypeVar, cast
+from typing import Any, Generic, Literal, Self, TypeGuard, TypeVar, cast
 
 from ridedb.errors import UsageError, nearest_names
 
@@ -20,6 +22,7 @@ Typed = str | bool | list[str] | None
 Form = Literal["value", "required", "switch", "repeated"]
 
 _UNIT_SUFFIX = re.compile(r"_(m|s|mps|share|km_per_l|kg_per_l)$")
+_CLOCK_WORDS = ("HH:MM", "TIME")
 
 
 @dataclass(frozen=True)
@@ -76,17 +79,38 @@ class Option(Generic[T]):
         if self.form == "switch":
             return self._as_switch(given)
         if self.form == "repeated":
-            return [_text(item) for item in self._items(given)]
-        return _text(given)
+            return [self._text(item) for item in self._items(given)]
+        return self._text(given)
+
+    @property
+    def word(self) -> str:
+        """What stands for its text in help, such as DURATION."""
+        return self.parse.word if isinstance(self.parse, Parser) else ""
 
     def _items(self, given: object) -> Sequence[object]:
         if isinstance(given, Mapping):
-            return [f"{key}={_text(value)}" for key, value in given.items()]
-        if not isinstance(given, list | tuple):
+            return [{key: value} for key, value in given.items()]
+        if not _is_several(given):
             return [given]
-        takes_points = isinstance(self.parse, Parser) and "," in self.parse.word.partition("=")[0]
-        is_one = takes_points and given and all(isinstance(item, Real) for item in given)
-        return [given] if is_one else given
+        items = list(given)
+        takes_points = "," in self.word.partition("=")[0]
+        is_one = takes_points and items and all(isinstance(item, Real) for item in items)
+        return [items] if is_one else items
+
+    def _text(self, given: object) -> str:
+        """What a user would type for a Python value."""
+        if isinstance(given, Mapping):
+            return ",".join(f"{key}={self._text(value)}" for key, value in given.items())
+        if _is_several(given):
+            return ",".join(map(self._text, given))
+        if isinstance(given, timedelta):
+            return _clock_text(given) if self.word in _CLOCK_WORDS else _duration_text(given)
+        if isinstance(given, datetime) and self.word == "DATE":
+            return str(given.date())
+        shape = getattr(given, "__geo_interface__", None)  # Shapely is slow to import
+        if shape and shape["type"] == "Point" and shape["coordinates"]:
+            return self._text(shape["coordinates"][:2])
+        return str(given)
 
     def value_of(self, typed: Typed) -> object:
         if typed is None and self.form == "required":
@@ -105,9 +129,20 @@ class Option(Generic[T]):
         return word in ("true", "yes", "on", "1")
 
 
-def _text(given: object) -> str:
-    """What a user would type for a Python value; a tuple or list is a point or a box."""
-    return ",".join(map(str, given)) if isinstance(given, list | tuple) else str(given)
+def _is_several(given: object) -> TypeGuard[Iterable[object]]:
+    return isinstance(given, Iterable) and not isinstance(given, str | bytes)
+
+
+def _duration_text(duration: timedelta) -> str:
+    seconds = duration.total_seconds()
+    if seconds % 60 == 0:
+        return f"{seconds / 60:.0f}min"
+    return f"{seconds:f}".rstrip("0").rstrip(".") + "s"
+
+
+def _clock_text(since_midnight: timedelta) -> str:
+    minutes, seconds = divmod(round(since_midnight.total_seconds()), 60)
+    return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
 def option(default: str, parse: Callable[[str], T], about: str) -> Option[T]:

@@ -82,7 +82,7 @@ def test_only_a_matchers_own_commands_import_it():
 
     assert {(path.name, name.split(".")[2]) for path, name in found} == {
         ("meet.py", "meet"),
-        ("api.py", "meet"),
+        ("methods.py", "meet"),
     }
 
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from typing import Any
 
 from ridedb.db.database import Database
-from ridedb.db.queries import Connection, records, value
+from ridedb.db.queries import Arguments, Connection, records, value
 from ridedb.db.region import require_set
 from ridedb.db.routing import Metric
 from ridedb.errors import RidedbError
@@ -124,10 +124,10 @@ def delete_set(database: Database, name: str) -> None:
         sets.delete_set(connection, name)
 
 
-def query(database: Database, text: str) -> list[dict[str, Any]]:
+def query(database: Database, text: str, arguments: Arguments = None) -> list[dict[str, Any]]:
     """The rows of a user's own SQL; of its last statement, if it has several."""
     with database.using() as connection:
-        cursor = connection.execute(text)
+        cursor = connection.execute(text, arguments)
         while cursor.nextset():
             pass
         if cursor.description is None:
