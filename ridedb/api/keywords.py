@@ -261,6 +261,8 @@ class Street(TypedDict, total=False):
     """Replace the region's streets, and snap all that is loaded again."""
     timezone: ZoneInfo | str | None
     """Like Europe/London. Default: found from the coordinates."""
+    no_index: bool | str | None
+    """Build no index: a quicker load, the same drives, and far slower matching."""
 
 
 class Osm(Street, total=False):
@@ -268,6 +270,8 @@ class Osm(Street, total=False):
     """Load only what lies in this box, in degrees."""
     max_snap: str | None
     """Leave out places further than this from a stop node. Default: 500m."""
+    driving_side: Literal["left", "right"] | str | None
+    """Where traffic keeps. Default: as in that country."""
 
 
 class Read(TypedDict, total=False):
@@ -293,6 +297,11 @@ class Network(Street, Coordinate, total=False):
     """Cars drive an edge only from source to target, unless `oneway` says no."""
     speed: str | None
     """For edges with no speed or time. Default: 40km/h."""
+    turns: values.File | None
+    """A table of from_node, via_node, to_node (or from_edge, to_edge) and delay_s. A turn with no
+    delay is banned."""
+    turn_round: values.Duration | None
+    """What turning round costs, and every drive with it. Default: 40s if a turn is banned."""
 
 
 class Snap(Coordinate, total=False):
