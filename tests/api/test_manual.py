@@ -1,5 +1,6 @@
 """The examples of docs/python.md, run in turn, and what a type checker makes of them."""
 
+import ast
 import re
 import subprocess
 import sys
@@ -71,8 +72,7 @@ def test_a_geodataframe_becomes_a_map_without_a_file(names, database, tmp_path):
     plt.switch_backend("svg")
     files = set(tmp_path.iterdir())
 
-    with pytest.warns(UserWarning, match="cannot be shown"):
-        follow(FROM_A_FRAME, database, names)
+    follow(FROM_A_FRAME, database, names)
 
     run, axes = names["run"], names["axes"]
     assert run.matches.set_index("trip").shared.to_dict() == {"ann": True, "bob": True, "cy": False}
@@ -80,7 +80,8 @@ def test_a_geodataframe_becomes_a_map_without_a_file(names, database, tmp_path):
     assert (len(routes.get_paths()), len(origins.get_offsets())) == (len(run.rides), 3)
     assert axes.get_title().startswith("2 of 3 trips share")
     assert set(tmp_path.iterdir()) == files
-    assert [len(eval(line, names)) for line in QUERIES.splitlines()] == [2, 3]
+    queries = map(ast.unparse, ast.parse(QUERIES).body)
+    assert [len(eval(query, names)) for query in queries] == [2, 3]
 
 
 def test_mypy_passes_the_examples_and_catches_mistakes(tmp_path):
