@@ -301,7 +301,7 @@ class Network(Street, Coordinate, total=False):
     """A table of from_node, via_node, to_node (or from_edge, to_edge) and delay_s. A turn with no
     delay is banned."""
     turn_round: values.Duration | None
-    """What turning round costs, and every drive with it. Default: 40s if a turn is banned."""
+    """What turning round costs, and every drive with it. Default: 50s if a turn is banned."""
 
 
 class Snap(Coordinate, total=False):
