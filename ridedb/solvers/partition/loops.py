@@ -1,5 +1,7 @@
 """The passes over many groups. A group's excess is its cost less its members' prices."""
 
+from typing import Any
+
 import numpy as np
 
 from ridedb.arrays import Flags, Floats, Ints
@@ -8,9 +10,15 @@ from ridedb.solvers.partition.groups import Groups
 
 
 @compiled
+def _unsigned(groups: Groups) -> tuple[Any, Any, Floats]:
+    """Which spares each look-up its test for a negative index."""
+    return groups.starts.view(np.uint64), groups.members.view(np.uint32), groups.costs
+
+
+@compiled
 def cheapest_shares(groups: Groups, count: int) -> Floats:
     """Each member's least equal share of any group."""
-    starts, members, costs = groups
+    starts, members, costs = _unsigned(groups)
     least = np.full(count, np.inf)
     for group in range(len(costs)):
         share = costs[group] / (starts[group + 1] - starts[group])
@@ -21,7 +29,7 @@ def cheapest_shares(groups: Groups, count: int) -> Floats:
 
 @compiled
 def excesses(groups: Groups, prices: Floats) -> Floats:
-    starts, members, costs = groups
+    starts, members, costs = _unsigned(groups)
     found = np.empty(len(costs))
     for group in range(len(costs)):
         excess = costs[group]
@@ -34,26 +42,37 @@ def excesses(groups: Groups, prices: Floats) -> Floats:
 @compiled
 def bargains(groups: Groups, prices: Floats, each: int) -> tuple[Flags, float]:
     """Marks every member's `each` groups of least excess, and sums the excesses below zero."""
-    starts, members, costs = groups
+    starts, members, costs = _unsigned(groups)
+    # A heap for each member, with the worst that it keeps on top; of equals, the last.
     kept = np.full((len(prices), each), -1)
     kept_excess = np.full((len(prices), each), np.inf)
     worst = np.full(len(prices), np.inf)
     below_zero = 0.0
+
+    def is_worse(member: int, a: int, b: int) -> bool:
+        one, other = kept_excess[member, a], kept_excess[member, b]
+        return bool(one > other or (one == other and kept[member, a] > kept[member, b]))
+
     for group in range(len(costs)):
         excess = costs[group]
         for at in range(starts[group], starts[group + 1]):
             excess -= prices[members[at]]
         below_zero += min(excess, 0.0)
         for at in range(starts[group], starts[group + 1]):
-            member = members[at]
-            if excess < worst[member]:
-                place = each - 1
-                while place > 0 and kept_excess[member, place - 1] > excess:
-                    kept[member, place] = kept[member, place - 1]
-                    kept_excess[member, place] = kept_excess[member, place - 1]
-                    place -= 1
-                kept[member, place], kept_excess[member, place] = group, excess
-                worst[member] = kept_excess[member, each - 1]
+            member, place = members[at], 0
+            if excess >= worst[member]:
+                continue
+            while 2 * place + 1 < each:
+                child = 2 * place + 1
+                if child + 1 < each and is_worse(member, child + 1, child):
+                    child += 1
+                if kept_excess[member, child] <= excess:
+                    break
+                kept[member, place] = kept[member, child]
+                kept_excess[member, place] = kept_excess[member, child]
+                place = child
+            kept[member, place], kept_excess[member, place] = group, excess
+            worst[member] = kept_excess[member, 0]
     marked = np.zeros(len(costs), np.bool_)
     for group in kept.ravel():
         if group >= 0:
@@ -70,7 +89,7 @@ def relax(
     This is the primal-dual hybrid gradient method with Halpern's anchoring, restarted each round.
     `weight` is how far prices move against fractions.
     """
-    starts, members, costs = groups
+    starts, members, costs = _unsigned(groups)
     price_step = np.zeros(len(prices))
     for member in members:
         price_step[member] += 1.0
@@ -153,3 +172,18 @@ def among(groups: Groups, is_free: Flags) -> tuple[Ints, Groups]:
             new_starts[count] = end
     kept = Groups(new_starts[: count + 1], new_members[: new_starts[count]], new_costs[:count])
     return found[:count], kept
+
+
+@compiled
+def pulls(links: Groups, is_free: Flags, owner: Ints, owners: int) -> Floats:
+    """How strongly each owner's members are linked to free ones. A link's cost is its strength."""
+    starts, members, strength = _unsigned(links)
+    pull = np.zeros(owners)
+    for link in range(len(strength)):
+        free = 0
+        for at in range(starts[link], starts[link + 1]):
+            free += is_free[members[at]]
+        if free:
+            for at in range(starts[link], starts[link + 1]):
+                pull[owner[members[at]]] += free * strength[link]
+    return pull

@@ -5,7 +5,7 @@ import numpy as np
 from ridedb.arrays import Flags, Floats, Ints
 from ridedb.solvers.partition.best import Best
 from ridedb.solvers.partition.groups import TIED, Groups
-from ridedb.solvers.partition.loops import bargains, cheapest_shares, excesses
+from ridedb.solvers.partition.loops import bargains, cheapest_shares, excesses, pulls
 from ridedb.solvers.partition.relaxation import Relaxation
 
 # These were tuned on taxi rides in Manhattan.
@@ -41,7 +41,7 @@ class Search:
         self._guide, self._pooled = guide, np.flatnonzero(is_pooled)
         self._pool = guide.only(self._pooled)
         used = np.flatnonzero(guide.fractions > 0.01)
-        self._links, self._strength = guide.groups.take(used), guide.fractions[used]
+        self._links = guide.groups.take(used)._replace(costs=guide.fractions[used])
         if not best.is_done and (dived := self._pool.dive(_FIXED_SHARE, best.budget)) is not None:
             best.offer(self._pooled[dived])
 
@@ -96,15 +96,14 @@ class Search:
 
     def _neighbourhood(self, chosen: Groups, size: int) -> tuple[Flags, Flags]:
         """Marks chosen groups and their members: a dear one, and those that the fractions link."""
-        count, links = len(chosen.costs), self._links
+        count = len(chosen.costs)
         owner = np.empty(self._count, np.int64)
         owner[chosen.members] = np.repeat(np.arange(count), chosen.sizes)
         odds: Floats = np.maximum(excesses(chosen, self._guide.prices), 0) + TIED
         is_opened = np.zeros(count, np.bool_)
         is_opened[self._random.choice(count, p=odds / odds.sum())] = True
         while (is_free := is_opened[owner]).sum() < min(size, self._count):
-            touches = np.repeat(links.summed(is_free.astype(float)) * self._strength, links.sizes)
-            pull = (np.bincount(owner[links.members], touches, count) + TIED) * ~is_opened
+            pull = (pulls(self._links, is_free, owner, count) + TIED) * ~is_opened
             pull *= self._random.random(count)
             more = min(count, max(2, int(is_opened.sum()) // 3))
             is_opened[np.argpartition(-pull, more - 1)[:more]] = True

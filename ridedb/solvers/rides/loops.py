@@ -26,10 +26,8 @@ def wake_compiler() -> None:
 
 @compiled
 def _find(first: Ints, targets: Whole, source: int, target: int) -> int:
-    """Where a drive is in the table, or -1."""
+    """Where a drive is in a table of some pairs, or -1."""
     low, high = first[source], first[source + 1]
-    if not len(targets):
-        return int(low + target)
     end = high
     while low < high:
         middle = (low + high) // 2
@@ -47,10 +45,10 @@ def pair_costs(
     """A trip's partners from `oldest` on, and two costs each: if they join it, and if it them."""
     origin, first_end, ends, opens_s, closes_s, party, person, may_drive, may_ride, _ = trips
     first, targets, ticks, lengths = drives
-    length_cost = 0.01 if rules.by_distance else rules.tick_s
+    length_cost, nodes = 0.01 if rules.by_distance else rules.tick_s, len(first) - 1
 
     def drive(source: int, target: int) -> tuple[float, float]:
-        at = _find(first, targets, source, target)
+        at = _find(first, targets, source, target) if len(targets) else source * nodes + target
         if at < 0 or ticks[at] == UNKNOWN:
             return np.inf, np.inf
         return ticks[at] * rules.tick_s, lengths[at] * length_cost
@@ -85,11 +83,23 @@ def pair_costs(
                         best = min(best, rules.ride_cost + fetch + there + last)
         return best
 
-    others, costs = np.empty(len(origin), np.int64), np.empty((len(origin), 2))
-    found = 0
+    def may_fetch(a: int, b: int) -> bool:
+        """In a full table, a first test without branches, so that look-ups overlap."""
+        there_s = opens_s[a] + ticks[origin[a] * nodes + origin[b]] * rules.tick_s
+        onward_s = ticks[origin[b] * nodes + ends[first_end[a]]] * rules.tick_s
+        is_on_way = max(there_s, opens_s[b]) + onward_s <= closes_s[a] + 2 * TOLERANCE
+        has_choice = first_end[a + 1] - first_end[a] > 1
+        return bool((there_s <= pick_up_by_s[b]) & (is_on_way | has_choice))
+
+    others, near = np.empty(len(origin), np.int64), 0
     for other in range(oldest, len(origin)):
         if opens_s[other] > closes_s[own] + TOLERANCE:
             break
+        others[near] = other
+        near += len(targets) > 0 or may_fetch(own, other) | may_fetch(other, own)
+    costs, found = np.empty((near, 2)), 0
+    for at in range(near):
+        other = others[at]
         if person[other] != person[own] and party[other] + party[own] <= rules.seats:
             for turn in range(2):
                 costs[found, turn] = pair_cost(other if turn else own, own if turn else other)
@@ -137,6 +147,11 @@ def search_rides(
     count, steps = 0, 0
     to_beat = np.inf  # once a ride is full, the cheapest for its trips so far
 
+    def find(source: int, target: int) -> int:
+        if len(targets):
+            return _find(first, targets, source, target)
+        return source * (len(first) - 1) + target
+
     def drive_s(at: int) -> float:
         return np.inf if at < 0 or ticks[at] == UNKNOWN else float(ticks[at] * rules.tick_s)
 
@@ -148,11 +163,11 @@ def search_rides(
     def least_left_s(depth: int) -> float:
         """The longest of the shortest drives that those aboard have left; infinite if too late."""
         longest_s = 0.0
-        for slot in range(picked[depth]):
+        for slot in range(picked[depth] - 1, -1, -1):
             if aboard[depth] >> slot & 1:
                 trip, shortest_s = slots[slot], np.inf
                 for at in range(first_end[trip], first_end[trip + 1]):
-                    left_s = drive_s(_find(first, targets, node[depth], ends[at]))
+                    left_s = drive_s(find(node[depth], ends[at]))
                     end_s = ready_s[depth] if ends[at] == node[depth] else leave_s[depth] + left_s
                     if end_s <= closes_s[trip] + TOLERANCE:
                         shortest_s = min(shortest_s, left_s)
@@ -215,7 +230,7 @@ def search_rides(
             ready_s[after], leave_s[after] = ready_s[depth], leave_s[depth]
             cost[after] = cost[depth]
         else:
-            at = _find(first, targets, node[depth], target)
+            at = find(node[depth], target)
             ready_s[after] = leave_s[depth] + drive_s(at)
             if ready_s[after] > closes_s[trip] + TOLERANCE:
                 continue
