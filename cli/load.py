@@ -4,7 +4,7 @@ import shlex
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -13,22 +13,42 @@ from ridedb.cli.loaded import loaded_reply
 from ridedb.cli.reply import Reply
 from ridedb.load.options import (
     CheckinOptions,
-    CoordinateOptions,
     DemandOptions,
     GtfsOptions,
     PlaceOptions,
     ReadOptions,
     ScheduleOptions,
+    SourceOptions,
+    ZoneOptions,
 )
 from ridedb.load.streets.options import NetworkOptions, OsmOptions
+from ridedb.options import Options, any_text, repeated
 
-app = group("Read streets, places and demand from files.")
+if TYPE_CHECKING:
+    from ridedb.load.table import TableInput
+
+app = group("Read streets, places and demand from files, tables and queries.")
+
+
+class Instead(Options):
+    table = repeated(
+        any_text("SCHEMA.NAME"), "In place of a file, a table or view of the database."
+    )
+    query = repeated(any_text("SQL"), "In place of a file, the rows of a SELECT, run read-only.")
+
+    def or_file(self, database: Db, file: Path | None) -> "TableInput":
+        from ridedb.load.table import table_inputs
+
+        return table_inputs(database, [file], self.table, self.query)[0]
+
 
 TableFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="CSV or TSV (also .gz or .zip), Excel or Parquet.")
+    Path | None,
+    typer.Argument(metavar="[FILE]", help="CSV or TSV (also .gz or .zip), Excel or Parquet."),
 ]
 MapFile = Annotated[
-    Path, typer.Argument(metavar="FILE", help="GeoJSON, GeoPackage, a shapefile, or a table.")
+    Path | None,
+    typer.Argument(metavar="[FILE]", help="GeoJSON, GeoPackage, a shapefile, or a table."),
 ]
 Feed = Annotated[
     Path, typer.Argument(metavar="FILE", help="A GTFS zip, or a folder with its files.")
@@ -54,11 +74,13 @@ def osm(
 
 @command(app, "network", "load network nodes.csv edges.csv --directed --speed 30km/h")
 def network(
-    nodes: Annotated[
-        Path, typer.Argument(metavar="NODES", help="A table of id, lon, lat; or one GraphML file.")
-    ],
+    instead: Instead,
     options: NetworkOptions,
     database: Db,
+    nodes: Annotated[
+        Path | None,
+        typer.Argument(metavar="[NODES]", help="A table of id, lon, lat; or one GraphML file."),
+    ] = None,
     edges: Annotated[
         Path | None,
         typer.Argument(
@@ -68,10 +90,16 @@ def network(
         ),
     ] = None,
 ) -> Reply:
-    """Your own street network, believed as given."""
-    from ridedb.load.network.loader import load_network
+    """Your own street network, believed as given.
 
-    return loaded_reply(load_network(database, nodes, edges, options), "load places FILE")
+    From the database, give --table or --query twice: the nodes, then the edges.
+    """
+    from ridedb.load.network.loader import load_network
+    from ridedb.load.table import table_inputs
+
+    first, *rest = table_inputs(database, [nodes, edges], instead.table, instead.query, most=2)
+    loaded = load_network(database, first, rest[0] if rest else None, options)
+    return loaded_reply(loaded, "load places FILE")
 
 
 @command(app, "gtfs", "load gtfs buses.zip --date 2026-03-10")
@@ -88,40 +116,50 @@ def gtfs(file: Feed, options: GtfsOptions, database: Db) -> Reply:
 
 
 @command(app, "places", "load places shops.csv")
-def places(file: MapFile, options: PlaceOptions, database: Db) -> Reply:
+def places(instead: Instead, options: PlaceOptions, database: Db, file: MapFile = None) -> Reply:
     """Where activities can be done.
 
     Needs category, lon and lat. May have id, name, visits and likes.
     """
     from ridedb.load.places import load_places
 
-    return loaded_reply(load_places(database, file, options), "load schedules FILE")
+    return loaded_reply(
+        load_places(database, instead.or_file(database, file), options), "load schedules FILE"
+    )
 
 
 @command(app, "activities", "load activities activities.csv")
-def activities(file: TableFile, options: ReadOptions, database: Db) -> Reply:
+def activities(
+    instead: Instead, options: ReadOptions, database: Db, file: TableFile = None
+) -> Reply:
     """Which categories of place serve which activity.
 
     Needs activity and category. May have fixed_time and fixed_place.
     """
     from ridedb.load.activities import load_activities
 
-    return loaded_reply(load_activities(database, file, options), "load schedules FILE")
+    return loaded_reply(
+        load_activities(database, instead.or_file(database, file), options), "load schedules FILE"
+    )
 
 
 @command(app, "zones", "load zones councils.geojson")
-def zones(file: MapFile, options: CoordinateOptions, database: Db) -> Reply:
+def zones(instead: Instead, options: ZoneOptions, database: Db, file: MapFile = None) -> Reply:
     """Areas that other files name instead of points.
 
     Needs polygons with an id or a name.
     """
     from ridedb.load.zones import load_zones
 
-    return loaded_reply(load_zones(database, file, options), "load survey FILE")
+    return loaded_reply(
+        load_zones(database, instead.or_file(database, file), options), "load survey FILE"
+    )
 
 
 @command(app, "schedules", "load schedules days.csv --date 2026-03-10")
-def schedules(file: TableFile, options: ScheduleOptions, database: Db) -> Reply:
+def schedules(
+    instead: Instead, options: ScheduleOptions, database: Db, file: TableFile = None
+) -> Reply:
     """People's days, one row an activity, in the day's order.
 
     Needs person, activity, lon and lat (or zone), arrive and depart. May have place, mode,
@@ -129,12 +167,14 @@ def schedules(file: TableFile, options: ScheduleOptions, database: Db) -> Reply:
     """
     from ridedb.load.schedules import load_schedules
 
-    loaded = load_schedules(database, file, options)
+    loaded = load_schedules(database, instead.or_file(database, file), options)
     return loaded_reply(loaded, f"match schedules {shlex.quote(loaded.name)}")
 
 
 @command(app, "survey", "load survey diaries.csv --date 2026-03-10 --add-places")
-def survey(file: TableFile, options: ScheduleOptions, database: BusyDb) -> Reply:
+def survey(
+    instead: Instead, options: ScheduleOptions, database: BusyDb, file: TableFile = None
+) -> Reply:
     """Travel diaries, one row a trip, as schedules.
 
     Needs person, depart, destination_activity, and for origin and destination a point (origin_lon,
@@ -143,26 +183,29 @@ def survey(file: TableFile, options: ScheduleOptions, database: BusyDb) -> Reply
     """
     from ridedb.load.survey import load_survey
 
-    loaded = load_survey(database, file, options)
+    loaded = load_survey(database, instead.or_file(database, file), options)
     return loaded_reply(loaded, f"match schedules {shlex.quote(loaded.name)}")
 
 
 @command(app, "trips", "load trips yellow-2016-03.csv.gz --name yellow")
-def trips(file: TableFile, options: DemandOptions, database: Db) -> Reply:
+def trips(instead: Instead, options: DemandOptions, database: Db, file: TableFile = None) -> Reply:
     """Single trips or requests for a ride.
 
     Needs origin_lon and origin_lat (or origin_zone), and one of: destination_lon and
     destination_lat (or destination_zone); place; activity. May have id, person, depart, arrive,
-    party, role, max_walk, max_delay and max_detour. New York's taxi records are read as published.
+    party, role, seats, max_walk, max_delay and max_detour. In a table or query, origin and
+    destination may be points. New York's taxi records are read as published.
     """
     from ridedb.load.trips import load_trips
 
-    loaded = load_trips(database, file, options)
+    loaded = load_trips(database, instead.or_file(database, file), options)
     return loaded_reply(loaded, f"match trips {shlex.quote(loaded.name)}")
 
 
 @command(app, "offers", "load offers commutes.csv")
-def offers(file: TableFile, options: DemandOptions, database: BusyDb) -> Reply:
+def offers(
+    instead: Instead, options: DemandOptions, database: BusyDb, file: TableFile = None
+) -> Reply:
     """Seats on routes that drivers take anyway.
 
     Needs origin_lon, origin_lat, destination_lon, destination_lat (or zones) and depart. May have
@@ -170,12 +213,14 @@ def offers(file: TableFile, options: DemandOptions, database: BusyDb) -> Reply:
     """
     from ridedb.load.offers import load_offers
 
-    loaded = load_offers(database, file, options)
+    loaded = load_offers(database, instead.or_file(database, file), options)
     return loaded_reply(loaded, f"match offers REQUESTS --offers {shlex.quote(loaded.name)}")
 
 
 @command(app, "checkins", "load checkins dataset_TSMC2014_NYC.txt --name nyc")
-def checkins(file: TableFile, options: CheckinOptions, database: BusyDb) -> Reply:
+def checkins(
+    instead: Instead, options: CheckinOptions, database: BusyDb, file: TableFile = None
+) -> Reply:
     """Foursquare check-ins, as places, weekly offers and requests.
 
     Needs person, place, category, lat, lon and time. The published files are read as they are,
@@ -183,28 +228,36 @@ def checkins(file: TableFile, options: CheckinOptions, database: BusyDb) -> Repl
     """
     from ridedb.load.checkins import load_checkins
 
-    loaded = load_checkins(database, file, options)
+    loaded = load_checkins(database, instead.or_file(database, file), options)
     requests, offers = (shlex.quote(f"{loaded.name}-{end}") for end in ("requests", "offers"))
     return loaded_reply(loaded, f"match offers {requests} --offers {offers}")
 
 
 @command(app, "preferences", "load preferences favourites.csv")
-def preferences(file: TableFile, options: ReadOptions, database: Db) -> Reply:
+def preferences(
+    instead: Instead, options: SourceOptions, database: Db, file: TableFile = None
+) -> Reply:
     """Who visits which place, for --alternatives preferred and similar.
 
     Needs person and place. May have visits; without it, each row is one visit.
     """
     from ridedb.load.tastes import load_preferences
 
-    return loaded_reply(load_preferences(database, file, options), "sets")
+    return loaded_reply(
+        load_preferences(database, instead.or_file(database, file), options), "sets"
+    )
 
 
 @command(app, "similarities", "load similarities alike.csv")
-def similarities(file: TableFile, options: ReadOptions, database: Db) -> Reply:
+def similarities(
+    instead: Instead, options: SourceOptions, database: Db, file: TableFile = None
+) -> Reply:
     """Which places are alike, for --alternatives similar.
 
     Needs place and other. May have similarity; without it, earlier rows are more alike.
     """
     from ridedb.load.tastes import load_similarities
 
-    return loaded_reply(load_similarities(database, file, options), "sets")
+    return loaded_reply(
+        load_similarities(database, instead.or_file(database, file), options), "sets"
+    )

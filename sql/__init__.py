@@ -4,4 +4,4 @@ The shared folders are applied in this order, then every other folder by name. W
 files go by name, so a number in front shows what builds on what.
 """
 
-SHARED_FOLDERS = ("streets", "routing", "places", "demand", "feeds", "results")
+SHARED_FOLDERS = ("streets", "routing", "places", "demand", "inputs", "feeds", "results")

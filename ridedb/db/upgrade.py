@@ -28,6 +28,8 @@ SCHEMAS = ("ridedb", "ridedb_internal")
 
 # Loads and upgrades hold this advisory lock alone; runs share it. It spells "ridedb".
 INPUTS_LOCK = 0x726964656462
+# Whoever writes to the views of sql/inputs holds this one alone; runs share it.
+ROWS_LOCK = INPUTS_LOCK + 2
 _QUIET_PAUSES_S = (0, 0.02, 0.2)
 
 State = Literal["empty", "older", "current", "newer"]
@@ -161,15 +163,15 @@ def refusal_of_newer() -> RidedbError:
     )
 
 
-def hold_inputs(connection: Connection, kind: str = "lock") -> None:
+def hold_inputs(connection: Connection, kind: str = "lock", lock: int = INPUTS_LOCK) -> None:
     """Take the lock on the inputs. The kinds end PostgreSQL's names: 'xact_lock_shared', say."""
     # A connection that has just closed holds its lock a moment longer, which is not worth a word.
     for pause_s in _QUIET_PAUSES_S:
         time.sleep(pause_s)
-        if value(connection, f"SELECT pg_try_advisory_{kind}(%s)", [INPUTS_LOCK]):
+        if value(connection, f"SELECT pg_try_advisory_{kind}(%s)", [lock]):
             return
     log.info("Waiting for another ridedb command on this database to finish.")
-    connection.execute(f"SELECT pg_advisory_{kind}(%s)", [INPUTS_LOCK])
+    connection.execute(f"SELECT pg_advisory_{kind}(%s)", [lock])
 
 
 def _create_extensions(connection: Connection) -> None:

@@ -1,25 +1,22 @@
 """Loading activities: which categories of place serve them, and whether they are fixed."""
 
-from pathlib import Path
-
 import numpy as np
 
 from ridedb.db.database import Database
 from ridedb.db.queries import stage_columns
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.options import ReadOptions
-from ridedb.load.table import Layout, Table, read_table
-from ridedb.load.table.sources import file_name
+from ridedb.load.table import Layout, Table, TableInput, input_name, read_table
 
 _FLAGS = ("fixed_time", "fixed_place")
 _ACTIVITIES = Layout(needs=("activity", "category"), may_have=_FLAGS)
 
 
 def load_activities(
-    database: Database, path: Path | str, options: ReadOptions | None = None
+    database: Database, given: TableInput, options: ReadOptions | None = None
 ) -> Loaded:
     """Store a file's activities, each in place of any that had its name."""
-    table = read_table(path, _ACTIVITIES, options or ReadOptions())
+    table = read_table(given, _ACTIVITIES, options or ReadOptions())
     flags = {field: table.flags(field) for field in _FLAGS}
     activity, category = table.words("activity"), table.words("category")
     for field, values in flags.items():
@@ -28,7 +25,7 @@ def load_activities(
     table.check()
     found = {"n": np.arange(len(table)), "activity": activity, "category": category}
     found |= {field: values == 1 for field, values in flags.items()}
-    source = file_name(Path(path))
+    source = input_name(given)
     with database.changing() as connection:
         stage_columns(connection, "given", {name: each[table.ok] for name, each in found.items()})
         connection.execute(

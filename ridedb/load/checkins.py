@@ -4,7 +4,6 @@ The rules are those of section V-A of the paper on Activity-Based Ride Matching 
 """
 
 from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 from pyproj import Geod
@@ -22,7 +21,7 @@ from ridedb.load.options import CheckinOptions
 from ridedb.load.places import store_places
 from ridedb.load.reference import remove_source
 from ridedb.load.sets import create_set
-from ridedb.load.table import Clock, Layout, read_table, stem
+from ridedb.load.table import Clock, Layout, TableInput, input_stem, read_table
 from ridedb.load.table.offsets import local_seconds
 from ridedb.load.table.times import DAY_S
 from ridedb.load.tastes import store_visits
@@ -46,14 +45,14 @@ _THURSDAY = 3  # the first day of 1970
 
 
 def load_checkins(
-    database: Database, path: Path | str, options: CheckinOptions | None = None
+    database: Database, given: TableInput, options: CheckinOptions | None = None
 ) -> Loaded:
     """Store the venues and who visits them, and make the sets NAME-offers and NAME-requests."""
     options = options or CheckinOptions()
-    name = options.name or stem(Path(path))
+    name = options.name or input_stem(given)
     with database.changing() as connection:
         zone = require_region(connection).timezone
-        table = read_table(path, _CHECKINS, options)
+        table = read_table(given, _CHECKINS, options)
         offers_id, requests_id = (
             create_set(
                 connection, f"{name}-{end}", kind, table.file, options.max_snap_m, options.replace

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from pathlib import Path
 
 from ridedb.arrays import Floats
 from ridedb.db.database import Database
@@ -12,7 +11,7 @@ from ridedb.db.region import require_region
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.options import DemandOptions
 from ridedb.load.sets import create_set
-from ridedb.load.table import Clock, Layout, Table, read_table, stem
+from ridedb.load.table import Clock, Layout, Table, TableInput, input_stem, read_table
 
 
 @dataclass(frozen=True)
@@ -32,12 +31,12 @@ class SetLoad:
 
 @contextmanager
 def loading_set(
-    database: Database, path: Path | str, kind: str, layout: Layout, options: DemandOptions
+    database: Database, given: TableInput, kind: str, layout: Layout, options: DemandOptions
 ) -> Iterator[SetLoad]:
     """One transaction, with the file read and an empty set to fill."""
-    name = options.name or stem(Path(path))
+    name = options.name or input_stem(given)
     with database.changing() as connection:
         region = require_region(connection)
-        table = read_table(path, layout, options)
+        table = read_table(given, layout, options)
         set_id = create_set(connection, name, kind, table.file, options.max_snap_m, options.replace)
         yield SetLoad(connection, table, Clock(table, options, region.timezone), set_id, kind, name)

@@ -3,7 +3,6 @@
 import re
 import shlex
 from datetime import date, datetime, time, timedelta
-from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -16,7 +15,7 @@ from ridedb.load.loaded import Loaded
 from ridedb.load.locating import locate_or_draw
 from ridedb.load.offer_rows import DEFAULT_SEATS, EVERY_DAY, store_offers, store_routes
 from ridedb.load.options import DemandOptions
-from ridedb.load.table import Layout
+from ridedb.load.table import Layout, TableInput
 from ridedb.load.table.clock_texts import split_times
 from ridedb.load.table.layout import plain
 from ridedb.load.table.offsets import local_seconds
@@ -51,11 +50,11 @@ _DAY_WORDS = {
 
 
 def load_offers(
-    database: Database, path: Path | str, options: DemandOptions | None = None
+    database: Database, given: TableInput, options: DemandOptions | None = None
 ) -> Loaded:
     """Store a file of offers as a named set."""
     options = options or DemandOptions()
-    with loading_set(database, path, "offers", _OFFERS, options) as load:
+    with loading_set(database, given, "offers", _OFFERS, options) as load:
         connection, table = load.connection, load.table
         ids, days = row_ids(table, "offers"), _days(load)
         seats = table.numbers("seats", least=0, most=_MOST_SEATS, whole=True)

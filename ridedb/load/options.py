@@ -84,7 +84,7 @@ class TimeOptions(Options):
 class SetOptions(Options):
     """For whatever makes a named set of demand."""
 
-    name = optional(set_name, "The set's name. Default: the file's name without its endings.")
+    name = optional(set_name, "The set's name. Default: the table's, or the file's less endings.")
     replace = switch("Overwrite a set of that name.")
 
 
@@ -104,7 +104,17 @@ class ScheduleOptions(DemandOptions):
     add_places = switch("Add the set's destinations as places, for activities that have none.")
 
 
-class PlaceOptions(SnapOptions):
+class SourceOptions(ReadOptions):
+    """For reference data, which replaces what came from a source of the same name."""
+
+    name = optional(set_name, "The source's name. Default: the file's or the table's.")
+
+
+class ZoneOptions(SourceOptions, CoordinateOptions):
+    pass
+
+
+class PlaceOptions(SourceOptions, SnapOptions):
     category = optional(any_text("CATEGORY"), "The category of the places whose row names none.")
 
 

@@ -26,6 +26,8 @@ LIMIT_SPELLINGS = {
     field: " ".join(field + word for word in _UNIT_OF)
     for field in ("max_walk", "max_delay", "max_detour")
 }
+# The last three are columns of ridedb.trips, where a row has each limit in one of two units.
+LIMIT_FIELDS = (*LIMIT_SPELLINGS, "max_walk_s", "max_delay_share", "max_detour_share")
 
 
 def own_limits(table: Table) -> Columns:
@@ -33,13 +35,23 @@ def own_limits(table: Table) -> Columns:
     walk_m, walk_s = _read(table, "max_walk", quantities.walk, "400m or 5min")
     delay_share, delay_s = _read(table, "max_delay", quantities.delay, "10% or 5min")
     detour, _ = _read(table, "max_detour", lambda text: (quantities.share(text), 0.0), "50%")
-    return {
+    limits = {
         "max_walk_m": np.where(walk_s > 0, np.nan, walk_m),
         "max_walk_s": np.where(walk_s > 0, walk_s, np.nan),
         "max_delay_s": np.where(delay_share > 0, np.nan, delay_s),
         "max_delay_share": np.where(delay_share > 0, delay_share, np.nan),
         "max_detour_share": detour,
     }
+    for field, other, units in (
+        ("max_walk_s", "max_walk", quantities.SECONDS),
+        ("max_delay_share", "max_delay", {"%": 0.01}),
+        ("max_detour_share", "max_detour", {"%": 0.01}),
+    ):
+        if table.has(field):
+            given = table.numbers(field, least=0, units=units)
+            table.reject(table.filled(field) & table.filled(other), f"it has {other} twice", field)
+            limits[field] = np.where(table.filled(field), given, limits[field])
+    return limits
 
 
 def _read(

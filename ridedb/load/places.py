@@ -1,7 +1,5 @@
 """Loading places: where activities can be done."""
 
-from pathlib import Path
-
 import numpy as np
 
 from ridedb.arrays import Columns
@@ -12,8 +10,7 @@ from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.locating import locate
 from ridedb.load.options import PlaceOptions
 from ridedb.load.reference import note_replaced, remove_source
-from ridedb.load.table import Layout, Table, read_table, stem
-from ridedb.load.table.sources import file_name
+from ridedb.load.table import Layout, Table, TableInput, input_name, input_stem, read_table
 from ridedb.load.table.table import as_word
 from ridedb.progress import log
 
@@ -22,11 +19,11 @@ _SAME_PLACE_M = 200
 
 
 def load_places(
-    database: Database, path: Path | str, options: PlaceOptions | None = None
+    database: Database, given: TableInput, options: PlaceOptions | None = None
 ) -> Loaded:
     """Add a file's places, in place of those that a file of that name brought before."""
     options = options or PlaceOptions()
-    source = file_name(Path(path))
+    source = options.name or input_name(given)
     layout = Layout(
         needs=("lon", "lat") if options.category else ("category", "lon", "lat"),
         may_have=("id", "category", "name", "visits", "likes"),
@@ -34,9 +31,9 @@ def load_places(
     )
     with database.changing() as connection:
         require_region(connection)
-        table = read_table(path, layout, options)
+        table = read_table(given, layout, options)
         table.drop_repeats()
-        found = _read(connection, table, options, stem(Path(path)))
+        found = _read(connection, table, options, options.name or input_stem(given))
         replaced = remove_source(connection, "places", source)
         stage_columns(connection, "given", {name: each[table.ok] for name, each in found.items()})
         _reject_taken_ids(connection, table)

@@ -1,4 +1,4 @@
-"""Reference data goes by its source, the name of its file: replacing and deleting one source's."""
+"""Reference data goes by its source, a file's name or --name: replacing and deleting that."""
 
 from pathlib import Path
 
@@ -27,11 +27,11 @@ def remove_source(connection: Connection, kind: str, source: str) -> int:
 
 
 def note_replaced(kind: str, source: str, count: int) -> None:
-    """The earlier file may have been another one, in another folder."""
+    """The earlier one may have been another query, or a file in another folder."""
     if count:
         log.warning(
-            f"This replaces the {kind} ({count:,}) that an earlier file named {source} brought. To"
-            " keep those of two files, give the files different names and load both."
+            f"This replaces the {kind} ({count:,}) that an earlier source named {source} brought."
+            " To keep both, load each under its own --name."
         )
 
 

@@ -1,7 +1,5 @@
 """Loading schedules: people's days, one row an activity."""
 
-from pathlib import Path
-
 import numpy as np
 
 from ridedb.db.database import Database
@@ -10,7 +8,7 @@ from ridedb.load.loaded import Loaded
 from ridedb.load.locating import locate_or_draw
 from ridedb.load.options import ScheduleOptions
 from ridedb.load.stays import BACKWARDS_REMEDY, Days, draw_keys, store_stays
-from ridedb.load.table import Layout
+from ridedb.load.table import Layout, TableInput
 
 # A stay starts with an arrival and ends with a departure: the other way round from a trip.
 _SCHEDULES = Layout(
@@ -29,11 +27,11 @@ _SCHEDULES = Layout(
 
 
 def load_schedules(
-    database: Database, path: Path | str, options: ScheduleOptions | None = None
+    database: Database, given: TableInput, options: ScheduleOptions | None = None
 ) -> Loaded:
     """Store a file of days as a named set. A row that is set aside takes its day with it."""
     options = options or ScheduleOptions()
-    with loading_set(database, path, "schedules", _SCHEDULES, options) as load:
+    with loading_set(database, given, "schedules", _SCHEDULES, options) as load:
         connection, table = load.connection, load.table
         table.drop_repeats("trip", what="trips")
         days = Days.of(table)

@@ -1,7 +1,5 @@
 """Loading travel diaries, one row a trip, as schedules."""
 
-from pathlib import Path
-
 import numpy as np
 
 from ridedb.arrays import Columns, Floats, Ints, Objects
@@ -14,7 +12,7 @@ from ridedb.load.loaded import Loaded
 from ridedb.load.locating import locate_or_draw
 from ridedb.load.options import ScheduleOptions
 from ridedb.load.stays import BACKWARDS_REMEDY, Days, draw_keys, store_stays
-from ridedb.load.table import Clock, Layout, Table
+from ridedb.load.table import Clock, Layout, Table, TableInput
 from ridedb.load.table.layout import plain
 from ridedb.progress import log
 
@@ -39,11 +37,11 @@ _UNKNOWN = "unknown"
 
 
 def load_survey(
-    database: Database, path: Path | str, options: ScheduleOptions | None = None
+    database: Database, given: TableInput, options: ScheduleOptions | None = None
 ) -> Loaded:
     """Store diaries as a named set of days. A row that is set aside takes its day with it."""
     options = options or ScheduleOptions()
-    with loading_set(database, path, "schedules", _SURVEY, options) as load:
+    with loading_set(database, given, "schedules", _SURVEY, options) as load:
         connection, table = load.connection, load.table
         table.drop_repeats("id", what="trips")
         if table.has("trip_no"):

@@ -1,6 +1,5 @@
 """Loading what the alternatives `preferred` and `similar` rank by."""
 
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,10 @@ from ridedb.arrays import Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stage_columns
 from ridedb.load.loaded import Loaded, finish_load
-from ridedb.load.options import ReadOptions
+from ridedb.load.options import SourceOptions
 from ridedb.load.places import place_ids
 from ridedb.load.reference import note_replaced, remove_source
-from ridedb.load.table import Layout, Table, read_table
+from ridedb.load.table import Layout, Table, TableInput, input_name, read_table
 
 _PREFERENCES = Layout(
     needs=("person", "place"),
@@ -34,22 +33,24 @@ _SIMILARITIES = Layout(
 
 
 def load_preferences(
-    database: Database, path: Path | str, options: ReadOptions | None = None
+    database: Database, given: TableInput, options: SourceOptions | None = None
 ) -> Loaded:
     """Add who visits which place how often, in place of what a file of that name brought before."""
+    options = options or SourceOptions()
+    source = options.name or input_name(given)
     with database.changing() as connection:
-        table = read_table(path, _PREFERENCES, options or ReadOptions())
+        table = read_table(given, _PREFERENCES, options)
         if table.has("visits"):
             table.drop_repeats()
         visits = np.nan_to_num(table.numbers("visits", least=0), nan=1)
         _reject_unknown_places(connection, table, "place")
         people, places = table.text("person")[table.ok], table.text("place")[table.ok]
-        replaced = store_visits(connection, table.file, people, places, visits[table.ok])
-        note_replaced("preferences", table.file, replaced)
+        replaced = store_visits(connection, source, people, places, visits[table.ok])
+        note_replaced("preferences", source, replaced)
         return finish_load(
             connection,
             "preferences",
-            table.file,
+            source,
             [table],
             people=len(set(people)),
             replaced=replaced,
@@ -72,11 +73,13 @@ def store_visits(
 
 
 def load_similarities(
-    database: Database, path: Path | str, options: ReadOptions | None = None
+    database: Database, given: TableInput, options: SourceOptions | None = None
 ) -> Loaded:
     """Add which places are alike, in place of what a file of that name brought before."""
+    options = options or SourceOptions()
+    source = options.name or input_name(given)
     with database.changing() as connection:
-        table = read_table(path, _SIMILARITIES, options or ReadOptions())
+        table = read_table(given, _SIMILARITIES, options)
         table.drop_repeats()
         if table.has("similarity"):
             table.require("similarity")
@@ -86,15 +89,15 @@ def load_similarities(
         _reject_unknown_places(connection, table, "place", "other")
         pairs = {"place": table.text("place"), "other": table.text("other"), "alike": similarity}
         stage_columns(connection, "given", {name: each[table.ok] for name, each in pairs.items()})
-        replaced = remove_source(connection, "similarities", table.file)
+        replaced = remove_source(connection, "similarities", source)
         connection.execute(
             "INSERT INTO ridedb_internal.similarities (place, other, source, similarity)"
             " SELECT place, other, %s, max(alike) FROM pg_temp.given GROUP BY place, other",
-            [table.file],
+            [source],
         )
         connection.execute("ANALYZE ridedb_internal.similarities")
-        note_replaced("similarities", table.file, replaced)
-        return finish_load(connection, "similarities", table.file, [table], replaced=replaced)
+        note_replaced("similarities", source, replaced)
+        return finish_load(connection, "similarities", source, [table], replaced=replaced)
 
 
 def _reject_unknown_places(connection: Connection, table: Table, *fields: str) -> None:

@@ -1,7 +1,5 @@
 """Loading single trips: to a point, a zone or a place, or to anywhere for an activity."""
 
-from pathlib import Path
-
 import numpy as np
 
 from ridedb.arrays import Objects
@@ -11,9 +9,9 @@ from ridedb.load.demand import loading_set
 from ridedb.load.loaded import Loaded
 from ridedb.load.locating import Located, locate_or_draw
 from ridedb.load.options import DemandOptions
-from ridedb.load.own_limits import LIMIT_SPELLINGS, own_limits
+from ridedb.load.own_limits import LIMIT_FIELDS, LIMIT_SPELLINGS, own_limits
 from ridedb.load.places import place_ids
-from ridedb.load.table import Layout, Table
+from ridedb.load.table import Layout, Table, TableInput
 from ridedb.load.trip_rows import end_columns, store_trips
 from ridedb.progress import log
 
@@ -22,10 +20,11 @@ _TRIPS = Layout(
         ("origin_lon origin_lat", "origin_zone"),
         ("destination_lon destination_lat", "destination_zone", "place", "activity"),
     ],
-    may_have=("id", "person", "depart", "arrive", "party", "role", *LIMIT_SPELLINGS),
+    may_have=("id", "person", "depart", "arrive", "party", "role", "seats", *LIMIT_FIELDS),
     spellings={
         "id": "tripid requestid | rideid bookingid trip request",
         "activity": "activitytype activityname act purpose trippurpose destinationactivity",
+        "seats": "freeseats",
         **LIMIT_SPELLINGS,
     },
 )
@@ -34,11 +33,11 @@ _LARGEST_PARTY = 1000
 
 
 def load_trips(
-    database: Database, path: Path | str, options: DemandOptions | None = None
+    database: Database, given: TableInput, options: DemandOptions | None = None
 ) -> Loaded:
     """Store a file of trips as a named set."""
     options = options or DemandOptions()
-    with loading_set(database, path, "trips", _TRIPS, options) as load:
+    with loading_set(database, given, "trips", _TRIPS, options) as load:
         connection, table = load.connection, load.table
         if table.has("place"):
             table.references("place", place_ids(connection))
@@ -58,6 +57,7 @@ def load_trips(
             "arrive_s": arrive,
             "party": np.fmax(party, 1).clip(max=_LARGEST_PARTY).astype(np.int64),
             "role": _roles(table),
+            "seats": table.numbers("seats", least=0, most=_LARGEST_PARTY, whole=True),
             "activity": table.words("activity"),
             "place": table.text("place"),
             **own_limits(table),

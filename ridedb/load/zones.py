@@ -1,7 +1,6 @@
 """Loading zones: the areas that trips and diaries may name instead of points."""
 
 import shlex
-from pathlib import Path
 
 import numpy as np
 import shapely
@@ -10,10 +9,9 @@ from ridedb.arrays import Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import stage
 from ridedb.load.loaded import Loaded, finish_load
-from ridedb.load.options import CoordinateOptions
+from ridedb.load.options import CoordinateOptions, ZoneOptions
 from ridedb.load.reference import note_replaced, remove_source
-from ridedb.load.table import Layout, Table, read_table
-from ridedb.load.table.sources import file_name
+from ridedb.load.table import Layout, Table, TableInput, input_name, read_table
 from ridedb.progress import log
 
 _ZONES = Layout(
@@ -28,10 +26,10 @@ _ZONES = Layout(
 
 
 def read_zones(
-    path: Path | str, options: CoordinateOptions, named: bool = True
+    given: TableInput, options: CoordinateOptions, named: bool = True
 ) -> tuple[Table, Objects]:
     """A file's rows and their polygons."""
-    table = read_table(path, _ZONES if named else Layout(needs=("geometry",)), options)
+    table = read_table(given, _ZONES if named else Layout(needs=("geometry",)), options)
     if named:
         table.reject(~table.filled("id") & ~table.filled("name"), "it has neither id nor name")
     table.drop_repeats()
@@ -71,13 +69,11 @@ def _check_shared_ids(table: Table) -> None:
         log.info(f"{table.file}: polygons with the same '{header}' are joined into one zone.")
 
 
-def load_zones(
-    database: Database, path: Path | str, options: CoordinateOptions | None = None
-) -> Loaded:
+def load_zones(database: Database, given: TableInput, options: ZoneOptions | None = None) -> Loaded:
     """Add a file's zones, in place of those that a file of that name brought before."""
-    options = options or CoordinateOptions()
-    source = file_name(Path(path))
-    table, areas = read_zones(path, options)
+    options = options or ZoneOptions()
+    source = options.name or input_name(given)
+    table, areas = read_zones(given, options)
     rows = np.flatnonzero(table.ok)
     found = zip(
         rows.tolist(),

@@ -13,6 +13,7 @@ from ridedb.db.database import Database
 from ridedb.db.queries import Connection, value
 from ridedb.db.region import DemandSet, Region, require_region, require_set
 from ridedb.db.tasks import Workers, open_workers
+from ridedb.db.upgrade import ROWS_LOCK, hold_inputs
 from ridedb.results.matcher import Matcher
 from ridedb.results.parameters import RunParameters
 from ridedb.results.plan import Plan
@@ -58,6 +59,7 @@ def open_job(database: Database, set_name: str | None, *, use_index: bool = True
     with database.using() as connection, open_workers(database, use_index=use_index) as workers:
         if not use_index:
             connection.execute("SET LOCAL ridedb.use_index = off")
+        hold_inputs(connection, "xact_lock_shared", ROWS_LOCK)
         yield Job(connection, workers, require_region(connection), set_name)
 
 

@@ -27,13 +27,6 @@ SELECT ridedb_internal.describe_view(
     destination: The point where it ends.
 $$);
 
--- A point that a user typed, in longitude and latitude.
-CREATE OR REPLACE FUNCTION ridedb_internal.in_degrees(point geometry) RETURNS geometry
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT ST_Force2D(
-        CASE ST_SRID(point) WHEN 0 THEN ST_SetSRID(point, 4326) ELSE ST_Transform(point, 4326) END)
-$$;
-
 -- The set that a service changes, made if need be. Its new version tells `verify` of the change.
 CREATE OR REPLACE FUNCTION ridedb_internal.changed_offers(set_name text)
 RETURNS ridedb_internal.sets
@@ -71,9 +64,6 @@ BEGIN
     RETURN (SELECT routes FROM ridedb_internal.offer_routes AS routes WHERE (source, target) = (a, b));
 END
 $$;
-
--- The next function runs with its owner's rights, so a caller's temporary types must not shadow ours.
-SELECT set_config('search_path', current_setting('search_path') || ', pg_temp', true);
 
 CREATE OR REPLACE FUNCTION ridedb_internal.write_offer() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET jit = off AS $$

@@ -5,15 +5,16 @@ SELECT id, place, category, name, visits, likes, source, snap_m, geom
 FROM ridedb_internal.places;
 
 SELECT ridedb_internal.describe_view(
-    'ridedb.places', 'Where activities can be done. A place with two categories has two rows.', $$
+    'ridedb.places', 'Where activities can be done. A place with two categories has two rows.'
+    ' Insert, update and delete freely.', $$
     id: Unique number of the row.
     place: The place's id, as it was given.
     category: What kind of place it is, in lower case.
     name: Its name.
     visits: How often it was visited, where known.
     likes: How often it was liked, where known.
-    source: 'osm', or the file or set that brought it.
-    snap_m: Metres to its stop node.
+    source: 'osm', 'sql', or the file, table or set that brought it.
+    snap_m: Metres to its stop node. Computed.
     geom: Where it is.
 $$);
 

@@ -162,7 +162,7 @@ def test_a_file_says_what_it_replaced_and_can_be_deleted(town):
     for kind, rows in files.items():
         assert town.load(kind, kind, rows)["replaced"] == 0
         said = town.invoke(f"load {kind} {town.folder}/{kind}.csv").stderr
-        assert f"replaces the {kind} (2) that an earlier file named {kind}.csv" in said
+        assert f"replaces the {kind} (2) that an earlier source named {kind}.csv" in said
 
     for kind in files:
         line = f"delete {kind} {town.folder}/{kind}.csv"

@@ -25,6 +25,7 @@ class Body:
     crs: str | None = None
     # Of a column's position here: the lines on which a workbook shows its 0.5 as 50%.
     percent_lines: Callable[[int], list[int]] | None = None
+    counts: str = "line"  # what `lines` numbers
 
 
 @dataclass(frozen=True)

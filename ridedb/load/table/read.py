@@ -9,13 +9,15 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from ridedb.errors import RidedbError
-from ridedb.load.options import ReadOptions
+from ridedb.load.options import CoordinateOptions, ReadOptions
 from ridedb.load.table import layers, layout, typed_files
 from ridedb.load.table.delimited import delimited_grids
 from ridedb.load.table.grid import Grid
+from ridedb.load.table.inputs import TableInput
 from ridedb.load.table.layout import Choices, Layout
 from ridedb.load.table.sources import Source, file_source, unpacked, zip_members
 from ridedb.load.table.table import Table
+from ridedb.load.table.typed_tables import TypedTable, typed_grid
 from ridedb.progress import bar, log
 
 _ZIPPED_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".ods")
@@ -43,20 +45,25 @@ class _Header(NamedTuple):
 
 
 def read_table(
-    path: Path | str, kind: Layout, options: ReadOptions, beside: Sequence[Layout] = ()
+    given: TableInput, kind: Layout, options: ReadOptions, beside: Sequence[Layout] = ()
 ) -> Table:
-    """Read a file. `beside` has the layouts of the other files that share the --column option."""
+    """`beside` has the layouts of the other tables that share the --column option."""
     layout.check_choices([kind, *beside], options.column)
-    return read_source(file_source(Path(path)), kind, options, beside)
+    source = given if isinstance(given, TypedTable) else file_source(Path(given))
+    return read_source(source, kind, options, beside)
 
 
 def read_source(
-    source: Source, kind: Layout, options: ReadOptions, beside: Sequence[Layout] = ()
+    source: Source | TypedTable, kind: Layout, options: ReadOptions, beside: Sequence[Layout] = ()
 ) -> Table:
-    """Read a file or one of `zip_members`. It may turn out to have no rows."""
+    """Read a file, a typed table or one of `zip_members`. It may turn out to have no rows."""
     choices = [choice for choice in options.column if choice[0] in kind.fields]
     with bar(f"Reading {source.name}"), ExitStack() as scratch:
-        header = _best_header(source, _grids(source, options, scratch), kind, choices, options)
+        if isinstance(source, TypedTable):
+            is_overridden = isinstance(options, CoordinateOptions) and options.crs
+            header = _header(typed_grid(source, kind, not is_overridden), 0, kind, choices)
+        else:
+            header = _best_header(source, _grids(source, options, scratch), kind, choices, options)
         grid, names, first_row = header.grid, header.cells, header.row + 1
         shared = {name for other in beside for name in other.fields}
         choices = [c for c in choices if c[0] not in shared or layout.chosen_columns(names, c[1])]

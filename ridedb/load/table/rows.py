@@ -38,6 +38,7 @@ class Rows:
         self.is_optional = False  # one of several files, which can do without its rows
         self._strict = strict
         self._shapes = body.shapes
+        self._counts = body.counts if body.shapes is None else "feature"
         typed = dict(zip(headers, map(blanks.trimmed, body.columns), strict=True))
         marks = blanks.empty_marks(file, typed, layout)
         self._cells = {field: blanks.blanked(typed[field], marks[field]) for field in typed}
@@ -127,14 +128,14 @@ class Rows:
             raise self.error(
                 clashes,
                 field,
-                f"is also on line {self.lines[first[np.argmax(clashes)]]}: one id for two"
+                f"is also on {self._counts} {self.lines[first[np.argmax(clashes)]]}: one id for two"
                 f" different {what}",
                 f"Give each its own id, or name another column with --column {field}=NAME."
                 f" Where ids may be left out, --column {field}= does without them.",
             )
 
     def where(self, row: int) -> str:
-        return f"{self.file}, {'line' if self._shapes is None else 'feature'} {self.lines[row]}"
+        return f"{self.file}, {self._counts} {self.lines[row]}"
 
     def error(self, rows: Flags, field: str, problem: str, remedy: str) -> RidedbError:
         """An error about the cell in the first of these rows."""

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from ridedb.arrays import Flags, Floats, Ints, Objects
 from ridedb.load.options import ReadOptions
 from ridedb.load.table import numbers
+from ridedb.load.table.clock_texts import split_times
 from ridedb.load.table.coordinates import check_degrees, parse_degrees, to_degrees
 from ridedb.load.table.grid import Body, Cells, as_flags, cells
 from ridedb.load.table.layout import Layout, plain
@@ -22,6 +23,7 @@ Keys: TypeAlias = Cells | Sequence[str] | Objects
 _YES = "yes y true t 1 1.0 x on ja j wahr waar oui vrai si sí sì sim verdadero verdadeiro vero"
 _NO = "no n false f 0 0.0 off nein nee falsch onwaar non faux não falso"
 _AMOUNT = r"^(?P<number>.*?)[\s\x{a0}\x{202f}]*(?P<unit>[a-zA-Z/%]*)$"
+_SPAN = r"^[0-9]+:[0-9]{2}:[0-9]{2}([.][0-9]+)?$"  # an interval or a timedelta
 _SAMPLE_ROWS = 2000
 
 
@@ -88,7 +90,7 @@ class Table(Rows):
         units: Mapping[str, float] | None = None,
     ) -> Floats:
         """NaN where empty. A cell may end in one of `units`, and is multiplied by its size."""
-        if units and numbers.matching(self.cells(field), "[a-zA-Z]$").any():
+        if units and numbers.matching(self.cells(field), "[a-zA-Z%]$").any():
             values, typed = self.amounts(field)
             sizes = {**units, "": 1.0}
             values *= np.array([sizes.get(unit, np.nan) for unit in typed.tolist()])
@@ -106,6 +108,9 @@ class Table(Rows):
         found = pc.extract_regex(self.cells(field), _AMOUNT)
         units = _objects(pc.utf8_lower(pc.struct_field(found, "unit")).fill_null(""))
         values = self._numbers(field, pc.struct_field(found, "number"))
+        if (is_span := numbers.matching(self.cells(field), _SPAN)).any():
+            values = np.where(is_span, split_times(self.cells(field)).clock_s, values)
+            units = np.where(is_span, "s", units)
         if self._percent_lines and self.has(field):
             shown = np.isin(self.lines, self._percent_lines(list(self.headers).index(field)))
             values, units = np.where(shown, values * 100, values), np.where(shown, "%", units)

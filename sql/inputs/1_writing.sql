@@ -1,0 +1,206 @@
+-- Views that can be written to. Each row is only put aside, and the statement's rows are then
+-- checked, snapped and stored together, which is what makes a large INSERT as quick as a load.
+--
+-- For a view ridedb.X with a unique `id`, write ridedb_internal.write_X() and call make_writable.
+-- That function finds two tables with the view's columns: pg_temp.ridedb_old_X has the rows that go
+-- or change, and pg_temp.ridedb_new_X those that come. New rows' ids rise in the order of writing.
+
+-- Triggers run with their owner's rights, so a caller's temporary types must not shadow ours.
+SELECT set_config('search_path', current_setting('search_path') || ', pg_temp', true);
+
+-- One for the whole transaction, as a dropped table keeps its locks until the commit.
+CREATE OR REPLACE FUNCTION ridedb_internal.need_scratch_table(name text, layout text) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    owner name := (
+        SELECT pg_get_userbyid(relowner) FROM pg_class WHERE oid = to_regclass('pg_temp.' || name));
+BEGIN
+    IF owner IS NULL THEN
+        EXECUTE format('CREATE TEMP TABLE %I (%s) ON COMMIT DROP', name, layout);
+    ELSIF owner <> current_user THEN
+        RAISE EXCEPTION 'Your temporary table % has a name that ridedb needs.', name
+            USING HINT = 'Rename or drop it.';
+    END IF;
+END
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.begin_writing() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
+DECLARE
+    inputs_lock CONSTANT bigint := x'726964656462'::bigint;  -- as in ridedb/db/upgrade.py
+BEGIN
+    -- Wait for a load to end, then for runs and other writers.
+    PERFORM pg_advisory_xact_lock_shared(inputs_lock), pg_advisory_xact_lock(inputs_lock + 2);
+    PERFORM ridedb_internal.need_scratch_table(
+        format('ridedb_%s_%s', age, TG_TABLE_NAME), format('LIKE ridedb.%I', TG_TABLE_NAME))
+    FROM unnest('{old,new}'::text[]) AS age;
+    RETURN NULL;
+END
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.finish_writing() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET jit = off SET work_mem = '64MB'
+SET default_statistics_target = 10 AS $$
+DECLARE
+    old_rows text := format('pg_temp.%I', 'ridedb_old_' || TG_TABLE_NAME);
+    new_rows text := format('pg_temp.%I', 'ridedb_new_' || TG_TABLE_NAME);
+    has_old boolean;
+    written bigint;
+    is_stale boolean;
+BEGIN
+    EXECUTE format('SELECT EXISTS (TABLE %s), count(*) FROM %s', old_rows, new_rows)
+    INTO has_old, written;
+    IF NOT has_old AND written = 0 THEN
+        RETURN NULL;
+    END IF;
+    EXECUTE format('ANALYZE %s, %s', old_rows, new_rows);
+    IF has_old THEN
+        -- A join can bring a row up twice. As in a table, it changes once.
+        EXECUTE format($sql$
+            WITH old_twice AS (
+                DELETE FROM %1$s AS a USING %1$s AS b WHERE a.id = b.id AND a.ctid > b.ctid)
+            DELETE FROM %2$s AS a USING %2$s AS b WHERE a.id = b.id AND a.ctid > b.ctid
+        $sql$, old_rows, new_rows);
+        -- A view's rows are not locked as they are read, so `party = party + 1` could get lost.
+        EXECUTE format($sql$
+            SELECT EXISTS (
+                SELECT FROM %s AS seen LEFT JOIN ridedb.%I AS stored USING (id)
+                WHERE stored.id IS NULL OR NOT record_image_eq(seen, stored))
+        $sql$, old_rows, TG_TABLE_NAME) INTO is_stale;
+        IF is_stale THEN
+            RAISE serialization_failure USING HINT = 'Try the statement again.', MESSAGE = format(
+                'Rows of ridedb.%s were changed by someone else meanwhile.', TG_TABLE_NAME);
+        END IF;
+    END IF;
+    EXECUTE format('SELECT ridedb_internal.%I()', 'write_' || TG_TABLE_NAME);
+    EXECUTE format('TRUNCATE %s, %s', old_rows, new_rows);
+    IF written >= 1000 THEN
+        EXECUTE format('ANALYZE %s', TG_ARGV[0]);
+    END IF;
+    RETURN NULL;
+END
+$$;
+REVOKE EXECUTE ON FUNCTION ridedb_internal.begin_writing, ridedb_internal.finish_writing FROM PUBLIC;
+
+-- `key` is the identity column of `stored` that the view shows as `id`.
+CREATE OR REPLACE FUNCTION ridedb_internal.make_writable(
+    name text, stored regclass, key text, events text DEFAULT 'INSERT OR UPDATE OR DELETE'
+) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    -- Setting a search path for each row would be slow, so this function qualifies every name.
+    EXECUTE format($sql$
+        CREATE OR REPLACE FUNCTION ridedb_internal.put_aside_%1$s() RETURNS trigger
+        LANGUAGE plpgsql SECURITY DEFINER AS $body$
+        BEGIN
+            IF TG_OP OPERATOR(pg_catalog.=) 'INSERT' THEN
+                NEW.id := pg_catalog.nextval(%2$L);
+            ELSE
+                INSERT INTO pg_temp.ridedb_old_%1$s VALUES (OLD.*);
+                IF TG_OP OPERATOR(pg_catalog.=) 'DELETE' THEN
+                    RETURN OLD;
+                END IF;
+                NEW.id := OLD.id;
+            END IF;
+            INSERT INTO pg_temp.ridedb_new_%1$s VALUES (NEW.*);
+            RETURN NEW;
+        END
+        $body$;
+        REVOKE EXECUTE ON FUNCTION ridedb_internal.put_aside_%1$s FROM PUBLIC;
+
+        DROP TRIGGER IF EXISTS begin_writing ON ridedb.%1$s;
+        CREATE TRIGGER begin_writing BEFORE %3$s ON ridedb.%1$s
+        FOR EACH STATEMENT EXECUTE FUNCTION ridedb_internal.begin_writing();
+
+        DROP TRIGGER IF EXISTS put_aside ON ridedb.%1$s;
+        CREATE TRIGGER put_aside INSTEAD OF %3$s ON ridedb.%1$s
+        FOR EACH ROW EXECUTE FUNCTION ridedb_internal.put_aside_%1$s();
+
+        DROP TRIGGER IF EXISTS finish_writing ON ridedb.%1$s;
+        CREATE TRIGGER finish_writing AFTER %3$s ON ridedb.%1$s
+        FOR EACH STATEMENT EXECUTE FUNCTION ridedb_internal.finish_writing(%4$L);
+    $sql$, name, pg_get_serial_sequence(stored::text, key), events, stored);
+END
+$$;
+
+-- `fault` is what is wrong with the row and perhaps the remedy, as the checks give them.
+CREATE OR REPLACE FUNCTION ridedb_internal.refuse_row(name text, id bigint, label text, fault text[])
+RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    inserted_as bigint;
+BEGIN
+    EXECUTE format($sql$
+        SELECT count(*) FROM (
+            SELECT id FROM pg_temp.ridedb_new_%1$s EXCEPT SELECT id FROM pg_temp.ridedb_old_%1$s
+        ) AS inserted WHERE id <= $1 HAVING max(id) = $1
+    $sql$, name) INTO inserted_as USING id;
+    RAISE EXCEPTION 'ridedb.%, %: %.', name,
+        coalesce('new row ' || inserted_as, 'id ' || id)
+            || coalesce(' (' || quote_literal(left(label, 60)) || ')', ''),
+        fault[1]
+        USING HINT = concat_ws(' ', fault[2], 'Nothing was changed.');
+END
+$$;
+
+-- The sets that a statement changes, made if need be. Their new versions tell `verify` of it.
+CREATE OR REPLACE FUNCTION ridedb_internal.change_sets(names text[], kind text) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    other ridedb_internal.sets;
+BEGIN
+    IF EXISTS (
+        SELECT FROM unnest(names) AS name
+        WHERE name IS NULL OR length(name) > 200 OR name ~ '^$|^\s|\s$|[[:cntrl:]]')
+    THEN
+        RAISE EXCEPTION 'Every row of % needs a set_name.', kind
+            USING HINT = 'Give up to 200 printable characters, with no space at either end.';
+    END IF;
+    SELECT * INTO other FROM ridedb_internal.sets
+    WHERE name = ANY(names) AND sets.kind <> change_sets.kind;
+    IF FOUND THEN
+        RAISE EXCEPTION '''%'' holds %, not %.', other.name, other.kind, kind
+            USING HINT = 'Give another set_name.';
+    END IF;
+    UPDATE ridedb_internal.sets
+    SET version = DEFAULT, max_snap_m = greatest(max_snap_m, ridedb_internal.snap_limit_m(0))
+    WHERE name = ANY(names);
+    INSERT INTO ridedb_internal.sets (name, kind, source, max_snap_m)
+    SELECT wanted, kind, 'sql', ridedb_internal.snap_limit_m() FROM unnest(names) AS wanted
+    WHERE wanted NOT IN (SELECT name FROM ridedb_internal.sets);
+END
+$$;
+
+-- Text as the table reader takes it: trimmed, and null if empty.
+CREATE OR REPLACE FUNCTION ridedb_internal.as_cell(typed text) RETURNS text
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT nullif(btrim(typed, E' \t\r\n'), '')
+$$;
+
+-- In lower case with single spaces, for activities, categories and modes.
+CREATE OR REPLACE FUNCTION ridedb_internal.as_word(typed text) RETURNS text
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN typed ~ '^[a-z]+$' THEN typed
+        ELSE nullif(btrim(regexp_replace(lower(normalize(typed, NFKC)), '\s+', ' ', 'g')), '') END
+$$;
+
+-- Ids and names are indexed, and an index entry holds about 2,700 bytes.
+CREATE OR REPLACE FUNCTION ridedb_internal.text_fault(
+    a text, b text, c text, d text DEFAULT '', e text DEFAULT '', f text DEFAULT ''
+) RETURNS text[]
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN 1000 < greatest(
+        octet_length(a), octet_length(b), octet_length(c), octet_length(d), octet_length(e),
+        octet_length(f)) THEN ARRAY['an id or a name is longer than 1000 bytes'] END
+$$;
+
+-- Not negative, infinite or NaN. Null passes.
+CREATE OR REPLACE FUNCTION ridedb_internal.is_amount(number float8) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT number IS NULL OR number >= 0 AND number < 'Infinity'
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.is_time(moment timestamptz) RETURNS boolean
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT moment IS NULL OR moment > '1900-01-01 00:00+00' AND moment < '2200-01-01 00:00+00'
+$$;
