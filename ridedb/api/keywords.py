@@ -304,14 +304,23 @@ class Network(Street, Coordinate, total=False):
     """What turning round costs, and every drive with it. Default: 50s if a turn is banned."""
 
 
+class Source(Read, total=False):
+    name: str | None
+    """The source's name. Default: the file's or the table's."""
+
+
 class Snap(Coordinate, total=False):
     max_snap: str | None
     """Set aside points further than this from a stop node. Default: 500m."""
 
 
-class Place(Snap, total=False):
+class Place(Source, Snap, total=False):
     category: str | None
     """The category of the places whose row names none."""
+
+
+class Zone(Source, Coordinate, total=False):
+    pass
 
 
 class Gtfs(Read, total=False):
@@ -325,7 +334,7 @@ class Gtfs(Read, total=False):
 
 class Set(TypedDict, total=False):
     name: str | None
-    """The set's name. Default: the file's name without its endings."""
+    """The set's name. Default: the table's, or the file's less endings."""
     replace: bool | str | None
     """Overwrite a set of that name."""
 

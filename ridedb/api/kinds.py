@@ -21,12 +21,13 @@ from ridedb.load.network.loader import load_network
 from ridedb.load.offers import load_offers
 from ridedb.load.options import (
     CheckinOptions,
-    CoordinateOptions,
     DemandOptions,
     GtfsOptions,
     PlaceOptions,
     ReadOptions,
     ScheduleOptions,
+    SourceOptions,
+    ZoneOptions,
 )
 from ridedb.load.osm.loader import load_osm
 from ridedb.load.places import load_places
@@ -43,15 +44,15 @@ LOADERS: dict[str, tuple[Callable[..., Loaded], type[Options]]] = {
     "network": (load_network, NetworkOptions),
     "places": (load_places, PlaceOptions),
     "activities": (load_activities, ReadOptions),
-    "zones": (load_zones, CoordinateOptions),
+    "zones": (load_zones, ZoneOptions),
     "gtfs": (load_gtfs, GtfsOptions),
     "schedules": (load_schedules, ScheduleOptions),
     "survey": (load_survey, ScheduleOptions),
     "trips": (load_trips, DemandOptions),
     "offers": (load_offers, DemandOptions),
     "checkins": (load_checkins, CheckinOptions),
-    "preferences": (load_preferences, ReadOptions),
-    "similarities": (load_similarities, ReadOptions),
+    "preferences": (load_preferences, SourceOptions),
+    "similarities": (load_similarities, SourceOptions),
 }
 GENERATORS: dict[str, tuple[Callable[..., Any], type[Options]]] = {
     "places": (generate_places, GeneratePlacesOptions),

@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict
+from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal, TypeVar, Unpack, overload
 
@@ -25,6 +26,7 @@ from ridedb.generate.options import (
 from ridedb.generate.town import generate_town
 from ridedb.load.gtfs.loader import delete_feed
 from ridedb.load.reference import delete_source
+from ridedb.load.table import table_inputs
 from ridedb.matchers import MATCHERS
 from ridedb.matchers.meet.find import find
 from ridedb.matchers.meet.parameters import FindOptions, PrepareOptions
@@ -89,6 +91,8 @@ class Ridedb:
         kind: Literal["osm"],
         file: Source | None = None,
         *more_files: Source,
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
         **options: Unpack[keywords.Osm],
     ) -> answers.Loaded: ...
     @overload
@@ -97,6 +101,8 @@ class Ridedb:
         kind: Literal["network"],
         file: Source | None = None,
         *more_files: Source,
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
         **options: Unpack[keywords.Network],
     ) -> answers.Loaded: ...
     @overload
@@ -105,14 +111,18 @@ class Ridedb:
         kind: Literal["places"],
         file: Source | None = None,
         *more_files: Source,
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
         **options: Unpack[keywords.Place],
     ) -> answers.Loaded: ...
     @overload
     def load(
         self,
-        kind: Literal["activities", "preferences", "similarities"],
+        kind: Literal["activities"],
         file: Source | None = None,
         *more_files: Source,
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
         **options: Unpack[keywords.Read],
     ) -> answers.Loaded: ...
     @overload
@@ -121,7 +131,9 @@ class Ridedb:
         kind: Literal["zones"],
         file: Source | None = None,
         *more_files: Source,
-        **options: Unpack[keywords.Coordinate],
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
+        **options: Unpack[keywords.Zone],
     ) -> answers.Loaded: ...
     @overload
     def load(
@@ -129,6 +141,8 @@ class Ridedb:
         kind: Literal["gtfs"],
         file: Source | None = None,
         *more_files: Source,
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
         **options: Unpack[keywords.Gtfs],
     ) -> answers.Loaded: ...
     @overload
@@ -137,6 +151,8 @@ class Ridedb:
         kind: Literal["schedules", "survey"],
         file: Source | None = None,
         *more_files: Source,
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
         **options: Unpack[keywords.Schedule],
     ) -> answers.Loaded: ...
     @overload
@@ -145,6 +161,8 @@ class Ridedb:
         kind: Literal["trips", "offers"],
         file: Source | None = None,
         *more_files: Source,
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
         **options: Unpack[keywords.Demand],
     ) -> answers.Loaded: ...
     @overload
@@ -153,7 +171,19 @@ class Ridedb:
         kind: Literal["checkins"],
         file: Source | None = None,
         *more_files: Source,
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
         **options: Unpack[keywords.Checkin],
+    ) -> answers.Loaded: ...
+    @overload
+    def load(
+        self,
+        kind: Literal["preferences", "similarities"],
+        file: Source | None = None,
+        *more_files: Source,
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
+        **options: Unpack[keywords.Source],
     ) -> answers.Loaded: ...
     @overload
     def load(
@@ -161,11 +191,19 @@ class Ridedb:
         kind: str,
         file: Source | None = None,
         *more_files: Source,
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
         **options: Unpack[keywords.LoadAny],
     ) -> answers.Loaded: ...
     @_explaining()
     def load(
-        self, kind: str, file: Source | None = None, *more_files: Source, **options: object
+        self,
+        kind: str,
+        file: Source | None = None,
+        *more_files: Source,
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
+        **options: object,
     ) -> answers.Loaded:
         """Load streets, places, a timetable or demand, as `ridedb load KIND` does.
 
@@ -176,8 +214,11 @@ class Ridedb:
         if len(more_files) > (kind == "network"):
             takes = "nodes and edges, or one GraphML file" if kind == "network" else "one file"
             raise UsageError(f"Loading {kind} takes {takes}.", "Call load for each of the others.")
-        files = [Path(each) if isinstance(each, str) else each for each in (file, *more_files)]
-        loaded = loader(self._database, *files, options=declared(**options))
+        if kind in ("osm", "gtfs") and not isinstance(file, str | PathLike):
+            raise UsageError(f"Load {kind} from a file.", "It is not one table.")
+        most = 1 + (kind == "network")
+        given = table_inputs(self._database, (file, *more_files), table, query, most)
+        loaded = loader(self._database, *given, options=declared(**options))
         return answers.Loaded.of(loaded.as_json())
 
     @overload
