@@ -14,10 +14,10 @@ from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 import typer
 
-from ridedb import progress
 from ridedb.cli.reply import Reply, print_json, print_text
-from ridedb.errors import RidedbError, UsageError
-from ridedb.options import Option, Options
+from ridedb.messages import progress
+from ridedb.messages.errors import RidedbError, UsageError
+from ridedb.options.declarations import Option, Options
 
 if TYPE_CHECKING:
     from ridedb.db.database import Database

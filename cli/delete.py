@@ -6,7 +6,7 @@ import typer
 
 from ridedb.cli.command import Db, Yes, command, confirm, group
 from ridedb.cli.reply import Reply
-from ridedb.errors import UsageError
+from ridedb.messages.errors import UsageError
 
 app = group("")
 

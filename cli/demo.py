@@ -37,7 +37,7 @@ def demo(
     ends with a report and a QGIS project for each matcher.
     """
     from ridedb.db.admin.contents import holds_users_data
-    from ridedb.demo import demo_files, read_inputs, run_demo
+    from ridedb.jobs.demo import demo_files, read_inputs, run_demo
 
     inputs = read_inputs(osm, gtfs)
     if holds_users_data(db):

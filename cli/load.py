@@ -22,7 +22,7 @@ from ridedb.load.options import (
     ZoneOptions,
 )
 from ridedb.load.streets.options import NetworkOptions, OsmOptions
-from ridedb.options import Options, any_text, repeated
+from ridedb.options.declarations import Options, any_text, repeated
 
 if TYPE_CHECKING:
     from ridedb.load.table import TableInput

@@ -4,7 +4,7 @@ import textwrap
 from typing import TYPE_CHECKING
 
 from ridedb.cli.reply import Reply, cell, facts, paragraphs, table
-from ridedb.spoken import listed
+from ridedb.messages.spoken import listed
 
 if TYPE_CHECKING:
     from ridedb.load.loaded import Loaded

@@ -9,7 +9,7 @@ from ridedb.cli.match import run_reply
 from ridedb.cli.reply import Reply, cell, facts, paragraphs, table
 from ridedb.matchers.meet import Meet
 from ridedb.matchers.meet.parameters import FindOptions, Parameters, PrepareOptions
-from ridedb.spoken import distance, duration
+from ridedb.messages.spoken import distance, duration
 
 MATCHER = Meet()
 

@@ -2,7 +2,7 @@
 
 from ridedb.cli.command import Db, command, group
 from ridedb.cli.reply import Reply, facts
-from ridedb.route import RouteOptions, route
+from ridedb.jobs.route import RouteOptions, route
 
 app = group("")
 

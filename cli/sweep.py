@@ -12,7 +12,7 @@ from ridedb.cli.match import SetName
 from ridedb.cli.present import agreed_to_replace
 from ridedb.cli.reply import Reply, cell, paragraphs, table
 from ridedb.matchers import MATCHERS
-from ridedb.options import Option, Options
+from ridedb.options.declarations import Option, Options
 from ridedb.results.matcher import Matcher
 from ridedb.results.sweep_options import SweepOptions, flag_of
 

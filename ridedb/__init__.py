@@ -6,7 +6,7 @@ The public names are those in `__all__`; docs/python.md shows them in use. Submo
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from ridedb.errors import RidedbError, UsageError
+from ridedb.messages.errors import RidedbError, UsageError
 from ridedb.version import VERSION
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ import pytest
 from typer.testing import CliRunner
 
 from ridedb.cli.main import app
-from ridedb.errors import UsageError
 from ridedb.matchers import MATCHERS
+from ridedb.messages.errors import UsageError
 from tests.support.commands import commands, options_classes, parse
 
 ROOT = Path(__file__).parents[1]

@@ -11,7 +11,16 @@ ROOT = Path(__file__).parents[1]
 
 # What each package may not import.
 FORBIDDEN = {
-    "solvers": ("db", "load", "generate", "results", "matchers", "present", "progress", "cli"),
+    "solvers": (
+        "db",
+        "load",
+        "generate",
+        "results",
+        "matchers",
+        "present",
+        "messages.progress",
+        "cli",
+    ),
     "db": ("load", "generate", "results", "matchers", "present", "cli"),
     "load": ("results", "matchers", "present", "cli"),
     "generate": ("results", "matchers", "present", "cli"),
@@ -21,16 +30,7 @@ FORBIDDEN = {
 }
 
 # What every layer may use, and so may use none of them.
-BASICS = (
-    "arrays",
-    "errors",
-    "json_values",
-    "options",
-    "progress",
-    "quantities",
-    "spoken",
-    "whole_file",
-)
+BASICS = ("formats", "messages", "options")
 
 
 def imports(path):
@@ -49,7 +49,10 @@ def offenders(paths, forbidden):
 def test_imports_point_one_way():
     for package, forbidden in FORBIDDEN.items():
         assert not offenders((ROOT / "ridedb" / package).rglob("*.py"), forbidden)
-    assert not offenders([ROOT / "ridedb" / f"{name}.py" for name in BASICS], [*FORBIDDEN, "cli"])
+    for package in BASICS:
+        assert not offenders(
+            (ROOT / "ridedb" / package).rglob("*.py"), [*FORBIDDEN, "jobs", "api", "cli"]
+        )
 
 
 def outside_matchers():

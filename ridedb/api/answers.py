@@ -6,8 +6,8 @@ from html import escape
 from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 
 from ridedb.api.notebook import as_html
-from ridedb.errors import RidedbError
-from ridedb.json_values import json_value
+from ridedb.formats.json_values import json_value
+from ridedb.messages.errors import RidedbError
 from ridedb.results.summary import headline
 
 if TYPE_CHECKING:

@@ -37,7 +37,7 @@ from ridedb.load.survey import load_survey
 from ridedb.load.tastes import load_preferences, load_similarities
 from ridedb.load.trips import load_trips
 from ridedb.load.zones import load_zones
-from ridedb.options import Options
+from ridedb.options.declarations import Options
 
 LOADERS: dict[str, tuple[Callable[..., Loaded], type[Options]]] = {
     "osm": (load_osm, OsmOptions),

@@ -19,11 +19,11 @@ from ridedb.api.answers import Json, Rows
 from ridedb.api.kinds import GENERATORS, LOADERS
 from ridedb.db.database import Database
 from ridedb.db.failures import foreseen
-from ridedb.errors import RidedbError, UsageError
 from ridedb.generate.options import (
     TownOptions,
 )
 from ridedb.generate.town import generate_town
+from ridedb.jobs.route import RouteOptions, route
 from ridedb.load.gtfs.loader import delete_feed
 from ridedb.load.reference import delete_source
 from ridedb.load.table import table_inputs
@@ -31,6 +31,7 @@ from ridedb.matchers import MATCHERS
 from ridedb.matchers.meet.find import find
 from ridedb.matchers.meet.parameters import FindOptions, PrepareOptions
 from ridedb.matchers.meet.prepare import prepare
+from ridedb.messages.errors import RidedbError, UsageError
 from ridedb.present.export import export
 from ridedb.present.qgis import write_project
 from ridedb.present.report import write_report
@@ -40,7 +41,6 @@ from ridedb.results.explain import explain
 from ridedb.results.job import run_matcher
 from ridedb.results.sweep_options import SweepOptions
 from ridedb.results.verify import verify
-from ridedb.route import RouteOptions, route
 
 if TYPE_CHECKING:
     from pandas import DataFrame

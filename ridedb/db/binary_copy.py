@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 from psycopg import Copy
 
-from ridedb.arrays import Ints
 from ridedb.db.queries import Connection
+from ridedb.formats.arrays import Ints
 
 _START, _END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 _TYPE_OIDS = {"int16": 21, "int32": 23, "int64": 20, "float64": 701}

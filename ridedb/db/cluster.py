@@ -23,8 +23,8 @@ import psycopg
 
 from ridedb.db.programs import server_programs
 from ridedb.db.queries import Connection
-from ridedb.errors import RidedbError
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 
 # Not "ridedb": PostgreSQL puts the schema named after the user first on the search path.
 SUPERUSER = "ridedb_owner"

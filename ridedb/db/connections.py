@@ -13,8 +13,8 @@ import psycopg
 from ridedb.db import urls
 from ridedb.db.database import open_connection
 from ridedb.db.queries import Connection, value
-from ridedb.errors import RidedbError
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 
 _POLL_S = 0.02
 _QUIET_WAIT_S = 1

@@ -16,8 +16,8 @@ from distributed import Client, Future, KilledWorker
 
 from ridedb.db.connections import Connections
 from ridedb.db.executors import Pending
-from ridedb.errors import RidedbError
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 from ridedb.version import VERSION
 
 CONNECT_S = 10

@@ -10,8 +10,8 @@ from psycopg import sql
 
 from ridedb.db import named, upgrade, urls
 from ridedb.db.queries import Connection
-from ridedb.errors import UsageError
-from ridedb.progress import bar
+from ridedb.messages.errors import UsageError
+from ridedb.messages.progress import bar
 
 DEFAULT_NAME = "ridedb"
 

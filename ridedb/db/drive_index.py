@@ -6,11 +6,11 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 import numpy as np
 
-from ridedb.arrays import Columns, Ints
 from ridedb.db.binary_copy import copying, packed_lists
 from ridedb.db.queries import Connection, columns, value
 from ridedb.db.tasks import batches
-from ridedb.progress import bar, log
+from ridedb.formats.arrays import Columns, Ints
+from ridedb.messages.progress import bar, log
 from ridedb.solvers.hub_labels.contraction import Hierarchy, contract, unpacked
 from ridedb.solvers.hub_labels.labelling import Labels, core_labels, labels_of
 

@@ -2,7 +2,7 @@
 
 import psycopg
 
-from ridedb.errors import RidedbError
+from ridedb.messages.errors import RidedbError
 
 _UNCHANGED = "Nothing was changed."
 

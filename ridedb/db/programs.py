@@ -7,7 +7,7 @@ import subprocess
 from collections.abc import Iterator
 from pathlib import Path
 
-from ridedb.errors import RidedbError
+from ridedb.messages.errors import RidedbError
 
 _USUAL_FOLDERS = (
     "usr/lib/postgresql/*/bin",

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from psycopg import sql
 from psycopg.rows import dict_row, namedtuple_row
 
-from ridedb.arrays import Columns
+from ridedb.formats.arrays import Columns
 
 Connection: TypeAlias = psycopg.Connection[tuple[Any, ...]]
 Arguments: TypeAlias = Mapping[str, object] | Sequence[object] | None

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from ridedb.db.queries import Connection, rows
-from ridedb.errors import RidedbError, nearest_names
+from ridedb.messages.errors import RidedbError, nearest_names
 
 
 @dataclass(frozen=True)

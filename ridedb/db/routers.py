@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats, Ints
 from ridedb.db.queries import Connection, array_text, binary_numbers, columns, stacked, value
 from ridedb.db.routing import Pairs, costs_of_pairs, looked_up, split_by_source
 from ridedb.db.tasks import Reader, Workers, batches
+from ridedb.formats.arrays import Columns, Floats, Ints
 from ridedb.solvers.drives import Measures, Router
 from ridedb.solvers.hub_labels.joins import LabelledStops, Side
 

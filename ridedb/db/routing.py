@@ -6,9 +6,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats, Ints
 from ridedb.db.queries import Connection, array_text, columns, stacked
 from ridedb.db.tasks import Workers
+from ridedb.formats.arrays import Columns, Floats, Ints
 
 Metric = Literal["drive", "shortest", "walk"]
 

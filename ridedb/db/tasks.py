@@ -14,12 +14,12 @@ from typing import TypeVar
 
 import psycopg
 
-from ridedb import progress
 from ridedb.db.connections import Connections
 from ridedb.db.database import Database
 from ridedb.db.executors import Executor, Pending, Threads
 from ridedb.db.queries import Connection
-from ridedb.errors import RidedbError
+from ridedb.messages import progress
+from ridedb.messages.errors import RidedbError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")

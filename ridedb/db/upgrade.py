@@ -16,8 +16,8 @@ from psycopg import sql
 
 from ridedb.db import urls
 from ridedb.db.queries import Connection, rows, value
-from ridedb.errors import RidedbError
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 from ridedb.sql import SHARED_FOLDERS
 from ridedb.version import VERSION
 

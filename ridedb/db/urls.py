@@ -8,7 +8,7 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
 from ridedb.db.queries import Connection
-from ridedb.errors import RidedbError, UsageError
+from ridedb.messages.errors import RidedbError, UsageError
 
 _SECRETS = ("password", "sslpassword")
 

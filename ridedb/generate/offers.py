@@ -5,18 +5,18 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats, Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, columns
 from ridedb.db.region import require_region, require_set
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Columns, Floats, Objects
 from ridedb.generate.options import GenerateOffersOptions
 from ridedb.generate.sets import MAX_SNAP_M, GeneratedSet, midnight_s
 from ridedb.generate.sites import Sites, end_of, planar, take
 from ridedb.load.offer_rows import store_offers, store_routes
 from ridedb.load.sets import create_set
 from ridedb.load.trip_rows import store_trips
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 
 _HOUR_S = 3600
 _MONDAY_TO_FRIDAY = 0b0011111

@@ -1,9 +1,17 @@
 """The options of the generators."""
 
-from ridedb.errors import UsageError
 from ridedb.load.options import SetOptions, set_name
-from ridedb.options import Options, any_text, option, optional, repeated, switch, written_as
-from ridedb.quantities import (
+from ridedb.messages.errors import UsageError
+from ridedb.options.declarations import (
+    Options,
+    any_text,
+    option,
+    optional,
+    repeated,
+    switch,
+    written_as,
+)
+from ridedb.options.quantities import (
     TOLERANCE,
     above_zero,
     count,

@@ -3,16 +3,16 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ridedb.arrays import Columns
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, columns
 from ridedb.db.region import require_region
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Columns
 from ridedb.generate.options import GeneratePlacesOptions
 from ridedb.generate.sets import GeneratedSet
 from ridedb.generate.sites import Sites, planar, take
 from ridedb.load.places import store_places
 from ridedb.load.reference import remove_source
+from ridedb.messages.errors import RidedbError
 
 _SOURCE = "generated"
 _CATEGORY_ODDS = {

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, time
 from zoneinfo import ZoneInfo
 
-from ridedb.progress import log
+from ridedb.messages.progress import log
 
 # How far new streets may leave a point from its stop node before that is remarked on.
 MAX_SNAP_M = 500.0

@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.spatial import KDTree
 
-from ridedb.arrays import Columns, Floats, Ints
 from ridedb.db.queries import Connection, columns, stacked
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Columns, Floats, Ints
+from ridedb.messages.errors import RidedbError
 
 # With less residential street than this, the streets are taken to lack road classes.
 _LEAST_RESIDENTIAL_SHARE = 0.05

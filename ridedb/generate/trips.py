@@ -2,19 +2,19 @@
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats, Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, columns
 from ridedb.db.region import require_region
 from ridedb.db.routing import route_costs
 from ridedb.db.tasks import open_workers
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Columns, Floats, Objects
 from ridedb.generate.options import GenerateTripsOptions
 from ridedb.generate.sets import MAX_SNAP_M, GeneratedSet, midnight_s
 from ridedb.generate.sites import Sites, end_of, planar, take
 from ridedb.load.sets import create_set
 from ridedb.load.table.table import as_word
 from ridedb.load.trip_rows import store_trips
+from ridedb.messages.errors import RidedbError
 
 _LEAST_WORKPLACES = 10
 # Of the trips at a hub, this share has its other end at a home; the rest at a workplace.

@@ -8,12 +8,12 @@ from collections import defaultdict
 import numpy as np
 from pyproj import Geod
 
-from ridedb.arrays import Columns, Floats, Ints
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection
 from ridedb.db.region import require_region
 from ridedb.db.routing import route_costs
 from ridedb.db.tasks import open_workers
+from ridedb.formats.arrays import Columns, Floats, Ints
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.locating import locate
 from ridedb.load.offer_rows import DEFAULT_SEATS, store_offers, store_routes

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ridedb.arrays import Floats
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection
 from ridedb.db.region import require_region
+from ridedb.formats.arrays import Floats
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.options import DemandOptions
 from ridedb.load.sets import create_set

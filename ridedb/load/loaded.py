@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from ridedb.arrays import Floats
 from ridedb.db.queries import Connection
+from ridedb.formats.arrays import Floats
 from ridedb.load.table import Table
 
 

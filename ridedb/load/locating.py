@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints, Objects
 from ridedb.db.queries import Connection, array_text, columns
 from ridedb.db.region import require_region
 from ridedb.db.tasks import batches
+from ridedb.formats.arrays import Flags, Floats, Ints, Objects
 from ridedb.load.options import DemandOptions, SnapOptions
 from ridedb.load.table import Table
 from ridedb.load.table.coordinates import swapped
 from ridedb.load.zone_points import draw_in_zones, find_zones, zone_labels
-from ridedb.progress import bar
-from ridedb.quantities import TOLERANCE
+from ridedb.messages.progress import bar
+from ridedb.options.quantities import TOLERANCE
 
 _POINTS_AT_ONCE = 20_000
 _NEAR_DEGREES = 0.05

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats, Ints
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stage_columns
 from ridedb.db.routing import costs_along, route_paths
 from ridedb.db.tasks import batches, open_workers
+from ridedb.formats.arrays import Columns, Floats, Ints
 from ridedb.load.table.times import DAY_S
 
 DEFAULT_SEATS = 3

@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats, Ints
 from ridedb.db.database import Database
 from ridedb.db.region import require_region
+from ridedb.formats.arrays import Columns, Floats, Ints
 from ridedb.load.demand import SetLoad, loading_set
 from ridedb.load.loaded import Loaded
 from ridedb.load.locating import locate_or_draw
@@ -22,7 +22,7 @@ from ridedb.load.table.offsets import local_seconds
 from ridedb.load.table.times import DAY_S
 from ridedb.load.trip_rows import end_columns
 from ridedb.load.trips import row_ids
-from ridedb.progress import log
+from ridedb.messages.progress import log
 
 _OFFERS = Layout(
     needs=("depart",),

@@ -2,8 +2,16 @@
 
 import codecs
 
-from ridedb import quantities
-from ridedb.options import Options, any_text, option, optional, repeated, switch, written_as
+from ridedb.options import quantities
+from ridedb.options.declarations import (
+    Options,
+    any_text,
+    option,
+    optional,
+    repeated,
+    switch,
+    written_as,
+)
 
 
 @written_as("FIELD=COLUMN")

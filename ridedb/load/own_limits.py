@@ -5,10 +5,10 @@ from functools import cache
 
 import numpy as np
 
-from ridedb import quantities
-from ridedb.arrays import Columns, Floats
+from ridedb.formats.arrays import Columns, Floats
 from ridedb.load.table import Table
 from ridedb.load.table.layout import plain
+from ridedb.options import quantities
 
 # A header may name the unit of its bare numbers, as in max_walk_m.
 _HEADER_UNITS = {

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from ridedb.arrays import Columns
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, columns, stage_columns, value
 from ridedb.db.region import require_region
+from ridedb.formats.arrays import Columns
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.locating import locate
 from ridedb.load.options import PlaceOptions
 from ridedb.load.reference import note_replaced, remove_source
 from ridedb.load.table import Layout, Table, TableInput, input_name, input_stem, read_table
 from ridedb.load.table.table import as_word
-from ridedb.progress import log
+from ridedb.messages.progress import log
 
 # One id in two files is one place if they agree on where it is to within this.
 _SAME_PLACE_M = 200

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, rows, value
-from ridedb.errors import RidedbError, nearest_names
 from ridedb.load.table.sources import file_name
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError, nearest_names
+from ridedb.messages.progress import log
 
 _TABLES = {
     "places": ("places", "covered_places"),

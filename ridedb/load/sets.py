@@ -1,7 +1,7 @@
 """Making, replacing and deleting the named sets of demand."""
 
 from ridedb.db.queries import Connection, value
-from ridedb.errors import RidedbError
+from ridedb.messages.errors import RidedbError
 
 
 def create_set(

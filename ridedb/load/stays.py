@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from ridedb.arrays import Columns, Flags, Floats, Ints, Objects
 from ridedb.db.queries import Connection, stage_columns, value
+from ridedb.formats.arrays import Columns, Flags, Floats, Ints, Objects
 from ridedb.load.table import Table
-from ridedb.progress import log
+from ridedb.messages.progress import log
 
 BACKWARDS_REMEDY = "Keep a day's rows in order, and write times after midnight like 24:20."
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats, Ints, Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stacked
 from ridedb.db.routing import route_costs
 from ridedb.db.tasks import open_workers
+from ridedb.formats.arrays import Columns, Floats, Ints, Objects
 from ridedb.load.demand import loading_set
 from ridedb.load.loaded import Loaded
 from ridedb.load.locating import locate_or_draw
@@ -14,7 +14,7 @@ from ridedb.load.options import ScheduleOptions
 from ridedb.load.stays import BACKWARDS_REMEDY, Days, draw_keys, store_stays
 from ridedb.load.table import Clock, Layout, Table, TableInput
 from ridedb.load.table.layout import plain
-from ridedb.progress import log
+from ridedb.messages.progress import log
 
 _SURVEY = Layout(
     needs=("person", "depart"),

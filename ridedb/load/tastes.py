@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ridedb.arrays import Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stage_columns
+from ridedb.formats.arrays import Objects
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.options import SourceOptions
 from ridedb.load.places import place_ids

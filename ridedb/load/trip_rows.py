@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ridedb.arrays import Columns
 from ridedb.db.queries import Connection, stage_columns, value
+from ridedb.formats.arrays import Columns
 from ridedb.load.locating import Located, snap
-from ridedb.progress import log
+from ridedb.messages.progress import log
 
 # What a trip has where its caller says nothing. NaN and -1 are null.
 _DEFAULTS = {

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ridedb.arrays import Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, columns
+from ridedb.formats.arrays import Objects
 from ridedb.load.demand import loading_set
 from ridedb.load.loaded import Loaded
 from ridedb.load.locating import Located, locate_or_draw
@@ -13,7 +13,7 @@ from ridedb.load.own_limits import LIMIT_FIELDS, LIMIT_SPELLINGS, own_limits
 from ridedb.load.places import place_ids
 from ridedb.load.table import Layout, Table, TableInput
 from ridedb.load.trip_rows import end_columns, store_trips
-from ridedb.progress import log
+from ridedb.messages.progress import log
 
 _TRIPS = Layout(
     one_of=[

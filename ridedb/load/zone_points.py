@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints, Objects
 from ridedb.db.queries import Connection, array_text, columns, rows
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Floats, Ints, Objects
 from ridedb.load.table.table import as_word
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 
 
 def _loosely(label: str) -> str:

@@ -5,14 +5,14 @@ import shlex
 import numpy as np
 import shapely
 
-from ridedb.arrays import Objects
 from ridedb.db.database import Database
 from ridedb.db.queries import stage
+from ridedb.formats.arrays import Objects
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.options import CoordinateOptions, ZoneOptions
 from ridedb.load.reference import note_replaced, remove_source
 from ridedb.load.table import Layout, Table, TableInput, input_name, read_table
-from ridedb.progress import log
+from ridedb.messages.progress import log
 
 _ZONES = Layout(
     needs=("geometry",),

@@ -1,7 +1,7 @@
 """The options that say which other places a flexible activity may move to."""
 
-from ridedb import quantities
-from ridedb.options import Option, Options, option
+from ridedb.options import quantities
+from ridedb.options.declarations import Option, Options, option
 
 KINDS = ("none", "all", "nearest", "popular", "liked", "preferred", "similar", "random")
 

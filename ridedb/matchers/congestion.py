@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ridedb.arrays import Floats
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Floats
+from ridedb.messages.errors import RidedbError
 
 
 def observed_share(free_flow_s: Floats, recorded_s: Floats) -> float | None:

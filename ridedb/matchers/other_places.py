@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from psycopg.types.json import Jsonb
 
-from ridedb.arrays import Columns, Ints
 from ridedb.db.queries import Connection, columns, stacked
 from ridedb.db.tasks import Workers, batches
+from ridedb.formats.arrays import Columns, Ints
 
 _WISHES_PER_TASK = 250
 

@@ -5,7 +5,7 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from ridedb.progress import log
+from ridedb.messages.progress import log
 from ridedb.results.job import Job
 from ridedb.results.parameters import SearchParameters
 from ridedb.solvers.budget import Budget, relative_gap

@@ -8,11 +8,11 @@ from typing import Any
 
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection
-from ridedb.errors import RidedbError, UsageError
+from ridedb.formats.whole_file import check_new, written_whole
+from ridedb.messages.errors import RidedbError, UsageError
 from ridedb.present.files import Written, ending
 from ridedb.present.layers import Column, Layer, credit, quoted, run_layers
 from ridedb.results.runs import LAST, find_run
-from ridedb.whole_file import check_new, written_whole
 
 _DEFAULT_LAYERS = {".gpkg": (), ".geojson": ("rides",), ".csv": ("matches",)}
 _ROWS_AT_ONCE = 20_000

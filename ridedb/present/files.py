@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
-from ridedb.errors import UsageError
+from ridedb.messages.errors import UsageError
 from ridedb.results.runs import Run
 
 

@@ -7,7 +7,7 @@ from psycopg import sql
 
 from ridedb.db.queries import Connection, rows, value
 from ridedb.db.region import require_region
-from ridedb.errors import UsageError, nearest_names
+from ridedb.messages.errors import UsageError, nearest_names
 from ridedb.results.runs import Run
 
 OSM_CREDIT = "© OpenStreetMap contributors"

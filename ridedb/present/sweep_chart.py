@@ -11,12 +11,12 @@ from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 from ridedb.db.database import Database
+from ridedb.formats.whole_file import check_new, written_whole
 from ridedb.present.files import ending
 from ridedb.results.matcher import Matcher
 from ridedb.results.sweep import Sweep, sweep
 from ridedb.results.sweep_options import SweepOptions, flag_of
 from ridedb.results.sweep_statistics import Result
-from ridedb.whole_file import check_new, written_whole
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")

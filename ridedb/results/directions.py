@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ridedb.arrays import Flags, Ints
 from ridedb.db.routing import pair_keys
+from ridedb.formats.arrays import Flags, Ints
 
 # A search towards a node pays if it replaces this many from others.
 _SOURCES_PER_TARGET = 10

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from dataclasses import asdict, replace
 from typing import Any
 
-from ridedb import spoken
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, records, value
-from ridedb.errors import RidedbError, UsageError, nearest_names
+from ridedb.messages import spoken
+from ridedb.messages.errors import RidedbError, UsageError, nearest_names
 from ridedb.results.explain_words import Explanation, lines
 from ridedb.results.job import Job, open_job
 from ridedb.results.matcher import Matcher

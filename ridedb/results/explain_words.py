@@ -7,10 +7,10 @@ from datetime import datetime
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from ridedb.messages.spoken import distance, duration, listed
 from ridedb.results.near_miss import Blocked, Limit, NearMiss, Possible
 from ridedb.results.parameters import RunParameters
 from ridedb.results.runs import Run
-from ridedb.spoken import distance, duration, listed
 
 # Shorter waits and delays are rounding.
 _NOTICEABLE_S = 0.5

@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from psycopg.types.json import Jsonb
 
-from ridedb import progress
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, value
 from ridedb.db.region import DemandSet, Region, require_region, require_set
 from ridedb.db.tasks import Workers, open_workers
 from ridedb.db.upgrade import ROWS_LOCK, hold_inputs
+from ridedb.messages import progress
 from ridedb.results.matcher import Matcher
 from ridedb.results.parameters import RunParameters
 from ridedb.results.plan import Plan

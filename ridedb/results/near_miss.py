@@ -17,7 +17,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
-from ridedb import spoken
+from ridedb.messages import spoken
 from ridedb.results.plan import Reason
 
 Unit = Literal["s", "m", "share", "count"]

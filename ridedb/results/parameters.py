@@ -1,7 +1,7 @@
 """The options that matchers have in common. A matcher's class inherits those that it needs."""
 
-from ridedb import quantities
-from ridedb.options import Option, Options, option, optional, switch, written_as
+from ridedb.options import quantities
+from ridedb.options.declarations import Option, Options, option, optional, switch, written_as
 
 
 @written_as("PERCENT|observed", "observed")

@@ -8,8 +8,8 @@ from ridedb.db.database import Database
 from ridedb.db.queries import Arguments, Connection, records, value
 from ridedb.db.region import require_set
 from ridedb.db.routing import Metric
-from ridedb.errors import RidedbError
 from ridedb.load import sets
+from ridedb.messages.errors import RidedbError
 from ridedb.results.summary import in_order
 
 LAST = "last"

@@ -6,7 +6,7 @@ from datetime import date
 from typing import NamedTuple
 
 from ridedb.db.database import Database
-from ridedb.quantities import Point
+from ridedb.options.quantities import Point
 
 # The demo's sets start with this.
 SET_PREFIX = "demo-"

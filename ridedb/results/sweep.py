@@ -8,12 +8,12 @@ from typing import Any
 
 from psycopg.types.json import Jsonb
 
-from ridedb import progress
 from ridedb.db.database import Database, use_local_time
 from ridedb.db.queries import Connection, value
 from ridedb.db.region import Region
 from ridedb.db.tasks import Workers
-from ridedb.errors import RidedbError, UsageError
+from ridedb.messages import progress
+from ridedb.messages.errors import RidedbError, UsageError
 from ridedb.results.job import Job, Planned, make_plan, open_job, store_run
 from ridedb.results.matcher import Matcher
 from ridedb.results.sweep_options import Setting, SweepOptions, flag_of, settings_of

@@ -4,9 +4,17 @@ from collections.abc import Mapping
 from itertools import product
 from typing import Any, NamedTuple
 
-from ridedb import quantities
-from ridedb.errors import UsageError, nearest_names
-from ridedb.options import Option, Options, Parser, option, optional, repeated, written_as
+from ridedb.messages.errors import UsageError, nearest_names
+from ridedb.options import quantities
+from ridedb.options.declarations import (
+    Option,
+    Options,
+    Parser,
+    option,
+    optional,
+    repeated,
+    written_as,
+)
 from ridedb.results.matcher import Matcher
 from ridedb.results.parameters import RunParameters
 

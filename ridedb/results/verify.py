@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import only
 from ridedb.db.database import Database
 from ridedb.db.queries import columns, rows, stage_columns, value
 from ridedb.db.routing import Metric, route_costs
+from ridedb.formats.arrays import only
 from ridedb.results.directions import by_direction
 from ridedb.results.job import Job, open_job
 from ridedb.results.matcher import Matcher

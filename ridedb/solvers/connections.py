@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.solvers.compiled import compiled
 
 EXIT_BITS, DURATION_BITS = 31, 15

@@ -5,7 +5,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints, Whole
+from ridedb.formats.arrays import Floats, Ints, Whole
 
 # Routing counts in these, so whole numbers hold its answers exactly and in half the memory.
 TICK_S = 1e-4

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import highspy
 import numpy as np
 
-from ridedb.arrays import Floats
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Floats
+from ridedb.messages.errors import RidedbError
 from ridedb.solvers.budget import Budget
 
 _LISTEN_EVERY_S = 0.05

@@ -3,7 +3,7 @@
 import numpy as np
 import rustworkx
 
-from ridedb.arrays import Floats, Ints
+from ridedb.formats.arrays import Floats, Ints
 
 # rustworkx takes whole weights; the heaviest edge gets this one.
 _RESOLUTION = 2**40

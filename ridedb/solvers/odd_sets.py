@@ -7,7 +7,7 @@ only rows that a matching's linear relaxation lacks, and HiGHS is slow to find t
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.formats.arrays import Flags, Floats, Ints
 
 _WHOLE = 1e-6
 _LEAST_EXCESS = 0.005

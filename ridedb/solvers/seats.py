@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.solvers.budget import Budget, relative_gap
 from ridedb.solvers.highs import minimise_integers, new_model
 

@@ -12,11 +12,11 @@ from pathlib import Path
 
 from ridedb.api.kinds import GENERATORS, LOADERS
 from ridedb.generate.options import TownOptions
+from ridedb.jobs.route import RouteOptions
 from ridedb.matchers import MATCHERS
 from ridedb.matchers.meet.parameters import FindOptions, PrepareOptions
-from ridedb.options import Option, Options
+from ridedb.options.declarations import Option, Options
 from ridedb.results.sweep_options import SweepOptions
-from ridedb.route import RouteOptions
 
 ROOT = Path(__file__).parents[2]
 KEYWORDS, METHODS = (ROOT / "ridedb" / "api" / name for name in ("keywords.py", "methods.py"))

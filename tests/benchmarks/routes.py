@@ -61,9 +61,10 @@ def city(bench, name, file):
     with connect(bench) as connection:
         seconds, lines, each_ms = own_routes(connection, pairs)
     restrictions, lines = Restrictions(extract), list(filter(None, lines))
+    broken = sum(map(restrictions.are_broken_by, lines))
     print(
         f"    {len(lines)} routes, {each_ms:.2f} ms each; {sum(map(turns_round, lines))} turn"
-        f" round, {sum(map(restrictions.are_broken_by, lines))} break one of {len(restrictions)} bans"
+        f" round, {broken} break one of {len(restrictions)} bans"
     )
     if not os.environ.get("RIDEDB_ROUTERS"):
         print("    RIDEDB_ROUTERS names no command, so OSRM and Valhalla were not run.")

@@ -10,7 +10,7 @@ import pytest
 
 from ridedb.db import cluster, named, urls
 from ridedb.db.queries import value
-from ridedb.errors import RidedbError
+from ridedb.messages.errors import RidedbError
 from tests.support.homes import answer, launch, own_home
 
 ODD_NAME = 'it\'s 100% "ü", $HOME'

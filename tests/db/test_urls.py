@@ -2,7 +2,7 @@ import pytest
 from psycopg.conninfo import conninfo_to_dict
 
 from ridedb.db import urls
-from ridedb.errors import UsageError
+from ridedb.messages.errors import UsageError
 
 URLS = [
     "postgresql://me:s3cret@host:6000/rides?sslmode=require",

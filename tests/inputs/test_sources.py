@@ -10,7 +10,7 @@ import pytest
 import shapely
 
 import ridedb
-from ridedb.errors import RidedbError, UsageError
+from ridedb.messages.errors import RidedbError, UsageError
 from tests.support.grid import Grid
 from tests.support.town import DAY
 

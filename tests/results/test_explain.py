@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 import pytest
 from shapely import LineString
 
-from ridedb.errors import RidedbError
+from ridedb.messages.errors import RidedbError
 from ridedb.results.explain import explain
 from ridedb.results.job import run_matcher
 from ridedb.results.near_miss import Blocked, Limit, Partner

@@ -1,8 +1,8 @@
 import pytest
 
-from ridedb import quantities
-from ridedb.errors import UsageError
-from ridedb.options import option, optional, repeated, required
+from ridedb.messages.errors import UsageError
+from ridedb.options import quantities
+from ridedb.options.declarations import option, optional, repeated, required
 from ridedb.results.parameters import RunParameters
 from ridedb.results.sweep_options import SweepOptions, settings_of
 from tests.support.matchers import Bare

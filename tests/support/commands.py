@@ -7,7 +7,7 @@ from typer.main import get_command
 
 from ridedb.cli.main import app
 from ridedb.matchers import MATCHERS
-from ridedb.options import Options
+from ridedb.options.declarations import Options
 from ridedb.results.sweep_options import SweepOptions, settings_of
 
 

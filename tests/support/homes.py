@@ -14,7 +14,7 @@ import pytest
 
 from ridedb.db import cluster
 from ridedb.db.programs import server_programs
-from ridedb.errors import RidedbError
+from ridedb.messages.errors import RidedbError
 
 ROOT = Path(__file__).parents[2]
 PATIENCE_S = 120

@@ -9,7 +9,7 @@ from ridedb.db.admin.removal import own_tables
 from ridedb.db.database import open_connection
 from ridedb.db.programs import client_program
 from ridedb.db.queries import value
-from ridedb.errors import RidedbError
+from ridedb.messages.errors import RidedbError
 
 
 def execute(database, statement):

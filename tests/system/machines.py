@@ -15,7 +15,7 @@ import pytest
 from distributed import Client
 
 from ridedb.db.programs import server_programs
-from ridedb.errors import RidedbError
+from ridedb.messages.errors import RidedbError
 from tests.support.homes import ROOT, wait_until
 
 PASSWORD = "s3cret-word"

@@ -16,15 +16,15 @@ from pathlib import Path
 
 from psycopg import sql
 
-from ridedb import progress
 from ridedb.db import named, upgrade, urls
 from ridedb.db.admin.removal import drop_schemas, own_tables
 from ridedb.db.admin.server import schema_state
 from ridedb.db.database import Database, open_connection
 from ridedb.db.programs import client_program
 from ridedb.db.queries import Connection, value
-from ridedb.errors import RidedbError
-from ridedb.whole_file import written_whole
+from ridedb.formats.whole_file import written_whole
+from ridedb.messages import progress
+from ridedb.messages.errors import RidedbError
 
 Table = tuple[str, str]
 

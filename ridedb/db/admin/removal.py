@@ -4,7 +4,7 @@ from ridedb.db import named, upgrade
 from ridedb.db.admin.server import schema_state
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, rows
-from ridedb.errors import RidedbError
+from ridedb.messages.errors import RidedbError
 
 # These queries are not in sql/, because they must work whatever version that was installed from.
 _RELATIONS = """

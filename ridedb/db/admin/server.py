@@ -9,7 +9,7 @@ from ridedb.db import cluster, named, upgrade, urls
 from ridedb.db.database import Database, open_connection
 from ridedb.db.programs import client_program
 from ridedb.db.queries import records, value
-from ridedb.errors import UsageError
+from ridedb.messages.errors import UsageError
 
 _FACTS = """
     SELECT split_part(current_setting('server_version'), ' ', 1) AS postgresql,

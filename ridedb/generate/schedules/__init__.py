@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats
 from ridedb.db.database import Database
 from ridedb.db.region import require_region, require_set
 from ridedb.db.routing import route_costs
 from ridedb.db.tasks import open_workers
+from ridedb.formats.arrays import Columns, Floats
 from ridedb.generate.options import GenerateSchedulesOptions
 from ridedb.generate.schedules import copied, invented
 from ridedb.generate.sets import MAX_SNAP_M, GeneratedSet, midnight_s

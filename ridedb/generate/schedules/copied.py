@@ -5,15 +5,15 @@ The times follow Algorithm 2 of Wang, Kutadinata and Winter, "Activity-based rid
 
 import numpy as np
 
-from ridedb.arrays import Columns, Flags, Floats, Ints
 from ridedb.db.queries import Connection, columns
 from ridedb.db.region import DemandSet
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Columns, Flags, Floats, Ints
 from ridedb.generate.options import GenerateSchedulesOptions
 from ridedb.generate.sites import Sites, planar, take
 from ridedb.load.locating import snap
 from ridedb.load.stays import draw_keys
 from ridedb.load.zone_points import draw_in_zones, find_zones
+from ridedb.messages.errors import RidedbError
 
 _SHORTEST_STAY_S = 60
 

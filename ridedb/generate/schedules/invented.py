@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats, Objects
+from ridedb.formats.arrays import Columns, Floats, Objects
 from ridedb.generate.sites import Sites, planar, take
 
 _MINUTE_S, _QUARTER_S, _HOUR_S = 60, 900, 3600

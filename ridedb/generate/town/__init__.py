@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from ridedb.formats.whole_file import check_new, written_whole
 from ridedb.generate.options import TownOptions
 from ridedb.generate.town.buses import write_feed
 from ridedb.generate.town.junctions import join_streets
@@ -12,7 +13,6 @@ from ridedb.generate.town.layout import lay_out
 from ridedb.generate.town.model import Town
 from ridedb.generate.town.osm_file import check_file_name, write_osm
 from ridedb.generate.town.places import open_places
-from ridedb.whole_file import check_new, written_whole
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ import numpy as np
 import shapely
 from tzfpy import get_tz
 
-from ridedb.arrays import Floats
+from ridedb.formats.arrays import Floats
 from ridedb.generate.town.model import Street, Town
 
 _STOP_EVERY_M = 400

@@ -13,10 +13,10 @@ import shapely
 from numpy.typing import ArrayLike
 from shapely import LineString, Point, Polygon
 
-from ridedb.arrays import Floats
+from ridedb.formats.arrays import Floats
 from ridedb.generate.town.model import Feature, Quarter, Street, Town, Use
 from ridedb.generate.town.names import names
-from ridedb.quantities import Point as LonLat
+from ridedb.options.quantities import Point as LonLat
 
 # Distances from the centre, as shares of the town's radius.
 _OLD_TOWN, _RING, _AIRPORT, _ROAD_ENDS = 0.17, 0.62, 1.22, 1.45

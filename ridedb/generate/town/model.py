@@ -7,8 +7,8 @@ import numpy as np
 from pyproj import Proj
 from shapely import LineString, Point, Polygon
 
-from ridedb.arrays import Floats
-from ridedb.quantities import Point as LonLat
+from ridedb.formats.arrays import Floats
+from ridedb.options.quantities import Point as LonLat
 
 Use = Literal["retail", "residential", "industrial"]
 

@@ -7,10 +7,10 @@ import osmium
 import shapely
 from osmium.osm.mutable import Node, Way
 
-from ridedb.errors import UsageError
+from ridedb.formats.whole_file import written_whole
 from ridedb.generate.town.model import Feature, Street, Town
 from ridedb.load.osm.extract import MADE_UP_GENERATOR
-from ridedb.whole_file import written_whole
+from ridedb.messages.errors import UsageError
 
 _ENDINGS = (".osm.pbf", ".osm", ".osm.gz", ".osm.bz2")
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ridedb.arrays import Floats
+from ridedb.formats.arrays import Floats
 from ridedb.generate.town.model import Feature, Street, Town, Use
 from ridedb.generate.town.names import names
 

@@ -6,10 +6,10 @@ from datetime import date, datetime
 
 import numpy as np
 
-from ridedb import quantities
 from ridedb.load.gtfs.files import WEEKDAYS
 from ridedb.load.table import Table, dates
-from ridedb.progress import log
+from ridedb.messages.progress import log
+from ridedb.options import quantities
 
 
 @dataclass

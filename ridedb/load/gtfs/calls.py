@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 from pyproj import Geod
 
-from ridedb.arrays import Flags, Floats, Ints
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.load.gtfs.files import WINDOWS
 from ridedb.load.table import Table, limits, seconds_of_day
 from ridedb.load.table.clock_texts import LATEST_CLOCK_S
 from ridedb.load.table.times import DAY_S
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 
 _NO_SERVICE = 1  # as pickup_type or drop_off_type
 

@@ -4,10 +4,10 @@ import hashlib
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from ridedb.errors import RidedbError
 from ridedb.load.options import GtfsOptions
 from ridedb.load.table import Layout, Source, Table, read_source, zip_members
 from ridedb.load.table.layout import check_choices
+from ridedb.messages.errors import RidedbError
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 # The columns that tie a transfer to some of the vehicles at its stops.

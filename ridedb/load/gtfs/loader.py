@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Ints
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, array_text, rows, value
-from ridedb.errors import RidedbError, nearest_names
+from ridedb.formats.arrays import Ints
 from ridedb.load.gtfs.calendars import read_services, read_timezone
 from ridedb.load.gtfs.calls import Calls, read_calls, read_starts, row_of
 from ridedb.load.gtfs.files import read_feed
@@ -19,7 +18,8 @@ from ridedb.load.gtfs.transfers import read_transfers
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.options import GtfsOptions
 from ridedb.load.table import Table, stem
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError, nearest_names
+from ridedb.messages.progress import log
 
 # By route_type; the extended types go by their hundreds.
 _VEHICLES = {

@@ -7,7 +7,7 @@ import numpy as np
 from ridedb.load.gtfs.calls import row_of
 from ridedb.load.gtfs.files import TRANSFER_VEHICLES
 from ridedb.load.table import Table
-from ridedb.progress import log
+from ridedb.messages.progress import log
 
 _TIMED, _MINIMUM_TIME, _NOT_POSSIBLE = 1, 2, 3
 

@@ -6,7 +6,6 @@ from xml.parsers import expat
 
 import numpy as np
 
-from ridedb.errors import RidedbError
 from ridedb.load.network.tables import EDGES, NODES
 from ridedb.load.osm.speed_tags import speed_limit_kmh
 from ridedb.load.osm.street_tags import PATHS
@@ -14,7 +13,8 @@ from ridedb.load.streets.options import NetworkOptions
 from ridedb.load.table import Layout, Source, Table, limits
 from ridedb.load.table.grid import Body, cells
 from ridedb.load.table.layout import assign, check_choices, chosen_columns
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 
 Record = dict[str, str]
 

@@ -4,7 +4,6 @@ from functools import partial
 from pathlib import Path
 
 from ridedb.db.database import Database
-from ridedb.errors import UsageError
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.network.graphml import GraphTables, read_graphml
 from ridedb.load.network.tables import EDGES, NODES, network_streets
@@ -14,6 +13,7 @@ from ridedb.load.streets.store import require_consent, snap_again, store_streets
 from ridedb.load.table import TableInput, read_table
 from ridedb.load.table.sources import file_source
 from ridedb.load.table.typed_tables import TypedTable
+from ridedb.messages.errors import UsageError
 
 
 def load_network(

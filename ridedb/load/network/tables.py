@@ -3,9 +3,7 @@
 import numpy as np
 import shapely
 
-from ridedb import quantities
-from ridedb.arrays import Flags, Floats, Ints, Objects
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Flags, Floats, Ints, Objects
 from ridedb.load.streets.graph import (
     EARTH,
     Edges,
@@ -19,7 +17,9 @@ from ridedb.load.streets.graph import (
 from ridedb.load.streets.options import NetworkOptions
 from ridedb.load.table import Layout, Table
 from ridedb.load.table.coordinates import to_degrees
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
+from ridedb.options import quantities
 
 NODES = Layout(needs=("id", "lon", "lat"), spellings={"id": "nodeid node osmid vertex vertexid"})
 EDGES = Layout(

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from ridedb import quantities, spoken
-from ridedb.arrays import Ints, Objects, spread
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Ints, Objects, spread
 from ridedb.load.streets.graph import Streets
 from ridedb.load.streets.turns import TURN_ROUND_S, Arcs, Turns, allowed_turns
 from ridedb.load.table import Layout, Table
-from ridedb.progress import log
+from ridedb.messages import spoken
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
+from ridedb.options import quantities
 
 _BY_NODES, _BY_EDGES = ("from_node", "via_node", "to_node"), ("from_edge", "to_edge")
 TURNS = Layout(

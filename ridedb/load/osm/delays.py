@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ridedb.arrays import Flags, Floats
+from ridedb.formats.arrays import Flags, Floats
 from ridedb.load.osm.street_tags import Tags
 from ridedb.load.streets.graph import Streets
 from ridedb.load.streets.turns import TURN_ROUND_S, Arcs

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import shapely
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.load.osm.delays import Control
 from ridedb.load.osm.extract import Extract
 from ridedb.load.osm.street_tags import MOTORWAYS, ROAD_SPEEDS_KMH, Passage

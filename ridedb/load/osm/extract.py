@@ -16,7 +16,6 @@ import shapely
 from osmium.filter import IdFilter, KeyFilter, TagFilter
 from osmium.osm import NODE, RELATION, WAY, OSMObject
 
-from ridedb.errors import RidedbError
 from ridedb.load.osm.delays import Control, control_of
 from ridedb.load.osm.deletions import deleted_objects
 from ridedb.load.osm.place_tags import PLACE_KEYS, categories, is_restricted
@@ -24,6 +23,7 @@ from ridedb.load.osm.restrictions import RELATION_TYPES, Restriction, car_restri
 from ridedb.load.osm.street_tags import Passage, Tags, WayRule, barrier_passage, way_rule
 from ridedb.load.streets.options import Box
 from ridedb.load.table.sources import file_source
+from ridedb.messages.errors import RidedbError
 
 Position = tuple[float, float]
 

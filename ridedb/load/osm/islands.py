@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridedb.arrays import Flags
+from ridedb.formats.arrays import Flags
 from ridedb.load.osm.street_tags import MOTORWAYS
 from ridedb.load.streets.graph import Edges, Nodes, Streets, largest_strong_part, parts, touched
 

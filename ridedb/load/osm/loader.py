@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, stage, value
-from ridedb.errors import RidedbError
 from ridedb.load.loaded import Loaded
 from ridedb.load.osm.delays import driving_side, turn_delays_s
 from ridedb.load.osm.edges import cut_into_edges
@@ -19,7 +18,8 @@ from ridedb.load.streets.options import OsmOptions
 from ridedb.load.streets.store import require_consent, snap_again, store_streets
 from ridedb.load.streets.turns import Arcs, Turns, allowed_turns
 from ridedb.load.table.sources import file_name
-from ridedb.progress import bar, log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import bar, log
 
 _PLACE_TYPES = ("text", "text", "text", "bool", "float8", "float8")
 

@@ -8,7 +8,7 @@ from pyproj import Geod
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ridedb.arrays import Flags, Floats, Ints, Objects
+from ridedb.formats.arrays import Flags, Floats, Ints, Objects
 
 EARTH = Geod(ellps="WGS84")
 

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from ridedb import quantities
 from ridedb.load.options import CoordinateOptions
-from ridedb.options import Options, any_text, option, optional, switch, written_as
+from ridedb.options import quantities
+from ridedb.options.declarations import Options, any_text, option, optional, switch, written_as
 
 
 class Box(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ridedb.arrays import Floats, Ints
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.load.streets.graph import Streets, touched
 from ridedb.load.streets.turns import Turns
 

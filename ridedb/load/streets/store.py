@@ -11,17 +11,17 @@ from numpy.typing import NDArray
 from psycopg import sql
 from pyproj import Transformer
 
-from ridedb.arrays import Columns, Flags
 from ridedb.db.binary_copy import copying, packed
 from ridedb.db.drive_index import build_index, driving_graph
 from ridedb.db.queries import Connection, array_text, rows, value
 from ridedb.db.region import Region, find_region
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Columns, Flags
 from ridedb.load.streets.graph import Nodes, Streets, components, touched
 from ridedb.load.streets.options import Box, StreetOptions
 from ridedb.load.streets.ordering import digest, in_stored_form
 from ridedb.load.streets.turns import Turns
-from ridedb.progress import bar, log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import bar, log
 
 # One UTM zone serves the whole region. This far from its middle, its scale is off by 1.5%.
 _WIDEST_REGION_DEGREES = 20

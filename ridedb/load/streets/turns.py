@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints, spread
+from ridedb.formats.arrays import Flags, Floats, Ints, spread
 from ridedb.load.streets.graph import Edges, Streets
 
 # Dearer than any turn, and than the way round a usual block.

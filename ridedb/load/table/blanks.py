@@ -7,7 +7,7 @@ import pyarrow.compute as pc
 
 from ridedb.load.table.grid import Cells, cells
 from ridedb.load.table.layout import Layout
-from ridedb.progress import log
+from ridedb.messages.progress import log
 
 _MARKS = (
     *("-", "--", "\u2013", "\u2014", "NA", "<NA>", "NaN", "nan", "NaT", "\\N", "#N/A", "#NV"),

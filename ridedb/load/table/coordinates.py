@@ -3,11 +3,11 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from ridedb.arrays import Flags, Floats
-from ridedb.errors import RidedbError, UsageError
+from ridedb.formats.arrays import Flags, Floats
 from ridedb.load.table import numbers
 from ridedb.load.table.grid import Cells
 from ridedb.load.table.rows import Rows
+from ridedb.messages.errors import RidedbError, UsageError
 
 
 def parse_degrees(texts: Cells) -> Floats:

@@ -3,13 +3,13 @@
 import numpy as np
 import pyarrow.compute as pc
 
-from ridedb.arrays import Floats, Ints
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.load.table import dates
 from ridedb.load.table.grid import Cells, as_flags
 from ridedb.load.table.offsets import EPOCH
 from ridedb.load.table.table import Table
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 
 _MIDNIGHT = r"(?i)[ T](0?0:00(:00(\.0+)?)?|12:00(:00)?\s?AM)( ?(Z|UTC|[+-][0-9:]+))?$"
 

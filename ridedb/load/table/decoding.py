@@ -4,10 +4,10 @@ import codecs
 import re
 from typing import NamedTuple
 
-from ridedb.errors import RidedbError
 from ridedb.load.table import limits
 from ridedb.load.table.sources import Source
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",

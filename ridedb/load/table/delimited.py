@@ -14,11 +14,11 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
-from ridedb.errors import RidedbError
 from ridedb.load.table import limits
 from ridedb.load.table.decoding import Text, examine
 from ridedb.load.table.grid import HEAD_ROWS, Body, Cells, Grid, as_flags, cells, joined
 from ridedb.load.table.sources import Source
+from ridedb.messages.errors import RidedbError
 
 _DELIMITERS = ",;\t|"
 _ROWS_AT_ONCE = 50_000

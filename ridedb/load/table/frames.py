@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyarrow as pa
 
-from ridedb.arrays import Objects
+from ridedb.formats.arrays import Objects
 from ridedb.load.table import limits
 from ridedb.load.table.coordinates import to_degrees
 from ridedb.load.table.grid import Cells, cells

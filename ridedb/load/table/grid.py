@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import pyarrow as pa
 
-from ridedb.arrays import Flags, Ints, Objects
+from ridedb.formats.arrays import Flags, Ints, Objects
 
 Cells: TypeAlias = Any  # a pyarrow array of text
 

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import TypeAlias
 
 from ridedb.db.database import Database
-from ridedb.errors import UsageError
 from ridedb.load.table.frames import frame_table
 from ridedb.load.table.selects import database_table, query_table
 from ridedb.load.table.sources import file_name, stem
 from ridedb.load.table.typed_tables import TypedTable
+from ridedb.messages.errors import UsageError
 
 TableInput: TypeAlias = Path | str | TypedTable
 

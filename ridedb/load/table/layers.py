@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from ridedb.errors import RidedbError
 from ridedb.load.table import limits
 from ridedb.load.table.decoding import examine
 from ridedb.load.table.grid import Body, Grid, cells
 from ridedb.load.table.sources import Source, damaged
 from ridedb.load.table.typed_files import arrow_text, cell_text
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 
 _CODE_PAGE_BYTE = 29  # of a .dbf file
 _NO_CODE_PAGE = (b"\x00", b"\x57")  # none, and "that of the machine"

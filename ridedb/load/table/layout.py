@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ridedb.errors import RidedbError, UsageError, nearest_names
 from ridedb.load.table.spellings import SPELLINGS
+from ridedb.messages.errors import RidedbError, UsageError, nearest_names
 
 Choices = Sequence[tuple[str, str]]  # --column: a field and its header
 

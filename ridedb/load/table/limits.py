@@ -1,6 +1,6 @@
 """How large a file may be. Each is checked before the memory for it is taken."""
 
-from ridedb.errors import RidedbError
+from ridedb.messages.errors import RidedbError
 
 FILE_BYTES = 4 * 2**30
 UNPACKED_BYTES = 4 * 2**30

@@ -6,7 +6,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ridedb.arrays import Flags, Floats
+from ridedb.formats.arrays import Flags, Floats
 from ridedb.load.table.grid import Cells, as_flags
 
 _PLAIN = r"^[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]{1,3})?$"

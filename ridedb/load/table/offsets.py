@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.load.options import TimeOptions
 from ridedb.load.table.grid import Cells, as_flags
 from ridedb.load.table.table import Table

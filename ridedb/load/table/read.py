@@ -8,7 +8,6 @@ from dataclasses import replace
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
-from ridedb.errors import RidedbError
 from ridedb.load.options import CoordinateOptions, ReadOptions
 from ridedb.load.table import layers, layout, typed_files
 from ridedb.load.table.delimited import delimited_grids
@@ -18,7 +17,8 @@ from ridedb.load.table.layout import Choices, Layout
 from ridedb.load.table.sources import Source, file_source, unpacked, zip_members
 from ridedb.load.table.table import Table
 from ridedb.load.table.typed_tables import TypedTable, typed_grid
-from ridedb.progress import bar, log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import bar, log
 
 _ZIPPED_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".ods")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".parquet", *_ZIPPED_WORKBOOKS)

@@ -6,13 +6,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ridedb.arrays import Flags, Ints
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Flags, Ints
 from ridedb.load.table import blanks, limits
 from ridedb.load.table.grid import Body, Cells, as_flags
 from ridedb.load.table.layout import Layout
 from ridedb.load.table.totals import totals_rows
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 
 
 class Fault(NamedTuple):

@@ -7,13 +7,13 @@ import numpy as np
 import psycopg
 from psycopg import sql
 
-from ridedb.arrays import Objects
 from ridedb.db.database import Database, use_local_time
 from ridedb.db.queries import Connection, rows, value
-from ridedb.errors import RidedbError, nearest_names
+from ridedb.formats.arrays import Objects
 from ridedb.load.table import limits
 from ridedb.load.table.grid import Cells, cells, joined
 from ridedb.load.table.typed_tables import Column, TypedTable
+from ridedb.messages.errors import RidedbError, nearest_names
 
 _ROWS_AT_ONCE = 50_000
 _SHAPE_TYPES = ("geometry", "geography")

@@ -15,8 +15,8 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from ridedb.errors import RidedbError, nearest_names
 from ridedb.load.table import limits
+from ridedb.messages.errors import RidedbError, nearest_names
 
 _PACKINGS: dict[bytes, Callable[..., Any]] = {
     b"\x1f\x8b": gzip.open,

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ridedb.arrays import Flags, Floats, Ints, Objects
+from ridedb.formats.arrays import Flags, Floats, Ints, Objects
 from ridedb.load.options import ReadOptions
 from ridedb.load.table import numbers
 from ridedb.load.table.clock_texts import split_times

@@ -8,8 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pyarrow.compute as pc
 
-from ridedb.arrays import Flags, Floats, Ints
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.load.options import TimeOptions
 from ridedb.load.table import dates
 from ridedb.load.table.clock_texts import LATEST_CLOCK_S, Parts, split_times
@@ -18,7 +17,8 @@ from ridedb.load.table.grid import as_flags
 from ridedb.load.table.numbers import matching, parse_numbers
 from ridedb.load.table.offsets import EPOCH, local_offsets, local_seconds
 from ridedb.load.table.table import Table
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 
 DAY_S = 86_400
 

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pyarrow.compute as pc
 
-from ridedb.arrays import Flags
+from ridedb.formats.arrays import Flags
 from ridedb.load.table.grid import Cells, as_flags
 from ridedb.load.table.numbers import parse_numbers, shown_decimal
 

@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ridedb.errors import RidedbError
 from ridedb.load.table import limits
 from ridedb.load.table.grid import HEAD_ROWS, Body, Cells, Grid, cells, joined
 from ridedb.load.table.percent_cells import column_number, percent_rows
 from ridedb.load.table.sources import Source, damaged
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 
 _EXCEL_DAY_0 = datetime(1899, 12, 31)
 # Calamine leaves a time past 24:00 as it stands in the file.

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import pyarrow as pa
 
-from ridedb.arrays import Objects
+from ridedb.formats.arrays import Objects
 from ridedb.load.table.grid import Body, Cells, Grid, cells
 from ridedb.load.table.layout import Layout, plain
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats
 from ridedb.db.routing import route_costs
+from ridedb.formats.arrays import Columns, Floats
 from ridedb.matchers.congestion import speed_share
 from ridedb.matchers.groups.errands import (
     Area,

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats, Ints, only
 from ridedb.db.queries import Connection, array_text, columns, value
-from ridedb.errors import RidedbError, nearest_names
+from ridedb.formats.arrays import Columns, Floats, Ints, only
 from ridedb.matchers.groups.parameters import Parameters
-from ridedb.quantities import TOLERANCE
+from ridedb.messages.errors import RidedbError, nearest_names
+from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.solvers.steiner.model import FAR_CM, Roads
 

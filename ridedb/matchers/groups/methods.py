@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints
 from ridedb.db.routing import route_costs
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.matchers.groups.demand import Demand, problem_of
 from ridedb.matchers.groups.errands import Area
 from ridedb.matchers.groups.parameters import Parameters

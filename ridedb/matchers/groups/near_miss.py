@@ -11,8 +11,8 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ridedb.arrays import Columns, Floats, Ints
 from ridedb.db.queries import value
+from ridedb.formats.arrays import Columns, Floats, Ints
 from ridedb.matchers.groups.demand import departures
 from ridedb.matchers.groups.errands import (
     Area,
@@ -23,7 +23,8 @@ from ridedb.matchers.groups.errands import (
     list_errands,
 )
 from ridedb.matchers.groups.parameters import Parameters
-from ridedb.quantities import TOLERANCE
+from ridedb.messages.spoken import distance
+from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.results.near_miss import (
     Blocked,
@@ -37,7 +38,6 @@ from ridedb.results.near_miss import (
 from ridedb.results.plan import Reason
 from ridedb.results.runs import Run
 from ridedb.results.verify import stored_matches
-from ridedb.spoken import distance
 
 _NEIGHBOURS = 30
 _WIDEST_DETOUR_SHARE = 10.0

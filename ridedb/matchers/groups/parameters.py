@@ -1,7 +1,7 @@
 """The options of `match groups`."""
 
-from ridedb import quantities
-from ridedb.options import option, optional, written_as
+from ridedb.options import quantities
+from ridedb.options.declarations import option, optional, written_as
 from ridedb.results.parameters import SearchParameters
 
 METHODS = ("auto", "exact", "grouped", "nearest-place", "solo")

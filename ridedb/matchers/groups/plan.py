@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 from psycopg.types.json import Jsonb
 
-from ridedb import spoken
-from ridedb.arrays import Columns
 from ridedb.db.queries import Connection, value
 from ridedb.db.routing import route_costs
+from ridedb.formats.arrays import Columns
 from ridedb.matchers.groups.demand import Demand, find_demand
 from ridedb.matchers.groups.errands import Area, fetch_travellers
 from ridedb.matchers.groups.journeys import Branch, Car, cars_of, hops_of, legs_of, timed_rides
 from ridedb.matchers.groups.methods import Part, solve_parts
 from ridedb.matchers.groups.parameters import Parameters
-from ridedb.progress import log
+from ridedb.messages import spoken
+from ridedb.messages.progress import log
 from ridedb.results.job import Job
 from ridedb.results.plan import CarLeg, Ends, Outcome, Plan, Reason, Ride
 from ridedb.solvers.budget import relative_gap

@@ -7,9 +7,9 @@ from zoneinfo import ZoneInfo
 
 from ridedb.db.queries import rows, value
 from ridedb.matchers.groups.parameters import Parameters
+from ridedb.messages.spoken import distance, listed
 from ridedb.results.job import Job
 from ridedb.results.runs import Run
-from ridedb.spoken import distance, listed
 
 _IS_UNTIMED = """
     SELECT true FROM ridedb_internal.run_details WHERE (run_id, kind, trip) = (%s, 'untimed', %s)

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints
 from ridedb.db.queries import Connection
+from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.matchers.hub.parameters import Parameters
 from ridedb.matchers.hub.pools import Hub, Pools, Trips
 from ridedb.matchers.hub.searches import Points, find_hops, rounds

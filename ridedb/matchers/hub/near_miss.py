@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridedb import spoken
-from ridedb.arrays import Floats, Ints
 from ridedb.db.queries import columns, rows, value
 from ridedb.db.routing import route_costs
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.matchers.hub.parameters import Parameters
-from ridedb.quantities import TOLERANCE, Walk
+from ridedb.messages import spoken
+from ridedb.options.quantities import TOLERANCE, Walk
 from ridedb.results.job import Job
 from ridedb.results.near_miss import (
     STEPS,

@@ -1,8 +1,8 @@
 """The options of `match hub`."""
 
-from ridedb import quantities
-from ridedb.options import option, optional, required, switch
-from ridedb.quantities import above_zero, count, distance_m, duration_s
+from ridedb.options import quantities
+from ridedb.options.declarations import option, optional, required, switch
+from ridedb.options.quantities import above_zero, count, distance_m, duration_s
 from ridedb.results.parameters import SearchParameters, sample_option
 
 MOST_TRIPS_A_TAXI = 4

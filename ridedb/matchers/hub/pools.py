@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridedb import spoken
-from ridedb.arrays import Columns, Flags, Floats, Ints, Objects, only
 from ridedb.db.queries import columns, rows, value
 from ridedb.db.routing import route_costs
 from ridedb.db.tasks import Workers
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Columns, Flags, Floats, Ints, Objects, only
 from ridedb.matchers.congestion import observed_share, speed_share
 from ridedb.matchers.hub.parameters import Parameters
-from ridedb.progress import log
-from ridedb.quantities import TOLERANCE
+from ridedb.messages import spoken
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
+from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.solvers.drives import TICK_S
 

@@ -11,15 +11,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Columns, Flags, Floats, Ints, spread
 from ridedb.db.queries import Connection, array_text, columns, stacked
 from ridedb.db.routers import router_for
 from ridedb.db.routing import pair_keys
 from ridedb.db.tasks import batches
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Columns, Flags, Floats, Ints, spread
 from ridedb.matchers.hub.parameters import Parameters
 from ridedb.matchers.hub.pools import Hub, Pools, Trips
-from ridedb.quantities import TOLERANCE
+from ridedb.messages.errors import RidedbError
+from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.solvers.drives import TICK_S, UNKNOWN, Router
 from ridedb.solvers.taxis.routes import Hops

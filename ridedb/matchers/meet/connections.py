@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints
 from ridedb.db.queries import Connection, array_text, columns, value
 from ridedb.db.tasks import batches
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.matchers.meet.parameters import LONGEST_JOURNEY_S, PrepareOptions
+from ridedb.messages.errors import RidedbError
 from ridedb.solvers.connections import EXIT_BITS, Changes, Connections, Scan, Timetable
 
 # A driver who sets out before midnight may reach a point this long after it.

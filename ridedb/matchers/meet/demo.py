@@ -1,10 +1,10 @@
 """Parties on the demo's timetable, if it has one."""
 
 from ridedb.db.queries import value
-from ridedb.errors import RidedbError
 from ridedb.matchers.meet.parameters import PrepareOptions
 from ridedb.matchers.meet.prepare import prepare
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 from ridedb.results.scene import Scene, Showing
 
 # The scene's day, or else the busiest among those around the ends of a real feed.

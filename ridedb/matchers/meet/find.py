@@ -11,9 +11,9 @@ from psycopg.types.json import Jsonb
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, rows, value
 from ridedb.db.region import require_region
-from ridedb.errors import RidedbError, UsageError
 from ridedb.matchers.meet.parameters import FindOptions, Rules
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError, UsageError
+from ridedb.messages.progress import log
 
 Json = dict[str, Any]
 

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from itertools import combinations
 
 from ridedb.db.queries import rows, value
-from ridedb.errors import nearest_names
 from ridedb.matchers.meet.find import Json, ask
 from ridedb.matchers.meet.parameters import LONGEST_JOURNEY_S, Parameters
 from ridedb.matchers.meet.stored import (
@@ -16,6 +15,7 @@ from ridedb.matchers.meet.stored import (
     stored_preparation,
     visits,
 )
+from ridedb.messages.errors import nearest_names
 from ridedb.results.job import Job
 from ridedb.results.near_miss import (
     Blocked,

@@ -3,10 +3,10 @@
 import re
 from datetime import datetime, timedelta
 
-from ridedb import quantities
-from ridedb.errors import UsageError
 from ridedb.load.options import SnapOptions
-from ridedb.options import (
+from ridedb.messages.errors import UsageError
+from ridedb.options import quantities
+from ridedb.options.declarations import (
     Options,
     any_text,
     option,

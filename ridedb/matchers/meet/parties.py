@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ridedb.arrays import Ints
+from ridedb.formats.arrays import Ints
 
 MOST_PASSENGERS = 3
 _FIRST, _LAST = time(6), time(23)

@@ -9,7 +9,6 @@ from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection, rows, value
 from ridedb.db.tasks import batches
-from ridedb.errors import RidedbError
 from ridedb.load.options import SnapOptions
 from ridedb.load.table import Table
 from ridedb.matchers.meet.figures import party_figures
@@ -18,6 +17,7 @@ from ridedb.matchers.meet.parameters import Parameters
 from ridedb.matchers.meet.parties import draw_parties
 from ridedb.matchers.meet.sites import Site, read_sites, store_rejections
 from ridedb.matchers.meet.stored import DRIVER, question, trip_name, visits
+from ridedb.messages.errors import RidedbError
 from ridedb.results.job import Job
 from ridedb.results.plan import CarLeg, DrawnLeg, Ends, Leg, Outcome, Plan, Reason, Ride, Stop
 

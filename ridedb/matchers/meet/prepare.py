@@ -8,15 +8,15 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from ridedb import progress
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, rows, value
 from ridedb.db.region import require_region
-from ridedb.errors import RidedbError
 from ridedb.matchers.meet import connections
 from ridedb.matchers.meet.parameters import LONGEST_JOURNEY_S, PrepareOptions
 from ridedb.matchers.meet.sites import Inlet, Site, find_inlets, find_points, named_apart
 from ridedb.matchers.meet.thinning import thin
+from ridedb.messages import progress
+from ridedb.messages.errors import RidedbError
 
 _STOPS = """
     SELECT count(*) AS every, count(node) AS usable, count(DISTINCT entry_node) AS entry_nodes

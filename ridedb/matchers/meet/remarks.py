@@ -6,9 +6,9 @@ from typing import Any
 from ridedb.matchers.meet.find import Json
 from ridedb.matchers.meet.parameters import Parameters
 from ridedb.matchers.meet.stored import party_of, stored_parties, visits
+from ridedb.messages.spoken import duration
 from ridedb.results.job import Job
 from ridedb.results.runs import Run
-from ridedb.spoken import duration
 
 _AIMS = {"range": "the least time in all", "minimax": "the least time for whoever is worst off"}
 

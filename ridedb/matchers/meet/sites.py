@@ -8,17 +8,17 @@ from typing import NamedTuple
 import numpy as np
 import shapely
 
-from ridedb.arrays import Flags
 from ridedb.db.queries import Connection, array_text, columns, rows, value
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Flags
 from ridedb.load.loaded import finish_load
 from ridedb.load.locating import locate
 from ridedb.load.options import CoordinateOptions, SnapOptions
 from ridedb.load.table import Layout, Table, read_table
 from ridedb.load.zones import read_zones
 from ridedb.matchers.meet.parameters import PrepareOptions
-from ridedb.progress import log
-from ridedb.quantities import TOLERANCE
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
+from ridedb.options.quantities import TOLERANCE
 
 _SITES = Layout(needs=("lon", "lat"), may_have=("name",))
 _COMPASS = (

@@ -10,8 +10,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from pyproj import Geod
 
-from ridedb.arrays import Floats, Ints
 from ridedb.db.queries import Connection, array_text, columns, value
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.matchers.meet.connections import Clock, Walks, scanned, walks_to_stops
 from ridedb.matchers.meet.parameters import PrepareOptions, Rules
 from ridedb.matchers.meet.parties import draw_parties

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ridedb.arrays import Columns, Flags, Floats, Ints, Objects
+from ridedb.formats.arrays import Columns, Flags, Floats, Ints, Objects
 from ridedb.matchers.offers.parameters import Parameters
 from ridedb.results.verify import Violation
 

@@ -8,9 +8,9 @@ import numpy as np
 import shapely
 from pyproj import Transformer
 
-from ridedb.arrays import Columns, Floats, Ints
 from ridedb.db.queries import Connection, array_text, columns, rows, stacked, value
 from ridedb.db.tasks import batches
+from ridedb.formats.arrays import Columns, Floats, Ints
 from ridedb.matchers.offers.parameters import Parameters
 from ridedb.results.job import Job
 from ridedb.results.runs import Run

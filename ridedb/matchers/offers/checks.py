@@ -9,9 +9,9 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ridedb.arrays import Columns, only
 from ridedb.db.queries import columns, rows, value
 from ridedb.db.routing import route_costs
+from ridedb.formats.arrays import Columns, only
 from ridedb.matchers.allowed_places import nearest_places, place_violations
 from ridedb.matchers.congestion import observed_share
 from ridedb.matchers.offers.checked_ranks import rank_violations

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ridedb.arrays import Columns, Floats, Ints, only
 from ridedb.db.queries import Connection, array_text, columns, stacked
 from ridedb.db.routing import Pairs, split_by_source
 from ridedb.db.tasks import Workers, batches
+from ridedb.formats.arrays import Columns, Floats, Ints, only
 from ridedb.matchers.offers.parameters import Parameters
 from ridedb.results.plan import DrawnLeg
 

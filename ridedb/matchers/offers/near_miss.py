@@ -9,11 +9,11 @@ from typing import Any
 
 from psycopg.types.json import Jsonb
 
-from ridedb import spoken
 from ridedb.db.queries import rows, value
 from ridedb.matchers.offers.parameters import Parameters
 from ridedb.matchers.offers.requests import Asking, asking
-from ridedb.quantities import TOLERANCE
+from ridedb.messages import spoken
+from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.results.near_miss import (
     Blocked,

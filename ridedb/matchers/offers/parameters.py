@@ -2,9 +2,9 @@
 
 import math
 
-from ridedb import quantities
 from ridedb.matchers.alternatives import AlternativeParameters, alternatives_option
-from ridedb.options import any_text, option, optional, required, switch, written_as
+from ridedb.options import quantities
+from ridedb.options.declarations import any_text, option, optional, required, switch, written_as
 from ridedb.results.parameters import SearchParameters
 
 FEATURES = ("delay", "walk", "duration", "length")

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 from psycopg.types.json import Jsonb
 
-from ridedb.arrays import Columns, Ints, only
 from ridedb.db.queries import Connection, columns, stage_columns
 from ridedb.db.routing import Drive
+from ridedb.formats.arrays import Columns, Ints, only
 from ridedb.matchers.offers.journeys import draw_journeys
 from ridedb.matchers.offers.parameters import Parameters
 from ridedb.matchers.offers.requests import asking, congestion, fetch_requests, read_declined

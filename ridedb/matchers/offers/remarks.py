@@ -5,9 +5,9 @@ from typing import Any
 
 from ridedb.db.queries import rows
 from ridedb.matchers.offers.parameters import Parameters
+from ridedb.messages.spoken import distance, duration
 from ridedb.results.job import Job
 from ridedb.results.runs import Run
-from ridedb.spoken import distance, duration
 
 _SHOWN = 3
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from psycopg.types.json import Jsonb
 
-from ridedb.arrays import Columns
 from ridedb.db.queries import Connection, columns
 from ridedb.db.routing import route_costs
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Columns
 from ridedb.load.options import ReadOptions
 from ridedb.load.table import Layout, read_table
 from ridedb.matchers.congestion import speed_share
 from ridedb.matchers.offers.parameters import Parameters
-from ridedb.progress import log
+from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 from ridedb.results.job import Job
 
 _DECLINED = Layout(

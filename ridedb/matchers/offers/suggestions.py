@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
-from ridedb.arrays import Columns, Ints, only
 from ridedb.db.queries import Connection, columns, stacked, value
 from ridedb.db.tasks import batches
+from ridedb.formats.arrays import Columns, Ints, only
 from ridedb.matchers.offers.parameters import Parameters
 from ridedb.matchers.offers.requests import Asking
 from ridedb.results.job import Job

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ridedb.arrays import Columns
 from ridedb.db.queries import Connection, array_text, columns, stacked
 from ridedb.db.routing import Drive, costs_along
 from ridedb.db.tasks import batches
+from ridedb.formats.arrays import Columns
 from ridedb.matchers.schedules.days import Days
 from ridedb.matchers.schedules.sites import Sites
 from ridedb.results.job import Job

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ridedb.arrays import Columns, Flags, Floats, Ints
 from ridedb.db.queries import array_text, columns, value
 from ridedb.db.routing import Drive, costs_along, route_paths
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Columns, Flags, Floats, Ints
 from ridedb.matchers.congestion import speed_share
 from ridedb.matchers.schedules.parameters import Parameters
+from ridedb.messages.errors import RidedbError
 from ridedb.results.job import Job
 from ridedb.solvers.drives import TICK_S
 

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Columns, Floats
 from ridedb.db.routers import router_for
 from ridedb.db.routing import route_costs
+from ridedb.formats.arrays import Columns, Floats
 from ridedb.matchers.schedules.days import Days, fetch_visits, with_windows
 from ridedb.matchers.schedules.parameters import Parameters
 from ridedb.matchers.schedules.sites import find_sites
-from ridedb.quantities import TOLERANCE
+from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.results.runs import Run
 from ridedb.results.verify import stored_matches

@@ -1,8 +1,8 @@
 """The options of `match schedules`."""
 
-from ridedb import quantities
 from ridedb.matchers.alternatives import AlternativeParameters
-from ridedb.options import option, optional, written_as
+from ridedb.options import quantities
+from ridedb.options.declarations import option, optional, written_as
 from ridedb.results.parameters import SearchParameters, sample_option
 
 

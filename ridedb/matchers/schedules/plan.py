@@ -13,8 +13,8 @@ from ridedb.matchers.schedules.days import Days, fetch_days
 from ridedb.matchers.schedules.parameters import Parameters
 from ridedb.matchers.schedules.sites import Sites, affordable_sites, wishes_of
 from ridedb.matchers.search import searching
-from ridedb.progress import log
-from ridedb.quantities import TOLERANCE
+from ridedb.messages.progress import log
+from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.results.plan import CarLeg, Ends, Outcome, Plan, Reason, Ride, Stop
 from ridedb.solvers.days.model import Candidates, Choice, Pairs

@@ -10,12 +10,12 @@ import numpy as np
 from numpy.typing import NDArray
 from psycopg.types.json import Jsonb
 
-from ridedb.arrays import Columns, Ints
 from ridedb.db.queries import Connection, columns, stacked, value
 from ridedb.db.tasks import batches
+from ridedb.formats.arrays import Columns, Ints
 from ridedb.matchers.schedules.days import Days
 from ridedb.matchers.schedules.parameters import Parameters
-from ridedb.progress import log
+from ridedb.messages.progress import log
 from ridedb.results.job import Job
 
 _WISHES_PER_TASK = 250

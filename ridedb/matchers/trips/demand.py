@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ridedb.arrays import Columns, Flags, Floats, Ints
 from ridedb.db.queries import columns
 from ridedb.db.routing import Drive, costs_along, route_costs, route_paths
-from ridedb.errors import RidedbError
+from ridedb.formats.arrays import Columns, Flags, Floats, Ints
 from ridedb.matchers.congestion import speed_share
 from ridedb.matchers.other_places import ends_alone, other_places
 from ridedb.matchers.trips.parameters import Parameters
-from ridedb.quantities import TOLERANCE
+from ridedb.messages.errors import RidedbError
+from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
 
 Texts = NDArray[Any]

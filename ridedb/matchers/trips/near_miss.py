@@ -8,12 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb import spoken
 from ridedb.db.queries import columns, value
 from ridedb.db.routing import route_costs
 from ridedb.matchers.trips.demand import Demand, demand_of, find_ways
 from ridedb.matchers.trips.parameters import Parameters
-from ridedb.quantities import TOLERANCE
+from ridedb.messages import spoken
+from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.results.near_miss import (
     HOPELESS,

@@ -1,8 +1,8 @@
 """The options of `match trips`."""
 
-from ridedb import quantities
 from ridedb.matchers.alternatives import AlternativeParameters
-from ridedb.options import option
+from ridedb.options import quantities
+from ridedb.options.declarations import option
 from ridedb.results.parameters import SearchParameters
 
 MOST_TRIPS = 8

@@ -7,15 +7,15 @@ from functools import partial
 import numpy as np
 from psycopg.types.json import Jsonb
 
-from ridedb.arrays import Whole
 from ridedb.db.queries import Connection
+from ridedb.formats.arrays import Whole
 from ridedb.matchers.search import searching
 from ridedb.matchers.trips.demand import Demand, Ways, demand_of, fetch_trips, find_ways
 from ridedb.matchers.trips.drives import find_drives
 from ridedb.matchers.trips.outcomes import rides_and_outcomes
 from ridedb.matchers.trips.parameters import Parameters
 from ridedb.matchers.trips.problem import Problem, overlapping_pairs, problem_of
-from ridedb.progress import log
+from ridedb.messages.progress import log
 from ridedb.results.job import Job
 from ridedb.results.plan import Plan, Reason
 from ridedb.solvers.budget import relative_gap

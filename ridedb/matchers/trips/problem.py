@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.matchers.trips.demand import Demand, Ways
 from ridedb.matchers.trips.parameters import Parameters
 from ridedb.solvers.drives import TICK_S

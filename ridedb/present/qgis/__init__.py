@@ -9,14 +9,14 @@ from psycopg.conninfo import conninfo_to_dict
 
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, value
-from ridedb.errors import UsageError
+from ridedb.formats.whole_file import check_new, written_whole
+from ridedb.messages.errors import UsageError
 from ridedb.present.export import check_closed, write_geopackage
 from ridedb.present.files import Written, ending
 from ridedb.present.layers import Layer, credit, extent, main_part, quoted, run_layers, street_layer
 from ridedb.present.qgis.project import Project, Source, project_xml, time_span
 from ridedb.present.styles import STREETS, fitted, looks
 from ridedb.results.runs import LAST, find_run
-from ridedb.whole_file import check_new, written_whole
 
 # What says where the database is and how far to trust it. No secret is among these.
 _CONNECTION_KEYS = ("service", "dbname", "host", "port", "user", "sslmode")

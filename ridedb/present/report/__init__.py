@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from ridedb.db.database import Database
+from ridedb.formats.whole_file import check_new, written_whole
 from ridedb.present.files import Written, ending
 from ridedb.present.report.contents import closing_section, common_sections
 from ridedb.present.report.map_data import read_map
 from ridedb.present.report.page import page
 from ridedb.results.matcher import Matcher
 from ridedb.results.runs import LAST, find_run
-from ridedb.whole_file import check_new, written_whole
 
 
 def write_report(

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.compiled import compiled
 from ridedb.solvers.days.model import Candidates, Choice, Objective, Pairs

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.formats.arrays import Flags, Floats, Ints
 
 
 class Candidates(NamedTuple):

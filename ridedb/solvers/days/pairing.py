@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints
-from ridedb.quantities import TOLERANCE
+from ridedb.formats.arrays import Flags, Floats, Ints
+from ridedb.options.quantities import TOLERANCE
 from ridedb.solvers.compiled import compiled
 from ridedb.solvers.days.model import Pairs
 from ridedb.solvers.drives import TICK_S, UNKNOWN, Measures, Router

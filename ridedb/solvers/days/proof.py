@@ -5,7 +5,7 @@ import math
 import highspy
 import numpy as np
 
-from ridedb.arrays import Floats, Ints
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.solvers import highs
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.days.model import Choice, Objective

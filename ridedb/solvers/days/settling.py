@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.solvers.compiled import compiled
 from ridedb.solvers.days.model import Candidates, Choice, Pairs
 

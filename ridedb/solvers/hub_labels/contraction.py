@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Ints, Whole, spread
+from ridedb.formats.arrays import Ints, Whole, spread
 from ridedb.solvers.compiled import compiled
 
 FAR = 2**61

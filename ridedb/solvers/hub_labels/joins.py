@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints, Whole
+from ridedb.formats.arrays import Floats, Ints, Whole
 from ridedb.solvers.compiled import compiled
 from ridedb.solvers.drives import UNKNOWN, Measures
 

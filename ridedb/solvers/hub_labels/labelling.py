@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ridedb.arrays import Flags, Ints, Whole
+from ridedb.formats.arrays import Flags, Ints, Whole
 from ridedb.solvers.compiled import compiled
 from ridedb.solvers.hub_labels.contraction import FAR, Hierarchy
 

@@ -6,7 +6,7 @@ dives in neighbourhoods improve it, and HiGHS finishes on the groups that the pr
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.partition.best import Best
 from ridedb.solvers.partition.exact import finish, start_greedily

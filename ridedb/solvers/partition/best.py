@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.partition.groups import TIED, Groups, Partition
 

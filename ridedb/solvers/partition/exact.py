@@ -3,7 +3,7 @@
 import highspy
 import numpy as np
 
-from ridedb.arrays import Ints
+from ridedb.formats.arrays import Ints
 from ridedb.solvers.budget import relative_gap
 from ridedb.solvers.highs import minimise_integers, new_model
 from ridedb.solvers.partition.best import Best

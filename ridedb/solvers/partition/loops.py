@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.solvers.compiled import compiled
 from ridedb.solvers.partition.groups import Groups
 

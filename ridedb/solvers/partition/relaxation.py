@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.partition.groups import Groups
 from ridedb.solvers.partition.loops import among, bargains, claim, excesses, relax

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints
+from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.solvers.partition.best import Best
 from ridedb.solvers.partition.groups import TIED, Groups
 from ridedb.solvers.partition.loops import bargains, cheapest_shares, excesses, pulls

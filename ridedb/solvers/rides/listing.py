@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints, Whole
+from ridedb.formats.arrays import Flags, Floats, Ints, Whole
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.drives import Drives
 from ridedb.solvers.rides.loops import cheapest_of_each_set, pair_costs, search_rides

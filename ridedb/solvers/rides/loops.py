@@ -9,8 +9,8 @@ than the work.
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints, Whole
-from ridedb.quantities import TOLERANCE
+from ridedb.formats.arrays import Flags, Floats, Ints, Whole
+from ridedb.options.quantities import TOLERANCE
 from ridedb.solvers.compiled import compiled
 from ridedb.solvers.drives import UNKNOWN, Drives
 from ridedb.solvers.rides.model import Rules, Trips

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints, Whole
+from ridedb.formats.arrays import Flags, Floats, Ints, Whole
 from ridedb.solvers.drives import UNKNOWN
 
 # More than any ride's seconds.

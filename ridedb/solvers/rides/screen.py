@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.solvers.drives import TICK_S, Router
 from ridedb.solvers.rides.model import Trips
 from ridedb.solvers.spreading import Spread

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ridedb.arrays import Whole
-from ridedb.quantities import TOLERANCE
+from ridedb.formats.arrays import Whole
+from ridedb.options.quantities import TOLERANCE
 from ridedb.solvers.drives import Drives
 from ridedb.solvers.rides.loops import search_rides
 from ridedb.solvers.rides.model import Rules, Trips

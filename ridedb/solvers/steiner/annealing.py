@@ -9,7 +9,7 @@ from itertools import permutations
 
 import numpy as np
 
-from ridedb.arrays import Ints
+from ridedb.formats.arrays import Ints
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.compiled import compiled
 from ridedb.solvers.steiner.model import Party, cost_cm_of

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ridedb.arrays import Flags, Ints
+from ridedb.formats.arrays import Flags, Ints
 from ridedb.solvers.compiled import compiled
 from ridedb.solvers.steiner.model import FAR_CM, Arcs
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Flags, Floats, Ints
-from ridedb.quantities import TOLERANCE
+from ridedb.formats.arrays import Flags, Floats, Ints
+from ridedb.options.quantities import TOLERANCE
 
 # Longer than any journey, and twice this still fits 32 bits.
 FAR_CM = 10**9

@@ -14,8 +14,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Ints
-from ridedb.quantities import TOLERANCE
+from ridedb.formats.arrays import Ints
+from ridedb.options.quantities import TOLERANCE
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.steiner.labels import FULL, LABEL, PARTY, SEED, Level, merge, pull_back, spread
 from ridedb.solvers.steiner.model import FAR_CM, Party, Problem, Tree

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints
-from ridedb.quantities import TOLERANCE
+from ridedb.formats.arrays import Floats, Ints
+from ridedb.options.quantities import TOLERANCE
 from ridedb.solvers.steiner.model import FAR_CM, Problem
 from ridedb.solvers.steiner.parties import alone, driven_on
 

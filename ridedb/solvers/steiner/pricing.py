@@ -9,7 +9,7 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
-from ridedb.arrays import Ints
+from ridedb.formats.arrays import Ints
 from ridedb.solvers import highs
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.steiner.model import Party, Problem, everyone_alone

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.matching import best_matching
 from ridedb.solvers.partition import Groups, best_partition

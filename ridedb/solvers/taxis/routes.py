@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.arrays import Floats, Ints, spread
+from ridedb.formats.arrays import Floats, Ints, spread
 from ridedb.solvers.budget import Budget
 
 _STEPS_AT_ONCE = 500_000

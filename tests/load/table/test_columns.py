@@ -3,10 +3,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from ridedb.errors import RidedbError, UsageError
 from ridedb.load.table import Layout
 from ridedb.load.table.grid import cells
 from ridedb.load.table.numbers import parse_numbers
+from ridedb.messages.errors import RidedbError, UsageError
 from tests.support.tables import set_aside
 
 TAXI = Layout(

@@ -19,9 +19,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pyproj import Transformer
 
-from ridedb.errors import RidedbError
 from ridedb.load.options import TimeOptions
 from ridedb.load.table import Clock, Layout, limits, seconds_of_day
+from ridedb.messages.errors import RidedbError
 from tests.support.tables import set_aside
 
 CLEAN = "id,name,lon,lat\n007,Café,8.5,49.25\n1E5,,-8.125,49.5\n"

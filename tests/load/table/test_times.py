@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ridedb import quantities
-from ridedb.errors import RidedbError
 from ridedb.load.options import TimeOptions
 from ridedb.load.table import Clock
+from ridedb.messages.errors import RidedbError
+from ridedb.options import quantities
 from tests.support.tables import set_aside
 
 BERLIN = ZoneInfo("Europe/Berlin")

@@ -1,7 +1,7 @@
 """A matcher for tests: two trips with the same ends share, if one can wait for the other."""
 
-from ridedb.options import option
-from ridedb.quantities import duration_s
+from ridedb.options.declarations import option
+from ridedb.options.quantities import duration_s
 from ridedb.results import matcher
 from ridedb.results.parameters import RunParameters
 

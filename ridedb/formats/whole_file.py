@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ridedb.errors import RidedbError
+from ridedb.messages.errors import RidedbError
 
 # A writer that fails may free some of what it had taken.
 _FULL_BYTES = 2**20

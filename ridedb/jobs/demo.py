@@ -14,17 +14,17 @@ from ridedb.db.admin.contents import mark_as_demo
 from ridedb.db.admin.removal import drop
 from ridedb.db.database import Database
 from ridedb.db.queries import rows
-from ridedb.errors import RidedbError, UsageError
 from ridedb.generate.town import generate_town
 from ridedb.load.gtfs.loader import Feed, read_gtfs, store_gtfs
 from ridedb.load.options import GtfsOptions
 from ridedb.load.osm.loader import OsmFile, read_osm, store_osm
 from ridedb.load.streets.options import OsmOptions
 from ridedb.matchers import MATCHERS
+from ridedb.messages.errors import RidedbError, UsageError
+from ridedb.messages.progress import log
+from ridedb.options.quantities import Point
 from ridedb.present.qgis import write_project
 from ridedb.present.report import write_report
-from ridedb.progress import log
-from ridedb.quantities import Point
 from ridedb.results.job import run_matcher
 from ridedb.results.scene import Scene
 

@@ -11,7 +11,7 @@ from datetime import date
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from ridedb.options import Parser, written_as
+from ridedb.options.declarations import Parser, written_as
 
 # Limits are inclusive: a value may pass one by this much.
 TOLERANCE = 1e-6

@@ -15,7 +15,7 @@ from datetime import datetime, timedelta
 from numbers import Real
 from typing import Any, Generic, Literal, Self, TypeGuard, TypeVar, cast
 
-from ridedb.errors import UsageError, nearest_names
+from ridedb.messages.errors import UsageError, nearest_names
 
 T = TypeVar("T")
 Typed = str | bool | list[str] | None

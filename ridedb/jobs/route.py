@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING, Any
 
-from ridedb import quantities
-from ridedb.errors import RidedbError
-from ridedb.options import Options, option, required
+from ridedb.messages.errors import RidedbError
+from ridedb.options import quantities
+from ridedb.options.declarations import Options, option, required
 
 if TYPE_CHECKING:
     from ridedb.db.database import Database

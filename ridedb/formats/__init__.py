@@ -1,0 +1,1 @@
+"""The forms in which data is handed on: arrays, JSON and whole files."""

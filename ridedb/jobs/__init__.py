@@ -1,0 +1,1 @@
+"""The jobs that belong to no one layer."""

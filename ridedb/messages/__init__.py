@@ -1,0 +1,1 @@
+"""What the library tells its users: errors, notes and progress."""

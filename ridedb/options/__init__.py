@@ -1,0 +1,1 @@
+"""How options are declared, and what users type for them is read."""
