@@ -49,10 +49,12 @@ BEGIN
         SELECT *, lag(node) OVER (PARTITION BY ride ORDER BY seq) AS previous
         FROM pg_temp.plan_stops
     ), routes AS MATERIALIZED (
-        SELECT source, target, seconds, metres, path::int[],
-            ridedb_internal.path_line(source, path::int[]) AS geom
-        FROM pg_temp.plan_routes
-        WHERE NOT is_walk AND (source, target) IN (SELECT previous, node FROM stops)
+        SELECT source, target, seconds, metres, path, line.geom
+        FROM (
+            SELECT source, target, seconds, metres, path::int[] FROM pg_temp.plan_routes
+            WHERE NOT is_walk AND (source, target) IN (SELECT previous, node FROM stops)
+            OFFSET 0
+        ) AS driven, ridedb_internal.line_along(source, path) AS line
     )
     SELECT stop.ride, stop.seq, stop.node, stop.arrive_s, stop.depart_s,
         CASE WHEN stop.seq = 1 THEN 0 ELSE route.seconds END AS seconds,
@@ -190,7 +192,8 @@ END
 $$;
 
 CREATE OR REPLACE FUNCTION ridedb_internal.store_street_load(run int) RETURNS void
-LANGUAGE plpgsql AS $$
+-- Millions of passes fall on a few edges, which a hash table counts much faster than a sort.
+LANGUAGE plpgsql SET enable_sort = off SET jit = off AS $$
 BEGIN
     INSERT INTO ridedb.street_load (run_id, name, cars_before, cars_after, length_m, geom)
     SELECT run, edges.name, cars.before, cars.after, edges.length_m, edges.geom

@@ -76,19 +76,23 @@ BEGIN
 END
 $$;
 
--- The line along a path's edges; a path of none stays at its start.
-CREATE OR REPLACE FUNCTION ridedb_internal.path_line(start int, path int[]) RETURNS geometry
-LANGUAGE plpgsql STABLE STRICT SET plan_cache_mode = force_generic_plan AS $$
-BEGIN
-    IF path = '{}' THEN
-        RETURN (SELECT ST_MakeLine(geom, geom) FROM ridedb_internal.nodes WHERE id = start);
-    END IF;
-    RETURN ST_MakeLine(ARRAY(
-        SELECT (
+-- The line along a path's edges; a path of none stays at its start. It returns a table so that it is
+-- inlined, which halves its time.
+CREATE OR REPLACE FUNCTION ridedb_internal.line_along(start int, path int[])
+RETURNS TABLE (geom geometry)
+LANGUAGE sql STABLE AS $$
+    SELECT CASE WHEN path = '{}'
+        THEN (SELECT ST_MakeLine(geom, geom) FROM ridedb_internal.nodes WHERE id = start)
+        ELSE ST_MakeLine(ARRAY(
             SELECT CASE WHEN edge > 0 THEN geom ELSE ST_Reverse(geom) END
-            FROM ridedb_internal.edges WHERE id = abs(edge))
-        FROM unnest(path) AS edge));
-END
+            FROM unnest(path) AS edge,
+                LATERAL (SELECT geom FROM ridedb_internal.edges WHERE id = abs(edge) OFFSET 0) AS street))
+    END
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.path_line(start int, path int[]) RETURNS geometry
+LANGUAGE sql STABLE STRICT AS $$
+    SELECT geom FROM ridedb_internal.line_along(start, path)
 $$;
 
 -- A drive edge by edge, with the node that each leads to. An edge's seconds include the turn into

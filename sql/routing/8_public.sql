@@ -18,10 +18,11 @@ BEGIN
     END IF;
     RETURN QUERY
     SELECT coalesce(found.seconds, found.metres * 3.6 / walk_speed_kmh), found.metres,
-        a.snap_m, b.snap_m, ridedb_internal.path_line(a.node, found.path)
+        a.snap_m, b.snap_m, line.geom
     FROM ridedb_internal.locate(origin, 'The origin', kind, max_snap_m) AS a,
         ridedb_internal.locate(destination, 'The destination', kind, max_snap_m) AS b,
-        ridedb_internal.route_paths(mode, ARRAY[a.node], ARRAY[b.node]) AS found;
+        ridedb_internal.route_paths(mode, ARRAY[a.node], ARRAY[b.node]) AS found,
+        ridedb_internal.line_along(a.node, found.path) AS line;
 END
 $$;
 COMMENT ON FUNCTION ridedb.route IS

@@ -6,9 +6,10 @@ from functools import partial
 import numpy as np
 
 from ridedb.formats.arrays import Flags, Floats, Ints, Whole
+from ridedb.options.quantities import TOLERANCE
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.drives import Drives
-from ridedb.solvers.rides.loops import cheapest_of_each_set, pair_costs, search_rides
+from ridedb.solvers.rides.loops import cheapest_of_each_set, on_the_way, pair_costs, search_rides
 from ridedb.solvers.rides.model import Partners, Rides, Rules, Trips
 from ridedb.solvers.spreading import Spread
 
@@ -17,6 +18,8 @@ _LEADERS_PER_BURST = 16
 _ROUNDING_S = 1e-3
 # A partner is the more promising, the less the ride costs beyond this share of their own drive.
 _APART_SHARE = 0.9
+# Trying a trip as a partner takes as long as reading this many nodes of a column.
+_NODES_PER_TRIP = 4
 _ROWS = 1 << 11
 _SAMPLED_LEADERS = 40
 _NO_ORDERS = np.empty((0, 0), np.int32)
@@ -52,8 +55,14 @@ def _best_partners(
 ) -> tuple[Ints, Whole, Flags, Flags]:
     """For a burst of trips: how many partners each has, and the columns of its best ones."""
     counts, partners, costs = [], [np.empty(0, np.int64)], [np.empty((0, 2))]
+    nodes = len(drives.first) - 1
     for own in range(start, min(start + _TRIPS_PER_BURST, len(oldest))):
-        other, cost = pair_costs(trips, drives, rules, pick_up_by_s, own, oldest[own])
+        last = trips.opens_s.searchsorted(trips.closes_s[own] + TOLERANCE, side="right")
+        near = np.arange(oldest[own], last)
+        if not len(drives.target) and len(near) * _NODES_PER_TRIP > nodes:
+            table = drives.ticks.reshape(nodes, nodes)
+            near = on_the_way(trips, table, rules.tick_s, pick_up_by_s, own, near)
+        other, cost = pair_costs(trips, drives, rules, pick_up_by_s, own, near)
         promise = _APART_SHARE * trips.alone_cost[other] - np.minimum(*cost.T)
         best = np.argsort(-promise, kind="stable")[:most]
         counts.append(len(other))

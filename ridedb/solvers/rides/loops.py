@@ -39,10 +39,38 @@ def _find(first: Ints, targets: Whole, source: int, target: int) -> int:
 
 
 @compiled
+def on_the_way(
+    trips: Trips, ticks: Whole, tick_s: float, pick_up_by_s: Floats, own: int, near: Ints
+) -> Ints:
+    """Those of `near` whom a trip could fetch and still be in time, or who could fetch it.
+
+    `ticks` is a table of all drives. Its columns are slow to read, so they are copied first.
+    """
+    origin, first_end, ends, opens_s, closes_s = trips[:5]
+    leaving, arriving = ticks[origin[own]], ticks[:, origin[own]].copy()
+    to_end = ticks[:, ends[first_end[own]]].copy()
+    for at in range(first_end[own] + 1, first_end[own + 1]):
+        for node in range(len(ticks)):
+            to_end[node] = min(to_end[node], ticks[node, ends[at]])
+    kept, count = np.empty(len(near), np.int64), 0
+    for other in near:
+        onward = leaving[ends[first_end[other]]]
+        for at in range(first_end[other] + 1, first_end[other + 1]):
+            onward = min(onward, leaving[ends[at]])
+        fetch_s = max(opens_s[own] + leaving[origin[other]] * tick_s, opens_s[other])
+        fetched_s = max(opens_s[other] + arriving[origin[other]] * tick_s, opens_s[own])
+        leads = fetch_s + to_end[origin[other]] * tick_s <= closes_s[own] + 2 * TOLERANCE
+        joins = fetched_s + onward * tick_s <= closes_s[other] + 2 * TOLERANCE
+        if leads & (fetch_s <= pick_up_by_s[other]) | joins & (fetched_s <= pick_up_by_s[own]):
+            kept[count], count = other, count + 1
+    return kept[:count]
+
+
+@compiled
 def pair_costs(
-    trips: Trips, drives: Drives, rules: Rules, pick_up_by_s: Floats, own: int, oldest: int
+    trips: Trips, drives: Drives, rules: Rules, pick_up_by_s: Floats, own: int, near: Ints
 ) -> tuple[Ints, Floats]:
-    """A trip's partners from `oldest` on, and two costs each: if they join it, and if it them."""
+    """A trip's partners among `near`, and two costs each: if they join it, and if it them."""
     origin, first_end, ends, opens_s, closes_s, party, person, may_drive, may_ride, _ = trips
     first, targets, ticks, lengths = drives
     length_cost, nodes = 0.01 if rules.by_distance else rules.tick_s, len(first) - 1
@@ -83,23 +111,9 @@ def pair_costs(
                         best = min(best, rules.ride_cost + fetch + there + last)
         return best
 
-    def may_fetch(a: int, b: int) -> bool:
-        """In a full table, a first test without branches, so that look-ups overlap."""
-        there_s = opens_s[a] + ticks[origin[a] * nodes + origin[b]] * rules.tick_s
-        onward_s = ticks[origin[b] * nodes + ends[first_end[a]]] * rules.tick_s
-        is_on_way = max(there_s, opens_s[b]) + onward_s <= closes_s[a] + 2 * TOLERANCE
-        has_choice = first_end[a + 1] - first_end[a] > 1
-        return bool((there_s <= pick_up_by_s[b]) & (is_on_way | has_choice))
-
-    others, near = np.empty(len(origin), np.int64), 0
-    for other in range(oldest, len(origin)):
-        if opens_s[other] > closes_s[own] + TOLERANCE:
-            break
-        others[near] = other
-        near += len(targets) > 0 or may_fetch(own, other) | may_fetch(other, own)
-    costs, found = np.empty((near, 2)), 0
-    for at in range(near):
-        other = others[at]
+    others, costs = np.empty(len(near), np.int64), np.empty((len(near), 2))
+    found = 0
+    for other in near:
         if person[other] != person[own] and party[other] + party[own] <= rules.seats:
             for turn in range(2):
                 costs[found, turn] = pair_cost(other if turn else own, own if turn else other)

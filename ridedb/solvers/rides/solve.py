@@ -31,6 +31,9 @@ _WINDOW_RIDES = 1_500_000
 _WINDOW_STEPS = 150_000_000
 # How many partners each trip keeps in the first sweep through the windows, the second, and so on.
 _PARTNERS = (6, 18, 30, 45, 64)
+# No sweep starts once this many rides have been listed for each second of the limit. It would take
+# longer than those before it together, and gain a fraction of a percent.
+_RIDES_PER_S = 250_000
 _PASSES = 2
 _LEAST_GAIN = 5e-4
 
@@ -105,6 +108,8 @@ def _sweeps(
     sweep, gain = 0, math.inf
     while sweep != most and (gain > _LEAST_GAIN * plan.cost or sweep < len(_PARTNERS)):
         if not budget.left_s or budget.is_met(plan.cost, plan.bound):
+            break
+        if plan.listed > _RIDES_PER_S * budget.limit_s:
             break
         each = _PARTNERS[min(sweep, len(_PARTNERS) - 1)]
         windows = _windows(given.trips, plan.rides, offset=sweep % 2 / 2)
