@@ -1,8 +1,8 @@
 """From every stop to some points, all journeys of a day that no other overtakes.
 
-This is the profile connection scan of Dibbelt, Pajor, Strasser and Wagner, run for many points at
-once. Times are whole seconds from 0 to a span of at most 36 hours. Journeys from points to stops
-are those of the `mirrored` timetable.
+This is the profile connection scan of Dibbelt, Pajor, Strasser and Wagner (2018), run for many
+points at once. Times are whole seconds from 0 to a span of at most 36 hours. Journeys from points
+to stops are those of the `mirrored` timetable.
 
 A journey is one int64, so that a stop's journeys sort by arrival:
 

@@ -1,4 +1,7 @@
-"""Maximum matching in a general graph."""
+"""Maximum matching in a general graph, by Edmonds's (1965) blossom algorithm in rustworkx.
+
+max  sum(weight[e] * x[e])   such that   sum(x[e] for e at v) <= 1 for each vertex v
+"""
 
 import numpy as np
 import rustworkx

@@ -10,7 +10,7 @@ from scipy.sparse import csgraph, csr_array
 from ridedb.formats.arrays import Flags, Floats, Ints
 
 _WHOLE = 1e-6
-_LEAST_EXCESS = 0.005
+_LEAST_VIOLATION = 0.005
 # Flows take whole capacities: this many for a full edge.
 _FULL = 10_000
 # Cutting up a part takes a flow for each vertex.
@@ -36,7 +36,7 @@ def overfull_odd_sets(a: Ints, b: Ints, fractions: Floats) -> list[Ints]:
         if len(own) <= _MOST_VERTICES_TO_CUT:
             sides += _least_cuts(within.toarray())
         for side in sides:
-            if side.sum() % 2 and within @ side @ side > side.sum() // 2 + _LEAST_EXCESS:
+            if side.sum() % 2 and within @ side @ side > side.sum() // 2 + _LEAST_VIOLATION:
                 found.add(tuple(vertices[own[side]].tolist()))
     return [np.array(each) for each in sorted(found)]
 
@@ -45,7 +45,7 @@ def _least_cuts(within: Floats) -> list[Flags]:
     """One side of each cut in Gusfield's tree of least cuts.
 
     A last vertex takes what each of the others has to spare. An odd set is then overfull just if
-    less than 1 leaves it (Padberg and Rao).
+    less than 1 leaves it (Padberg and Rao, 1982).
     """
     size = len(within)
     weights = np.zeros((size + 1, size + 1))

@@ -1,4 +1,11 @@
-"""Giving out seats: the most requests, then the most score, with no stretch of a ride overfull."""
+"""Giving out seats: the most requests, then the most score, with no stretch of a ride overfull.
+
+    max  sum(x[o]), then sum(score[o] * x[o])
+         sum(x[o] for o of q) <= 1                        for each request q
+         sum(party[o] * x[o] for o aboard at k) <= seats  for each point k of each ride
+
+It is a packing problem on intervals, whose contested parts go to HiGHS (Huangfu and Hall, 2018).
+"""
 
 import math
 from collections.abc import Iterator

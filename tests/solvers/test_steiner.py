@@ -78,13 +78,13 @@ def solved(problem, budget=None):
     return solving.solve(problem, budget or Budget(), proof="needed")
 
 
-@pytest.mark.parametrize("by_prizes", [False, True])
-def test_the_plan_is_that_of_brute_force(by_prizes, monkeypatch):
-    if by_prizes:
+@pytest.mark.parametrize("by_duals", [False, True])
+def test_the_plan_is_that_of_brute_force(by_duals, monkeypatch):
+    if by_duals:
         monkeypatch.setattr(solving, "_FEW_PEOPLE", 0)
     sizes = set()
     for seed in range(60):
-        case = Case(seed + 1000 * by_prizes)
+        case = Case(seed + 1000 * by_duals)
         parts = independent_parts(case.problem, visits_of(case.problem))
 
         plan = combined([solved(case.problem.only(part)).renumbered(part) for part in parts])
@@ -113,7 +113,7 @@ def test_a_dearer_way_to_a_node_is_kept_for_its_slack():
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_prizes_blocks_and_listing_every_party_agree(seed, monkeypatch):
+def test_duals_blocks_and_listing_every_party_agree(seed, monkeypatch):
     case = Case(seed, nodes=24, people=26)
     priced = solved(case.problem)
     monkeypatch.setattr(solving, "_MOST_PRICED", 20)

@@ -1,7 +1,10 @@
 """Set partitioning: the cheapest choice of groups in which every member is exactly once.
 
-Few groups go straight to HiGHS. Among many, prices prove a bound, a dive finds a good partition,
-dives in neighbourhoods improve it, and HiGHS finishes on the groups that the prices leave open.
+    min  sum(cost[g] * x[g])   such that   sum(x[g] for g holding m) == 1 for each member m
+
+Few groups go straight to HiGHS. Among many, the relaxation's duals prove a bound, a dive finds a
+good partition, and dives in neighbourhoods improve it. HiGHS finishes on the groups whose reduced
+cost is within the gap. Balas and Padberg (1976) survey the problem.
 """
 
 import numpy as np

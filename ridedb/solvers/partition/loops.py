@@ -1,4 +1,4 @@
-"""The passes over many groups. A group's excess is its cost less its members' prices."""
+"""The passes over many groups. A group's reduced cost is its cost less its members' duals."""
 
 from typing import Any
 
@@ -28,51 +28,51 @@ def cheapest_shares(groups: Groups, count: int) -> Floats:
 
 
 @compiled
-def excesses(groups: Groups, prices: Floats) -> Floats:
+def reduced_costs(groups: Groups, duals: Floats) -> Floats:
     starts, members, costs = _unsigned(groups)
     found = np.empty(len(costs))
     for group in range(len(costs)):
-        excess = costs[group]
+        reduced = costs[group]
         for at in range(starts[group], starts[group + 1]):
-            excess -= prices[members[at]]
-        found[group] = excess
+            reduced -= duals[members[at]]
+        found[group] = reduced
     return found
 
 
 @compiled
-def bargains(groups: Groups, prices: Floats, each: int) -> tuple[Flags, float]:
-    """Marks every member's `each` groups of least excess, and sums the excesses below zero."""
+def best_columns(groups: Groups, duals: Floats, each: int) -> tuple[Flags, float]:
+    """Marks every member's `each` groups of least reduced cost, and sums the negative ones."""
     starts, members, costs = _unsigned(groups)
     # A heap for each member, with the worst that it keeps on top; of equals, the last.
-    kept = np.full((len(prices), each), -1)
-    kept_excess = np.full((len(prices), each), np.inf)
-    worst = np.full(len(prices), np.inf)
+    kept = np.full((len(duals), each), -1)
+    kept_reduced = np.full((len(duals), each), np.inf)
+    worst = np.full(len(duals), np.inf)
     below_zero = 0.0
 
     def is_worse(member: int, a: int, b: int) -> bool:
-        one, other = kept_excess[member, a], kept_excess[member, b]
+        one, other = kept_reduced[member, a], kept_reduced[member, b]
         return bool(one > other or (one == other and kept[member, a] > kept[member, b]))
 
     for group in range(len(costs)):
-        excess = costs[group]
+        reduced = costs[group]
         for at in range(starts[group], starts[group + 1]):
-            excess -= prices[members[at]]
-        below_zero += min(excess, 0.0)
+            reduced -= duals[members[at]]
+        below_zero += min(reduced, 0.0)
         for at in range(starts[group], starts[group + 1]):
             member, place = members[at], 0
-            if excess >= worst[member]:
+            if reduced >= worst[member]:
                 continue
             while 2 * place + 1 < each:
                 child = 2 * place + 1
                 if child + 1 < each and is_worse(member, child + 1, child):
                     child += 1
-                if kept_excess[member, child] <= excess:
+                if kept_reduced[member, child] <= reduced:
                     break
                 kept[member, place] = kept[member, child]
-                kept_excess[member, place] = kept_excess[member, child]
+                kept_reduced[member, place] = kept_reduced[member, child]
                 place = child
-            kept[member, place], kept_excess[member, place] = group, excess
-            worst[member] = kept_excess[member, 0]
+            kept[member, place], kept_reduced[member, place] = group, reduced
+            worst[member] = kept_reduced[member, 0]
     marked = np.zeros(len(costs), np.bool_)
     for group in kept.ravel():
         if group >= 0:
@@ -82,32 +82,32 @@ def bargains(groups: Groups, prices: Floats, each: int) -> tuple[Flags, float]:
 
 @compiled
 def relax(
-    groups: Groups, fractions: Floats, prices: Floats, weight: float, rounds: int, steps: int
+    groups: Groups, fractions: Floats, duals: Floats, weight: float, rounds: int, steps: int
 ) -> None:
-    """Move fractions and prices, in place, towards the optimum of the linear relaxation.
+    """Move fractions and duals, in place, towards the optimum of the linear relaxation.
 
-    This is the primal-dual hybrid gradient method with Halpern's anchoring, restarted each round.
-    `weight` is how far prices move against fractions.
+    This is the primal-dual hybrid gradient method with Halpern's anchoring, restarted each round
+    (Lu and Yang, 2024). `weight` is how far duals move against fractions.
     """
     starts, members, costs = _unsigned(groups)
-    price_step = np.zeros(len(prices))
+    dual_step = np.zeros(len(duals))
     for member in members:
-        price_step[member] += 1.0
-    for member in range(len(prices)):
-        price_step[member] = weight / price_step[member]
+        dual_step[member] += 1.0
+    for member in range(len(duals)):
+        dual_step[member] = weight / dual_step[member]
     fraction_step = np.empty(len(costs))
     for group in range(len(costs)):
         fraction_step[group] = 0.99 / weight / (starts[group + 1] - starts[group])
-    covered = np.zeros(len(prices))
+    covered = np.zeros(len(duals))
     for _ in range(rounds):
-        first_fractions, first_prices = fractions.copy(), prices.copy()
+        first_fractions, first_duals = fractions.copy(), duals.copy()
         for step in range(1, steps + 1):
             is_last, anchor = step == steps, 1.0 / (step + 1)
             for group in range(len(costs)):
-                excess = costs[group]
+                reduced = costs[group]
                 for at in range(starts[group], starts[group + 1]):
-                    excess -= prices[members[at]]
-                moved = max(0.0, fractions[group] - fraction_step[group] * excess)
+                    reduced -= duals[members[at]]
+                moved = max(0.0, fractions[group] - fraction_step[group] * reduced)
                 mirrored = 2 * moved - fractions[group]
                 if mirrored != 0.0:
                     for at in range(starts[group], starts[group + 1]):
@@ -115,13 +115,13 @@ def relax(
                 fractions[group] = (
                     moved if is_last else mirrored + anchor * (first_fractions[group] - mirrored)
                 )
-            for member in range(len(prices)):
-                change = price_step[member] * (1.0 - covered[member])
-                mirrored = prices[member] + 2 * change
-                prices[member] = (
-                    prices[member] + change
+            for member in range(len(duals)):
+                change = dual_step[member] * (1.0 - covered[member])
+                mirrored = duals[member] + 2 * change
+                duals[member] = (
+                    duals[member] + change
                     if is_last
-                    else mirrored + anchor * (first_prices[member] - mirrored)
+                    else mirrored + anchor * (first_duals[member] - mirrored)
                 )
                 covered[member] = 0.0
 

@@ -1,9 +1,9 @@
-"""The linear relaxation: prices for the members, the bound that they prove, and dives.
+"""The linear relaxation: a dual for each member, the bound that they prove, and dives.
 
-A group's excess is its cost less its members' prices. Whatever the prices, a partition costs their
-sum plus its groups' excesses. So the sum of the prices and of all excesses below zero is a bound,
-however roughly the relaxation was solved, and a partition that uses a group costs at least that
-bound plus the group's excess.
+A group's reduced cost is its cost less its members' duals. Whatever the duals, a partition costs
+their sum plus its groups' reduced costs. So that sum and all negative reduced costs make a
+Lagrangian bound, however roughly the relaxation was solved, and a partition that uses a group costs
+at least the bound plus the group's reduced cost.
 """
 
 import math
@@ -14,9 +14,9 @@ import numpy as np
 from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.partition.groups import Groups
-from ridedb.solvers.partition.loops import among, bargains, claim, excesses, relax
+from ridedb.solvers.partition.loops import among, best_columns, claim, reduced_costs, relax
 
-_BARGAINS_EACH = 8
+_COLUMNS_EACH = 8
 _STEPS = 40
 _UNUSED = 1e-4
 _SURE = 0.9
@@ -26,17 +26,17 @@ _MOST_PRICINGS = 40
 @dataclass
 class Relaxation:
     groups: Groups
-    prices: Floats
+    duals: Floats
     fractions: Floats
-    weight: float  # how far prices move against fractions; it scales with the costs
+    weight: float  # how far duals move against fractions; it scales with the costs
 
     def price(self, rounds: int) -> float:
-        """Improve on the groups in use and those of least excess; return the bound from before."""
-        is_core, below_zero = bargains(self.groups, self.prices, _BARGAINS_EACH)
-        bound = float(self.prices.sum() + below_zero)
+        """Improve on the groups in use and the best columns; return the bound from before."""
+        is_core, below_zero = best_columns(self.groups, self.duals, _COLUMNS_EACH)
+        bound = float(self.duals.sum() + below_zero)
         core = np.flatnonzero(is_core | (self.fractions > 0))
         used = self.fractions[core]
-        relax(self.groups.take(core), used, self.prices, self.weight, rounds, _STEPS)
+        relax(self.groups.take(core), used, self.duals, self.weight, rounds, _STEPS)
         self.fractions[core] = np.where(used > _UNUSED, used, 0)
         return bound
 
@@ -52,13 +52,13 @@ class Relaxation:
 
     def only(self, groups: Ints) -> "Relaxation":
         return Relaxation(
-            self.groups.take(groups), self.prices.copy(), self.fractions[groups], self.weight
+            self.groups.take(groups), self.duals.copy(), self.fractions[groups], self.weight
         )
 
     def within(self, is_free: Flags) -> tuple[Ints, "Relaxation"]:
         """The groups of only those members, and their relaxation with the members renumbered."""
         found, groups = among(self.groups, is_free)
-        return found, Relaxation(groups, self.prices[is_free], self.fractions[found], self.weight)
+        return found, Relaxation(groups, self.duals[is_free], self.fractions[found], self.weight)
 
     def dive(
         self, share: float, budget: Budget, noise: Floats | None = None, beat: float = math.inf
@@ -71,7 +71,7 @@ class Relaxation:
         left, numbers = self, np.arange(len(self.fractions))
         chosen, paid = [], 0.0
         while len(numbers):
-            is_free = np.ones(len(left.prices), np.bool_)
+            is_free = np.ones(len(left.duals), np.bool_)
             used = np.flatnonzero(left.fractions > 0)
             if len(used) and budget.left_s:
                 fractions = left.fractions[used]
@@ -79,7 +79,7 @@ class Relaxation:
                 order = used[np.argsort(-scaled, kind="stable")]
                 most = int((fractions > _SURE).sum() + max(1, share * len(is_free)))
             else:
-                order = np.argsort(excesses(left.groups, left.prices), kind="stable")
+                order = np.argsort(reduced_costs(left.groups, left.duals), kind="stable")
                 most = len(order)
             fixed = claim(left.groups, order, is_free, most)
             chosen.append(numbers[fixed])

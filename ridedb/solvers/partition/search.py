@@ -5,7 +5,7 @@ import numpy as np
 from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.solvers.partition.best import Best
 from ridedb.solvers.partition.groups import TIED, Groups
-from ridedb.solvers.partition.loops import bargains, cheapest_shares, excesses, pulls
+from ridedb.solvers.partition.loops import best_columns, cheapest_shares, pulls, reduced_costs
 from ridedb.solvers.partition.relaxation import Relaxation
 
 # These were tuned on taxi rides in Manhattan.
@@ -36,7 +36,7 @@ class Search:
             )
 
         each = int(np.clip(_POOL // self._count, *_POOL_EACH))
-        is_pooled = bargains(guide.groups, guide.prices, each)[0] | (guide.fractions > 0)
+        is_pooled = best_columns(guide.groups, guide.duals, each)[0] | (guide.fractions > 0)
         is_pooled[best.alone] = True
         self._guide, self._pooled = guide, np.flatnonzero(is_pooled)
         self._pool = guide.only(self._pooled)
@@ -47,11 +47,11 @@ class Search:
 
     def open_groups(self) -> Ints:
         """Those that a partition as cheap as the best could use."""
-        best, prices = self._best, self._relaxed.prices
-        excess = excesses(best.groups, prices)
-        bound = float(prices.sum() + excess[excess < 0].sum())
+        best, duals = self._best, self._relaxed.duals
+        reduced = reduced_costs(best.groups, duals)
+        bound = float(duals.sum() + reduced[reduced < 0].sum())
         best.prove(bound)
-        return np.flatnonzero(excess <= best.cost - bound + TIED + 1e-9 * abs(bound))
+        return np.flatnonzero(reduced <= best.cost - bound + TIED + 1e-9 * abs(bound))
 
     def improve_everywhere(self) -> bool:
         """Try ever larger neighbourhoods, each size until it keeps failing. True if any helped."""
@@ -99,7 +99,7 @@ class Search:
         count = len(chosen.costs)
         owner = np.empty(self._count, np.int64)
         owner[chosen.members] = np.repeat(np.arange(count), chosen.sizes)
-        odds: Floats = np.maximum(excesses(chosen, self._guide.prices), 0) + TIED
+        odds: Floats = np.maximum(reduced_costs(chosen, self._guide.duals), 0) + TIED
         is_opened = np.zeros(count, np.bool_)
         is_opened[self._random.choice(count, p=odds / odds.sum())] = True
         while (is_free := is_opened[owner]).sum() < min(size, self._count):

@@ -64,7 +64,7 @@ class Annealer:
 
 def _neighbours(found: Found, count: int) -> Ints:
     """For each person, the others of their most promising parties; themselves where those end."""
-    order = np.argsort(found.excess_cm, kind="stable")
+    order = np.argsort(found.reduced_cm, kind="stable")
     is_pair = (found.members[order] >= 0).sum(axis=1) == 2
     members = found.members[
         order[is_pair | (np.arange(len(order)) < _PARTIES_FOR_NEIGHBOURS_EACH * count)]

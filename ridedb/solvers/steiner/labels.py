@@ -1,8 +1,9 @@
 """The inner loops of the search for parties.
 
 A label is one way for a party to be at a node in one car: what all its cars have driven, and its
-slack, the distance that its most pressed member will still travel. Its excess is its cost less its
-members' prizes. `most_excess[node]` is the most that a label there may have and be of any use.
+slack, the distance that its most pressed member will still travel. Its reduced cost is its cost
+less its members' duals. `most_reduced[node]` is the most that a label there may have and be of any
+use.
 """
 
 from heapq import heappop, heappush
@@ -23,13 +24,13 @@ def _whole(names: str) -> list[tuple[str, str]]:
 
 
 # `came_from` is the node before, if the party could have met others there, or else -1.
-LABEL = np.dtype(_whole("node party cost slack excess came_from seed"))
+LABEL = np.dtype(_whole("node party cost slack reduced came_from seed"))
 # A party at the node where it forms, from the seeds of its two halves.
 SEED = np.dtype(_whole("node party cost slack left_count left right"))
 # `together` is its cost to a place by way of `seed`, and `apart` the least known if it splits up.
 PARTY = np.dtype(
     [
-        *[("key", "i8"), ("prize", "i8"), ("earliest", "f8"), ("latest", "f8")],
+        *[("key", "i8"), ("dual", "i8"), ("earliest", "f8"), ("latest", "f8")],
         *_whole("seats together apart seed"),
     ],
     align=True,
@@ -40,7 +41,7 @@ _STEPS_PER_CALL = 5_000_000
 
 
 class Level(NamedTuple):
-    """The parties of one number of people. Labels are in the order of node and then excess."""
+    """The parties of one number of people. Labels go by node and then reduced cost."""
 
     parties: Records
     members: NDArray[np.int32]
@@ -50,16 +51,16 @@ class Level(NamedTuple):
 
 
 @compiled
-def _admit(beam: Ints, most_excess: Ints, node: int, excess: int) -> None:
+def _admit(beam: Ints, most_reduced: Ints, node: int, reduced: int) -> None:
     """Once a node's row of the beam is full, only what beats its worst is of use there."""
     worst = 0
     for slot in range(beam.shape[1]):
         if beam[node, slot] > beam[node, worst]:
             worst = slot
-    beam[node, worst] = excess
+    beam[node, worst] = reduced
     for slot in range(beam.shape[1]):
-        excess = max(excess, beam[node, slot])
-    most_excess[node] = min(most_excess[node], excess - 1)
+        reduced = max(reduced, beam[node, slot])
+    most_reduced[node] = min(most_reduced[node], reduced - 1)
 
 
 @compiled
@@ -69,7 +70,7 @@ def spread(
     can_meet: Flags,
     level: Level,
     seed_order: Ints,
-    most_excess: Ints,
+    most_reduced: Ints,
     beam: Ints,
 ) -> int:
     """Drive each party on from its seeds, fill level.labels, and return their number or FULL.
@@ -95,26 +96,26 @@ def spread(
         finish = min(party["together"], party["apart"])
         while heap:
             cost, shortage, node, came_from, origin = heappop(heap)
-            excess = cost - party["prize"]
-            if cost >= finish or excess > most_excess[node]:
+            reduced = cost - party["dual"]
+            if cost >= finish or reduced > most_reduced[node]:
                 continue
             if settled_party[node] == number and settled_slack[node] >= -shortage:
                 continue
             settled_party[node], settled_slack[node] = number, -shortage
             if beam.shape[1]:
-                _admit(beam, most_excess, node, excess)
+                _admit(beam, most_reduced, node, reduced)
             if can_meet[node]:
                 if count == len(level.labels):
                     return FULL
                 label = level.labels[count]
                 label["node"], label["party"], label["seed"] = node, number, origin
-                label["cost"], label["slack"], label["excess"] = cost, -shortage, excess
+                label["cost"], label["slack"], label["reduced"] = cost, -shortage, reduced
                 label["came_from"] = came_from
                 count += 1
             for arc in range(arcs.starts[node], arcs.starts[node + 1]):
                 head, length = arcs.heads[arc], arcs.length_cm[arc]
                 slack = -shortage - length
-                if slack < to_place_cm[head] or excess + length > most_excess[head]:
+                if slack < to_place_cm[head] or reduced + length > most_reduced[head]:
                     continue
                 if settled_party[head] != number or settled_slack[head] < slack:
                     before = node if can_meet[node] else -1
@@ -135,7 +136,7 @@ def merge(
     seats: int,
     max_shift_s: float,
     is_last: bool,
-    most_excess: Ints,
+    most_reduced: Ints,
     beam: Ints,
 ) -> int:
     """Let the two levels' labels meet, node by node, and return the node to go on from, or FULL.
@@ -155,7 +156,7 @@ def merge(
             for j in range(first, right.starts[node + 1]):
                 b = right.labels[j]
                 steps += 1
-                if a["excess"] + b["excess"] > most_excess[node]:
+                if a["reduced"] + b["reduced"] > most_reduced[node]:
                     break
                 # Two cars that arrive by the same street would have done better to meet before it.
                 if a["came_from"] == b["came_from"] and a["came_from"] >= 0:
@@ -181,7 +182,7 @@ def merge(
                     return FULL
                 if not table[slot]:
                     new = merged.parties[used[0]]
-                    new["key"], new["prize"] = key, one["prize"] + other["prize"]
+                    new["key"], new["dual"] = key, one["dual"] + other["dual"]
                     new["earliest"], new["latest"] = earliest, latest
                     new["seats"] = one["seats"] + other["seats"]
                     new["together"], new["apart"], new["seed"] = FAR_CM, FAR_CM, -1
@@ -208,7 +209,7 @@ def merge(
                 if is_best:
                     party["together"], party["seed"] = cost + to_place_cm[node], at
                 if beam.shape[1]:
-                    _admit(beam, most_excess, node, a["excess"] + b["excess"])
+                    _admit(beam, most_reduced, node, a["reduced"] + b["reduced"])
     return len(to_place_cm)
 
 

@@ -1,8 +1,9 @@
 """The parties worth forming, each with its cheapest tree: Dreyfus and Wagner's programme on labels.
 
-Each person may have a prize, and only parties that cost at most a margin above their prizes are
-wanted. A branch that costs more than `branch_cm` above its own prizes is dropped. Without it the
-rest of the tree is still a party, so that loses nothing in the two cases that pricing.py has:
+Each person may have a dual, and only parties that cost at most a margin above their duals are
+wanted. A branch that costs more than `branch_cm` above its own duals is dropped. Without it the
+rest of the tree is still a party, so that loses nothing in the two cases that column_generation.py
+has:
 
 - Any party within the margin will do, and `branch_cm` is -1: the rest is then within it too.
 - No party is more than `branch_cm` under the margin: then the rest cannot make up for the branch.
@@ -28,7 +29,7 @@ _NO_STARTS = np.empty(0, np.int64)
 
 
 class Wanted(NamedTuple):
-    prize_cm: Ints
+    dual_cm: Ints
     margin_cm: int = FAR_CM
     beam: int = 0  # keep only about this many of the best labels at a node; 0 keeps all
     room: int = ROOM
@@ -41,7 +42,7 @@ class Found:
 
     members: Ints  # a row for each, padded with -1
     cost_cm: Ints
-    excess_cm: Ints
+    reduced_cm: Ints
     seed: Ints
     seeds: list[np.ndarray]  # by number of people, less one
 
@@ -68,17 +69,19 @@ def find_parties(problem: Problem, wanted: Wanted, budget: Budget) -> Found | No
     for count in range(1, most_people + 1):
         if count > 2 * largest:
             break
-        most_excess = _most_excess(problem, levels, most_people - count, wanted.margin_cm)
+        most_reduced = _most_reduced(problem, levels, most_people - count, wanted.margin_cm)
         is_last, level = count == most_people, None
         if count == 1:
-            level = alone(problem, wanted.prize_cm)
+            level = alone(problem, wanted.dual_cm)
         elif room > 0:
-            level = _merged(problem, levels, most_excess.copy(), wanted.beam, room, is_last, budget)
+            level = _merged(
+                problem, levels, most_reduced.copy(), wanted.beam, room, is_last, budget
+            )
         if level and not is_last:
             # Few single people are needed to complete a party, but it takes the right ones.
             beam = wanted.beam * (3 if count == 1 else 1)
-            most_excess = np.minimum(most_excess, wanted.branch_cm)
-            level = driven_on(problem, level, most_excess, beam, room - len(level.seeds))
+            most_reduced = np.minimum(most_reduced, wanted.branch_cm)
+            level = driven_on(problem, level, most_reduced, beam, room - len(level.seeds))
         if level is None:
             return None
         levels.append(level)
@@ -94,11 +97,11 @@ def person_keys(count: int) -> Ints:
     return np.random.default_rng(0).integers(2**63, size=count)
 
 
-def alone(problem: Problem, prize_cm: Ints) -> Level:
+def alone(problem: Problem, dual_cm: Ints) -> Level:
     people, count = problem.people, len(problem)
     parties, seeds = np.zeros(count, PARTY), np.zeros(count, SEED)
     parties["key"] = person_keys(count)
-    parties["prize"], parties["seats"] = prize_cm, people.seats.clip(max=FAR_CM)
+    parties["dual"], parties["seats"] = dual_cm, people.seats.clip(max=FAR_CM)
     parties["earliest"] = np.where(np.isnan(people.depart_s), np.inf, people.depart_s)
     parties["latest"] = np.where(np.isnan(people.depart_s), -np.inf, people.depart_s)
     parties["together"], parties["apart"] = problem.solo_cm, FAR_CM
@@ -109,25 +112,25 @@ def alone(problem: Problem, prize_cm: Ints) -> Level:
 
 
 def driven_on(
-    problem: Problem, level: Level, most_excess: Ints, beam: int, room: int
+    problem: Problem, level: Level, most_reduced: Ints, beam: int, room: int
 ) -> Level | None:
     """The level with its labels, if they fit the room."""
     roads, parties = problem.roads, level.parties
     # The most promising parties go first, so that a beam turns the others away early.
-    promise = (parties["together"] - parties["prize"]) << 32 | np.arange(len(parties))
+    promise = (parties["together"] - parties["dual"]) << 32 | np.arange(len(parties))
     order = np.argsort(promise[level.seeds["party"]], kind="stable")
     labels = np.empty(max(room, 0), LABEL)
     count = spread(
         *(roads.forward, roads.to_place_cm, roads.can_meet, level._replace(labels=labels)),
-        *(order, most_excess, _empty_beam(problem, beam)),
+        *(order, most_reduced, _empty_beam(problem, beam)),
     )
     if count == FULL:
         return None
     labels = labels[:count]
-    node, excess = labels["node"].astype(np.int64), labels["excess"]
-    kept = np.flatnonzero(excess <= most_excess[node] + 1)
-    kept = kept[np.argsort((node[kept] << 32) + excess[kept], kind="stable")]
-    starts = np.searchsorted(node[kept], np.arange(len(most_excess) + 1))
+    node, reduced = labels["node"].astype(np.int64), labels["reduced"]
+    kept = np.flatnonzero(reduced <= most_reduced[node] + 1)
+    kept = kept[np.argsort((node[kept] << 32) + reduced[kept], kind="stable")]
+    starts = np.searchsorted(node[kept], np.arange(len(most_reduced) + 1))
     return level._replace(labels=labels.take(kept), starts=starts)
 
 
@@ -138,7 +141,7 @@ def _empty_beam(problem: Problem, width: int) -> Ints:
 def _merged(
     problem: Problem,
     levels: list[Level],
-    most_excess: Ints,
+    most_reduced: Ints,
     beam: int,
     room: int,
     is_last: bool,
@@ -154,10 +157,10 @@ def _merged(
     max_shift_s, kept = problem.max_shift_s + TOLERANCE, _empty_beam(problem, beam)
     for left_count in range(1, count // 2 + 1):
         node, left, right = 0, levels[left_count - 1], levels[count - left_count - 1]
-        while node < len(most_excess):
+        while node < len(most_reduced):
             node = merge(
                 left, right, level, used, table, node, to_place_cm, owner,
-                problem.seats, max_shift_s, is_last, most_excess, kept,
+                problem.seats, max_shift_s, is_last, most_reduced, kept,
             )  # fmt: skip
             if node == FULL or not budget.left_s:
                 return None
@@ -165,8 +168,8 @@ def _merged(
     return Level(*filled, _NO_LABELS, _NO_STARTS)
 
 
-def _most_excess(problem: Problem, levels: list[Level], joining: int, margin_cm: int) -> Ints:
-    """The margin, less the least that the way from each node to a place can add to the excess.
+def _most_reduced(problem: Problem, levels: list[Level], joining: int, margin_cm: int) -> Ints:
+    """The margin, less the least reduced cost of the way from each node to a place.
 
     That way may take in `joining` more people. It is known once their levels are, and is found
     without regard to their limits or to who they are.
@@ -176,7 +179,7 @@ def _most_excess(problem: Problem, levels: list[Level], joining: int, margin_cm:
         return np.full(len(roads.can_meet), margin_cm)
     best = []
     for level in levels[:joining]:
-        first = np.append(level.labels["excess"], FAR_CM)[level.starts[:-1]]
+        first = np.append(level.labels["reduced"], FAR_CM)[level.starts[:-1]]
         best.append(np.where(np.diff(level.starts) > 0, first, FAR_CM))
     onward = [roads.to_place_cm]
     for more in range(1, joining + 1):
@@ -189,14 +192,16 @@ def _most_excess(problem: Problem, levels: list[Level], joining: int, margin_cm:
 def _found(levels: list[Level], margin_cm: int) -> Found:
     members, parties = [], []
     for count, level in enumerate(levels, 1):
-        together, excess = (
+        together, reduced = (
             level.parties["together"],
-            level.parties["together"] - level.parties["prize"],
+            level.parties["together"] - level.parties["dual"],
         )
-        useful = (count == 1) | ((together < level.parties["apart"]) & (excess <= margin_cm))
+        useful = (count == 1) | ((together < level.parties["apart"]) & (reduced <= margin_cm))
         rows = np.full((useful.sum(), len(levels)), -1)
         rows[:, :count] = np.sort(level.members[useful], axis=1)
         members.append(rows)
-        parties.append(np.stack([together, excess, level.parties["seed"]])[:, useful])
-    cost_cm, excess_cm, seed = np.concatenate(parties, axis=1)
-    return Found(np.concatenate(members), cost_cm, excess_cm, seed, [each.seeds for each in levels])
+        parties.append(np.stack([together, reduced, level.parties["seed"]])[:, useful])
+    cost_cm, reduced_cm, seed = np.concatenate(parties, axis=1)
+    return Found(
+        np.concatenate(members), cost_cm, reduced_cm, seed, [each.seeds for each in levels]
+    )

@@ -1,6 +1,6 @@
 """The best plan for people who may all affect each other, as far as the budget allows.
 
-A few people get every party listed. For more, prizes give a bound and a first plan, annealing
+A few people get every party listed. For more, duals give a bound and a first plan, annealing
 improves it, and the parties that could still be in a better plan are listed for the proof.
 """
 
@@ -16,17 +16,17 @@ import numpy as np
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.partition import Groups, best_partition
 from ridedb.solvers.steiner.annealing import Annealer
+from ridedb.solvers.steiner.column_generation import BEAMS, Duals, MasterProblem
 from ridedb.solvers.steiner.model import Party, Problem, Solution, combined, everyone_alone
 from ridedb.solvers.steiner.parties import ROOM, Found, Wanted, find_parties
 from ridedb.solvers.steiner.parts import in_blocks
-from ridedb.solvers.steiner.pricing import BEAMS, Prizes, Programme
 
 # What a proof is worth: all the time there is, a try where it is in reach, or only a quick try.
 Proof = Literal["needed", "wanted", "quick"]
 
 # Small problems travel to a worker together, as they share their streets.
 _PEOPLE_PER_TASK = 30
-# For so few people and labels, listing every party is quicker than finding prizes.
+# For so few people and labels, listing every party is quicker than finding duals.
 _FEW_PEOPLE, _FEW_LABELS = 20, 200_000
 # With more, the linear programme takes too long, so it is solved for blocks of them.
 _MOST_PRICED = 2500
@@ -37,7 +37,7 @@ _PATIENCE = 8
 _MOST_PARTIES = 300_000
 # Where the plan is more than this many people's costs above the bound, too many parties stay open.
 _PEOPLE_IN_REACH = 1.5
-# Annealing gets the parties whose branches exceed their prizes by at most this share of a person's
+# Annealing gets the parties whose branches exceed their duals by at most this share of a person's
 # cost, from the widest beam that fits in memory.
 _BRANCH_SHARE, _LISTING_BEAMS = 0.25, (200, 50, 12, 3)
 
@@ -104,9 +104,9 @@ def solve(problem: Problem, budget: Budget, *, proof: Proof) -> Solution:
         is_met = plan.is_proven or budget.is_met(plan.cost_cm, plan.bound_cm)
         return bool(budget.left_s) and not is_met
 
-    first, prizes = _dived(problem, budget.part(0.7))
+    first, duals = _dived(problem, budget.part(0.7))
     best = _better(best, first)
-    listed = _promising(problem, best, prizes, budget.part(0.5)) if goes_on(best) else None
+    listed = _promising(problem, best, duals, budget.part(0.5)) if goes_on(best) else None
     annealer = Annealer(listed, best.parties) if listed else None
     met = [*everyone_alone(problem).parties, *best.parties]
     for effort, (runs, moves_each, most_parties) in enumerate(_EFFORTS):
@@ -116,15 +116,15 @@ def solve(problem: Problem, budget: Budget, *, proof: Proof) -> Solution:
             plan = annealer.run([] if run % 2 else best.parties, moves_each, budget.part(0.4))
             run, mixed = run + 1, _recombined(best, plan, met, budget)
             best, last_gain = mixed, run if mixed.cost_cm < best.cost_cm else last_gain
-        margin_cm = best.cost_cm - prizes.total_cm(problem)
+        margin_cm = best.cost_cm - duals.total_cm(problem)
         is_in_reach = margin_cm <= _PEOPLE_IN_REACH * best.cost_cm / len(problem)
         is_worth_it = proof == "needed" or (proof == "wanted" and is_in_reach)
-        if prizes.are_bound and (is_worth_it or not effort) and goes_on(best):
-            best = _searched(problem, best, prizes, margin_cm, most_parties, budget) or best
+        if duals.are_bound and (is_worth_it or not effort) and goes_on(best):
+            best = _searched(problem, best, duals, margin_cm, most_parties, budget) or best
     # Where not all parties fit, those within a smaller margin can still raise the bound.
-    margin_cm = best.cost_cm - prizes.total_cm(problem)
-    while proof == "needed" and prizes.are_bound and margin_cm and goes_on(best):
-        if searched := _searched(problem, best, prizes, margin_cm, _MOST_PARTIES, budget):
+    margin_cm = best.cost_cm - duals.total_cm(problem)
+    while proof == "needed" and duals.are_bound and margin_cm and goes_on(best):
+        if searched := _searched(problem, best, duals, margin_cm, _MOST_PARTIES, budget):
             return searched
         margin_cm = min(margin_cm // 2, best.cost_cm // len(problem))
     return best
@@ -136,38 +136,38 @@ def _better(one: Solution, other: Solution) -> Solution:
     return Solution(parties, max(one.bound_cm, other.bound_cm))
 
 
-def _dived(problem: Problem, budget: Budget) -> tuple[Solution, Prizes]:
+def _dived(problem: Problem, budget: Budget) -> tuple[Solution, Duals]:
     if len(problem) <= _MOST_PRICED:
-        programme = Programme(problem)
-        prizes = programme.find_prizes(BEAMS, budget.part(0.6))
-        return Solution(programme.dive(budget), prizes.total_cm(problem) * prizes.are_bound), prizes
-    blocks, plans, prize_cm = in_blocks(problem, _MOST_PRICED // 2), [], problem.solo_cm
+        programme = MasterProblem(problem)
+        duals = programme.find_duals(BEAMS, budget.part(0.6))
+        return Solution(programme.dive(budget), duals.total_cm(problem) * duals.are_bound), duals
+    blocks, plans, dual_cm = in_blocks(problem, _MOST_PRICED // 2), [], problem.solo_cm
     for done, block in enumerate(blocks):
-        programme, own = Programme(problem.only(block)), budget.part(1 / (len(blocks) - done))
-        prize_cm[block] = programme.find_prizes(BEAMS[:2], own.part(0.6)).person_cm
+        programme, own = MasterProblem(problem.only(block)), budget.part(1 / (len(blocks) - done))
+        dual_cm[block] = programme.find_duals(BEAMS[:2], own.part(0.6)).person_cm
         plans.append(Solution(programme.dive(own), 0).renumbered(block))
-    return Solution(combined(plans).parties, 0), Prizes(prize_cm)
+    return Solution(combined(plans).parties, 0), Duals(dual_cm)
 
 
-def _promising(problem: Problem, best: Solution, prizes: Prizes, budget: Budget) -> Found | None:
+def _promising(problem: Problem, best: Solution, duals: Duals, budget: Budget) -> Found | None:
     branch_cm = round(_BRANCH_SHARE * best.cost_cm / len(problem))
     for beam in _LISTING_BEAMS:
-        wanted = Wanted(prizes.person_cm, beam=beam, branch_cm=branch_cm)
+        wanted = Wanted(duals.person_cm, beam=beam, branch_cm=branch_cm)
         if (found := find_parties(problem, wanted, budget)) or not budget.left_s:
             break
     return found
 
 
 def _searched(
-    problem: Problem, best: Solution, prizes: Prizes, margin_cm: int, most: int, budget: Budget
+    problem: Problem, best: Solution, duals: Duals, margin_cm: int, most: int, budget: Budget
 ) -> Solution | None:
     """The choice among all parties within the margin, unless they are more than `most`."""
-    wanted = prizes.wanted(margin_cm)._replace(room=min(ROOM, 300 * most))
+    wanted = duals.wanted(margin_cm)._replace(room=min(ROOM, 300 * most))
     found = find_parties(problem, wanted, budget)
     if found is None or len(found.cost_cm) > most:
         return None
     parties, among_cm = _chosen(found, [], best, budget.part())
-    return _better(best, Solution(parties, min(among_cm, prizes.total_cm(problem) + margin_cm)))
+    return _better(best, Solution(parties, min(among_cm, duals.total_cm(problem) + margin_cm)))
 
 
 def _recombined(best: Solution, plan: list[Party], met: list[Party], budget: Budget) -> Solution:

@@ -1,9 +1,9 @@
 """The best route for every set of trips that one taxi can serve.
 
 Where a rider gets out decides when the later ones do, so no point can be chosen on its own. Routes
-grow a drop-off at a time. Of those that have served the same trips and stand at the same point, a
-route is kept unless another is both no later and no more delayed. For the least driving,
-only the earliest is.
+grow a drop-off at a time, with label dominance: of those that have served the same trips and stand
+at the same point, one is kept unless another is both no later and no more delayed. For the least
+driving, only the earliest is.
 """
 
 from typing import NamedTuple

@@ -1,7 +1,7 @@
-"""Column generation: prizes that tell the promising parties from the rest, and a plan from them.
+"""Column generation: the master problem, its duals, and a dive to a first plan.
 
-The prizes are the duals of the linear programme. Once no party costs less than its members' prizes,
-their sum is a bound, and a party can only be in a plan that costs that bound plus its excess.
+Once no party has a negative reduced cost, the duals' sum is a bound, and a party can only be in a
+plan that costs that bound plus its reduced cost.
 """
 
 from typing import NamedTuple
@@ -25,22 +25,22 @@ _SETTLED_SHARE, _ROUNDS_A_STEP, _DIVE_BEAM = 0.05, 2, 8
 _WHOLE = 0.99
 
 
-class Prizes(NamedTuple):
-    """A party's prize is its members' and one car's. Its excess is what it costs beyond that."""
+class Duals(NamedTuple):
+    """A party's dual is its members' and one car's. What it costs beyond is its reduced cost."""
 
     person_cm: Ints
     car_cm: int = 0
-    are_bound: bool = False  # no party has an excess below zero
+    are_bound: bool = False  # no party has a reduced cost below zero
 
     def total_cm(self, problem: Problem) -> int:
-        """What any plan costs beyond its parties' excesses, at the least."""
+        """What any plan costs beyond its parties' reduced costs, at the least."""
         return int(self.person_cm.sum()) + self.car_cm * problem.fewest_cars()
 
     def wanted(self, margin_cm: int, beam: int = 0) -> Wanted:
         return Wanted(self.person_cm, self.car_cm + margin_cm, beam, branch_cm=margin_cm)
 
 
-class Programme:
+class MasterProblem:
     """Everyone is in at least one party, and there are enough cars for all.
 
     A party never gets dearer by leaving somebody out. The second rule adds nothing to the first in
@@ -60,29 +60,29 @@ class Programme:
         self._model.addRows(count + 1, least, unlimited, 0, none, none, np.empty(0))
         self._add(everyone_alone(problem).parties)
 
-    def find_prizes(self, beams: tuple[int, ...], budget: Budget) -> Prizes:
+    def find_duals(self, beams: tuple[int, ...], budget: Budget) -> Duals:
         """They are a bound if the last beam is 0 and there was time to use it."""
-        problem, are_duals = self._problem, False
-        best = prizes = Prizes(problem.solo_cm * 2 // 3)
+        problem, is_unsmoothed = self._problem, False
+        best = duals = Duals(problem.solo_cm * 2 // 3)
         # The first round is quick, and without it nobody would share.
         allowed = Budget()
-        while found := find_parties(problem, prizes.wanted(-1, beams[0]), allowed):
+        while found := find_parties(problem, duals.wanted(-1, beams[0]), allowed):
             allowed, is_exact = budget, not beams[0]
-            lowered = _lowered(prizes, found)
+            lowered = _lowered(duals, found)
             if not best.are_bound or lowered.total_cm(problem) > best.total_cm(problem):
-                best = lowered if is_exact else prizes
-            is_stuck = not self._add_bargains(found)
-            is_spent = lowered.total_cm(problem) >= (1 - _SPENT_SHARE) * prizes.total_cm(problem)
-            if are_duals and (is_stuck or (is_spent and not is_exact)):
+                best = lowered if is_exact else duals
+            is_stuck = not self._add_columns(found)
+            is_spent = lowered.total_cm(problem) >= (1 - _SPENT_SHARE) * duals.total_cm(problem)
+            if is_unsmoothed and (is_stuck or (is_spent and not is_exact)):
                 beams = beams[1:]
-            if not beams or (duals := self._duals(budget)) is None:
+            if not beams or (latest := self._solved(budget)) is None:
                 break
-            are_duals = is_spent or is_stuck or not beams[0]
-            # Duals swing wildly at first, so the prizes follow them only halfway.
-            halfway = Prizes(
-                (prizes.person_cm + duals.person_cm) // 2, (prizes.car_cm + duals.car_cm) // 2
+            is_unsmoothed = is_spent or is_stuck or not beams[0]
+            # Duals swing wildly at first, so pricing follows them only halfway.
+            halfway = Duals(
+                (duals.person_cm + latest.person_cm) // 2, (duals.car_cm + latest.car_cm) // 2
             )
-            prizes = duals if are_duals else halfway
+            duals = latest if is_unsmoothed else halfway
         return best
 
     def dive(self, budget: Budget) -> list[Party]:
@@ -92,7 +92,7 @@ class Programme:
         """
         settled: list[Party] = []
         solo_cm = self._problem.solo_cm
-        while self._is_open.any() and self._duals(budget):
+        while self._is_open.any() and self._solved(budget):
             fractions = np.array(self._model.getSolution().col_value)
             used = np.flatnonzero(fractions > 1e-6)
             urgency = [solo_cm[self._people[c]].mean() * fractions[c] ** 0.3 for c in used]
@@ -104,10 +104,10 @@ class Programme:
             cars = self._problem.only(np.flatnonzero(self._is_open)).fewest_cars()
             self._model.changeRowBounds(len(self._problem), cars, highspy.kHighsInf)
             for _ in range(_ROUNDS_A_STEP):
-                if not self._is_open.any() or not (duals := self._duals(budget)):
+                if not self._is_open.any() or not (latest := self._solved(budget)):
                     break
-                found = find_parties(self._problem, duals.wanted(-1, _DIVE_BEAM), budget)
-                if not found or not self._add_bargains(found):
+                found = find_parties(self._problem, latest.wanted(-1, _DIVE_BEAM), budget)
+                if not found or not self._add_columns(found):
                     break
         if self._is_open.any():
             # Time has run out, so the largest savings go first.
@@ -145,10 +145,10 @@ class Programme:
             self._model.changeRowBounds(person, 0, 0)
         return [self._pool[column]]
 
-    def _add_bargains(self, found: Found) -> int:
+    def _add_columns(self, found: Found) -> int:
         """Add the best new parties, a few for each person, and return how many."""
         count = len(self._problem)
-        rows = count + np.argsort(found.excess_cm[count:], kind="stable")
+        rows = count + np.argsort(found.reduced_cm[count:], kind="stable")
         uses, new = [0] * count, []
         for row, members in zip(rows.tolist(), found.members[rows].tolist(), strict=True):
             people = [each for each in members if each >= 0]
@@ -161,18 +161,18 @@ class Programme:
         self._add(new)
         return len(new)
 
-    def _duals(self, budget: Budget) -> Prizes | None:
+    def _solved(self, budget: Budget) -> Duals | None:
         """Rounded down, so that no known party undercuts them. None if time ran out."""
         if not budget.left_s or highs.run(self._model, budget) != highspy.HighsModelStatus.kOptimal:
             return None
         dual_cm = (np.array(self._model.getSolution().row_dual).clip(min=0) * 100).astype(np.int64)
-        return Prizes(np.where(self._is_open, dual_cm[:-1], 0), int(dual_cm[-1]))
+        return Duals(np.where(self._is_open, dual_cm[:-1], 0), int(dual_cm[-1]))
 
 
-def _lowered(prizes: Prizes, found: Found) -> Prizes:
-    """Prizes that none of the parties undercuts: each member gives up an equal part."""
+def _lowered(duals: Duals, found: Found) -> Duals:
+    """Duals that none of the parties undercuts: each member gives up an equal part."""
     rows, columns = np.nonzero(found.members >= 0)
-    part_cm = (found.excess_cm - prizes.car_cm) // (found.members >= 0).sum(axis=1)
-    change_cm = np.zeros_like(prizes.person_cm)
+    part_cm = (found.reduced_cm - duals.car_cm) // (found.members >= 0).sum(axis=1)
+    change_cm = np.zeros_like(duals.person_cm)
     np.minimum.at(change_cm, found.members[rows, columns], part_cm[rows])
-    return Prizes(prizes.person_cm + change_cm, prizes.car_cm, are_bound=True)
+    return Duals(duals.person_cm + change_cm, duals.car_cm, are_bound=True)
