@@ -6,7 +6,7 @@ from tests.support.town import DAY
 
 LIFTS = f"--people 40 --requests 60 --length 1.5km --date {DAY}"
 RUNS = {
-    "schedules": "match schedules days",
+    "schedules": "match schedules days --max-detour 100%",
     "hub": "match hub taxis --hub -3.7,52.25 --max-delay 2min",
     "offers": "match offers lifts-requests --offers lifts --allocate",
     "groups": "match groups shoppers",
