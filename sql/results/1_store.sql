@@ -193,7 +193,7 @@ $$;
 
 CREATE OR REPLACE FUNCTION ridedb_internal.store_street_load(run int) RETURNS void
 -- Millions of passes fall on a few edges, which a hash table counts much faster than a sort.
-LANGUAGE plpgsql SET enable_sort = off SET jit = off AS $$
+LANGUAGE plpgsql SET enable_sort = off SET enable_nestloop = off SET jit = off AS $$
 BEGIN
     INSERT INTO ridedb.street_load (run_id, name, cars_before, cars_after, length_m, geom)
     SELECT run, edges.name, cars.before, cars.after, edges.length_m, edges.geom
