@@ -56,7 +56,7 @@ def contents(database):
 
 
 # What differs when the same command runs twice.
-_INCIDENTAL = ["created_at", "prepared_at", "version", "summary", "timings", "inputs"]
+_INCIDENTAL = ["row_id", "created_at", "prepared_at", "version", "summary", "timings", "inputs"]
 
 
 def digests(database, ignored=()):
