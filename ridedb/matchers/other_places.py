@@ -9,7 +9,8 @@ from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection, columns, stacked
 from ridedb.db.tasks import Workers, batches
-from ridedb.formats.arrays import Columns, Ints
+from ridedb.formats.arrays import Columns, Ints, Objects
+from ridedb.matchers.demand import Demand
 
 _WISHES_PER_TASK = 250
 
@@ -21,20 +22,17 @@ def wish_batches(wishes: Iterable[dict[str, Any]]) -> list[list[dict[str, Any]]]
 
 
 def other_places(
-    workers: Workers, trips: Columns, wishing: Ints, arguments: list[object]
+    workers: Workers, trips: Demand, wishing: Ints, arguments: list[object]
 ) -> Columns:
-    """The columns at (an index into the trips), node and place, each trip's best first.
-
-    `trips` has trip, person, activity, place, origin_node and destination_node, which may be -1.
-    """
-    ends = trips["destination_node"]
+    """The columns at (an index into the trips), node and place, each trip's best first."""
+    ends = trips.destination
     wishes = [
         {
-            "key": trips["trip"][at],
+            "key": trips.trip[at],
             "at": at,
-            **{name: trips[name][at] for name in ("person", "activity", "place")},
+            **{name: getattr(trips, name)[at] for name in ("person", "activity", "place")},
             "node": None if ends[at] < 0 else int(ends[at]),
-            "from_node": int(trips["origin_node"][at]),
+            "from_node": int(trips.origin[at]),
         }
         for at in wishing.tolist()
     ]
@@ -42,9 +40,9 @@ def other_places(
     return stacked(workers.map(partial(_places, arguments=arguments), tasks, "Finding places"))
 
 
-def ends_alone(workers: Workers, trips: Columns) -> tuple[Ints, Any]:
+def ends_alone(workers: Workers, trips: Demand) -> tuple[Ints, Objects]:
     """Each trip's destination node and place: its own, else its nearest, else -1 and None."""
-    node, place = trips["destination_node"].copy(), trips["place"].copy()
+    node, place = trips.destination.copy(), trips.place.copy()
     nearest = other_places(workers, trips, np.flatnonzero(node < 0), ["nearest", 1, 0])
     node[nearest["at"]], place[nearest["at"]] = nearest["node"], nearest["place"]
     return node, place

@@ -4,45 +4,28 @@
 -- way. A trip's door is the stop node at its far end. Drives are in ticks, the whole tenths of a
 -- millisecond of free flow that edges are stored in, so that sums and differences are exact.
 
--- A set's trips as the hub sees them. `wished_at` is when they are at the hub, if the file says.
-CREATE OR REPLACE FUNCTION ridedb_internal.hub_trips(set_id int, hub geometry, to_hub boolean)
-RETURNS TABLE (trip ridedb_internal.trips, away_m float8, door int, wished_at timestamptz)
+-- How far from the hub each of a set's trips starts, or with `to_hub` ends.
+CREATE OR REPLACE FUNCTION ridedb_internal.hub_distances(set_id int, hub geometry, to_hub boolean)
+RETURNS TABLE (trip text, away_m float8)
 LANGUAGE sql STABLE AS $$
-    SELECT trips,
-        ST_Distance((CASE WHEN to_hub THEN destination ELSE origin END)::geography, hub::geography),
-        CASE WHEN to_hub THEN origin_node ELSE destination_node END,
-        CASE WHEN to_hub THEN arrive_at ELSE depart_at END
+    SELECT trip,
+        ST_Distance((CASE WHEN to_hub THEN destination ELSE origin END)::geography, hub::geography)
     FROM ridedb_internal.trips
-    WHERE trips.set_id = hub_trips.set_id
+    WHERE trips.set_id = hub_distances.set_id
 $$;
 
--- The trips within the radius, in the order of their pools. Those without a time or a destination
--- come last, in no pool. An arrival that the file lacks is the departure plus the direct drive.
+-- The pools of trips that wish to be at the hub at these times, in order. `seq` is a position in the
+-- array, from 0.
 CREATE OR REPLACE FUNCTION ridedb_internal.hub_pools(
-    set_id int, hub geometry, to_hub boolean, radius_m float8, hub_node int, speed_share float8,
-    pool_s float8, most_trips int, seed bigint
+    wishes_s float8[], to_hub boolean, pool_s float8, most_trips int, seed bigint
 ) RETURNS TABLE (
-    trip text, person text, party int, activity text, place text, door int, wished_s float8,
-    recorded_s float8, max_walk_m float8, max_walk_s float8, max_delay_s float8,
-    max_delay_share float8, willing_draw float8, pool bigint, opens_s float8, leaves_s float8,
-    sample_draw float8
+    seq bigint, wished_s float8, pool bigint, opens_s float8, leaves_s float8, sample_draw float8
 ) LANGUAGE sql STABLE AS $$
-    WITH found AS MATERIALIZED (
-        SELECT * FROM ridedb_internal.hub_trips(set_id, hub, to_hub) WHERE away_m <= radius_m + 1e-6
-    ), near AS MATERIALIZED (
-        SELECT (found.trip).*, door,
-            CASE WHEN (found.trip).destination IS NOT NULL THEN coalesce(
-                wished_at, (found.trip).depart_at + make_interval(secs => direct.seconds / speed_share)
-            ) END AS wished_at
-        FROM found
-        LEFT JOIN (
-            SELECT drive.* FROM (
-                SELECT array_agg(door) AS doors, array_agg(hub_node) AS hubs
-                FROM found WHERE to_hub AND wished_at IS NULL
-            ) AS listed, ridedb_internal.route_costs('drive', doors, hubs) AS drive
-        ) AS direct ON direct.source = door
+    WITH near AS (
+        SELECT n - 1 AS seq, to_timestamp(at_s) AS wished_at
+        FROM unnest(wishes_s) WITH ORDINALITY AS given (at_s, n)
     ), slotted AS (
-        SELECT near.*, clock.wished_s, opens_s, least(opens_s + pool_s, clock.next_day_s) AS closes_s,
+        SELECT seq, clock.wished_s, opens_s, least(opens_s + pool_s, clock.next_day_s) AS closes_s,
             CASE WHEN to_hub THEN -1 ELSE 1 END AS onward
         FROM near, ridedb_internal.region,
             LATERAL (SELECT date_trunc('day', wished_at AT TIME ZONE timezone)) AS local (midnight),
@@ -57,11 +40,7 @@ CREATE OR REPLACE FUNCTION ridedb_internal.hub_pools(
             0) AS part
         FROM slotted
     )
-    SELECT trip, person, party, activity, place, door, wished_s,
-        date_part('epoch', arrive_at - depart_at), max_walk_m, max_walk_s, max_delay_s,
-        max_delay_share, ridedb_internal.draw(seed, 'willing:' || trip),
-        CASE WHEN wished_s IS NOT NULL THEN dense_rank() OVER (ORDER BY opens_s * onward, part) END,
-        opens_s,
+    SELECT seq, wished_s, dense_rank() OVER (ORDER BY opens_s * onward, part), opens_s,
         CASE WHEN count(*) OVER same_pool = most_trips
                 THEN max(wished_s * onward) OVER same_pool * onward
             WHEN to_hub THEN opens_s

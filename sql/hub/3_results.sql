@@ -37,10 +37,8 @@ $$);
 CREATE OR REPLACE FUNCTION ridedb_internal.hub_neighbours(
     run int, set_id int, own_trip text, named text, to_hub boolean, seats int, seed bigint,
     willing_share float8
-) RETURNS TABLE (
-    trip text, party int, door int, direct_s float8, speed_share float8, willing_draw float8,
-    max_walk_m float8, max_walk_s float8, max_delay_s float8, max_delay_share float8
-) LANGUAGE sql STABLE AS $$
+) RETURNS TABLE (trip text, solo_s float8, speed_share float8, willing_draw float8)
+LANGUAGE sql STABLE AS $$
     WITH met AS MATERIALIZED (
         SELECT DISTINCT ON (listed.trip) listed.trip, (facts ->> 'speed_share')::float8 AS share
         FROM ridedb_internal.run_details, jsonb_array_elements_text(facts -> 'trips') AS listed (trip)
@@ -48,8 +46,8 @@ CREATE OR REPLACE FUNCTION ridedb_internal.hub_neighbours(
             AND (named IS NULL OR listed.trip IN (own_trip, named))
         ORDER BY listed.trip, id
     ), placed AS MATERIALIZED (
-        SELECT trips.*, met.share, door.id AS door, point(door.x, door.y) AS at,
-            point(door.x, door.y) <-> point(hub.x, hub.y) AS far_m, solo_s * speed_share AS direct_s,
+        SELECT trips.trip, trips.party, trips.seq, met.share, solo_s, point(door.x, door.y) AS at,
+            point(door.x, door.y) <-> point(hub.x, hub.y) AS far_m,
             ridedb_internal.draw(seed, 'willing:' || met.trip) AS draw
         FROM met
         JOIN ridedb_internal.trips ON trips.set_id = hub_neighbours.set_id AND trips.trip = met.trip
@@ -58,8 +56,7 @@ CREATE OR REPLACE FUNCTION ridedb_internal.hub_neighbours(
         JOIN ridedb_internal.nodes AS door ON door.id = CASE WHEN to_hub THEN from_node ELSE to_node END
         WHERE from_node <> to_node
     )
-    SELECT other.trip, other.party, other.door, other.direct_s, other.share, other.draw,
-        other.max_walk_m, other.max_walk_s, other.max_delay_s, other.max_delay_share
+    SELECT other.trip, other.solo_s, other.share, other.draw
     FROM placed AS own, placed AS other
     WHERE own.trip = own_trip
     ORDER BY other.trip <> own_trip,

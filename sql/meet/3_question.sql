@@ -149,14 +149,15 @@ BEGIN
         array_fill(way_in.node, ARRAY[points]), nodes, way_in.inlet IS NOT NULL);
     onward_s := ridedb_internal.meet_drive_times(
         nodes, array_fill(way_out.node, ARRAY[points]), way_out.inlet IS NOT NULL);
-    direct_s := in_s + out_s + (ridedb_internal.meet_drive_times(
+    direct_s := in_s + out_s + ridedb_internal.driving_s((ridedb_internal.meet_drive_times(
         ARRAY[way_in.node], ARRAY[way_out.node], way_in.inlet || way_out.inlet IS NOT NULL
-    ))[1] / speed_share;
+    ))[1], speed_share);
     SELECT
         array_agg(
             CASE WHEN coalesce(name = ANY(among), true)
-                THEN in_s + there_s[point] / speed_share + held.seconds END ORDER BY point),
-        array_agg(onward_s[point] / speed_share + out_s ORDER BY point),
+                THEN in_s + ridedb_internal.driving_s(there_s[point], speed_share) + held.seconds
+            END ORDER BY point),
+        array_agg(ridedb_internal.driving_s(onward_s[point], speed_share) + out_s ORDER BY point),
         array_agg(held.seconds ORDER BY point)
     INTO there_s, onward_s, delay_s
     FROM ridedb_internal.meet_points,

@@ -91,7 +91,8 @@ LANGUAGE sql STABLE AS $$
     FROM ridedb_internal.meet_points AS a
     JOIN ridedb_internal.meet_drives AS drive ON drive.source = a.node
     JOIN ridedb_internal.meet_points AS b ON b.node = drive.target AND b.node <> a.node,
-        LATERAL (SELECT drive.seconds / speed_share + delay_s[b.point]) AS hop (seconds)
+        LATERAL (SELECT ridedb_internal.driving_s(drive.seconds, speed_share) + delay_s[b.point])
+            AS hop (seconds)
     WHERE stops = 2 AND there_s[b.point] IS NOT NULL
         AND there_s[a.point] + hop.seconds + onward_s[b.point] <= longest_s + 1e-6
 $$;

@@ -19,13 +19,11 @@ BEGIN
             car.offer_id, car.offer, car.person, car.seats, car.route_id, car.stored_m, car.week_s,
             dated.depart_s, car.along_m, car.along_s, car.walk_m)::ridedb_internal.passing_car
         FROM unnest(cars) AS car,
+            LATERAL (SELECT ridedb_internal.driving_s(car.along_s, speed_share)) AS drive (there_s),
             LATERAL (SELECT coalesce(car.depart_s, date_part('epoch', to_timestamp(
-                car.week_s + 604800 * round(
-                    (wished_local_s - car.along_s / speed_share - car.week_s) / 604800)
+                car.week_s + 604800 * round((wished_local_s - there_s - car.week_s) / 604800)
             ) AT TIME ZONE 'UTC' AT TIME ZONE zone)) OFFSET 0) AS dated (depart_s),
-            LATERAL (
-                SELECT abs(dated.depart_s + car.along_s / speed_share - request.wished_s)
-            ) AS wait (delay_s)
+            LATERAL (SELECT abs(dated.depart_s + there_s - request.wished_s)) AS wait (delay_s)
         WHERE wait.delay_s <= request.max_delay_s + 1e-6 AND car.seats >= request.party
             AND (car.person = request.person) IS NOT true
             AND (car.offer = ANY(request.declined)) IS NOT true
@@ -114,7 +112,7 @@ DECLARE
     max_walk_m float8 := request.max_walk_m + 1e-6;
     least_ride_m float8 := greatest(min_ride_m - 1e-6, 1e-6);
     pace float8 := 1 / walk_speed_mps;
-    slowness float8 := 1 / speed_share;
+    slowness float8 := ridedb_internal.driving_s(1, speed_share);
     list_routes int[] := ARRAY(SELECT list.route_id FROM unnest(lists) AS list);
 BEGIN
     RETURN QUERY

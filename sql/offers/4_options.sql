@@ -61,7 +61,8 @@ BEGIN
                 OFFSET 0
             ) AS car,
             LATERAL (
-                SELECT ridedb_internal.in_week(car.week_s + near.along_s / speed_share)
+                SELECT ridedb_internal.in_week(
+                    car.week_s + ridedb_internal.driving_s(near.along_s, speed_share))
             ) AS passes (week_s)
         WHERE NOT may_filter OR spans_s[near.door] >= abs(
             ridedb_internal.in_week(passes.week_s - middles_s[near.door] + half_week_s) - half_week_s)
@@ -215,42 +216,4 @@ BEGIN
         END LOOP;
     END LOOP;
 END
-$$;
-
--- Some trips of a set as requests. `limits` has max_walk_m, max_delay_s, walk_speed_mps and
--- speed_share, and `declined` is {trip: [offer]}.
-CREATE OR REPLACE FUNCTION ridedb_internal.seat_requests(
-    set_id int, trip_ids text[], limits jsonb, declined jsonb
-) RETURNS ridedb_internal.seat_request[]
-LANGUAGE sql STABLE AS $$
-    WITH asked AS MATERIALIZED (
-        SELECT trips.* FROM unnest(trip_ids) AS wanted (trip), LATERAL (
-            SELECT * FROM ridedb_internal.trips
-            WHERE trips.set_id = seat_requests.set_id AND trips.trip = wanted.trip
-            OFFSET 0
-        ) AS trips
-        WHERE depart_at IS NOT NULL
-    ), direct AS MATERIALIZED (
-        SELECT found.* FROM (
-            SELECT array_agg(origin_node) AS sources, array_agg(destination_node) AS targets
-            FROM asked WHERE max_delay_share IS NOT NULL AND destination_node IS NOT NULL
-            HAVING count(*) > 0
-        ) AS listed, ridedb_internal.route_costs('drive', sources, targets) AS found
-    )
-    SELECT ARRAY(
-        SELECT ROW(
-            trip, CASE WHEN has_person THEN person END, party, origin, origin_walk_node,
-            origin_walk_snap_m, origin_node,
-            date_part('epoch', depart_at),
-            coalesce(
-                max_walk_m, max_walk_s * (limits -> 'walk_speed_mps')::float8,
-                (limits -> 'max_walk_m')::float8),
-            coalesce(
-                max_delay_s, max_delay_share * direct.seconds / (limits -> 'speed_share')::float8,
-                (limits -> 'max_delay_s')::float8),
-            activity, place, destination, destination_node,
-            ARRAY(SELECT jsonb_array_elements_text(declined -> trip))
-        )::ridedb_internal.seat_request
-        FROM asked
-        LEFT JOIN direct ON (direct.source, direct.target) = (origin_node, destination_node))
 $$;

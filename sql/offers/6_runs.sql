@@ -1,27 +1,15 @@
 -- What a run of `match offers` reads before it ranks, and stores after.
 
--- A set's trips, or a sample. A trip without an activity has its place's category as one.
-CREATE OR REPLACE FUNCTION ridedb_internal.sampled_requests(set_id int, sample int, seed bigint)
-RETURNS TABLE (
-    trip text, person text, party int, activity text, place text, wished_s float8,
-    recorded_s float8, max_walk_m float8, max_walk_s float8, from_node int, walk_node int,
-    lon float8, lat float8, to_node int, to_walk_node int, to_lon float8, to_lat float8
-)
+-- For each destination: its place's category, or if it is no known place its nearest walkable node.
+CREATE OR REPLACE FUNCTION ridedb_internal.request_ends(ids text[], lons float8[], lats float8[])
+RETURNS TABLE (category text, walk_node int)
 LANGUAGE sql STABLE AS $$
-    SELECT trip, person, party, coalesce(activity, known.category), place,
-        date_part('epoch', depart_at), date_part('epoch', arrive_at - depart_at), max_walk_m,
-        max_walk_s, origin_node, origin_walk_node, ST_X(origin), ST_Y(origin), destination_node,
-        CASE WHEN known.category IS NULL
-            THEN (SELECT node FROM ridedb_internal.snap(destination, 'walk')) END,
-        ST_X(destination), ST_Y(destination)
-    FROM (
-        SELECT * FROM ridedb_internal.trips WHERE trips.set_id = sampled_requests.set_id
-        ORDER BY CASE WHEN sample IS NOT NULL THEN ridedb_internal.draw(seed, 'sample:' || trip) END
-        LIMIT sample
-    ) AS trips
+    SELECT category, CASE WHEN category IS NULL
+        THEN (SELECT node FROM ridedb_internal.snap(ST_SetSRID(ST_Point(lon, lat), 4326), 'walk')) END
+    FROM unnest(ids, lons, lats) WITH ORDINALITY AS given (place, lon, lat, n)
     LEFT JOIN (SELECT place, min(category) AS category FROM ridedb_internal.places GROUP BY place)
         AS known USING (place)
-    ORDER BY seq
+    ORDER BY n
 $$;
 
 -- Stretches of routes, in the order given: their lines as WKB, their ends, and the stop nodes

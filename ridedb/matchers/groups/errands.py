@@ -8,12 +8,24 @@ from typing import NamedTuple
 import numpy as np
 
 from ridedb.db.queries import Connection, array_text, columns, value
-from ridedb.formats.arrays import Columns, Floats, Ints, only
+from ridedb.formats.arrays import Columns, Flags, Floats, Ints, Objects, only
+from ridedb.matchers.demand import Demand, fetch_demand
 from ridedb.matchers.groups.parameters import Parameters
 from ridedb.messages.errors import RidedbError, nearest_names
 from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.solvers.steiner.model import FAR_CM, Roads
+
+
+@dataclass(frozen=True)
+class Travellers(Demand):
+    x_m: Floats
+    y_m: Floats
+    is_fixed: Flags  # it has a destination, and no activity that could be done anywhere else
+    # Where they would go alone, and when they would leave: NaN for any time.
+    solo_node: Ints
+    solo_place: Objects
+    wished_s: Floats
 
 
 class Errand(NamedTuple):
@@ -38,15 +50,32 @@ class Area:
     nearest: Ints  # each node's place, as a position in the errand's
 
 
-def fetch_travellers(job: Job, parameters: Parameters) -> Columns:
-    """The columns of ridedb_internal.group_people, and each row's `detour_share`."""
-    found = columns(
-        job.connection,
-        "SELECT * FROM ridedb_internal.group_people(%s, %s, %s)",
-        [job.use_set("trips").id, parameters.sample, parameters.seed],
+def fetch_travellers(job: Job, parameters: Parameters) -> Travellers:
+    """As far as their rows tell where and when they would go alone."""
+    asked = fetch_demand(job, parameters)
+    query = (
+        "SELECT x, y FROM unnest(%s::int[]) WITH ORDINALITY AS given (id, n)"
+        " JOIN ridedb_internal.nodes USING (id) ORDER BY n"
     )
-    own = found["max_detour_share"]
-    return found | {"detour_share": np.where(np.isnan(own), parameters.max_detour_share, own)}
+    plane = columns(job.connection, query, [array_text(asked.origin)])
+    has_choice = np.zeros(len(asked), np.bool_)
+    for activity in set(asked.activity[asked.is_flexible]):
+        has_choice[asked.activity == activity] = len(_places(job, parameters, activity)["node"])
+    is_fixed = ~has_choice & (asked.destination >= 0)
+    return Travellers(
+        **vars(asked),
+        x_m=plane["x"],
+        y_m=plane["y"],
+        is_fixed=is_fixed,
+        solo_node=np.where(is_fixed, asked.destination, -1),
+        solo_place=np.where(is_fixed, asked.place, np.array(None)),
+        wished_s=asked.own_depart_s,
+    )
+
+
+def _places(job: Job, parameters: Parameters, activity: str) -> Columns:
+    query = "SELECT * FROM ridedb_internal.group_places(%s, %s, %s)"
+    return columns(job.connection, query, [activity, parameters.sample_places, parameters.seed])
 
 
 def limits_cm(solo_cm: Ints, detour_share: Floats) -> Ints:
@@ -54,22 +83,18 @@ def limits_cm(solo_cm: Ints, detour_share: Floats) -> Ints:
     return np.minimum(furthest_cm, FAR_CM).astype(np.int64)
 
 
-def list_errands(job: Job, parameters: Parameters, travellers: Columns) -> list[Errand]:
+def list_errands(job: Job, parameters: Parameters, travellers: Travellers) -> list[Errand]:
     """One for each activity, and for each destination of those who have no choice."""
     alike = defaultdict(list)
-    fixed_nodes = np.where(travellers["is_fixed"], travellers["destination_node"], -1).tolist()
-    for row, key in enumerate(zip(travellers["activity"], fixed_nodes, strict=True)):
+    fixed_nodes = np.where(travellers.is_fixed, travellers.destination, -1).tolist()
+    for row, key in enumerate(zip(travellers.activity, fixed_nodes, strict=True)):
         alike[key].append(row)
     errands = []
     for (activity, fixed_node), rows in alike.items():
         if fixed_node >= 0:
             errands.append(Errand(np.array(rows), np.array([fixed_node]), [None]))
             continue
-        places = columns(
-            job.connection,
-            "SELECT * FROM ridedb_internal.group_places(%s, %s, %s)",
-            [activity, parameters.sample_places, parameters.seed],
-        )
+        places = _places(job, parameters, activity)
         errands.append(Errand(np.array(rows), places["node"], places["place"].tolist()))
     return errands
 
@@ -99,13 +124,10 @@ def meeting_nodes(job: Job, parameters: Parameters) -> Ints | None:
 
 
 def fetch_areas(
-    job: Job, parameters: Parameters, travellers: Columns, errands: list[Errand]
+    job: Job, parameters: Parameters, origins: Ints, detour_share: Floats, errands: list[Errand]
 ) -> list[Area]:
     """Every errand must have a place."""
-    tasks = [
-        (errand, travellers["node"][errand.rows], travellers["detour_share"][errand.rows])
-        for errand in errands
-    ]
+    tasks = [(errand, origins[errand.rows], detour_share[errand.rows]) for errand in errands]
     fetch = partial(_area, screen=not parameters.no_filter)
     # Opening another connection takes longer than a small area.
     if len(tasks) == 1:

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ridedb.db.routing import route_costs
+from ridedb.db.travel_times import TravelTimes
 from ridedb.formats.arrays import Floats, Ints
-from ridedb.matchers.groups.demand import Demand, problem_of
 from ridedb.matchers.groups.errands import Area
+from ridedb.matchers.groups.outings import Outings, problem_of
 from ridedb.matchers.groups.parameters import Parameters
 from ridedb.matchers.search import searching
 from ridedb.results.job import Job
@@ -51,14 +51,14 @@ class Part:
 
 
 def solve_parts(
-    job: Job, parameters: Parameters, demand: Demand
+    job: Job, parameters: Parameters, outings: Outings
 ) -> tuple[list[Part], dict[int, int]]:
     """The solved parts, and a partner for each row that could share and does not."""
-    problems = [problem_of(area, demand.travellers, parameters) for area in demand.areas]
+    problems = [problem_of(area, outings.travellers, parameters) for area in outings.areas]
     with job.phase("parts"):
         parts = [
             part
-            for area, problem in zip(demand.areas, problems, strict=True)
+            for area, problem in zip(outings.areas, problems, strict=True)
             for part in _parts(job, parameters, area, problem)
         ]
     with searching(job, parameters, lambda best: f"{best / 1000:,.1f} km") as budget:
@@ -68,14 +68,14 @@ def solve_parts(
         else:
             proof = _PROOFS.get(parameters.method, "wanted")
             solutions = solve_each(own, budget, job.workers.compute, proof=proof)
-    alone: dict[int, list[int]] = {id(area): [] for area in demand.areas}
+    alone: dict[int, list[int]] = {id(area): [] for area in outings.areas}
     for part, solution in zip(parts, solutions, strict=True):
         part.solution = solution.renumbered(part.people)
         trees = (party.tree for party in part.solution.parties)
         alone[id(part.area)] += [tree.person for tree in trees if not tree.branches]
     partners: dict[int, int] = {}
     with job.phase("reasons"):
-        for area, problem in zip(demand.areas, problems, strict=True):
+        for area, problem in zip(outings.areas, problems, strict=True):
             partners |= _partners(area, problem, alone[id(area)])
     return parts, partners
 
@@ -101,7 +101,9 @@ def _parts(job: Job, parameters: Parameters, area: Area, problem: Problem) -> li
 def _distances(job: Job, node_ids: Ints) -> Floats:
     """Between every two, the mean of the shortest drives there and back."""
     ids, position = np.unique(node_ids, return_inverse=True)
-    costs = route_costs(job.workers, "shortest", np.repeat(ids, len(ids)), np.tile(ids, len(ids)))
+    costs = TravelTimes(metric="shortest").drives(
+        job.workers, np.repeat(ids, len(ids)), np.tile(ids, len(ids))
+    )
     one_way_m = costs.metres.reshape(len(ids), -1)[np.ix_(position, position)]
     return (one_way_m + one_way_m.T) / 2
 

@@ -11,12 +11,11 @@ import numpy as np
 from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection, value
-from ridedb.db.routing import route_costs
-from ridedb.formats.arrays import Columns
-from ridedb.matchers.groups.demand import Demand, find_demand
-from ridedb.matchers.groups.errands import Area, fetch_travellers
+from ridedb.db.travel_times import TravelTimes
+from ridedb.matchers.groups.errands import Area, Travellers
 from ridedb.matchers.groups.journeys import Branch, Car, cars_of, hops_of, legs_of, timed_rides
 from ridedb.matchers.groups.methods import Part, solve_parts
+from ridedb.matchers.groups.outings import Outings, find_outings
 from ridedb.matchers.groups.parameters import Parameters
 from ridedb.messages import spoken
 from ridedb.messages.progress import log
@@ -35,22 +34,22 @@ class _Party(NamedTuple):
 
 def plan(job: Job, parameters: Parameters) -> Plan:
     with job.phase("streets"):
-        demand = find_demand(job, parameters, fetch_travellers(job, parameters))
-    travellers = demand.travellers
+        outings = find_outings(job, parameters)
+    travellers = outings.travellers
     _note_who_has_nowhere_to_go(travellers)
-    parts, partners = solve_parts(job, parameters, demand)
+    parts, partners = solve_parts(job, parameters, outings)
     with job.phase("times"):
         parties = list(_parties(travellers, parts))
-        served = travellers["solo_node"] >= 0
-        ends = (travellers[end][served].tolist() for end in ("node", "solo_node"))
+        served = travellers.solo_node >= 0
+        ends = travellers.origin[served].tolist(), travellers.solo_node[served].tolist()
         solos = list(zip(*ends, strict=True))
         drives = [hop for party in parties for hop in hops_of(party.cars)]
-        hop_s, hop_m = _routed(job, solos + drives, demand.speed_share)
-        rides, legs = _rides(job, demand, parties, hop_s)
+        hop_s, hop_m = _routed(job, solos + drives, outings.travel)
+        rides, legs = _rides(job, outings, parties, hop_s)
 
     solo_m, driven_m = (math.fsum(hop_m[hop] for hop in hops) for hops in (solos, drives))
     gap, proof = _proof(parameters, parts, len(served), driven_m)
-    outcomes = list(_outcomes(parameters, demand, parties, partners, rides, legs, hop_s))
+    outcomes = list(_outcomes(parameters, outings, parties, partners, rides, legs, hop_s))
     return Plan(
         rides=rides,
         outcomes=outcomes,
@@ -70,8 +69,8 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     )
 
 
-def _note_who_has_nowhere_to_go(travellers: Columns) -> None:
-    if stranded := Counter(travellers["activity"][travellers["solo_node"] < 0]):
+def _note_who_has_nowhere_to_go(travellers: Travellers) -> None:
+    if stranded := Counter(travellers.activity[travellers.solo_node < 0]):
         named = spoken.listed([f"{name!r} ({count:,})" for name, count in stranded.most_common()])
         log.warning(
             f"Some trips reach no place for their activity: {named}. They have the reason no_place."
@@ -79,8 +78,8 @@ def _note_who_has_nowhere_to_go(travellers: Columns) -> None:
         )
 
 
-def _parties(travellers: Columns, parts: list[Part]) -> Iterator[_Party]:
-    seats, is_alone = travellers["party"].tolist(), travellers["solo_node"] >= 0
+def _parties(travellers: Travellers, parts: list[Part]) -> Iterator[_Party]:
+    seats, is_alone = travellers.party.tolist(), travellers.solo_node >= 0
     for part in parts:
         for tree, _ in part.solution.parties:
             if tree.branches:
@@ -90,7 +89,7 @@ def _parties(travellers: Columns, parts: list[Part]) -> Iterator[_Party]:
                 is_alone[cars[-1].rows] = False
                 yield _Party(cars, places[place])
     for row in np.flatnonzero(is_alone).tolist():
-        ends = [int(travellers[end][row]) for end in ("node", "solo_node")]
+        ends = [int(travellers.origin[row]), int(travellers.solo_node[row])]
         yield _Party([Car(row, ends, {})], None)
 
 
@@ -101,26 +100,28 @@ def _on_streets(tree: Tree, area: Area) -> Branch:
     return Branch(node, -1, [_on_streets(each, area) for each in tree.branches])
 
 
-def _routed(job: Job, hops: list[Hop], share: float) -> tuple[dict[Hop, float], dict[Hop, float]]:
+def _routed(
+    job: Job, hops: list[Hop], travel: TravelTimes
+) -> tuple[dict[Hop, float], dict[Hop, float]]:
     """Each hop's seconds and metres."""
     if not hops:
         return {}, {}
-    costs = route_costs(job.workers, "shortest", *np.array(hops).T)
-    seconds, metres = (costs.seconds / share).tolist(), costs.metres.tolist()
+    costs = travel.drives(job.workers, *np.array(hops).T)
+    seconds, metres = costs.seconds.tolist(), costs.metres.tolist()
     return dict(zip(hops, seconds, strict=True)), dict(zip(hops, metres, strict=True))
 
 
 def _rides(
-    job: Job, demand: Demand, parties: list[_Party], hop_s: dict[Hop, float]
+    job: Job, outings: Outings, parties: list[_Party], hop_s: dict[Hop, float]
 ) -> tuple[list[Ride], dict[int, list[CarLeg]]]:
-    wished_s = demand.travellers["wished_s"].tolist()
+    wished_s = outings.travellers.wished_s.tolist()
     any_time_s = min((s for s in wished_s if not math.isnan(s)), default=_noon_of_loading_s(job))
     rides: list[Ride] = []
     legs: dict[int, list[CarLeg]] = {}
     for cars, _ in parties:
         wishes = {row: wished_s[row] for row in cars[-1].rows if not math.isnan(wished_s[row])}
         legs |= legs_of(cars, len(rides))
-        rides += timed_rides(cars, hop_s, wishes, any_time_s, demand.speed_share)
+        rides += timed_rides(cars, hop_s, wishes, any_time_s, outings.travel.speed_share)
     return rides, legs
 
 
@@ -151,7 +152,7 @@ def _proof(
 
 def _outcomes(
     parameters: Parameters,
-    demand: Demand,
+    outings: Outings,
     parties: list[_Party],
     partners: dict[int, int],
     rides: list[Ride],
@@ -159,8 +160,8 @@ def _outcomes(
     hop_s: dict[Hop, float],
 ) -> Iterator[Outcome]:
     party_of = {row: party for party in parties for row in party.cars[-1].rows}
-    names = ("trip", "person", "activity", "party", "node", "solo_node", "solo_place", "wished_s")
-    listed = zip(*(demand.travellers[name].tolist() for name in names), strict=True)
+    names = ("trip", "person", "activity", "party", "origin", "solo_node", "solo_place", "wished_s")
+    listed = zip(*(getattr(outings.travellers, name).tolist() for name in names), strict=True)
     for row, (trip, person, activity, size, node, solo_node, place, wished_s) in enumerate(listed):
         original = ends = Ends(node, solo_node if solo_node >= 0 else None)
         reason, delay_s, party = None, 0.0, party_of.get(row)
@@ -190,7 +191,7 @@ def _outcomes(
             place=place,
             moved=ends != original,
             delay_s=delay_s,
-            speed_share=demand.speed_share,
+            speed_share=outings.travel.speed_share,
             wished_depart_s=None if math.isnan(wished_s) else wished_s,
         )
 
@@ -198,11 +199,11 @@ def _outcomes(
 def _store_details(
     connection: Connection,
     run_id: int,
-    travellers: Columns,
+    travellers: Travellers,
     partners: dict[int, int],
     meet_at: str | None,
 ) -> None:
-    trips = travellers["trip"]
+    trips = travellers.trip
     connection.execute(
         "SELECT ridedb_internal.store_passed_over(%(run)s, %(partners)s),"
         " ridedb_internal.store_untimed(%(run)s, %(untimed)s),"
@@ -210,7 +211,7 @@ def _store_details(
         {
             "run": run_id,
             "partners": Jsonb({trips[row]: trips[partner] for row, partner in partners.items()}),
-            "untimed": trips[np.isnan(travellers["wished_s"])].tolist(),
+            "untimed": trips[np.isnan(travellers.wished_s)].tolist(),
             "meet_at": meet_at,
         },
     )

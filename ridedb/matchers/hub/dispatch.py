@@ -7,14 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ridedb.db.queries import Connection
-from ridedb.formats.arrays import Flags, Floats, Ints
+from ridedb.formats.arrays import Flags, Ints
 from ridedb.matchers.hub.parameters import Parameters
 from ridedb.matchers.hub.pools import Hub, Pools, Trips
 from ridedb.matchers.hub.searches import Points, find_hops, rounds
 from ridedb.matchers.search import stopped_by_ctrl_c
 from ridedb.results.job import Job
 from ridedb.solvers.budget import Budget
-from ridedb.solvers.drives import TICK_S
 from ridedb.solvers.taxis.fleet import best_fleet
 from ridedb.solvers.taxis.routes import Hops, Pool
 
@@ -66,7 +65,7 @@ def dispatch(
         done.screened_pairs += screened.dropped
         with job.phase("search"), stopped_by_ctrl_c(unlimited):
             budget = unlimited.part(most_s=left_s)
-            given = _Round(parameters, trips, pools.speed_share, own, hops, point_s, budget)
+            given = _Round(parameters, trips.party, trips.direct, pools, own, hops, point_s, budget)
             # Those who roll over tie a pool to the one before.
             for together in [[each] for each in numbers] if parameters.roll_over else [numbers]:
                 tasks = [(number, is_gone) for number in together]
@@ -80,8 +79,9 @@ def dispatch(
 @dataclass(frozen=True)
 class _Round:
     parameters: Parameters
-    trips: Trips
-    speed_shares: Floats
+    party: Ints
+    direct: Ints
+    pools: Pools
     points: Points
     hops: Hops
     routing_s_per_point: float
@@ -95,14 +95,14 @@ class _Round:
         points = self.points.only(kept)
         members, member = np.unique(points.trip, return_inverse=True)
         pool = Pool(
-            self.trips.party[members],
-            self.trips.direct[members],
+            self.party[members],
+            self.direct[members],
             *(member, points.drive, points.deadline, points.walk_s),
             self._hops_among(kept, low, high),
-            TICK_S / self.speed_shares[number],
+            self.pools.travel[number].tick_s,
         )
         options = self.parameters
-        share = max(_LARGEST_TIME_SHARE, 1 / (len(self.speed_shares) - number))
+        share = max(_LARGEST_TIME_SHARE, 1 / (len(self.pools.leaves_s) - number))
         budget = self.budget.part(share)
         by_driving = options.objective == "time"
         fleet = best_fleet(pool, options.seats, options.max_trips, by_driving, budget)

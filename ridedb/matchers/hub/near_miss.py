@@ -8,12 +8,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridedb.db.queries import columns, rows, value
-from ridedb.db.routing import route_costs
+from ridedb.db.queries import array_text, columns, rows, value
+from ridedb.db.travel_times import FREE_FLOW, TravelTimes
 from ridedb.formats.arrays import Floats, Ints
+from ridedb.matchers.demand import Demand, fetch_demand
 from ridedb.matchers.hub.parameters import Parameters
+from ridedb.matchers.hub.pools import Hub
 from ridedb.messages import spoken
-from ridedb.options.quantities import TOLERANCE, Walk
+from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.results.near_miss import (
     STEPS,
@@ -35,6 +37,7 @@ _NO_LIMIT_S = 1e9
 
 class _Rider(NamedTuple):
     row: Any  # of ridedb_internal.hub_neighbours
+    trip: Demand  # of this one trip
     direct_s: float  # in free flow, like the drives
     points: Ints
     drive_s: Floats
@@ -106,40 +109,35 @@ def _drives_s(
     """From each of the nodes nearer the hub, within its limit, to each of the further ones."""
     ends = [each.ravel() for each in np.meshgrid(nearer, further, indexing="ij")]
     sources, targets = ends[::-1] if parameters.to_hub else ends
-    found = route_costs(job.workers, "drive", sources, targets, limits_s.repeat(len(further)))
+    found = FREE_FLOW.drives(job.workers, sources, targets, limits_s.repeat(len(further)))
     return found.seconds.reshape(len(nearer), -1)
 
 
 def _riders(job: Job, parameters: Parameters, hub: int, found: list[Any]) -> Iterator[_Rider]:
-    speed_mps = parameters.walk_speed_mps
-    walks = [
-        parameters.max_walk
-        if (row.max_walk_m, row.max_walk_s) == (None, None)
-        else Walk(row.max_walk_m or 0.0, row.max_walk_s or 0.0)
-        for row in found
-    ]
-    near = columns(
-        job.connection,
-        "SELECT * FROM ridedb_internal.hub_drop_offs(%s, %s)",
-        [[row.door for row in found], [float(walk.as_metres(speed_mps)) for walk in walks]],
-    )
-    walk_s = near["walk_m"] / speed_mps
+    trips = fetch_demand(job, parameters, [row.trip for row in found])
+    trips = trips.only(np.array([trips.row_of(row.trip) for row in found]))
+    doors = Hub(hub, parameters.to_hub).doors(trips)
+    query = "SELECT * FROM ridedb_internal.hub_drop_offs(%s, %s)"
+    near = columns(job.connection, query, [array_text(doors), array_text(trips.max_walk_m.most)])
+    walk_s = near["walk_m"] / parameters.walk_speed_mps
     # Few points lie much further than their door by car, and a search with a limit is quicker.
     drive_s = np.full(len(walk_s), np.inf)
-    for limit_s in (max(row.direct_s for row in found) + _USUAL_BLOCK_S, _NO_LIMIT_S):
+    for limit_s in (max(row.solo_s for row in found) + _USUAL_BLOCK_S, _NO_LIMIT_S):
         if (left := np.isinf(drive_s)).any():
             (drive_s[left],) = _drives_s(
                 job, parameters, np.array([hub]), near["node"][left], np.array([limit_s])
             )
     for at, row in enumerate(found):
         its = near["door"] == at
-        direct_s = float(drive_s[near["node"] == row.door][0])
-        yield _Rider(row, direct_s, near["node"][its], drive_s[its], walk_s[its])
+        direct_s = float(drive_s[near["node"] == doors[at]][0])
+        yield _Rider(
+            row, trips.only(np.array([at])), direct_s, near["node"][its], drive_s[its], walk_s[its]
+        )
 
 
 def _fixed_limits(parameters: Parameters, *pair: _Rider) -> list[Limit]:
     """Those that no route can help."""
-    people = sum(rider.row.party for rider in pair)
+    people = sum(int(rider.trip.party[0]) for rider in pair)
     draw = max(rider.row.willing_draw for rider in pair)
     limits = [
         Limit("max_trips", "count", parameters.max_trips, 2),
@@ -154,14 +152,15 @@ def _misses(
 ) -> Iterator[_Miss]:
     """One for each point of the first rider. Those worse than `most_steps` may be infinite."""
     first, second = order
-    share = partner.row.speed_share
-    allowed = [_delay_limit(parameters, rider, share) for rider in order]
+    travel = TravelTimes(partner.row.speed_share)
+    allowed = [_delay_limit(parameters, rider, travel) for rider in order]
     limit, unit_s = allowed[1]
-    latest_s = second.direct_s + (limit.allowed + most_steps * STEPS[limit.unit]) * unit_s * share
+    most_s = (limit.allowed + most_steps * STEPS[limit.unit]) * unit_s
+    latest_s = second.direct_s + travel.free_flow_s(most_s)
     within_s = np.fmin(latest_s - first.drive_s, _NO_LIMIT_S).clip(min=0)
     onward_s = _drives_s(job, parameters, first.points, second.points, within_s)
-    first_s = (first.drive_s - first.direct_s) / share + first.walk_s
-    second_s = (first.drive_s[:, None] + onward_s - second.direct_s) / share + second.walk_s
+    first_s = travel.driving_s(first.drive_s - first.direct_s) + first.walk_s
+    second_s = travel.driving_s(first.drive_s[:, None] + onward_s - second.direct_s) + second.walk_s
     for delays_s in zip(first_s.tolist(), second_s.min(axis=1).tolist(), strict=True):
         broken, late_s = [], 0.0
         for (limit, unit_s), delay_s in zip(allowed, delays_s, strict=True):
@@ -175,13 +174,13 @@ def _misses(
         yield _Miss(steps, late_s, list(limits.values()), partner)
 
 
-def _delay_limit(parameters: Parameters, rider: _Rider, speed_share: float) -> tuple[Limit, float]:
+def _delay_limit(parameters: Parameters, rider: _Rider, travel: TravelTimes) -> tuple[Limit, float]:
     """The rider's limit as it stands, and the seconds in one of its units."""
-    row = rider.row
-    own_row = None if (row.max_delay_share, row.max_delay_s) == (None, None) else row.trip
-    if own_row is None:
-        is_share, allowed = "%" in str(parameters.typed["max_delay"]), sum(parameters.max_delay)
-    else:
-        is_share, allowed = row.max_delay_s is None, row.max_delay_share or row.max_delay_s or 0.0
+    # Of a drive of one second, a share and a time both come out as they were written.
+    allowed, is_own = (each.item() for each in rider.trip.max_delay_s(np.ones(1)))
+    is_share = "%" in str(parameters.typed["max_delay"])
+    if is_own:
+        is_share = math.isnan(rider.trip.own_delay_s[0])
+    own_row = rider.row.trip if is_own else None
     limit = Limit("max_delay", "share" if is_share else "s", allowed, allowed, own_row)
-    return limit, rider.direct_s / speed_share if is_share else 1.0
+    return limit, travel.driving_s(rider.direct_s) if is_share else 1.0

@@ -7,6 +7,7 @@ import numpy as np
 from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection, array_text
+from ridedb.db.travel_times import TravelTimes
 from ridedb.matchers.hub.dispatch import DropOff, Matched, dispatch
 from ridedb.matchers.hub.parameters import Parameters
 from ridedb.matchers.hub.pools import Hub, Pools, Trips, fetch_pools, find_hub
@@ -14,7 +15,6 @@ from ridedb.matchers.hub.searches import find_points
 from ridedb.results.job import Job
 from ridedb.results.plan import CarLeg, Ends, Leg, Outcome, Plan, Reason, Ride, Stop, WalkLeg
 from ridedb.solvers.budget import relative_gap
-from ridedb.solvers.drives import TICK_S
 
 Taxi = list[DropOff]
 
@@ -42,7 +42,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         rides.append(ride)
         for stop, legs in zip(taxi, journeys, strict=True):
             reason = alone[stop.trip] if len(taxi) == 1 else None
-            outcomes[stop.trip] = _outcome(hub, trips, stop, legs, reason, ride.speed_share)
+            outcomes[stop.trip] = _outcome(hub, trips, stop, legs, reason, pools.travel[pool])
 
     cost = float(len(rides))
     if parameters.objective == "time":
@@ -102,12 +102,12 @@ def _ride(
     hub: Hub, trips: Trips, pools: Pools, pool: int, taxi: Taxi, index: int
 ) -> tuple[Ride, list[list[Leg]]]:
     """The ride, and the legs of each of its trips."""
-    at_hub_s, share = float(pools.leaves_s[pool]), float(pools.speed_share[pool])
+    at_hub_s, travel = float(pools.leaves_s[pool]), pools.travel[pool]
     onward = -1 if hub.is_destination else 1
     calls = list(dict.fromkeys((stop.node, stop.ticks) for stop in taxi))
     stops = []
     for node, ticks in [(hub.node, 0), *calls]:
-        at_s = at_hub_s + onward * ticks * TICK_S / share
+        at_s = at_hub_s + onward * ticks * travel.tick_s
         stops.append(Stop(node, at_s, at_s))
     journeys = []
     for stop in taxi:
@@ -120,11 +120,16 @@ def _ride(
         else:
             legs = [CarLeg(index, 0, call), WalkLeg(stop.node, door, at_s, at_s + stop.walk_s)]
         journeys.append(legs[:1] if stop.node == door else legs[::onward])
-    return Ride(stops[::onward], share), journeys
+    return Ride(stops[::onward], travel.speed_share), journeys
 
 
 def _outcome(
-    hub: Hub, trips: Trips, stop: DropOff, legs: list[Leg], reason: Reason | None, share: float
+    hub: Hub,
+    trips: Trips,
+    stop: DropOff,
+    legs: list[Leg],
+    reason: Reason | None,
+    travel: TravelTimes,
 ) -> Outcome:
     door = int(trips.door[stop.trip])
     ends = Ends(door, hub.node) if hub.is_destination else Ends(hub.node, door)
@@ -138,8 +143,8 @@ def _outcome(
         party=int(trips.party[stop.trip]),
         activity=trips.activity[stop.trip],
         place=trips.place[stop.trip],
-        delay_s=(stop.ticks - int(trips.direct[stop.trip])) * TICK_S / share + stop.walk_s,
-        speed_share=share,
+        delay_s=(stop.ticks - int(trips.direct[stop.trip])) * travel.tick_s + stop.walk_s,
+        speed_share=travel.speed_share,
     )
 
 
@@ -154,7 +159,7 @@ def _pool_facts(
         facts.append(
             {
                 "leaves_s": pools.leaves_s[pool],
-                "speed_share": pools.speed_share[pool],
+                "speed_share": pools.travel[pool].speed_share,
                 "trips": trips.trip[present].tolist(),
                 "rolled_over": len(present) - len(leaving),
                 "taxis": len(own),
@@ -183,6 +188,6 @@ def _store(
             "passed_over": Jsonb(passed_over),
             "trips": trips.trip.tolist(),
             "doors": array_text(trips.door),
-            "walks_m": array_text(trips.walk_m),
+            "walks_m": array_text(trips.max_walk_m.most),
         },
     )

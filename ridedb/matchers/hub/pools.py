@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ridedb.db.queries import columns, rows, value
-from ridedb.db.routing import route_costs
+from ridedb.db.queries import array_text, columns, rows, value
 from ridedb.db.tasks import Workers
-from ridedb.formats.arrays import Columns, Flags, Floats, Ints, Objects, only
-from ridedb.matchers.congestion import observed_share, speed_share
+from ridedb.db.travel_times import FREE_FLOW, TravelTimes
+from ridedb.formats.arrays import Columns, Flags, Floats, Ints, only
+from ridedb.matchers.demand import Demand, fetch_demand, travel_times
 from ridedb.matchers.hub.parameters import Parameters
 from ridedb.messages import spoken
 from ridedb.messages.errors import RidedbError
@@ -25,29 +25,27 @@ class Hub:
     node: int
     is_destination: bool
 
-    def drives(self, workers: Workers, nodes: Ints) -> Ints:
-        """The ticks of each node's direct drive."""
+    def doors(self, trips: Demand) -> Ints:
+        return trips.origin if self.is_destination else trips.destination
+
+    def free_flow_s(self, workers: Workers, nodes: Ints) -> Floats:
+        """Of each node's direct drive."""
         hub = np.full(len(nodes), self.node)
         sources, targets = (nodes, hub) if self.is_destination else (hub, nodes)
-        costs = route_costs(workers, "drive", sources, targets)
-        return np.round(costs.seconds / TICK_S).astype(np.int64)
+        return FREE_FLOW.drives(workers, sources, targets).seconds
+
+    def drives(self, workers: Workers, nodes: Ints) -> Ints:
+        """The same in ticks."""
+        return np.round(self.free_flow_s(workers, nodes) / TICK_S).astype(np.int64)
 
 
 @dataclass(frozen=True)
-class Trips:
-    """In the order of their pools. Limits are each trip's own, or else the options."""
+class Trips(Demand):
+    """In the order of their pools."""
 
-    trip: Objects
-    person: Objects
-    activity: Objects
-    place: Objects
-    party: Ints
     door: Ints
     direct: Ints  # ticks
     wished_s: Floats
-    walk_m: Floats
-    delay_s: Floats
-    delay_share: Floats
     is_willing: Flags
     pool: Ints
 
@@ -57,7 +55,7 @@ class Pools:
     """In the order of matching: by time, or against it for taxis to the hub."""
 
     leaves_s: Floats
-    speed_share: Floats
+    travel: TravelTimes  # with a speed for each pool
     last_chance: Ints  # the last pool that its unmatched trips can wait for
 
 
@@ -68,7 +66,10 @@ def find_hub(job: Job, parameters: Parameters) -> Hub:
 
 
 def fetch_pools(job: Job, parameters: Parameters, hub: Hub) -> tuple[Trips, Pools]:
-    found = _pooled(job, parameters, hub)
+    near, wished_s = _near_the_hub(job, parameters, hub)
+    how = [parameters.to_hub, parameters.pool_s, parameters.max_pool_size, parameters.seed]
+    query = "SELECT * FROM ridedb_internal.hub_pools(%s, %s, %s, %s, %s)"
+    found = columns(job.connection, query, [array_text(wished_s), *how])
     if parameters.sample:
         _, first = np.unique(found["pool"], return_index=True)
         drawn = first[np.argsort(found["sample_draw"][first], kind="stable")[: parameters.sample]]
@@ -76,42 +77,37 @@ def fetch_pools(job: Job, parameters: Parameters, hub: Hub) -> tuple[Trips, Pool
         found = only(found, is_drawn)
     _, first, pool = np.unique(found["pool"], return_index=True, return_inverse=True)
 
-    own_walk_m = np.fmax(found["max_walk_m"], found["max_walk_s"] * parameters.walk_speed_mps)
-    usual_walk_m = parameters.max_walk.as_metres(parameters.walk_speed_mps)
-    has_own_delay = ~np.isnan(np.fmax(found["max_delay_s"], found["max_delay_share"]))
-    delay = parameters.max_delay
+    near = near.only(found["seq"])
+    query = "SELECT ridedb_internal.draw(%s, 'willing:' || unnest(%b::text[])) AS draw"
+    draws = columns(job.connection, query, [parameters.seed, near.trip.tolist()])["draw"]
     trips = Trips(
-        **{name: found[name] for name in ("trip", "person", "activity", "place", "party", "door")},
-        direct=hub.drives(job.workers, found["door"]),
+        **vars(near),
+        door=hub.doors(near),
+        direct=hub.drives(job.workers, hub.doors(near)),
         wished_s=found["wished_s"],
-        walk_m=np.nan_to_num(own_walk_m, nan=usual_walk_m),
-        delay_s=np.where(has_own_delay, np.nan_to_num(found["max_delay_s"]), delay.seconds),
-        delay_share=np.where(has_own_delay, np.nan_to_num(found["max_delay_share"]), delay.share),
-        is_willing=found["willing_draw"] < parameters.willing_share,
+        is_willing=draws < parameters.willing_share,
         pool=pool,
     )
-    direct_s = trips.direct.astype(np.float64) * TICK_S
-    shares = _speed_shares(parameters, direct_s, found["recorded_s"], first)
-    return trips, Pools(found["leaves_s"][first], shares, _last_chances(parameters, found, first))
+    travel = _travel_times(parameters, trips, first)
+    return trips, Pools(found["leaves_s"][first], travel, _last_chances(parameters, found, first))
 
 
-def _pooled(job: Job, parameters: Parameters, hub: Hub) -> Columns:
-    given = {
-        **parameters.values,
-        **parameters.hub._asdict(),
-        "set": job.use_set("trips").id,
-        "node": hub.node,
-        "share": parameters.congestion_share or 1.0,
-    }
-    found = columns(
-        job.connection,
-        f"SELECT * FROM ridedb_internal.hub_pools(%(set)s, {_HUB}, %(to_hub)s, %(radius)s,"
-        " %(node)s, %(share)s, %(pool)s, %(max_pool_size)s, %(seed)s)",
-        given,
+def _near_the_hub(job: Job, parameters: Parameters, hub: Hub) -> tuple[Demand, Floats]:
+    """The trips within the radius that can be pooled, and when each wishes to be at the hub."""
+    given = {**parameters.values, **parameters.hub._asdict(), "set": job.use_set("trips").id}
+    query = (
+        f"SELECT array_agg(trip) FROM ridedb_internal.hub_distances(%(set)s, {_HUB}, %(to_hub)s)"
+        " WHERE away_m <= %(radius)s + 1e-6"
     )
-    if not len(found["trip"]):
+    if not (named := value(job.connection, query, given)):
         raise _none_near(job, parameters, given)
-    is_pooled = found["pool"] > 0
+    near = fetch_demand(job, parameters, named)
+    wished_s = near.own_depart_s
+    if parameters.to_hub:
+        free_flow_s, is_needed = np.zeros(len(near)), np.isnan(near.own_arrive_s)
+        free_flow_s[is_needed] = hub.free_flow_s(job.workers, near.origin[is_needed])
+        wished_s = near.arrivals_s(TravelTimes(parameters.congestion_share or 1.0), free_flow_s)
+    is_pooled = ~np.isnan(wished_s) & (near.destination >= 0)
     lacking = "a time" if parameters.to_hub else "a departure or a destination"
     if not is_pooled.any():
         raise RidedbError(
@@ -120,7 +116,7 @@ def _pooled(job: Job, parameters: Parameters, hub: Hub) -> Columns:
         )
     if left_out := int((~is_pooled).sum()):
         log.warning(f"Left out, as they lack {lacking}: {left_out:,} of the trips at the hub.")
-    return only(found, is_pooled)
+    return near.only(is_pooled), wished_s[is_pooled]
 
 
 def _none_near(job: Job, parameters: Parameters, given: dict[str, object]) -> RidedbError:
@@ -128,7 +124,7 @@ def _none_near(job: Job, parameters: Parameters, given: dict[str, object]) -> Ri
         job.connection,
         "SELECT min(away_m) FILTER (WHERE is_asked) AS asked_m, min(away_m) AS either_m"
         " FROM (VALUES (true), (false)) AS ways (is_asked),"
-        f" ridedb_internal.hub_trips(%(set)s, {_HUB}, is_asked = %(to_hub)s)",
+        f" ridedb_internal.hub_distances(%(set)s, {_HUB}, is_asked = %(to_hub)s)",
         given,
     )
     verb, other = ("ends", "start") if parameters.to_hub else ("starts", "end")
@@ -143,15 +139,16 @@ def _none_near(job: Job, parameters: Parameters, given: dict[str, object]) -> Ri
     )
 
 
-def _speed_shares(
-    parameters: Parameters, direct_s: Floats, recorded_s: Floats, first: Ints
-) -> Floats:
+def _travel_times(parameters: Parameters, trips: Trips, first: Ints) -> TravelTimes:
     """A pool in which no time was recorded drives like the run as a whole."""
-    overall = speed_share(parameters.congestion_share, direct_s, recorded_s)
+    free_flow_s = trips.direct.astype(np.float64) * TICK_S
+    overall = travel_times(parameters, trips.recorded_s, lambda: free_flow_s)
     if parameters.congestion_share:
-        return np.full(len(first), overall)
-    by_pool = zip(np.split(direct_s, first[1:]), np.split(recorded_s, first[1:]), strict=True)
-    return np.array([observed_share(*times) or overall for times in by_pool])
+        return TravelTimes(np.full(len(first), overall.speed_share))
+    pools = zip(
+        np.split(free_flow_s, first[1:]), np.split(trips.recorded_s, first[1:]), strict=True
+    )
+    return TravelTimes(np.array([overall.observed(*own, overall).speed_share for own in pools]))
 
 
 def _last_chances(parameters: Parameters, found: Columns, first: Ints) -> Ints:

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ridedb.db.queries import Connection, array_text, columns, stacked
-from ridedb.db.routers import router_for
 from ridedb.db.routing import pair_keys
 from ridedb.db.tasks import batches
+from ridedb.db.travel_times import FREE_FLOW
 from ridedb.formats.arrays import Columns, Flags, Floats, Ints, spread
 from ridedb.matchers.hub.parameters import Parameters
 from ridedb.matchers.hub.pools import Hub, Pools, Trips
@@ -56,13 +56,16 @@ def find_points(
 ) -> Points:
     by_door = sharers[np.argsort(trips.door[sharers], kind="stable")]
     parts = [by_door[part] for part in batches(len(sharers), _DOORS_PER_TASK)]
-    near = stacked(job.workers.map(partial(_near, trips=trips), parts, "Finding drop-off points"))
+    task = partial(_near, doors=trips.door, walks_m=trips.max_walk_m.most)
+    near = stacked(job.workers.map(task, parts, "Finding drop-off points"))
     own_pool = trips.pool[near["trip"]]
     at, pool = spread(own_pool, pools.last_chance[own_pool] - own_pool + 1)
     trip, node = near["trip"][at], near["node"][at]
     walk_s = near["walk_m"][at] / parameters.walk_speed_mps
-    spare_s = (trips.delay_s[trip] - walk_s + TOLERANCE) * pools.speed_share[pool]
-    deadline = trips.direct[trip] * (1 + trips.delay_share[trip]) + spare_s / TICK_S
+    travel, direct = pools.travel[pool], trips.direct[trip]
+    direct_s = direct.astype(np.float64) * travel.tick_s
+    spare_s = trips.max_delay_s(direct_s, trip).most - walk_s + TOLERANCE
+    deadline = direct + spare_s / travel.tick_s
     drive = hub.drives(job.workers, node)
     kept = np.flatnonzero(drive <= deadline)
     kept = kept[np.lexsort([node[kept], trip[kept], pool[kept]])]
@@ -72,11 +75,11 @@ def find_points(
     return Points(rider, trip, pool, node, walk_s[kept], drive[kept], latest)
 
 
-def _near(connection: Connection, chosen: Ints, trips: Trips) -> Columns:
+def _near(connection: Connection, chosen: Ints, doors: Ints, walks_m: Floats) -> Columns:
     found = columns(
         connection,
         "SELECT * FROM ridedb_internal.hub_drop_offs(%s, %s)",
-        [array_text(trips.door[chosen]), array_text(trips.walk_m[chosen])],
+        [array_text(doors[chosen]), array_text(walks_m[chosen])],
     )
     return found | {"trip": chosen[found["door"]]}
 
@@ -96,7 +99,7 @@ def find_hops(
         return Hops(*np.empty((3, 0), np.int64)), Screened(0, 0)
     rider = np.unique(points.rider, return_inverse=True)[1]
     first, second, screened = _screen(job, parameters, trips, points, rider)
-    router = router_for(job.connection, job.workers, points.node)
+    router = FREE_FLOW.router(job.connection, job.workers, points.node)
     bounds = np.searchsorted(rider, np.arange(rider[-1] + 2))
     order = np.lexsort([second, first])
     followers = np.split(second[order], np.searchsorted(first[order], np.arange(1, rider[-1] + 1)))

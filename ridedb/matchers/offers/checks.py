@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from itertools import accumulate
+from statistics import median
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -13,7 +14,6 @@ from ridedb.db.queries import columns, rows, value
 from ridedb.db.routing import route_costs
 from ridedb.formats.arrays import Columns, only
 from ridedb.matchers.allowed_places import nearest_places, place_violations
-from ridedb.matchers.congestion import observed_share
 from ridedb.matchers.offers.checked_ranks import rank_violations
 from ridedb.matchers.offers.checked_walks import walk_violations
 from ridedb.matchers.offers.parameters import Parameters
@@ -68,7 +68,8 @@ _SUGGESTIONS = """
 
 def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
     chosen = {"set": job.use_set("trips").id, "seed": parameters.seed, "sample": parameters.sample}
-    walking = {"speed": parameters.walk_speed_mps, "walk": parameters.max_walk_m}
+    speed_mps = parameters.walk_speed_mps
+    walking = {"speed": speed_mps, "walk": parameters.max_walk.as_metres(speed_mps)}
     requests = {each.trip: each for each in rows(job.connection, _REQUESTS, chosen | walking)}
     matches = stored_matches(job, run)
     yield from coverage_violations(requests, matches)
@@ -142,7 +143,8 @@ def _speed_violations(
     timed = [each for each in requests.values() if each.recorded_s and each.destination_node]
     ends = np.array([(r.origin_node, r.destination_node) for r in timed], np.int64).reshape(-1, 2)
     free_flow_s = route_costs(job.workers, "drive", ends[:, 0], ends[:, 1]).seconds
-    share = observed_share(free_flow_s, np.array([each.recorded_s for each in timed])) or 0
+    shares = [s / each.recorded_s for s, each in zip(free_flow_s, timed, strict=True) if s > 0]
+    share = median(shares or [0])
     for trip, match in matches.items():
         if abs(match.speed_share - share) > 1e-9:
             yield Violation("congestion", f"trip {trip}", f"The recorded times show {share:.1%}.")

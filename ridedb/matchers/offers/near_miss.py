@@ -4,14 +4,16 @@ Pick-ups and drop-offs do not depend on the limits, so an option found with wide
 exactly how much each has to give.
 """
 
-from dataclasses import replace
+from types import SimpleNamespace
 from typing import Any
 
 from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import rows, value
+from ridedb.db.travel_times import TravelTimes
+from ridedb.matchers.demand import fetch_demand
 from ridedb.matchers.offers.parameters import Parameters
-from ridedb.matchers.offers.requests import Asking, asking
+from ridedb.matchers.offers.requests import OPTIONS, as_requests, settings_of
 from ridedb.messages import spoken
 from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
@@ -33,31 +35,17 @@ _WALK_GROWTH = 3
 _LEAST_WIDE_WALK_M = 1000
 _ALL = 2**31 - 1
 
-_REQUEST = """
-    SELECT request.max_walk_m, request.max_delay_s, request.party, request.declined, request.person,
-        num_nonnulls(own.max_walk_m, own.max_walk_s) > 0 AS has_own_walk,
-        own.max_delay_s IS NOT NULL
-            OR own.max_delay_share IS NOT NULL AND own.destination IS NOT NULL AS has_own_delay,
-        request.destination IS NULL AS has_no_original
-    FROM unnest(ridedb_internal.seat_requests(%(set)s, %(trips)s, %(settings)s, %(declined)s))
-        AS request
-    JOIN ridedb_internal.trips AS own ON (own.set_id, own.trip) = (%(set)s, request.trip)
-"""
-_OPTIONS = """
+_OPTIONS = f"""
     SELECT offer, delay_s, greatest(walk_to_m, walk_from_m) AS walk_m,
         dropoff_m - pickup_m AS ride_m
-    FROM ridedb_internal.seat_options(ARRAY[jsonb_populate_record(
-        (ridedb_internal.seat_requests(%(set)s, %(trips)s, %(settings)s, %(declined)s))[1],
-        %(limits)s)], %(settings)s)
+    FROM {OPTIONS}
     ORDER BY rank
 """
 
 
 def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
     own, named = question.match, question.partner
-    declined = value(job.connection, "SELECT ridedb_internal.declined_in(%s)", [run.id])
-    asked = asking(job, parameters, own.speed_share, declined)
-    search = _Search(job, parameters, asked, own.trip)
+    search = _Search(job, run, parameters, own)
     if named is not None and (why := search.bar_to(named)):
         return OutOfReach(why, Partner(named, "offer"))
     if possible := search.options(named, top=1):
@@ -79,7 +67,7 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
     ):
         closest = min(found, key=search.shortfall)
         return Blocked(Partner(closest.offer, "offer"), search.limits(closest), _telling(closest))
-    if search.request.has_no_original and parameters.alternatives == "none":
+    if search.request.destination is None and parameters.alternatives == "none":
         return OutOfReach("They have only an activity, and --alternatives none allows no place.")
     reach = f"within {spoken.distance(wide_m)} of their door and then of a place that will do"
     if named is not None:
@@ -90,17 +78,20 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
 
 
 class _Search:
-    def __init__(self, job: Job, parameters: Parameters, asked: Asking, trip: str) -> None:
-        self._connection, self._asked, self._trip = job.connection, asked, trip
-        self._min_ride_m = parameters.min_ride_m
-        (self.request,) = rows(job.connection, _REQUEST, asked.arguments([trip]))
+    def __init__(self, job: Job, run: Run, parameters: Parameters, own: Any) -> None:
+        self._connection, self._min_ride_m = job.connection, parameters.min_ride_m
+        asked = fetch_demand(job, parameters, [own.trip])
+        self._asked = as_requests(job, parameters, asked, TravelTimes(own.speed_share))
+        self._settings = settings_of(job, parameters, self._asked.travel)
+        declined = value(job.connection, "SELECT ridedb_internal.declined_in(%s)", [run.id])
+        self.request = SimpleNamespace(**self._asked.as_json(declined)[0])
 
     def bar_to(self, offer: str) -> str:
         """What rules an offer out whatever the limits, if anything does."""
         found = rows(
             self._connection,
             "SELECT person, seats FROM ridedb_internal.offers WHERE set_id = %s AND offer = %s",
-            [self._asked.settings["set_id"], offer],
+            [self._settings["set_id"], offer],
         )
         if not found:
             return "The set has no offer of that id."
@@ -122,18 +113,19 @@ class _Search:
     ) -> list[Any]:
         """The options with limits at least this loose, the least delay first."""
         changes = {"offer": offer, "top": top, "weights": [1, 0, 0, 0]}
-        settings = self._asked.settings | changes | {"min_ride_m": min(ride_m, self._min_ride_m)}
+        settings = self._settings | changes | {"min_ride_m": min(ride_m, self._min_ride_m)}
         limits = {
             "max_walk_m": max(walk_m, self.request.max_walk_m),
             "max_delay_s": max(delay_s, self.request.max_delay_s),
         }
-        arguments = replace(self._asked, settings=settings).arguments([self._trip])
-        return rows(self._connection, _OPTIONS, arguments | {"limits": Jsonb(limits)})
+        return rows(
+            self._connection, _OPTIONS, [Jsonb([vars(self.request) | limits]), Jsonb(settings)]
+        )
 
     def limits(self, option: Any) -> list[Limit]:
-        request, own = self.request, f"trip {self._trip}"
-        walk_row = own if request.has_own_walk else None
-        delay_row = own if request.has_own_delay else None
+        request, asked, own = self.request, self._asked, f"trip {self.request.trip}"
+        walk_row = own if asked.max_walk_m.is_own[0] else None
+        delay_row = own if asked.max_delay_s(asked.direct_s).is_own[0] else None
         most = [
             Limit("max_walk", "m", request.max_walk_m, option.walk_m, walk_row),
             Limit("max_delay", "s", request.max_delay_s, option.delay_s, delay_row),

@@ -49,7 +49,3 @@ class Parameters(AlternativeParameters, SearchParameters):
     declined = optional(
         any_text("FILE"), "A table of trip and offer: pairs that people have turned down."
     )
-
-    @property
-    def max_walk_m(self) -> float:
-        return self.max_walk.as_metres(self.walk_speed_mps)

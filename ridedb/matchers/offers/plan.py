@@ -8,13 +8,16 @@ from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection, columns, stage_columns
 from ridedb.db.routing import Drive
-from ridedb.formats.arrays import Columns, Ints, only
+from ridedb.db.travel_times import TravelTimes
+from ridedb.formats.arrays import Columns, Ints, Objects, only
+from ridedb.matchers.demand import Demand, fetch_demand
 from ridedb.matchers.offers.journeys import draw_journeys
 from ridedb.matchers.offers.parameters import Parameters
-from ridedb.matchers.offers.requests import asking, congestion, fetch_requests, read_declined
+from ridedb.matchers.offers.requests import Requests, as_requests, read_declined, settings_of
 from ridedb.matchers.offers.suggestions import find_suggestions, store_drop_offs
 from ridedb.matchers.other_places import ends_alone
 from ridedb.matchers.search import searching
+from ridedb.messages.errors import RidedbError
 from ridedb.results.job import Job
 from ridedb.results.plan import DrawnLeg, Ends, Outcome, Plan, Reason, Ride, Stop
 from ridedb.solvers.seats import Wishes, allocate_seats
@@ -26,15 +29,14 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         lock = "SELECT FROM ridedb_internal.sets WHERE name = %s FOR SHARE"
         job.connection.execute(lock, [parameters.offers])
         offers_id = job.use_set("offers", parameters.offers).id
-        requests = fetch_requests(job, parameters)
-        nodes = {"origin_node": requests["from_node"], "destination_node": requests["to_node"]}
-        requests["solo_node"], requests["solo_place"] = ends_alone(job.workers, requests | nodes)
-        share = congestion(job, parameters, requests)
-        asked = asking(job, parameters, share, read_declined(job, parameters))
+        requests = as_requests(job, parameters, _asked(job, parameters))
+        alone = ends_alone(job.workers, requests)
+        settings = settings_of(job, parameters, requests.travel)
+        declined = read_declined(job, parameters)
     with job.phase("drop-offs"):
         store_drop_offs(job, parameters, requests, offers_id)
     with job.phase("options"):
-        found, matched_offers = find_suggestions(job, asked, requests)
+        found, matched_offers = find_suggestions(job, requests, settings, declined)
         found |= _offers_of(job.connection, offers_id, found["offer_id"])
         ends = _ends_of(job.connection, requests, found)
 
@@ -44,7 +46,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     is_best = found["rank"] == 1
     chosen, gap = is_best, 0.0
     if parameters.allocate:
-        party = requests["party"][found["request"]]
+        party = requests.party[found["request"]]
         stretch = found["pickup_m"], found["dropoff_m"]
         wishes = Wishes(
             found["request"], departure, *stretch, party, found["seats"], found["score"]
@@ -55,11 +57,11 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     with job.phase("journeys"):
         taken, taken_ends = only(found, chosen), only(ends, chosen)
         _, first, ride_of = np.unique(departure[chosen], return_index=True, return_inverse=True)
-        rides, drives = _rides(job.connection, only(taken, first), share)
-        origins = only(requests, taken["request"])
+        rides, drives = _rides(job.connection, only(taken, first), requests.travel)
+        origins = only(_doors(requests, "origin"), taken["request"])
         legs = draw_journeys(job.workers, parameters, taken, ride_of, origins, taken_ends)
-        outcomes = _outcomes(requests, found, taken, taken_ends, legs, share)
-    suggestions = found | {"trip": requests["trip"][found["request"]], "place": ends["place"]}
+        outcomes = _outcomes(requests, alone, found, taken, taken_ends, legs)
+    suggestions = found | {"trip": requests.trip[found["request"]], "place": ends["place"]}
     return Plan(
         rides=rides,
         outcomes=outcomes,
@@ -80,9 +82,23 @@ def plan(job: Job, parameters: Parameters) -> Plan:
             _store_details,
             suggestions=suggestions | {"chosen": chosen},
             gains=_gains(requests, found),
-            declined=asked.declined,
+            declined=declined,
         ),
     )
+
+
+def _asked(job: Job, parameters: Parameters) -> Demand:
+    asked = fetch_demand(job, parameters)
+    if len(asked) and np.isnan(asked.own_depart_s).all():
+        raise RidedbError(
+            f"The trips of '{job.set_name}' have no departure times, so no car can be in time.",
+            "Load them with a column `depart`.",
+        )
+    return asked
+
+
+def _doors(requests: Requests, end: str) -> Columns:
+    return {name: getattr(requests, f"{end}_{name}") for name in ("walk_node", "lon", "lat")}
 
 
 def _offers_of(connection: Connection, set_id: int, ids: Ints) -> Columns:
@@ -92,7 +108,7 @@ def _offers_of(connection: Connection, set_id: int, ids: Ints) -> Columns:
     return only(offers, np.searchsorted(known, ids))
 
 
-def _ends_of(connection: Connection, requests: Columns, found: Columns) -> Columns:
+def _ends_of(connection: Connection, requests: Requests, found: Columns) -> Columns:
     """Where each suggestion leads: place, node, walk_node, lon and lat."""
     places = columns(
         connection,
@@ -100,14 +116,16 @@ def _ends_of(connection: Connection, requests: Columns, found: Columns) -> Colum
         " FROM ridedb_internal.places ORDER BY id",
     )
     known = places.pop("id")
-    own = {name: requests[f"to_{name}"] for name in places.keys() - {"place"}}
-    own["place"] = np.full(len(requests["trip"]), None)
+    own = _doors(requests, "destination")
+    own |= {"node": requests.destination, "place": np.full(len(requests), None)}
     is_own = found["place_id"] == 0
     row = np.where(is_own, len(known) + found["request"], np.searchsorted(known, found["place_id"]))
     return {name: np.concatenate([places[name], own[name]])[row] for name in places}
 
 
-def _rides(connection: Connection, taken: Columns, share: float) -> tuple[list[Ride], list[Drive]]:
+def _rides(
+    connection: Connection, taken: Columns, travel: TravelTimes
+) -> tuple[list[Ride], list[Drive]]:
     """Each from the driver's own start to their own end, on the stored route."""
     listed = connection.execute(
         "SELECT id, source, target, seconds, metres, path::text FROM ridedb_internal.offer_routes"
@@ -120,29 +138,30 @@ def _rides(connection: Connection, taken: Columns, share: float) -> tuple[list[R
         taken["route_id"].tolist(), taken["depart_s"].tolist(), taken["offer"], strict=True
     ):
         drive = drives[route]
-        end_s = start_s + drive.seconds / share
+        end_s = start_s + travel.driving_s(drive.seconds)
         stops = [Stop(drive.source, start_s, start_s), Stop(drive.target, end_s, end_s)]
-        rides.append(Ride(stops, share, offer))
+        rides.append(Ride(stops, travel.speed_share, offer))
     return rides, list(drives.values())
 
 
 def _outcomes(
-    requests: Columns,
+    requests: Requests,
+    solo: tuple[Ints, Objects],
     found: Columns,
     taken: Columns,
     ends: Columns,
     legs: list[list[DrawnLeg]],
-    share: float,
 ) -> list[Outcome]:
     seat_of = {request: seat for seat, request in enumerate(taken["request"].tolist())}
     with_options = set(found["request"].tolist())
+    solo_node, solo_place = solo
     outcomes = []
-    for row, trip in enumerate(requests["trip"]):
-        start, wished_s = int(requests["from_node"][row]), float(requests["wished_s"][row])
-        alone = end = int(requests["solo_node"][row]) if requests["solo_node"][row] >= 0 else None
-        place, moved, reason = requests["solo_place"][row], False, None
+    for row, trip in enumerate(requests.trip):
+        start, wished_s = int(requests.origin[row]), float(requests.own_depart_s[row])
+        alone = end = int(solo_node[row]) if solo_node[row] >= 0 else None
+        place, moved, reason = solo_place[row], False, None
         if (seat := seat_of.get(row)) is not None:
-            if taken["moved"][seat] or requests["to_node"][row] < 0:
+            if taken["moved"][seat] or requests.destination[row] < 0:
                 moved = bool(taken["moved"][seat] or ends["place"][seat] != place)
                 place, end = ends["place"][seat], int(ends["node"][seat])
         elif row in with_options:
@@ -154,9 +173,9 @@ def _outcomes(
         outcomes.append(
             Outcome(
                 trip=trip,
-                person=requests["person"][row],
-                party=int(requests["party"][row]),
-                activity=requests["activity"][row],
+                person=requests.person[row],
+                party=int(requests.party[row]),
+                activity=requests.purpose[row],
                 ends=Ends(start, end),
                 original_ends=Ends(start, alone),
                 legs=[] if seat is None else legs[seat],
@@ -164,18 +183,18 @@ def _outcomes(
                 place=place,
                 moved=moved,
                 delay_s=0.0 if seat is None else float(taken["delay_s"][seat]),
-                speed_share=share,
+                speed_share=requests.travel.speed_share,
                 wished_depart_s=None if np.isnan(wished_s) else wished_s,
             )
         )
     return outcomes
 
 
-def _gains(requests: Columns, found: Columns) -> list[dict[str, object]]:
+def _gains(requests: Requests, found: Columns) -> list[dict[str, object]]:
     """For each activity: its requests, those with an option, and those with one to the original."""
-    asked = Counter(requests["activity"])
+    asked = Counter(requests.purpose)
     matched, at_original = (
-        Counter(requests["activity"][found["request"][rows]])
+        Counter(requests.purpose[found["request"][rows]])
         for rows in (found["rank"] == 1, found["has_original"])
     )
     return [

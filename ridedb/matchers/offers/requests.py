@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from psycopg.types.json import Jsonb
 
-from ridedb.db.queries import Connection, columns
-from ridedb.db.routing import route_costs
-from ridedb.formats.arrays import Columns
+from ridedb.db.queries import Connection, array_text, columns
+from ridedb.db.travel_times import FREE_FLOW, TravelTimes
+from ridedb.formats.arrays import Flags, Floats, Ints, Objects, only
 from ridedb.load.options import ReadOptions
 from ridedb.load.table import Layout, read_table
-from ridedb.matchers.congestion import speed_share
+from ridedb.matchers.demand import Demand, travel_times
 from ridedb.matchers.offers.parameters import Parameters
 from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
@@ -22,54 +21,74 @@ _DECLINED = Layout(
     needs=("trip", "offer"), spellings={"trip": "tripid request requestid", "offer": "offerid"}
 )
 
+OPTIONS = """ridedb_internal.seat_options(ARRAY(
+    SELECT jsonb_populate_recordset(NULL::ridedb_internal.seat_request, %s)), %s)"""
+
 
 @dataclass(frozen=True)
-class Asking:
-    """What ridedb_internal.seat_requests and seat_options take."""
+class Requests(Demand):
+    travel: TravelTimes
+    direct_s: Floats  # NaN unless a limit depends on it
+    purpose: Objects  # the activity, or else the place's category
+    destination_walk_node: Ints  # where it is no known place
 
-    requests_id: int
-    settings: dict[str, Any]
-    declined: dict[str, list[str]]
+    def as_json(self, declined: dict[str, list[str]]) -> list[dict[str, Any]]:
+        """Those that have a time, as the type ridedb_internal.seat_request."""
+        fields = {
+            **{name: getattr(self, name) for name in ("trip", "party", "activity", "place")},
+            "person": np.where(self.has_person, self.person, np.array(None)),
+            "origin": _points(self.origin_lon, self.origin_lat),
+            "walk_node": self.origin_walk_node,
+            "walk_snap_m": self.origin_walk_snap_m,
+            "from_node": self.origin,
+            "destination": _points(self.destination_lon, self.destination_lat),
+            "to_node": np.where(self.destination < 0, np.array(None), self.destination),
+            "wished_s": self.own_depart_s,
+            "max_walk_m": self.max_walk_m.most,
+            "max_delay_s": self.max_delay_s(self.direct_s).most,
+        }
+        timed = only(fields, ~np.isnan(self.own_depart_s))
+        listed = zip(*(each.tolist() for each in timed.values()), strict=True)
+        found = [dict(zip(fields, row, strict=True)) for row in listed]
+        return [each | {"declined": declined.get(each["trip"], [])} for each in found]
 
-    def arguments(self, trips: list[str]) -> dict[str, object]:
-        declined = {trip: self.declined[trip] for trip in trips if trip in self.declined}
-        given = {"settings": Jsonb(self.settings), "declined": Jsonb(declined)}
-        return {"set": self.requests_id, "trips": trips, **given}
+
+def _points(lons: Floats, lats: Floats) -> Objects:
+    texts = [f"SRID=4326;POINT({lon} {lat})" for lon, lat in zip(lons, lats, strict=True)]
+    return np.where(np.isnan(lons), np.array(None), np.array(texts, object))
 
 
-def asking(
-    job: Job, parameters: Parameters, share: float, declined: dict[str, list[str]]
-) -> Asking:
-    same = "walk alternatives max_places seed min_ride_m walk_speed_mps top weights no_filter"
-    names = [*same.split(), "max_walk_m", "max_delay_s"]
-    settings = {name: getattr(parameters, name) for name in names}
-    settings |= {"set_id": job.use_set("offers", parameters.offers).id, "speed_share": share}
-    return Asking(job.use_set("trips").id, settings, declined)
+def as_requests(
+    job: Job, parameters: Parameters, asked: Demand, travel: TravelTimes | None = None
+) -> Requests:
+    def free_flow_s(is_needed: Flags) -> Floats:
+        found, rows = np.full(len(asked), np.nan), is_needed & (asked.destination >= 0)
+        ends = asked.origin[rows], asked.destination[rows]
+        found[rows] = FREE_FLOW.drives(job.workers, *ends).seconds
+        return found
 
-
-def fetch_requests(job: Job, parameters: Parameters) -> Columns:
-    """The set's trips, or the sample of them, in the file's order."""
-    requests = columns(
+    recorded_s = asked.recorded_s
+    travel = travel or travel_times(parameters, recorded_s, lambda: free_flow_s(recorded_s > 0))
+    ends = columns(
         job.connection,
-        "SELECT * FROM ridedb_internal.sampled_requests(%s, %s, %s)",
-        [job.use_set("trips").id, parameters.sample, parameters.seed],
+        "SELECT * FROM ridedb_internal.request_ends(%b, %s, %s)",
+        [asked.place.tolist(), *map(array_text, (asked.destination_lon, asked.destination_lat))],
     )
-    if len(requests["trip"]) and np.isnan(requests["wished_s"]).all():
-        raise RidedbError(
-            f"The trips of '{job.set_name}' have no departure times, so no car can be in time.",
-            "Load them with a column `depart`.",
-        )
-    return requests
+    return Requests(
+        **vars(asked),
+        travel=travel,
+        direct_s=travel.driving_s(free_flow_s(~np.isnan(asked.own_delay_share))),
+        purpose=np.where(asked.activity.astype(bool), asked.activity, ends["category"]),
+        destination_walk_node=ends["walk_node"],
+    )
 
 
-def congestion(job: Job, parameters: Parameters, requests: Columns) -> float:
-    if parameters.congestion_share:
-        return parameters.congestion_share
-    timed = (requests["recorded_s"] > 0) & (requests["to_node"] >= 0)
-    drives = route_costs(
-        job.workers, "drive", requests["from_node"][timed], requests["to_node"][timed]
-    )
-    return speed_share(None, drives.seconds, requests["recorded_s"][timed])
+def settings_of(job: Job, parameters: Parameters, travel: TravelTimes) -> dict[str, Any]:
+    """What ridedb_internal.seat_options takes beside the requests."""
+    same = "walk alternatives max_places seed min_ride_m walk_speed_mps top weights no_filter"
+    settings = {name: getattr(parameters, name) for name in same.split()}
+    offers_id = job.use_set("offers", parameters.offers).id
+    return settings | {"set_id": offers_id, "speed_share": travel.speed_share}
 
 
 def read_declined(job: Job, parameters: Parameters) -> dict[str, list[str]]:

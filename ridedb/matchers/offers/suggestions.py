@@ -1,14 +1,16 @@
 """Every request's top options, ranked by the database in batches."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
+from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection, columns, stacked, value
 from ridedb.db.tasks import batches
 from ridedb.formats.arrays import Columns, Ints, only
 from ridedb.matchers.offers.parameters import Parameters
-from ridedb.matchers.offers.requests import Asking
+from ridedb.matchers.offers.requests import OPTIONS, Requests
 from ridedb.results.job import Job
 
 _REQUESTS_PER_TASK = 800
@@ -17,19 +19,17 @@ _ROUTES_PER_TASK = 150
 # every route's can be stored for them.
 _FEW_REQUESTS = 20
 
-_OPTIONS = """
+_OPTIONS = f"""
     SELECT trip, rank, score, offer_id, route_id, place_id, moved, depart_s, pickup_m, pickup_s,
         dropoff_m, dropoff_s, walk_to_m, walk_from_m, delay_s, duration_s, options, has_original,
         array_to_string(offer_ids, ',') AS offer_ids
-    FROM ridedb_internal.seat_options(
-        ridedb_internal.seat_requests(%(set)s, %(trips)s, %(settings)s, %(declined)s), %(settings)s)
+    FROM {OPTIONS}
 """
 
 
-def store_drop_offs(job: Job, parameters: Parameters, requests: Columns, offers_id: int) -> None:
+def store_drop_offs(job: Job, parameters: Parameters, requests: Requests, offers_id: int) -> None:
     """Extend the cache to this run's walks. Each task commits its own part."""
-    own_m = np.fmax(requests["max_walk_m"], requests["max_walk_s"] * parameters.walk_speed_mps)
-    limits_m = np.sort(np.nan_to_num(own_m, nan=parameters.max_walk_m))
+    limits_m = np.sort(requests.max_walk_m.most)
     if parameters.no_filter or len(limits_m) <= _FEW_REQUESTS:
         return
     routes = value(
@@ -48,23 +48,24 @@ def _store(connection: Connection, routes: list[int], walk: str, limit_m: float)
     connection.execute(query, [routes, walk, limit_m])
 
 
-def find_suggestions(job: Job, asking: Asking, requests: Columns) -> tuple[Columns, int]:
+def find_suggestions(
+    job: Job, requests: Requests, settings: dict[str, Any], declined: dict[str, list[str]]
+) -> tuple[Columns, int]:
     """The suggestions by `request` and rank, and how many offers are in any option at all."""
     # Requests from one door share its walk area and its passing cars.
-    by_door = np.argsort(requests["walk_node"], kind="stable")
-    parts = [
-        dict(zip(requests["trip"][by_door[part]], by_door[part].tolist(), strict=True))
-        for part in batches(len(by_door), _REQUESTS_PER_TASK)
-    ]
-    ranked = job.workers.map(partial(_rank, asking=asking), parts, "Ranking options")
+    by_door = np.argsort(requests.origin_walk_node, kind="stable")
+    parts = [by_door[part] for part in batches(len(by_door), _REQUESTS_PER_TASK)]
+    tasks = [requests.only(part).as_json(declined) for part in parts]
+    ranked = job.workers.map(partial(_rank, settings=settings), tasks, "Ranking options")
     found = stacked([suggestions for suggestions, _ in ranked])
+    rows = {trip: row for row, trip in enumerate(requests.trip)}
+    found["request"] = np.array([rows[trip] for trip in found.pop("trip")], np.int64)
     order = np.lexsort((found["rank"], found["request"]))
     offers = np.unique(np.concatenate([offers for _, offers in ranked]))
     return only(found, order), len(offers)
 
 
-def _rank(connection: Connection, rows: dict[str, int], asking: Asking) -> tuple[Columns, Ints]:
-    found = columns(connection, _OPTIONS, asking.arguments(list(rows)))
-    found["request"] = np.array([rows[trip] for trip in found.pop("trip")], np.int64)
+def _rank(connection: Connection, requests: list[Any], settings: object) -> tuple[Columns, Ints]:
+    found = columns(connection, _OPTIONS, [Jsonb(requests), Jsonb(settings)])
     offers = {each for ids in filter(None, found.pop("offer_ids")) for each in ids.split(",")}
     return found, np.array([*map(int, offers)], np.int64)

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ridedb.db.queries import array_text, columns, value
-from ridedb.db.routing import Drive, costs_along, route_paths
+from ridedb.db.routing import Drive
+from ridedb.db.travel_times import FREE_FLOW, TravelTimes
 from ridedb.formats.arrays import Columns, Flags, Floats, Ints
-from ridedb.matchers.congestion import speed_share
+from ridedb.matchers.demand import travel_times
 from ridedb.matchers.schedules.parameters import Parameters
 from ridedb.messages.errors import RidedbError
 from ridedb.results.job import Job
-from ridedb.solvers.drives import TICK_S
 
 _WINDOW_INPUTS = ("arrive_s", "depart_s", "drive_s", "fixed_time", "fixed_place")
 
@@ -35,19 +35,15 @@ class Days:
     chain_start: Ints
     chain_end: Ints
     epoch_s: float  # times above count from here
-    speed_share: float
+    travel: TravelTimes
 
     @property
     def person_number(self) -> Ints:
         return np.cumsum(self.chain_start < 0)
 
     @property
-    def tick_s(self) -> float:
-        return TICK_S / self.speed_share
-
-    @property
     def free_flow_window_s(self) -> Floats:
-        return (self.closes_s - self.opens_s) * self.speed_share
+        return self.travel.free_flow_s(self.closes_s - self.opens_s)
 
 
 def fetch_days(job: Job, parameters: Parameters) -> tuple[Days, list[Drive]]:
@@ -59,12 +55,11 @@ def fetch_days(job: Job, parameters: Parameters) -> tuple[Days, list[Drive]]:
 
     trips = np.flatnonzero(~np.isnan(visits["arrive_s"]))
     free_flow_s = np.full(len(node), np.nan)
-    routes = route_paths(job.workers, "drive", node[trips - 1], node[trips])
-    free_flow_s[trips] = costs_along(routes, node[trips - 1], node[trips]).seconds
-    share = speed_share(
-        parameters.congestion_share, free_flow_s[counts], visits["recorded_s"][counts]
-    )
-    return with_windows(job, parameters, {**visits, "drive_s": free_flow_s / share}, share), routes
+    direct, routes = FREE_FLOW.routes(job.workers, node[trips - 1], node[trips])
+    free_flow_s[trips] = direct.seconds
+    travel = travel_times(parameters, visits["recorded_s"][counts], lambda: free_flow_s[counts])
+    visits["drive_s"] = travel.driving_s(free_flow_s)
+    return with_windows(job, parameters, visits, travel), routes
 
 
 def fetch_visits(job: Job, parameters: Parameters, people: list[str] | None = None) -> Columns:
@@ -77,8 +72,8 @@ def fetch_visits(job: Job, parameters: Parameters, people: list[str] | None = No
     )
 
 
-def with_windows(job: Job, parameters: Parameters, visits: Columns, share: float) -> Days:
-    """`visits` also has drive_s, the original trips' driving times at that share of free flow."""
+def with_windows(job: Job, parameters: Parameters, visits: Columns, travel: TravelTimes) -> Days:
+    """`visits` also has drive_s, the original trips' driving times."""
     epoch_s = float(np.nanmin(visits["depart_s"]))
     visits = visits | {name: visits[name] - epoch_s for name in ("arrive_s", "depart_s")}
     found = columns(
@@ -101,7 +96,7 @@ def with_windows(job: Job, parameters: Parameters, visits: Columns, share: float
         is_flexible=~visits["fixed_place"] & (visits["visit"] < windows["chain_end"]),
         wished_s=np.roll(visits["depart_s"], 1),
         epoch_s=epoch_s,
-        speed_share=share,
+        travel=travel,
     )
 
 

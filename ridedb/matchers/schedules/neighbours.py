@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridedb.db.routers import router_for
-from ridedb.db.routing import route_costs
+from ridedb.db.travel_times import TravelTimes
 from ridedb.formats.arrays import Columns, Floats
 from ridedb.matchers.schedules.days import Days, fetch_visits, with_windows
 from ridedb.matchers.schedules.parameters import Parameters
@@ -32,7 +31,7 @@ class Neighbours:
     def __init__(
         self, job: Job, run: Run, parameters: Parameters, own: Any, others: list[Any]
     ) -> None:
-        self._job, self._share = job, own.speed_share
+        self._job, self._travel = job, TravelTimes(own.speed_share)
         people = sorted({each.person for each in (own, *others)})
         self._visits = fetch_visits(job, parameters, people)
         self._visits["drive_s"] = self._original_drives_s(run, self._visits)
@@ -57,16 +56,16 @@ class Neighbours:
 
         self._is_own = days.trip[self._visit] == own.trip
         self._is_other = is_asked[self._visit] & ~self._is_own
-        self._direct = route_costs(job.workers, "drive", self._start, self._end)
+        self._direct = self._travel.drives(job.workers, self._start, self._end)
         is_asked = self._is_own | self._is_other
         nodes = np.union1d(self._start[is_asked], self._end[is_asked])
-        router = router_for(job.connection, job.workers, nodes)
+        router = self._travel.router(job.connection, job.workers, nodes)
         self._drives = KnownDrives(nodes, router.table(nodes, nodes, np.inf))
 
     def best_pairing(self, parameters: Parameters) -> Pairing | None:
         """The pair that saves most under these limits, if any is possible."""
         days, visit = self._days(parameters), self._visit
-        direct_s = self._direct.seconds / self._share
+        direct_s = self._direct.seconds
         usable = direct_s <= (days.closes_s - days.opens_s)[visit] + TOLERANCE
         usable[usable] = without_dead_ends(
             visit[usable], self._from_site[usable], self._to_site[usable]
@@ -83,7 +82,7 @@ class Neighbours:
             metres,
         )
         (a, b, _, ride_m), _ = list_pairs(
-            journeys, self._drives, days.tick_s, parameters.min_saving_m, len(visit) ** 2
+            journeys, self._drives, days.travel.tick_s, parameters.min_saving_m, len(visit) ** 2
         )
         if not len(a):
             return None
@@ -93,7 +92,7 @@ class Neighbours:
         return Pairing(days.trip[visit[other[best]]], float(saved_m[best]), bool(moves[best]))
 
     def _days(self, parameters: Parameters) -> Days:
-        return with_windows(self._job, parameters, self._visits, self._share)
+        return with_windows(self._job, parameters, self._visits, self._travel)
 
     def _original_drives_s(self, run: Run, visits: Columns) -> Floats:
         """The run stored those of the trips that count."""
@@ -102,6 +101,6 @@ class Neighbours:
         stored = stored_matches(self._job, run, visits["trip"][counts].tolist())
         drive_s[counts] = [stored[trip].solo_s for trip in visits["trip"][counts]]
         if len(rest := np.flatnonzero(~counts & ~np.isnan(visits["arrive_s"]))):
-            costs = route_costs(self._job.workers, "drive", node[rest - 1], node[rest])
-            drive_s[rest] = costs.seconds / self._share
+            costs = self._travel.drives(self._job.workers, node[rest - 1], node[rest])
+            drive_s[rest] = costs.seconds
         return drive_s

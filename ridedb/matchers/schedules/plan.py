@@ -7,7 +7,6 @@ import numpy as np
 from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection
-from ridedb.db.routers import router_for
 from ridedb.matchers.schedules.candidates import find_candidates
 from ridedb.matchers.schedules.days import Days, fetch_days
 from ridedb.matchers.schedules.parameters import Parameters
@@ -35,10 +34,15 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         candidates, journeys = find_candidates(job, days, sites, originals)
     with job.phase("routing"):
         nodes = np.append(journeys.from_node, journeys.to_node)
-        router = router_for(job.connection, job.workers, nodes)
+        router = days.travel.router(job.connection, job.workers, nodes)
     with job.phase("pairs"):
         pairs, has_all_pairs = list_pairs(
-            journeys, router, days.tick_s, parameters.min_saving_m, MOST_PAIRS, job.workers.compute
+            journeys,
+            router,
+            days.travel.tick_s,
+            parameters.min_saving_m,
+            MOST_PAIRS,
+            job.workers.compute,
         )
     if not has_all_pairs:
         log.warning("Too many pairs for memory: each trip keeps the partners that save most.")
@@ -97,14 +101,17 @@ def _rides(
         start_s = days.epoch_s + max(earliest_s, min(wished_s, latest_s))
         legs.update({each: CarLeg(len(rides), *stops) for each, stops in riders.items()})
         stops = [Stop(n, start_s + s, start_s + s) for n, s in zip(nodes, after_s, strict=True)]
-        rides.append(Ride(stops, days.speed_share))
+        rides.append(Ride(stops, days.travel.speed_share))
 
     a, b, b_leaves_first, _ = pairs
     one, two = np.where(b_leaves_first, b, a), np.where(b_leaves_first, a, b)
     calls = np.column_stack([trips.from_node[a], trips.from_node[b], *trips.to_node[[one, two]]])
     hops = router.pairs(calls[:, :-1].ravel(), calls[:, 1:].ravel(), np.full(3 * len(a), np.nan))
     for nodes, drives_s, first, second, is_inside in zip(
-        *(each.tolist() for each in (calls, hops.seconds(days.tick_s).reshape(-1, 3), *pairs[:3])),
+        *(
+            each.tolist()
+            for each in (calls, hops.seconds(days.travel.tick_s).reshape(-1, 3), *pairs[:3])
+        ),
         strict=True,
     ):
         add(nodes, drives_s, {first: (0, 2 + is_inside), second: (1, 3 - is_inside)})
@@ -157,7 +164,7 @@ def _outcomes(
                 place=sites.place[candidates.to_site[chosen]],
                 moved=bool(candidates.to_moved[chosen]),
                 delay_s=delay_s,
-                speed_share=days.speed_share,
+                speed_share=days.travel.speed_share,
             )
         )
     return outcomes

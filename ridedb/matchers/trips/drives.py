@@ -5,7 +5,6 @@ from functools import partial
 import numpy as np
 
 from ridedb.db.queries import array_text, columns
-from ridedb.db.routers import router_for
 from ridedb.db.tasks import batches
 from ridedb.matchers.trips.problem import Problem
 from ridedb.results.job import Job
@@ -17,7 +16,6 @@ MOST_TABLE_NODES = 7000
 # Past this many drives, only those between trips that are alike are routed.
 MOST_DRIVES = 6_000_000
 _ROWS_PER_TASK = 500
-_ROUNDING_S = 1e-3
 
 _PLANE_S = """
     SELECT x / rate AS east_s, y / rate AS north_s
@@ -28,8 +26,8 @@ _PLANE_S = """
 
 def find_drives(job: Job, problem: Problem) -> tuple[Drives, bool]:
     """The drives between stops, and whether they are all that any ride could need."""
-    trips, nodes, share = problem.trips, problem.nodes, problem.speed_share
-    router = router_for(job.connection, job.workers, nodes)
+    trips, nodes, travel = problem.trips, problem.nodes, problem.travel
+    router = travel.router(job.connection, job.workers, nodes)
     if len(nodes) <= MOST_TABLE_NODES:
         return _table(job, problem, router), True
 
@@ -41,9 +39,9 @@ def find_drives(job: Job, problem: Problem) -> tuple[Drives, bool]:
             [*columns(job.connection, _PLANE_S, [array_text(nodes)]).values()]
         )
         wanted = drives_of_neighbours(
-            trips, plane_s / share, problem.rules.has_drivers, MOST_DRIVES
+            trips, travel.driving_s(plane_s), problem.rules.has_drivers, MOST_DRIVES
         )
-    limits_s = wanted.limit_s * share + _ROUNDING_S
+    limits_s = travel.search_limit_s(wanted.limit_s)
     found = router.pairs(nodes[wanted.source], nodes[wanted.target], limits_s)
     first = np.searchsorted(wanted.source, np.arange(len(nodes) + 1))
     return Drives(first, wanted.target.astype(np.int32), *_wanted(problem, found)), has_all
@@ -52,9 +50,7 @@ def find_drives(job: Job, problem: Problem) -> tuple[Drives, bool]:
 def _table(job: Job, problem: Problem, router: Router) -> Drives:
     nodes, size = problem.nodes, len(problem.nodes)
     longest_s = (problem.trips.closes_s - problem.trips.opens_s).max(initial=0)
-    task = partial(
-        router.table, targets=nodes, limit_s=longest_s * problem.speed_share + _ROUNDING_S
-    )
+    task = partial(router.table, targets=nodes, limit_s=problem.travel.search_limit_s(longest_s))
     ticks, lengths = _wanted(problem, Measures(*np.empty((2, size, size), np.int32)))
     parts = batches(size, _ROWS_PER_TASK)
     for part, found in zip(

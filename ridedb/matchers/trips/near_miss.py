@@ -1,17 +1,17 @@
 """Which limits keep a trip from sharing: every order of stops is tried with its neighbours."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import pairwise, product
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 
-from ridedb.db.queries import columns, value
-from ridedb.db.routing import route_costs
-from ridedb.matchers.trips.demand import Demand, demand_of, find_ways
+from ridedb.db.queries import value
+from ridedb.db.travel_times import TravelTimes
+from ridedb.matchers.demand import TimedDemand, fetch_demand
 from ridedb.matchers.trips.parameters import Parameters
+from ridedb.matchers.trips.ways import find_ways, with_direct_drives
 from ridedb.messages import spoken
 from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
@@ -59,12 +59,11 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
     if not others:
         return OutOfReach("Nobody else travels.")
 
-    query = "SELECT * FROM ridedb_internal.trips_to_pool(%s, NULL, 0, %s)"
-    rows = columns(job.connection, query, [set_id, [own.trip, *others]])
-    demand, _, _ = demand_of(job, rows, own.speed_share)
-    me = demand.trip.tolist().index(own.trip)
+    asked = fetch_demand(job, parameters, [own.trip, *others])
+    demand, _ = with_direct_drives(job, parameters, asked, TravelTimes(own.speed_share))
+    me = demand.row_of(own.trip)
     most_ends = _ENDS_OF_A_NAMED_TRIP if named else _ENDS_OF_NEIGHBOURS
-    rides = list(_rides(job, demand, me, parameters, own.speed_share, most_ends))
+    rides = list(_rides(job, demand, me, parameters, most_ends))
     if not rides:
         return OutOfReach(_why_never(demand, me, others[0]), Partner(others[0]))
 
@@ -90,21 +89,20 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
 
 
 def _rides(
-    job: Job, demand: Demand, me: int, parameters: Parameters, share: float, most_ends: int
+    job: Job, demand: TimedDemand, me: int, parameters: Parameters, most_ends: int
 ) -> Iterator[_Ride]:
     """Every ride of this trip and one other that people and roles allow, however late it is."""
-    unhurried = replace(demand, own_delay_s=np.full(len(demand.trip), inf))
-    ways = find_ways(job, unhurried, parameters, share).first(most_ends)
+    ways = find_ways(job, demand, parameters, np.full(len(demand), inf)).first(most_ends)
     ends = [ways.node[ways.trip == trip].tolist() for trip in range(len(demand.trip))]
     origin = demand.origin.tolist()
     mine, theirs = {origin[me], *ends[me]}, {*origin, *ways.node.tolist()}
     own_ways = zip(demand.origin[ways.trip].tolist(), ways.node.tolist(), strict=True)
     wanted = list({*product(mine, theirs), *product(theirs, mine), *own_ways})
-    costs = route_costs(job.workers, "drive", *np.array(wanted).T)
-    seconds = dict(zip(wanted, (costs.seconds / share).tolist(), strict=True))
+    costs = demand.travel.drives(job.workers, *np.array(wanted).T)
+    seconds = dict(zip(wanted, costs.seconds.tolist(), strict=True))
     metres = dict(zip(wanted, costs.metres.tolist(), strict=True))
 
-    opens_s, due_s = demand.depart_s - parameters.max_early_s, demand.depart_s + demand.direct_s
+    opens_s, due_s, _ = demand.windows()
     for other in np.flatnonzero(demand.person != demand.person[me]).tolist():
         for (a, b), a_is_last in product([(me, other), (other, me)], [True, False]):
             if demand.role[a] == "rider" or demand.role[b] == "driver":
@@ -131,12 +129,13 @@ def _rides(
                 )
 
 
-def _limits(demand: Demand, ride: _Ride, parameters: Parameters) -> list[Limit]:
-    limits, usual, allowed_s = [], [], demand.delay_s(parameters)
+def _limits(demand: TimedDemand, ride: _Ride, parameters: Parameters) -> list[Limit]:
+    limits, usual = [], []
+    allowed_s, is_own = demand.max_delay_s(demand.direct_s)
     for trip, delay_s in ride.delays_s.items():
         if delay_s <= allowed_s[trip] + TOLERANCE:
             continue
-        if not np.isnan(demand.own_delay_s[trip]):
+        if is_own[trip]:
             limits.append(Limit("max_delay", "s", allowed_s[trip], delay_s, demand.trip[trip]))
         elif share := parameters.max_delay.share:
             needed = delay_s / max(demand.direct_s[trip], 1e-3)
@@ -152,8 +151,8 @@ def _limits(demand: Demand, ride: _Ride, parameters: Parameters) -> list[Limit]:
     return limits
 
 
-def _remarks(demand: Demand, ride: _Ride, parameters: Parameters) -> Iterator[str]:
-    allowed_s = demand.delay_s(parameters)
+def _remarks(demand: TimedDemand, ride: _Ride, parameters: Parameters) -> Iterator[str]:
+    allowed_s = demand.max_delay_s(demand.direct_s).most
     for trip, delay_s in ride.delays_s.items():
         if delay_s > allowed_s[trip] + TOLERANCE:
             yield f"Trip {demand.trip[trip]} would be delayed by {spoken.duration(delay_s)}."
@@ -167,8 +166,8 @@ def _remarks(demand: Demand, ride: _Ride, parameters: Parameters) -> Iterator[st
         yield f"Together they would drive {more} further than apart."
 
 
-def _why_never(demand: Demand, me: int, other: str) -> str:
-    if demand.person[demand.trip.tolist().index(other)] == demand.person[me]:
+def _why_never(demand: TimedDemand, me: int, other: str) -> str:
+    if demand.person[demand.row_of(other)] == demand.person[me]:
         return "Both are trips of one person."
     if demand.role[me] == "rider":
         return "Both are riders, and a ride needs a driver."

@@ -5,17 +5,22 @@ from typing import Literal
 
 import numpy as np
 
-from ridedb.matchers.trips.demand import Demand, Ways
+from ridedb.matchers.demand import TimedDemand
 from ridedb.matchers.trips.problem import Problem
+from ridedb.matchers.trips.ways import Ways, may_share
 from ridedb.results.plan import CarLeg, Ends, Outcome, Reason, Ride, Stop
 from ridedb.solvers.rides.timetable import Call
 
 
 def rides_and_outcomes(
-    everyone: Demand, ways: Ways, problem: Problem, shared: list[list[Call]], asked: Container[str]
+    everyone: TimedDemand,
+    ways: Ways,
+    problem: Problem,
+    shared: list[list[Call]],
+    asked: Container[str],
 ) -> tuple[list[Ride], list[Outcome]]:
     """`asked` are the trips that do not share although they have a partner."""
-    share = problem.speed_share
+    share = problem.travel.speed_share
     rides, aboard = _shared_rides(everyone, problem, shared)
     outcomes = []
     for row, trip in enumerate(everyone.trip):
@@ -56,10 +61,10 @@ def rides_and_outcomes(
 
 
 def _shared_rides(
-    everyone: Demand, problem: Problem, shared: list[list[Call]]
+    everyone: TimedDemand, problem: Problem, shared: list[list[Call]]
 ) -> tuple[list[Ride], dict[int, tuple[CarLeg, int]]]:
     """The rides, and for each row of `everyone` that is in one, its leg and its way."""
-    rows = np.flatnonzero(everyone.may_share)[problem.row].tolist()
+    rows = may_share(everyone)[problem.row].tolist()
     nodes, zero_s = problem.nodes.tolist(), problem.epoch_s
     rides, aboard = [], {}
     for ride, calls in enumerate(shared):
@@ -69,7 +74,7 @@ def _shared_rides(
                 mode = _mode(problem, is_first=trip == calls[0].boarding[0])
                 aboard[rows[trip]] = CarLeg(ride, boards[trip], at, mode), int(problem.way[end])
         stops = [Stop(nodes[c.node], zero_s + c.arrive_s, zero_s + c.depart_s) for c in calls]
-        rides.append(Ride(stops, problem.speed_share))
+        rides.append(Ride(stops, problem.travel.speed_share))
     return rides, aboard
 
 
@@ -77,7 +82,7 @@ def _mode(problem: Problem, *, is_first: bool) -> Literal["drive", "ride"]:
     return "drive" if is_first and problem.rules.has_drivers else "ride"
 
 
-def _reason(everyone: Demand, row: int, seats: int, has_partner: bool) -> Reason:
+def _reason(everyone: TimedDemand, row: int, seats: int, has_partner: bool) -> Reason:
     if everyone.destination[row] < 0:
         return Reason.NO_PLACE
     if everyone.destination[row] == everyone.origin[row]:

@@ -9,12 +9,14 @@ from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection
 from ridedb.formats.arrays import Whole
+from ridedb.matchers.demand import Demand, TimedDemand, fetch_demand
 from ridedb.matchers.search import searching
-from ridedb.matchers.trips.demand import Demand, Ways, demand_of, fetch_trips, find_ways
 from ridedb.matchers.trips.drives import find_drives
 from ridedb.matchers.trips.outcomes import rides_and_outcomes
 from ridedb.matchers.trips.parameters import Parameters
 from ridedb.matchers.trips.problem import Problem, overlapping_pairs, problem_of
+from ridedb.matchers.trips.ways import Ways, find_ways, may_share, with_direct_drives
+from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
 from ridedb.results.job import Job
 from ridedb.results.plan import Plan, Reason
@@ -40,12 +42,12 @@ _DESCRIBED: dict[str, Callable[[float], str]] = {
 
 def plan(job: Job, parameters: Parameters) -> Plan:
     with job.phase("trips"):
-        rows = fetch_trips(job, parameters)
-        everyone, share, direct_routes = demand_of(job, rows, parameters.congestion_share)
-        demand = everyone.only(np.flatnonzero(everyone.may_share))
+        everyone, direct_routes = with_direct_drives(job, parameters, _asked(job, parameters))
+        demand = everyone.only(may_share(everyone))
     with job.phase("places"):
-        every_way = find_ways(job, demand, parameters, share)
-        ways, problem = _within_means(demand, every_way, parameters, share)
+        opens_s, _, closes_s = demand.windows()
+        every_way = find_ways(job, demand, parameters, closes_s - opens_s)
+        ways, problem = _within_means(demand, every_way, parameters)
     trips, rules = problem.trips, problem.rules
     least_s = np.minimum.reduceat(problem.way_s, trips.first_end[:-1])
     with job.phase("routing"), ThreadPoolExecutor(1) as meanwhile:
@@ -60,8 +62,8 @@ def plan(job: Job, parameters: Parameters) -> Plan:
 
     knows_who_is_alone = has_all_drives and ways is every_way
     given = Candidates(trips, drives, rules, partners, knows_who_is_alone and has_all_partners)
-    may_share = np.flatnonzero((np.diff(partners.first) > 0) | (not knows_who_is_alone))
-    bound = plain_bound(given, least_s, may_share)
+    partnered = np.flatnonzero((np.diff(partners.first) > 0) | (not knows_who_is_alone))
+    bound = plain_bound(given, least_s, partnered)
     with searching(job, parameters, _DESCRIBED[parameters.objective]) as budget:
         chosen = choose_rides(given, bound, budget, job.workers.compute)
     if not chosen.is_whole:
@@ -89,11 +91,19 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     )
 
 
-def _within_means(
-    demand: Demand, ways: Ways, parameters: Parameters, share: float
-) -> tuple[Ways, Problem]:
+def _asked(job: Job, parameters: Parameters) -> Demand:
+    asked = fetch_demand(job, parameters)
+    if np.isnan(asked.own_depart_s).all() and np.isnan(asked.own_arrive_s).all():
+        raise RidedbError(
+            f"The trips of '{job.set_name}' have no times, so none can be said to travel together.",
+            "Load them with a column depart or arrive, or with --column depart=NAME --replace.",
+        )
+    return asked
+
+
+def _within_means(demand: TimedDemand, ways: Ways, parameters: Parameters) -> tuple[Ways, Problem]:
     """Any two trips are tried with every two of their ends, so too many are cut to the nearest."""
-    problem = problem_of(demand, ways, parameters, share)
+    problem = problem_of(demand, ways, parameters)
     counts, pairs = np.bincount(ways.trip), overlapping_pairs(problem.trips)
     most = all_of_them = int(counts.max(initial=0))
     while (
@@ -104,7 +114,7 @@ def _within_means(
         return ways, problem
     log.info(f"There are too many places to try them all, so each trip keeps {most - 1} others.")
     fewer = ways.first(most)
-    return fewer, problem_of(demand, fewer, parameters, share)
+    return fewer, problem_of(demand, fewer, parameters)
 
 
 def _passed_over(

@@ -4,10 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ridedb.db.travel_times import TravelTimes
 from ridedb.formats.arrays import Floats, Ints
-from ridedb.matchers.trips.demand import Demand, Ways
+from ridedb.matchers.demand import TimedDemand
 from ridedb.matchers.trips.parameters import Parameters
-from ridedb.solvers.drives import TICK_S
+from ridedb.matchers.trips.ways import Ways
 from ridedb.solvers.rides.model import RIDE_S, Rules, Trips
 
 
@@ -22,16 +23,16 @@ class Problem:
     nodes: Ints
     way_s: Floats  # the direct drive to each end
     epoch_s: float
-    speed_share: float
+    travel: TravelTimes
 
 
-def problem_of(demand: Demand, ways: Ways, parameters: Parameters, share: float) -> Problem:
+def problem_of(demand: TimedDemand, ways: Ways, parameters: Parameters) -> Problem:
     """Every trip of the demand must have a length and a time."""
     row = np.argsort(demand.depart_s, kind="stable")
     way = np.argsort(np.argsort(row)[ways.trip], kind="stable")
     nodes = np.union1d(demand.origin, ways.node)
     epoch_s = float(np.floor(demand.depart_s.min())) if len(row) else 0.0
-    depart_s = demand.depart_s - epoch_s
+    opens_s, _, closes_s = demand.windows(epoch_s)
     by_distance = parameters.objective == "distance"
     ride_cost = RIDE_S if parameters.objective == "rides" else 0.0
     people: dict[str, int] = {}
@@ -39,8 +40,8 @@ def problem_of(demand: Demand, ways: Ways, parameters: Parameters, share: float)
         origin=np.searchsorted(nodes, demand.origin[row]),
         first_end=np.concatenate([[0], np.cumsum(np.bincount(ways.trip)[row])]),
         ends=np.searchsorted(nodes, ways.node[way]),
-        opens_s=depart_s[row] - parameters.max_early_s,
-        closes_s=(depart_s + demand.direct_s + demand.delay_s(parameters))[row],
+        opens_s=opens_s[row],
+        closes_s=closes_s[row],
         party=demand.party[row],
         person=np.array([people.setdefault(each, len(people)) for each in demand.person[row]], int),
         may_drive=demand.role[row] != "rider",
@@ -51,12 +52,12 @@ def problem_of(demand: Demand, ways: Ways, parameters: Parameters, share: float)
         seats=parameters.seats,
         most_trips=parameters.max_trips,
         stop_s=parameters.stop_time_s,
-        tick_s=TICK_S / share,
+        tick_s=demand.travel.tick_s,
         has_drivers=any(demand.role[:1]),
         by_distance=by_distance,
         ride_cost=ride_cost,
     )
-    return Problem(trips, rules, row, way, nodes, ways.seconds[way], epoch_s, share)
+    return Problem(trips, rules, row, way, nodes, ways.seconds[way], epoch_s, demand.travel)
 
 
 def overlapping_pairs(trips: Trips) -> int:

@@ -1,0 +1,163 @@
+"""The trips that a matcher takes up, with their limits and time windows resolved.
+
+Here alone a row's own limit overrides the option of its name, and a row's times become a window.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from ridedb.db.queries import columns
+from ridedb.db.routing import Costs, Metric
+from ridedb.db.travel_times import TravelTimes
+from ridedb.formats.arrays import Flags, Floats, Ints, Objects
+from ridedb.options.quantities import Delay
+from ridedb.results.job import Job
+from ridedb.results.parameters import RunParameters
+
+
+class Allowed(NamedTuple):
+    """One limit of each trip, and whether its row sets it."""
+
+    most: Floats
+    is_own: Flags
+
+
+def _overriding(own: Floats, usual: Floats | float) -> Allowed:
+    return Allowed(np.where(np.isnan(own), usual, own), ~np.isnan(own))
+
+
+@dataclass(frozen=True)
+class Demand:
+    """An entry for each trip. What a row leaves out is NaN, None, or for a node -1.
+
+    A matcher that learns more about the trips adds it in a subclass.
+    """
+
+    options: Mapping[str, Any]
+    trip: Objects
+    person: Objects
+    has_person: Flags
+    party: Ints
+    role: Objects
+    activity: Objects
+    place: Objects
+    is_flexible: Flags
+    origin: Ints
+    origin_walk_node: Ints
+    origin_walk_snap_m: Floats
+    origin_lon: Floats
+    origin_lat: Floats
+    destination: Ints
+    destination_lon: Floats
+    destination_lat: Floats
+    # As the row has them. Matchers ask the methods below.
+    own_depart_s: Floats
+    own_arrive_s: Floats
+    own_walk_m: Floats
+    own_walk_s: Floats
+    own_delay_s: Floats
+    own_delay_share: Floats
+    own_detour_share: Floats
+
+    def __len__(self) -> int:
+        return len(self.trip)
+
+    def only(self, rows: Ints | Flags) -> Self:
+        arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        kept: dict[str, Any] = {name: each[rows] for name, each in arrays.items()}
+        return replace(self, **kept)
+
+    def row_of(self, trip: str) -> int:
+        return list(self.trip).index(trip)
+
+    @property
+    def max_walk_m(self) -> Allowed:
+        speed_mps = self.options["walk_speed"]
+        own_m = np.fmax(self.own_walk_m, self.own_walk_s * speed_mps)
+        return _overriding(own_m, self.options["max_walk"].as_metres(speed_mps))
+
+    @property
+    def max_detour_share(self) -> Allowed:
+        return _overriding(self.own_detour_share, self.options["max_detour"])
+
+    def max_delay_s(self, direct_s: Floats, rows: Ints | slice = slice(None)) -> Allowed:
+        """Of those rows. A row's share of a direct drive that is NaN leaves it to the option."""
+        usual = self.options["max_delay"]
+        share, seconds = usual if isinstance(usual, Delay) else (0.0, usual)
+        own_s = np.fmax(self.own_delay_s[rows], self.own_delay_share[rows] * direct_s)
+        return _overriding(own_s, seconds + share * np.nan_to_num(direct_s))
+
+    @property
+    def recorded_s(self) -> Floats:
+        return self.own_arrive_s - self.own_depart_s
+
+    def departures_s(self, travel: TravelTimes, free_flow_s: Floats) -> Floats:
+        """Someone with only an arrival would leave in time to drive there alone."""
+        in_time_s = self.own_arrive_s - travel.driving_s(free_flow_s)
+        return _overriding(self.own_depart_s, in_time_s).most
+
+    def arrivals_s(self, travel: TravelTimes, free_flow_s: Floats) -> Floats:
+        """Someone with only a departure would arrive after the direct drive."""
+        driven_s = self.own_depart_s + travel.driving_s(free_flow_s)
+        return _overriding(self.own_arrive_s, driven_s).most
+
+    def timed(self, travel: TravelTimes, free_flow: Costs) -> "TimedDemand":
+        """Given each trip's direct drive."""
+        return TimedDemand(
+            **vars(self),
+            travel=travel,
+            depart_s=self.departures_s(travel, free_flow.seconds),
+            direct_s=travel.driving_s(free_flow.seconds),
+            direct_m=free_flow.metres,
+        )
+
+
+class Windows(NamedTuple):
+    """Each trip's earliest pick-up, arrival after a direct drive, and latest arrival."""
+
+    opens_s: Floats
+    due_s: Floats
+    closes_s: Floats
+
+
+@dataclass(frozen=True)
+class TimedDemand(Demand):
+    """Trips from door to door, which have to be made within a window."""
+
+    travel: TravelTimes
+    depart_s: Floats
+    direct_s: Floats
+    direct_m: Floats
+
+    def windows(self, zero_s: float = 0.0) -> Windows:
+        """Counting from a moment near the trips keeps sums of times exact."""
+        depart_s = self.depart_s - zero_s
+        due_s = depart_s + self.direct_s
+        closes_s = due_s + self.max_delay_s(self.direct_s).most
+        return Windows(depart_s - self.options["max_early"], due_s, closes_s)
+
+
+def fetch_demand(job: Job, parameters: RunParameters, named: list[str] | None = None) -> Demand:
+    """The run's sample of its set, or else the named trips, in the order of the set."""
+    sample = parameters.sample if named is None else None
+    found = columns(
+        job.connection,
+        "SELECT * FROM ridedb_internal.trips_to_match(%s, %s, %s, %b)",
+        [job.use_set("trips").id, sample, parameters.seed, named],
+    )
+    return Demand(parameters.values, **found)
+
+
+def travel_times(
+    parameters: RunParameters,
+    recorded_s: Floats,
+    free_flow_s: Callable[[], Floats],
+    metric: Metric = "drive",
+) -> TravelTimes:
+    """Those that --congestion asks for. Only `observed` needs the trips' direct drives."""
+    if parameters.congestion_share:
+        return TravelTimes(parameters.congestion_share, metric)
+    return TravelTimes(metric=metric).observed(free_flow_s(), recorded_s)
