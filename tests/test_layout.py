@@ -101,3 +101,15 @@ def test_only_the_routing_folder_calls_pgrouting():
     callers = {p.parent.name for p in (ROOT / "sql").rglob("*.sql") if "pgr_" in p.read_text()}
 
     assert callers == {"routing"}
+
+
+def test_only_the_travel_times_apply_congestion():
+    """Checks keep their own arithmetic, so that they can find fault with it."""
+    arithmetic = re.compile(r"[*/] (\w+\.)*(speed|congestion)_share|(speed|congestion)_share [*/] ")
+    paths = [*(ROOT / "ridedb").rglob("*.py"), *(ROOT / "sql").rglob("*.sql")]
+    found = {path.name for path in paths if arithmetic.search(path.read_text())}
+
+    assert {name for name in found if not re.search("check|verify", name)} == {
+        "travel_times.py",
+        "0_travel_times.sql",
+    }

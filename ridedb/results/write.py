@@ -8,6 +8,7 @@ import numpy as np
 from ridedb.db.queries import Connection, stage
 from ridedb.db.routing import Drive, Metric, route_paths
 from ridedb.db.tasks import Workers
+from ridedb.db.travel_times import TravelTimes
 from ridedb.results.directions import by_direction
 from ridedb.results.plan import CarLeg, Leg, Plan, WalkLeg
 
@@ -24,9 +25,6 @@ _LEGS = (
     "outcome int4, seq int4, mode text, ride int4, from_stop int4, to_stop int4, from_node int4,"
     " to_node int4, depart_s float8, arrive_s float8, distance_m float8, label text, line bytea"
 )
-
-# Times since 1970 are rounded to a fraction of a microsecond; this is far above that.
-_ROUNDING_S = 0.01
 
 # Long lines are compressed as they are stored, which takes most of the time unless LZ4 does it.
 _COMPRESS_QUICKLY = """
@@ -88,8 +86,9 @@ def _drives(plan: Plan) -> _Limits:
     ends = {ends for each in plan.outcomes for ends in (each.ends, each.original_ends)}
     limits: _Limits = {(start, end): nan for start, end in ends if end is not None}
     for ride in plan.rides:
+        travel = TravelTimes(ride.speed_share)
         for before, after in pairwise(ride.stops):
-            free_flow_s = (after.arrive_s - before.depart_s) * ride.speed_share + _ROUNDING_S
+            free_flow_s = travel.search_limit_s(after.arrive_s - before.depart_s)
             hop, limit = (before.node, after.node), free_flow_s if plan.metric == "drive" else nan
             # A hop that several rides drive has to fit the quickest of them.
             if not limits.get(hop, nan) < limit:

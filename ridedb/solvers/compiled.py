@@ -1,9 +1,13 @@
 """Compiling the inner loops that arrays cannot express."""
 
+import inspect
+import zlib
 from collections.abc import Callable
+from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -15,3 +19,24 @@ def compiled(function: Function) -> Function:
     no compiled function of another file.
     """
     return cast(Function, numba.njit(cache=True, nogil=True)(function))
+
+
+def inlined(function: Function) -> Function:
+    """A step of a compiled function of the same file. It may not allocate.
+
+    Numba's counting of references is off, as it would cost more than the step's own work.
+    """
+    return register_jitable(_nrt=False, forceinline=True)(function)
+
+
+def compiled_with(module: ModuleType) -> Callable[[Function], Function]:
+    """As `compiled`, for functions that inline the plain functions of that module."""
+    for _, each in inspect.getmembers(module, inspect.isfunction):
+        inlined(each)
+    version = zlib.crc32(inspect.getsource(module).encode())
+
+    def decorate(function: Function) -> Function:
+        function.__qualname__ += f"_{version:x}"  # which names its cache
+        return compiled(function)
+
+    return decorate

@@ -89,8 +89,8 @@ BEGIN
         id, run_id, depart_at, arrive_at, distance_m, duration_s, riders, trips, speed_share,
         offer, geom)
     SELECT ride.id, run, to_timestamp(way.depart_s), to_timestamp(way.arrive_s), way.metres,
-        way.seconds / ride.speed_share, coalesce(aboard.riders, 0), coalesce(aboard.trips, 0),
-        ride.speed_share, ride.offer, way.geom
+        ridedb_internal.driving_s(way.seconds, ride.speed_share), coalesce(aboard.riders, 0),
+        coalesce(aboard.trips, 0), ride.speed_share, ride.offer, way.geom
     FROM pg_temp.plan_ride_ids AS ride
     CROSS JOIN LATERAL (
         SELECT min(depart_s) AS depart_s, max(arrive_s) AS arrive_s, sum(metres) AS metres,
@@ -164,7 +164,8 @@ BEGIN
     SELECT run, outcome.trip, person, party, activity, journey.ride_id, reason IS NULL, reason,
         place, moved, coalesce(journey.depart_at, to_timestamp(wished_depart_s)),
         journey.arrive_at, coalesce(journey.walk_m, 0), delay_s, coalesce(solo.metres, 0),
-        coalesce(solo.seconds, 0) / speed_share, coalesce(direct.metres, 0), speed_share,
+        ridedb_internal.driving_s(coalesce(solo.seconds, 0), speed_share),
+        coalesce(direct.metres, 0), speed_share,
         CASE WHEN journey.ride_id IS NOT NULL THEN coalesce(
             coalesce(solo.metres, 0) / nullif(sum(solo.metres) OVER same_ride, 0),
             1::float8 / count(*) OVER same_ride) END,

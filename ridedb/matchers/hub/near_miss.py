@@ -13,7 +13,7 @@ from ridedb.db.travel_times import FREE_FLOW, TravelTimes
 from ridedb.formats.arrays import Floats, Ints
 from ridedb.matchers.demand import Demand, fetch_demand
 from ridedb.matchers.hub.parameters import Parameters
-from ridedb.matchers.hub.pools import Hub
+from ridedb.matchers.hub.pools import Hub, delay_s
 from ridedb.messages import spoken
 from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
@@ -159,13 +159,13 @@ def _misses(
     latest_s = second.direct_s + travel.free_flow_s(most_s)
     within_s = np.fmin(latest_s - first.drive_s, _NO_LIMIT_S).clip(min=0)
     onward_s = _drives_s(job, parameters, first.points, second.points, within_s)
-    first_s = travel.driving_s(first.drive_s - first.direct_s) + first.walk_s
-    second_s = travel.driving_s(first.drive_s[:, None] + onward_s - second.direct_s) + second.walk_s
+    first_s = delay_s(travel, first.drive_s - first.direct_s, first.walk_s)
+    second_s = delay_s(travel, first.drive_s[:, None] + onward_s - second.direct_s, second.walk_s)
     for delays_s in zip(first_s.tolist(), second_s.min(axis=1).tolist(), strict=True):
         broken, late_s = [], 0.0
-        for (limit, unit_s), delay_s in zip(allowed, delays_s, strict=True):
-            if (over_s := delay_s - limit.allowed * unit_s) > TOLERANCE:
-                needed = (delay_s - TOLERANCE / 2) / unit_s if unit_s else math.inf
+        for (limit, unit_s), delayed_s in zip(allowed, delays_s, strict=True):
+            if (over_s := delayed_s - limit.allowed * unit_s) > TOLERANCE:
+                needed = (delayed_s - TOLERANCE / 2) / unit_s if unit_s else math.inf
                 broken.append(replace(limit, needed=needed))
                 late_s = max(late_s, over_s)
         # Where both go by the option, the one who needs more decides.

@@ -10,11 +10,12 @@ from ridedb.db.queries import Connection, array_text
 from ridedb.db.travel_times import TravelTimes
 from ridedb.matchers.hub.dispatch import DropOff, Matched, dispatch
 from ridedb.matchers.hub.parameters import Parameters
-from ridedb.matchers.hub.pools import Hub, Pools, Trips, fetch_pools, find_hub
+from ridedb.matchers.hub.pools import Hub, Pools, Trips, delay_s, fetch_pools, find_hub
 from ridedb.matchers.hub.searches import find_points
 from ridedb.results.job import Job
 from ridedb.results.plan import CarLeg, Ends, Leg, Outcome, Plan, Reason, Ride, Stop, WalkLeg
 from ridedb.solvers.budget import relative_gap
+from ridedb.solvers.drives import TICK_S
 
 Taxi = list[DropOff]
 
@@ -143,7 +144,7 @@ def _outcome(
         party=int(trips.party[stop.trip]),
         activity=trips.activity[stop.trip],
         place=trips.place[stop.trip],
-        delay_s=(stop.ticks - int(trips.direct[stop.trip])) * travel.tick_s + stop.walk_s,
+        delay_s=delay_s(travel, (stop.ticks - int(trips.direct[stop.trip])) * TICK_S, stop.walk_s),
         speed_share=travel.speed_share,
     )
 

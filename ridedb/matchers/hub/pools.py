@@ -6,7 +6,7 @@ import numpy as np
 
 from ridedb.db.queries import array_text, columns, rows, value
 from ridedb.db.tasks import Workers
-from ridedb.db.travel_times import FREE_FLOW, TravelTimes
+from ridedb.db.travel_times import FREE_FLOW, Seconds, TravelTimes
 from ridedb.formats.arrays import Columns, Flags, Floats, Ints, only
 from ridedb.matchers.demand import Demand, fetch_demand, travel_times
 from ridedb.matchers.hub.parameters import Parameters
@@ -57,6 +57,11 @@ class Pools:
     leaves_s: Floats
     travel: TravelTimes  # with a speed for each pool
     last_chance: Ints  # the last pool that its unmatched trips can wait for
+
+
+def delay_s(travel: TravelTimes, detour_s: Seconds, walk_s: Seconds) -> Seconds:
+    """What --max-delay limits: the drive beyond the direct one, in free flow, and the walk."""
+    return travel.driving_s(detour_s) + walk_s
 
 
 def find_hub(job: Job, parameters: Parameters) -> Hub:

@@ -64,8 +64,8 @@ def find_points(
     walk_s = near["walk_m"][at] / parameters.walk_speed_mps
     travel, direct = pools.travel[pool], trips.direct[trip]
     direct_s = direct.astype(np.float64) * travel.tick_s
-    spare_s = trips.max_delay_s(direct_s, trip).most - walk_s + TOLERANCE
-    deadline = direct + spare_s / travel.tick_s
+    spare_s = trips.max_delay_s(direct_s, trip).most - walk_s
+    deadline = direct + (spare_s + TOLERANCE) / travel.tick_s
     drive = hub.drives(job.workers, node)
     kept = np.flatnonzero(drive <= deadline)
     kept = kept[np.lexsort([node[kept], trip[kept], pool[kept]])]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from itertools import pairwise, product
 from math import inf
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ridedb.db.queries import value
 from ridedb.db.travel_times import TravelTimes
 from ridedb.matchers.demand import TimedDemand, fetch_demand
 from ridedb.matchers.trips.parameters import Parameters
+from ridedb.matchers.trips.problem import Problem, problem_of
 from ridedb.matchers.trips.ways import find_ways, with_direct_drives
 from ridedb.messages import spoken
 from ridedb.options.quantities import TOLERANCE
@@ -27,10 +28,13 @@ from ridedb.results.near_miss import (
 )
 from ridedb.results.runs import Run
 from ridedb.results.verify import stored_matches
+from ridedb.solvers.rides import sharing
 
 _NEIGHBOURS = 12
 _ENDS_OF_NEIGHBOURS = 8
 _ENDS_OF_A_NAMED_TRIP = 100
+
+_Hop = tuple[int, int]
 
 
 class _Ride(NamedTuple):
@@ -41,6 +45,8 @@ class _Ride(NamedTuple):
     saved_s: float
     saved_m: float
     moves: bool
+    too_late: list[int]
+    has_room: bool
 
 
 def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
@@ -67,6 +73,13 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
     if not rides:
         return OutOfReach(_why_never(demand, me, others[0]), Partner(others[0]))
 
+    best = _closest(demand, me, rides, parameters)
+    partner, limits = Partner(demand.trip[best.partner]), _limits(demand, best, parameters)
+    why = " ".join(_remarks(demand, best, parameters))
+    return Blocked(partner, limits, why) if limits else Possible(partner, why)
+
+
+def _closest(demand: TimedDemand, me: int, rides: list[_Ride], parameters: Parameters) -> _Ride:
     def saved(ride: _Ride) -> float:
         return ride.saved_m if parameters.objective == "distance" else ride.saved_s
 
@@ -82,10 +95,8 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
     best = next(iter(closest.values()))
     if _limits(demand, best, parameters) and parameters.objective != "rides":
         # Loosening a limit is of no use for a ride that no plan would take.
-        best = next((ride for ride in closest.values() if saved(ride) > TOLERANCE), best)
-    partner, limits = Partner(demand.trip[best.partner]), _limits(demand, best, parameters)
-    why = " ".join(_remarks(demand, best, parameters))
-    return Blocked(partner, limits, why) if limits else Possible(partner, why)
+        return next((ride for ride in closest.values() if saved(ride) > TOLERANCE), best)
+    return best
 
 
 def _rides(
@@ -93,48 +104,53 @@ def _rides(
 ) -> Iterator[_Ride]:
     """Every ride of this trip and one other that people and roles allow, however late it is."""
     ways = find_ways(job, demand, parameters, np.full(len(demand), inf)).first(most_ends)
-    ends = [ways.node[ways.trip == trip].tolist() for trip in range(len(demand.trip))]
-    origin = demand.origin.tolist()
-    mine, theirs = {origin[me], *ends[me]}, {*origin, *ways.node.tolist()}
-    own_ways = zip(demand.origin[ways.trip].tolist(), ways.node.tolist(), strict=True)
-    wanted = list({*product(mine, theirs), *product(theirs, mine), *own_ways})
-    costs = demand.travel.drives(job.workers, *np.array(wanted).T)
-    seconds = dict(zip(wanted, costs.seconds.tolist(), strict=True))
-    metres = dict(zip(wanted, costs.metres.tolist(), strict=True))
-
-    opens_s, due_s, _ = demand.windows()
-    for other in np.flatnonzero(demand.person != demand.person[me]).tolist():
-        for (a, b), a_is_last in product([(me, other), (other, me)], [True, False]):
-            if demand.role[a] == "rider" or demand.role[b] == "driver":
-                continue
-            if demand.role[a] and not a_is_last:
+    problem = problem_of(demand, ways, parameters)
+    trips, rules, row = problem.trips, problem.rules, problem.row.tolist()
+    origin, own = trips.origin.tolist(), row.index(me)
+    ends = [each.tolist() for each in np.split(trips.ends, trips.first_end[1:-1])]
+    seconds, metres = _drives(job, problem, {origin[own], *ends[own]})
+    due_s = demand.windows(problem.epoch_s).due_s[row]
+    for other in np.argsort(row).tolist():
+        for (a, b), a_is_last in product([(own, other), (other, own)], [True, False]):
+            if not (
+                sharing.may_join(trips, a, b) and sharing.first_may_leave(rules, not a_is_last)
+            ):
                 continue
             one, two = (b, a) if a_is_last else (a, b)
             for one_end, two_end in product(ends[one], ends[two]):
                 hops = list(pairwise([origin[a], origin[b], one_end, two_end]))
-                ready_s = leave_s = opens_s[a]
-                times_s = []
-                for source, target in hops:
-                    if source != target:
-                        ready_s = leave_s + seconds[source, target]
-                        leave_s = ready_s + parameters.stop_time_s
-                    ready_s, leave_s = max(ready_s, opens_s[b]), max(leave_s, opens_s[b])
-                    times_s.append(ready_s)
+                times = sharing.setting_out(trips, a)
+                stops: list[sharing.Times] = []
+                for hop in hops:
+                    times = sharing.after_drive(rules, times, hop[0] != hop[1], seconds[hop])
+                    times = times if stops else sharing.after_pick_up(trips, times, b)
+                    stops.append(times)
+                dropped = {one: stops[1], two: stops[2]}
                 yield _Ride(
-                    other,
-                    {one: times_s[1] - due_s[one], two: times_s[2] - due_s[two]},
-                    demand.direct_s[[a, b]].sum() - sum(seconds[hop] for hop in hops),
-                    demand.direct_m[[a, b]].sum() - sum(metres[hop] for hop in hops),
+                    row[other],
+                    {row[trip]: at[0] - due_s[trip] for trip, at in dropped.items()},
+                    demand.direct_s[[row[a], row[b]]].sum() - sum(seconds[hop] for hop in hops),
+                    demand.direct_m[[row[a], row[b]]].sum() - sum(metres[hop] for hop in hops),
                     (one_end, two_end) != (ends[one][0], ends[two][0]),
+                    [row[t] for t, at in dropped.items() if not sharing.is_in_time(trips, at, t)],
+                    sharing.has_room(rules, trips.party[a] + trips.party[b]),
                 )
+
+
+def _drives(job: Job, problem: Problem, mine: set[int]) -> list[dict[_Hop, float]]:
+    """The seconds and metres of each direct drive, and between one trip's stops and all others."""
+    trips, theirs = problem.trips, range(len(problem.nodes))
+    direct = zip(trips.origin.repeat(np.diff(trips.first_end)), trips.ends, strict=True)
+    wanted: list[Any] = list({*product(mine, theirs), *product(theirs, mine), *direct})
+    costs = problem.travel.drives(job.workers, *problem.nodes[np.array(wanted).T])
+    return [dict(zip(wanted, each.tolist(), strict=True)) for each in costs]
 
 
 def _limits(demand: TimedDemand, ride: _Ride, parameters: Parameters) -> list[Limit]:
     limits, usual = [], []
     allowed_s, is_own = demand.max_delay_s(demand.direct_s)
-    for trip, delay_s in ride.delays_s.items():
-        if delay_s <= allowed_s[trip] + TOLERANCE:
-            continue
+    for trip in ride.too_late:
+        delay_s = ride.delays_s[trip]
         if is_own[trip]:
             limits.append(Limit("max_delay", "s", allowed_s[trip], delay_s, demand.trip[trip]))
         elif share := parameters.max_delay.share:
@@ -144,7 +160,8 @@ def _limits(demand: TimedDemand, ride: _Ride, parameters: Parameters) -> list[Li
             usual.append(Limit("max_delay", "s", parameters.max_delay.seconds, round(delay_s, 6)))
     if usual:
         limits.append(max(usual, key=lambda limit: limit.needed))
-    if (people := int(demand.party[list(ride.delays_s)].sum())) > parameters.seats:
+    if not ride.has_room:
+        people = int(demand.party[list(ride.delays_s)].sum())
         limits.append(Limit("seats", "count", parameters.seats, people))
     if parameters.max_trips < len(ride.delays_s):
         limits.append(Limit("max_trips", "count", parameters.max_trips, len(ride.delays_s)))
@@ -152,10 +169,9 @@ def _limits(demand: TimedDemand, ride: _Ride, parameters: Parameters) -> list[Li
 
 
 def _remarks(demand: TimedDemand, ride: _Ride, parameters: Parameters) -> Iterator[str]:
-    allowed_s = demand.max_delay_s(demand.direct_s).most
-    for trip, delay_s in ride.delays_s.items():
-        if delay_s > allowed_s[trip] + TOLERANCE:
-            yield f"Trip {demand.trip[trip]} would be delayed by {spoken.duration(delay_s)}."
+    for trip in ride.too_late:
+        delay = spoken.duration(ride.delays_s[trip])
+        yield f"Trip {demand.trip[trip]} would be delayed by {delay}."
     if ride.moves:
         yield "To share, one of them would have to use another place."
     if parameters.objective == "time" and ride.saved_s <= TOLERANCE:

@@ -2,21 +2,51 @@
 
 Leaving a trip out of a ride makes nobody later, as drives are fastest routes. So two trips that are
 in a car together can also share alone, and only such partners are tried.
-
-The helpers are closures, which Numba inlines; passing tuples of arrays to a function costs more
-than the work.
+sharing.py says which rides are feasible.
 """
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ridedb.formats.arrays import Flags, Floats, Ints, Whole
 from ridedb.options.quantities import TOLERANCE
-from ridedb.solvers.compiled import compiled
+from ridedb.solvers.compiled import compiled, compiled_with, inlined
 from ridedb.solvers.drives import UNKNOWN, Drives
+from ridedb.solvers.rides import sharing
 from ridedb.solvers.rides.model import Rules, Trips
 
 # In these states the search goes on to the next drop-off, or has none left and tries pick-ups.
 _NO_END = -1
+
+# A ride's state after a stop. Trips have slots in the order of pick-up, and `aboard` their bits.
+# What to try next from there is a slot and one of its ends, or else a joiner.
+_COUNTS = "node stop aboard picked seated next_slot next_end next_joiner last_joiner"
+_STATE = np.dtype(
+    [(name, np.int64) for name in _COUNTS.split()]
+    + [(name, np.float64) for name in ("ready_s", "leave_s", "cost", "apart")]
+)
+
+_with_sharing = compiled_with(sharing)
+
+
+class _Search(NamedTuple):
+    trips: Trips
+    drives: Drives
+    rules: Rules
+    first_joiner: Ints
+    joiners: Whole
+    states: Any  # of _STATE, one for each stop so far
+    slots: Ints
+    joinable: Ints  # the bits of the slots that each trip may join
+
+
+class _Found(NamedTuple):
+    rows: Whole
+    costs: Floats
+    orders: Whole
+    cells: Whole  # a hash table of the rows
+    members: Whole  # room for one row
 
 
 @compiled
@@ -24,7 +54,7 @@ def wake_compiler() -> None:
     """Numba takes half a second over its first call of any function, even from its cache."""
 
 
-@compiled
+@inlined
 def _find(first: Ints, targets: Whole, source: int, target: int) -> int:
     """Where a drive is in a table of some pairs, or -1."""
     low, high = first[source], first[source + 1]
@@ -36,6 +66,18 @@ def _find(first: Ints, targets: Whole, source: int, target: int) -> int:
         else:
             high = middle
     return int(low) if low < end and targets[low] == target else -1
+
+
+@inlined
+def _drive(drives: Drives, rules: Rules, source: int, target: int) -> tuple[float, float]:
+    """Its seconds and its cost."""
+    first, targets, ticks, lengths = drives
+    at = source * (len(first) - 1) + target
+    if len(targets):
+        at = _find(first, targets, source, target)
+    if at < 0 or ticks[at] == UNKNOWN:
+        return np.inf, np.inf
+    return ticks[at] * rules.tick_s, lengths[at] * (0.01 if rules.by_distance else rules.tick_s)
 
 
 @compiled
@@ -66,63 +108,50 @@ def on_the_way(
     return kept[:count]
 
 
-@compiled
+@_with_sharing
 def pair_costs(
     trips: Trips, drives: Drives, rules: Rules, pick_up_by_s: Floats, own: int, near: Ints
 ) -> tuple[Ints, Floats]:
     """A trip's partners among `near`, and two costs each: if they join it, and if it them."""
-    origin, first_end, ends, opens_s, closes_s, party, person, may_drive, may_ride, _ = trips
-    first, targets, ticks, lengths = drives
-    length_cost, nodes = 0.01 if rules.by_distance else rules.tick_s, len(first) - 1
-
-    def drive(source: int, target: int) -> tuple[float, float]:
-        at = _find(first, targets, source, target) if len(targets) else source * nodes + target
-        if at < 0 or ticks[at] == UNKNOWN:
-            return np.inf, np.inf
-        return ticks[at] * rules.tick_s, lengths[at] * length_cost
-
-    def pair_cost(a: int, b: int) -> float:
-        """The cheapest ride that picks up a and then b."""
-        best = np.inf
-        if not (may_drive[a] and may_ride[b]) or opens_s[a] > pick_up_by_s[b]:
-            return best
-        fetch_s, fetch = drive(origin[a], origin[b])
-        if opens_s[a] + fetch_s > pick_up_by_s[b]:
-            return best
-        stand_s = rules.stop_s if origin[a] != origin[b] else 0.0
-        ready_s = max(opens_s[a] + fetch_s, opens_s[b])
-        leave_s = max(ready_s, opens_s[a] + fetch_s + stand_s)
-        for a_leaves_first in (False, True):
-            one, two = (a, b) if a_leaves_first else (b, a)
-            if a_leaves_first and rules.has_drivers:
-                continue
-            for one_at in range(first_end[one], first_end[one + 1]):
-                there_s, there = drive(origin[b], ends[one_at])
-                stays = ends[one_at] == origin[b]
-                one_s = ready_s if stays else leave_s + there_s
-                if one_s > closes_s[one] + TOLERANCE:
-                    continue
-                for two_at in range(first_end[two], first_end[two + 1]):
-                    last_s, last = drive(ends[one_at], ends[two_at])
-                    two_s = (leave_s if stays else one_s + rules.stop_s) + last_s
-                    if ends[one_at] == ends[two_at]:
-                        two_s = one_s
-                    if two_s <= closes_s[two] + TOLERANCE:
-                        best = min(best, rules.ride_cost + fetch + there + last)
-        return best
-
-    others, costs = np.empty(len(near), np.int64), np.empty((len(near), 2))
-    found = 0
+    others, costs, found = np.empty(len(near), np.int64), np.empty((len(near), 2)), 0
     for other in near:
-        if person[other] != person[own] and party[other] + party[own] <= rules.seats:
+        if sharing.has_room(rules, trips.party[own] + trips.party[other]):
             for turn in range(2):
-                costs[found, turn] = pair_cost(other if turn else own, own if turn else other)
+                a, b = (other, own) if turn else (own, other)
+                costs[found, turn] = _pair_cost(trips, drives, rules, pick_up_by_s[b], a, b)
             others[found] = other
             found += min(costs[found, 0], costs[found, 1]) < np.inf
     return others[:found], costs[:found]
 
 
-@compiled
+@inlined
+def _pair_cost(trips: Trips, drives: Drives, rules: Rules, by_s: float, a: int, b: int) -> float:
+    """The cheapest ride that picks up a and then, by that time, b."""
+    origin, first_end, ends = trips.origin, trips.first_end, trips.ends
+    best, start = np.inf, sharing.setting_out(trips, a)
+    if not sharing.may_join(trips, a, b) or start[0] > by_s:
+        return best
+    fetch_s, fetch = _drive(drives, rules, origin[a], origin[b])
+    fetched = sharing.after_drive(rules, start, origin[a] != origin[b], fetch_s)
+    if fetched[0] > by_s:
+        return best
+    fetched = sharing.after_pick_up(trips, fetched, b)
+    for a_leaves_first in range(1 + sharing.first_may_leave(rules, True)):
+        one, two = (a, b) if a_leaves_first else (b, a)
+        for one_at in range(first_end[one], first_end[one + 1]):
+            there_s, there = _drive(drives, rules, origin[b], ends[one_at])
+            dropped = sharing.after_drive(rules, fetched, origin[b] != ends[one_at], there_s)
+            if not sharing.is_in_time(trips, dropped, one):
+                continue
+            for two_at in range(first_end[two], first_end[two + 1]):
+                last_s, last = _drive(drives, rules, ends[one_at], ends[two_at])
+                done = sharing.after_drive(rules, dropped, ends[one_at] != ends[two_at], last_s)
+                if sharing.is_in_time(trips, done, two):
+                    best = min(best, rules.ride_cost + fetch + there + last)
+    return best
+
+
+@_with_sharing
 def search_rides(
     trips: Trips,
     drives: Drives,
@@ -142,176 +171,190 @@ def search_rides(
     and -2 less the index into `ends` for a drop-off. Returns the number of rides and of steps; it
     stops when the rows are full or the steps are past their limit.
     """
-    origin, first_end, ends, opens_s, closes_s, party, person, _, _, alone = trips
-    first, targets, ticks, lengths = drives
-    length_cost = 0.01 if rules.by_distance else rules.tick_s
-    most, depths = rules.most_trips, 2 * rules.most_trips + 1
+    states, slots = np.zeros(2 * rules.most_trips, _STATE), np.zeros(rules.most_trips, np.int64)
+    joinable = np.zeros(len(trips.origin), np.int64)
+    search = _Search(trips, drives, rules, first_joiner, joiners, states, slots, joinable)
+    cells, members = np.full(2 * len(costs), -1, np.int32), np.zeros(rules.most_trips, np.int32)
+    return _depth_first(search, leader, most_steps, _Found(rows, costs, orders, cells, members))
 
-    # The state after each stop. Trips have slots in the order of pick-up, and `aboard` their bits.
-    node, stop = np.zeros(depths, np.int64), np.zeros(depths, np.int32)
-    ready_s, leave_s, cost = np.zeros(depths), np.zeros(depths), np.zeros(depths)
-    aboard, picked = np.zeros(depths, np.int64), np.zeros(depths, np.int64)
-    seated, apart = np.zeros(depths, np.int64), np.zeros(depths)
-    # What to try next from there: a slot and one of its ends, or else a joiner.
-    next_slot, next_end = np.zeros(depths, np.int64), np.zeros(depths, np.int64)
-    next_joiner, last_joiner = np.zeros(depths, np.int64), np.zeros(depths, np.int64)
-    slots, members = np.zeros(most, np.int64), np.zeros(most, np.int32)
-    joinable = np.zeros(len(origin), np.int64)  # the bits of the slots that each trip may join
-    table = np.full(2 * len(costs), -1, np.int32)
-    count, steps = 0, 0
+
+@inlined
+def _depth_first(search: _Search, leader: int, most_steps: int, found: _Found) -> tuple[int, int]:
+    _set_out(search, leader)
+    depth, count, steps = 0, 0, 0
     to_beat = np.inf  # once a ride is full, the cheapest for its trips so far
-
-    def find(source: int, target: int) -> int:
-        if len(targets):
-            return _find(first, targets, source, target)
-        return source * (len(first) - 1) + target
-
-    def drive_s(at: int) -> float:
-        return np.inf if at < 0 or ticks[at] == UNKNOWN else float(ticks[at] * rules.tick_s)
-
-    def mark(slot: int, is_on: bool) -> None:
-        if slot < most - 1:
-            for at in range(first_joiner[slots[slot]], first_joiner[slots[slot] + 1]):
-                joinable[joiners[at]] = joinable[joiners[at]] & ~(1 << slot) | is_on << slot
-
-    def least_left_s(depth: int) -> float:
-        """The longest of the shortest drives that those aboard have left; infinite if too late."""
-        longest_s = 0.0
-        for slot in range(picked[depth] - 1, -1, -1):
-            if aboard[depth] >> slot & 1:
-                trip, shortest_s = slots[slot], np.inf
-                for at in range(first_end[trip], first_end[trip + 1]):
-                    left_s = drive_s(find(node[depth], ends[at]))
-                    end_s = ready_s[depth] if ends[at] == node[depth] else leave_s[depth] + left_s
-                    if end_s <= closes_s[trip] + TOLERANCE:
-                        shortest_s = min(shortest_s, left_s)
-                longest_s = max(longest_s, shortest_s)
-                if longest_s == np.inf:
-                    break
-        return longest_s
-
-    def begin(depth: int) -> None:
-        next_slot[depth], next_end[depth] = 0, _NO_END
-        next_joiner[depth], last_joiner[depth] = 0, 0
-        if picked[depth] < most:
-            # Whoever joins must be on the list of everyone aboard, so take the shortest.
-            fewest = len(joiners) + 1
-            for slot in range(1 if rules.has_drivers else picked[depth]):
-                low, high = first_joiner[slots[slot]], first_joiner[slots[slot] + 1]
-                if aboard[depth] >> slot & 1 and high - low < fewest:
-                    fewest, next_joiner[depth], last_joiner[depth] = high - low, low, high
-
-    slots[0], node[0], stop[0] = leader, origin[leader], leader
-    ready_s[0], leave_s[0], cost[0] = opens_s[leader], opens_s[leader], rules.ride_cost
-    aboard[0], picked[0], seated[0], apart[0] = 1, 1, party[leader], alone[leader]
-    mark(0, True)
-    begin(0)
-    depth = 0
     while depth >= 0:
         steps += 1
-        if steps > most_steps or count == len(costs):
+        if steps > most_steps or count == len(found.costs):
             break
-        slot, after, is_pickup = next_slot[depth], depth + 1, False
-        if slot < picked[depth]:
-            trip = slots[slot]
-            at = max(next_end[depth], first_end[trip])
-            must_stay = slot == 0 and (
-                picked[depth] == 1 or (rules.has_drivers and aboard[depth] > 1)
-            )
-            if must_stay or not aboard[depth] >> slot & 1 or at == first_end[trip + 1]:
-                next_slot[depth], next_end[depth] = slot + 1, _NO_END
+        here, after = search.states[depth], search.states[depth + 1]
+        if here.next_slot < here.picked:
+            if not _drop_off_next(search, here, after):
                 continue
-            next_end[depth], target, stop[after] = at + 1, ends[at], -2 - at
-        elif next_joiner[depth] < last_joiner[depth]:
-            trip = joiners[next_joiner[depth]]
-            next_joiner[depth] += 1
-            needed = 1 if rules.has_drivers else aboard[depth]
-            if joinable[trip] & needed != needed or seated[depth] + party[trip] > rules.seats:
+        elif here.next_joiner < here.last_joiner:
+            if not _pick_up_next(search, here, after):
                 continue
-            is_new = True
-            for other in range(picked[depth]):
-                is_new &= person[slots[other]] != person[trip]
-            if not is_new:
-                continue
-            target, stop[after], is_pickup = origin[trip], trip, True
+            to_beat = after.apart
         else:
-            if stop[depth] >= 0:
-                mark(picked[depth] - 1, False)
+            _mark_joiners(search, here, False)
             depth -= 1
             continue
-
-        if target == node[depth]:
-            ready_s[after], leave_s[after] = ready_s[depth], leave_s[depth]
-            cost[after] = cost[depth]
-        else:
-            at = find(node[depth], target)
-            ready_s[after] = leave_s[depth] + drive_s(at)
-            if ready_s[after] > closes_s[trip] + TOLERANCE:
-                continue
-            leave_s[after] = ready_s[after] + rules.stop_s
-            cost[after] = cost[depth] + lengths[at] * length_cost
-        node[after], picked[after], apart[after] = target, picked[depth], apart[depth]
-        if is_pickup:
-            slots[picked[depth]] = trip
-            ready_s[after] = max(ready_s[after], opens_s[trip])
-            leave_s[after] = max(leave_s[after], opens_s[trip])
-            aboard[after] = aboard[depth] | 1 << picked[depth]
-            picked[after] += 1
-            apart[after] += alone[trip]
-            seated[after] = seated[depth] + party[trip]
-        elif ready_s[after] > closes_s[trip] + TOLERANCE:
-            continue
-        else:
-            aboard[after] = aboard[depth] & ~(1 << slot)
-            seated[after] = seated[depth] - party[trip]
-
-        if is_pickup:
-            to_beat = apart[after]
-        if aboard[after]:
-            left_s = least_left_s(after)
-            least = cost[after] + (0.0 if rules.by_distance else left_s)
-            if left_s < np.inf and (picked[after] < most or least < to_beat - TOLERANCE):
-                if is_pickup:
-                    mark(picked[depth], True)
-                begin(after)
-                depth = after
-            continue
-        if cost[after] >= apart[after] - TOLERANCE:
-            continue
-
-        size, key = picked[after], 0
-        members[:] = -1
-        for slot in range(size):
-            place = slot
-            while place and members[place - 1] > slots[slot]:
-                members[place] = members[place - 1]
-                place -= 1
-            members[place] = slots[slot]
-        for slot in range(size):
-            key = (key * 1_000_003 + members[slot]) & 0xFFFFFFFFF
-        cell = key * 40_503 % len(table)
-        while table[cell] >= 0 and not _is_row(rows, table[cell], members):
-            cell = (cell + 1) % len(table)
-        if table[cell] < 0:
-            table[cell], costs[count] = count, np.inf
-            for slot in range(most):
-                rows[count, slot] = members[slot]
-            count += 1
-        if cost[after] < costs[table[cell]] - TOLERANCE:
-            costs[table[cell]] = cost[after]
-            if len(orders):
-                for at in range(2 * most):
-                    orders[table[cell], at] = stop[at] if at <= after else -1
-        to_beat = costs[table[cell]]
+        if after.aboard:
+            if _may_go_on(search, after, to_beat):
+                _enter(search, after)
+                depth += 1
+        elif after.cost < after.apart - TOLERANCE:
+            row = _keep(search, depth + 1, found, count)
+            count, to_beat = max(count, row + 1), found.costs[row]
     return count, steps
 
 
-@compiled
-def _is_row(rows: Whole, row: int, members: Whole) -> bool:
-    same = True
+@inlined
+def _set_out(search: _Search, leader: int) -> None:
+    trips, first = search.trips, search.states[0]
+    search.slots[0], first.stop, first.node = leader, leader, trips.origin[leader]
+    first.ready_s, first.leave_s = sharing.setting_out(trips, leader)
+    first.aboard, first.picked, first.seated = 1, 1, trips.party[leader]
+    first.cost, first.apart = search.rules.ride_cost, trips.alone_cost[leader]
+    _enter(search, first)
+
+
+@inlined
+def _enter(search: _Search, state: Any) -> None:
+    """Line up what can follow a stop."""
+    _mark_joiners(search, state, True)
+    state.next_slot, state.next_end, state.next_joiner, state.last_joiner = 0, _NO_END, 0, 0
+    if state.picked < search.rules.most_trips:
+        # Whoever joins must be on the list of everyone aboard, so take the shortest.
+        fewest = len(search.joiners) + 1
+        for slot in range(1 if search.rules.has_drivers else state.picked):
+            trip = search.slots[slot]
+            low, high = search.first_joiner[trip], search.first_joiner[trip + 1]
+            if state.aboard >> slot & 1 and high - low < fewest:
+                fewest, state.next_joiner, state.last_joiner = high - low, low, high
+
+
+@inlined
+def _mark_joiners(search: _Search, state: Any, is_on: bool) -> None:
+    """Of the trip that this stop picks up, if it is a pick-up and there is room for more."""
+    slot, joinable = state.picked - 1, search.joinable
+    if state.stop >= 0 and state.picked < search.rules.most_trips:
+        for at in range(search.first_joiner[state.stop], search.first_joiner[state.stop + 1]):
+            joiner = search.joiners[at]
+            joinable[joiner] = joinable[joiner] & ~(1 << slot) | is_on << slot
+
+
+@inlined
+def _drop_off_next(search: _Search, here: Any, after: Any) -> bool:
+    """Try the next end of someone aboard. If that works, `after` is the state then."""
+    trips, slot = search.trips, here.next_slot
+    trip = search.slots[slot]
+    at = max(here.next_end, trips.first_end[trip])
+    must_stay = slot == 0 and (
+        here.picked == 1 or not sharing.first_may_leave(search.rules, here.aboard > 1)
+    )
+    if must_stay or not here.aboard >> slot & 1 or at == trips.first_end[trip + 1]:
+        here.next_slot, here.next_end = slot + 1, _NO_END
+        return False
+    here.next_end = at + 1
+    if not _drive_on(search, here, after, trips.ends[at], trip):
+        return False
+    after.stop, after.picked, after.apart = -2 - at, here.picked, here.apart
+    after.aboard, after.seated = here.aboard & ~(1 << slot), here.seated - trips.party[trip]
+    return True
+
+
+@inlined
+def _pick_up_next(search: _Search, here: Any, after: Any) -> bool:
+    """Try the next joiner. If that works, `after` is the state then."""
+    trips, trip = search.trips, search.joiners[here.next_joiner]
+    here.next_joiner += 1
+    needed = 1 if search.rules.has_drivers else here.aboard
+    if search.joinable[trip] & needed != needed:
+        return False
+    is_allowed = sharing.has_room(search.rules, here.seated + trips.party[trip])
+    for slot in range(here.picked):
+        is_allowed &= sharing.are_strangers(trips, search.slots[slot], trip)
+    if not (is_allowed and _drive_on(search, here, after, trips.origin[trip], trip)):
+        return False
+    search.slots[here.picked] = trip
+    times = sharing.after_pick_up(trips, (after.ready_s, after.leave_s), trip)
+    after.stop, after.ready_s, after.leave_s = trip, times[0], times[1]
+    after.aboard, after.seated = here.aboard | 1 << here.picked, here.seated + trips.party[trip]
+    after.picked, after.apart = here.picked + 1, here.apart + trips.alone_cost[trip]
+    return True
+
+
+@inlined
+def _drive_on(search: _Search, here: Any, after: Any, node: int, trip: int) -> bool:
+    """To a stop of that trip, unless it is too late for it."""
+    moves = node != here.node
+    drive_s, cost = _drive(search.drives, search.rules, here.node, node) if moves else (0.0, 0.0)
+    times = sharing.after_drive(search.rules, (here.ready_s, here.leave_s), moves, drive_s)
+    after.node, after.cost = node, here.cost + cost
+    after.ready_s, after.leave_s = times
+    return sharing.is_in_time(search.trips, times, trip)
+
+
+@inlined
+def _may_go_on(search: _Search, state: Any, to_beat: float) -> bool:
+    """Whether all aboard can still be in time, and a full ride can still be the cheapest."""
+    trips, rules, longest_s = search.trips, search.rules, 0.0
+    for slot in range(state.picked - 1, -1, -1):
+        if state.aboard >> slot & 1:
+            trip, shortest_s = search.slots[slot], np.inf
+            for at in range(trips.first_end[trip], trips.first_end[trip + 1]):
+                left_s, _ = _drive(search.drives, rules, state.node, trips.ends[at])
+                moves = trips.ends[at] != state.node
+                times = sharing.after_drive(rules, (state.ready_s, state.leave_s), moves, left_s)
+                if sharing.is_in_time(trips, times, trip):
+                    shortest_s = min(shortest_s, left_s)
+            if shortest_s == np.inf:
+                return False
+            longest_s = max(longest_s, shortest_s)
+    least = state.cost + (0.0 if rules.by_distance else longest_s)
+    return bool(state.picked < rules.most_trips or least < to_beat - TOLERANCE)
+
+
+@inlined
+def _keep(search: _Search, depth: int, found: _Found, count: int) -> int:
+    """Store a finished ride unless its trips have a cheaper one. Returns their row."""
+    rows, costs, orders, cells, members = found
+    last = search.states[depth]
     for slot in range(len(members)):
-        same &= rows[row, slot] == members[slot]
-    return same
+        place, trip = slot, search.slots[slot] if slot < last.picked else -1
+        while trip >= 0 and place and members[place - 1] > trip:
+            members[place] = members[place - 1]
+            place -= 1
+        members[place] = trip
+    cell = _cell_of(cells, rows, members)
+    if cells[cell] < 0:
+        cells[cell], costs[count] = count, np.inf
+        for slot in range(len(members)):
+            rows[count, slot] = members[slot]
+    row = int(cells[cell])
+    if last.cost < costs[row] - TOLERANCE:
+        costs[row] = last.cost
+        for at in range(orders.shape[1]):
+            orders[row, at] = search.states[at].stop if at <= depth else -1
+    return row
+
+
+@inlined
+def _cell_of(cells: Whole, rows: Whole, members: Whole) -> int:
+    """The cell of a hash table that holds the row with these members, or a free one for it."""
+    key = 0
+    for slot in range(len(members)):
+        key = (key * 1_000_003 + members[slot]) & 0xFFFFFFFFF
+    cell = key * 40_503 % len(cells)
+    while cells[cell] >= 0:
+        is_same = True
+        for slot in range(len(members)):
+            is_same &= rows[cells[cell], slot] == members[slot]
+        if is_same:
+            break
+        cell = (cell + 1) % len(cells)
+    return cell
 
 
 @compiled
@@ -320,12 +363,7 @@ def cheapest_of_each_set(rows: Whole, costs: Floats) -> Flags:
     table = np.full(2 * len(costs) + 1, -1, np.int32)
     kept = np.zeros(len(costs), np.bool_)
     for ride in range(len(costs)):
-        key = 0
-        for slot in range(rows.shape[1]):
-            key = (key * 1_000_003 + rows[ride, slot]) & 0xFFFFFFFFF
-        cell = key * 40_503 % len(table)
-        while table[cell] >= 0 and not _is_row(rows, table[cell], rows[ride]):
-            cell = (cell + 1) % len(table)
+        cell = _cell_of(table, rows, rows[ride])
         if table[cell] < 0 or costs[ride] < costs[table[cell]] - TOLERANCE:
             if table[cell] >= 0:
                 kept[table[cell]] = False
