@@ -193,8 +193,8 @@ def trips(instead: Instead, options: DemandOptions, database: Db, file: TableFil
 
     Needs origin_lon and origin_lat (or origin_zone), and one of: destination_lon and
     destination_lat (or destination_zone); place; activity. May have id, person, depart, arrive,
-    party, role, seats, max_walk, max_delay and max_detour. In a table or query, origin and
-    destination may be points. New York's taxi records are read as published.
+    arrive_by, party, role, seats, max_walk, max_delay and max_detour. In a table or query, origin
+    and destination may be points. New York's taxi records are read as published.
     """
     from ridedb.load.trips import load_trips
 

@@ -1,9 +1,9 @@
-"""Keys by which SQL can change trips and stays, and a trip's seats."""
+"""Keys by which SQL can change trips and stays, and a trip's seats and deadline."""
 
 import sqlalchemy as sa
 from alembic import op
 
-from ridedb.migrations.columns import BIGINT, INT, INTERNAL, maybe
+from ridedb.migrations.columns import BIGINT, INT, INTERNAL, TIME, maybe
 
 revision = "0003"
 down_revision = "0002"
@@ -16,4 +16,6 @@ def upgrade() -> None:
         op.create_unique_constraint(f"{name}_row_id_key", name, ["row_id"], schema=INTERNAL)
     seats = maybe("free_seats", INT, "If its person drives.")
     op.add_column("trips", seats, schema=INTERNAL)
+    deadline = maybe("arrive_by_at", TIME, "Without a depart_at, arrive_at is the same.")
+    op.add_column("trips", deadline, schema=INTERNAL)
     op.alter_column("trips", "seq", comment="Rises in the order of writing.", schema=INTERNAL)

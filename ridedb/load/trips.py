@@ -20,10 +20,14 @@ _TRIPS = Layout(
         ("origin_lon origin_lat", "origin_zone"),
         ("destination_lon destination_lat", "destination_zone", "place", "activity"),
     ],
-    may_have=("id", "person", "depart", "arrive", "party", "role", "seats", *LIMIT_FIELDS),
+    may_have=(
+        *("id", "person", "depart", "arrive", "arrive_by", "party", "role", "seats"),
+        *LIMIT_FIELDS,
+    ),
     spellings={
         "id": "tripid requestid | rideid bookingid trip request",
         "activity": "activitytype activityname act purpose trippurpose destinationactivity",
+        "arrive_by": "arrivebyat arrivebytime deadline latestarrival latestarrivaltime",
         "seats": "freeseats",
         **LIMIT_SPELLINGS,
     },
@@ -42,19 +46,23 @@ def load_trips(
         if table.has("place"):
             table.references("place", place_ids(connection))
         ids = row_ids(table, "trips")
-        depart, arrive = load.clock.in_turn("depart", "arrive")
-        table.reject(
-            arrive < depart,
-            "times run backwards: arrive is before depart",
-            "arrive",
-            "Write times after midnight like 24:20, or leave arrivals out with --column arrive=.",
-        )
+        depart, arrive, arrive_by = load.clock.in_turn("depart", "arrive", "arrive_by")
+        for field, moment in (("arrive", arrive), ("arrive_by", arrive_by)):
+            table.reject(
+                moment < depart,
+                f"times run backwards: {field} is before depart",
+                field,
+                "Write times after midnight like 24:20, or leave arrivals out with"
+                f" --column {field}=.",
+            )
+        arrive = np.where(np.isnan(depart) & ~np.isnan(arrive_by), arrive_by, arrive)
         party = table.numbers("party", least=0, most=_LARGEST_PARTY, whole=True)
         trips = {
             "trip": ids,
             "person": table.text("person"),
             "depart_s": depart,
             "arrive_s": arrive,
+            "arrive_by_s": arrive_by,
             "party": np.fmax(party, 1).clip(max=_LARGEST_PARTY).astype(np.int64),
             "role": _roles(table),
             "seats": table.numbers("seats", least=0, most=_LARGEST_PARTY, whole=True),

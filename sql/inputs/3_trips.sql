@@ -6,7 +6,8 @@ SELECT row_id AS id, sets.name AS set_name, trip, CASE WHEN has_person THEN pers
     party, role, free_seats AS seats, activity, origin::geometry AS origin,
     destination::geometry AS destination, depart_at, arrive_at,
     max_walk_m, max_walk_s, max_delay_s, max_delay_share, max_detour_share,
-    place, origin_zone, destination_zone, origin_snap_m, destination_snap_m
+    place, origin_zone, destination_zone, origin_snap_m, destination_snap_m,
+    arrive_by_at AS arrive_by
 FROM ridedb_internal.trips
 JOIN ridedb_internal.sets ON sets.id = trips.set_id;
 
@@ -23,7 +24,7 @@ SELECT ridedb_internal.describe_view(
     origin: The point where it starts.
     destination: The point where it ends; null leaves the choice of a place to the matcher.
     depart_at: When it leaves, as recorded or wished.
-    arrive_at: When it arrives, as recorded or wished.
+    arrive_at: When it arrives, as recorded. Without a depart_at it is a deadline.
     max_walk_m: Its own longest walk in metres. A limit that is null leaves it to the option.
     max_walk_s: The same in seconds, instead.
     max_delay_s: Its own longest delay in seconds.
@@ -34,6 +35,7 @@ SELECT ridedb_internal.describe_view(
     destination_zone: The same for the destination.
     origin_snap_m: Metres from the origin to its stop node. Computed.
     destination_snap_m: Metres from the destination to its stop node. Computed.
+    arrive_by: The latest that it may arrive. Without a depart_at, arrive_at is set to it.
 $$);
 
 CREATE OR REPLACE FUNCTION ridedb_internal.role_of(typed text) RETURNS text
@@ -73,6 +75,22 @@ BEGIN
     SET trip = CASE WHEN taken.trip IS NULL THEN numbered.trip ELSE 'row-' || written.id END
     FROM numbered LEFT JOIN taken USING (set_name, trip)
     WHERE numbered.id = written.id AND written.trip IS NULL;
+END
+$$;
+
+-- Without a departure arrive_at is the deadline too, and an update of either changes both.
+CREATE OR REPLACE FUNCTION ridedb_internal.time_written_trips() RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    UPDATE pg_temp.ridedb_new_trips AS written
+    SET arrive_at = CASE WHEN written.arrive_at = was.arrive_at THEN NULL ELSE written.arrive_at END,
+        arrive_by = CASE WHEN written.arrive_by = was.arrive_by AND written.depart_at IS NULL
+            THEN written.arrive_at ELSE written.arrive_by END
+    FROM pg_temp.ridedb_old_trips AS was
+    WHERE was.id = written.id AND was.depart_at IS NULL AND was.arrive_by IS NOT NULL;
+
+    UPDATE pg_temp.ridedb_new_trips SET arrive_at = arrive_by
+    WHERE depart_at IS NULL AND arrive_by IS NOT NULL;
 END
 $$;
 
@@ -144,10 +162,13 @@ BEGIN
                 THEN ARRAY['place is not the id of a loaded place', 'See ridedb.places.']
             WHEN destination IS NULL AND ridedb_internal.as_word(activity) IS NULL
                 THEN ARRAY['it has no destination, place or activity']
-            WHEN NOT (ridedb_internal.is_time(depart_at) AND ridedb_internal.is_time(arrive_at))
+            WHEN NOT (ridedb_internal.is_time(depart_at) AND ridedb_internal.is_time(arrive_at)
+                AND ridedb_internal.is_time(arrive_by))
                 THEN ARRAY['a time is not between the years 1900 and 2200']
             WHEN arrive_at < depart_at
                 THEN ARRAY['times run backwards: arrive_at is before depart_at']
+            WHEN arrive_by < depart_at
+                THEN ARRAY['times run backwards: arrive_by is before depart_at']
             WHEN party NOT BETWEEN 0 AND 1000 THEN ARRAY['party is not between 0 and 1000']
             WHEN seats NOT BETWEEN 0 AND 1000 THEN ARRAY['seats is not between 0 and 1000']
             WHEN ridedb_internal.as_cell(role) IS NOT NULL AND ridedb_internal.role_of(role) IS NULL
@@ -222,7 +243,7 @@ BEGIN
         row_id, set_id, seq, trip, person, has_person, party, role, free_seats, activity, place,
         depart_at, arrive_at, max_walk_m, max_walk_s, max_delay_s, max_delay_share, max_detour_share,
         origin, origin_zone, origin_node, origin_snap_m, origin_walk_node, origin_walk_snap_m,
-        destination, destination_zone, destination_node, destination_snap_m)
+        destination, destination_zone, destination_node, destination_snap_m, arrive_by_at)
     SELECT id, set_id, coalesce(kept.seq, last_seq + row_number() OVER (ORDER BY id)),
         trip, coalesce(ridedb_internal.as_cell(person), trip),
         ridedb_internal.as_cell(person) IS NOT NULL, greatest(party, 1),
@@ -232,7 +253,7 @@ BEGIN
         ST_SetSRID(origin, 4326), ridedb_internal.as_cell(origin_zone), start.node, start.snap_m,
         coalesce(door.node, start.node), coalesce(door.snap_m, start.snap_m),
         ST_SetSRID(destination, 4326), ridedb_internal.as_cell(destination_zone), finish.node,
-        finish.snap_m
+        finish.snap_m, arrive_by
     FROM pg_temp.ridedb_new_trips JOIN owners USING (set_name)
     LEFT JOIN unnest(kept_ids, kept_seqs) AS kept (id, seq) USING (id)
     LEFT JOIN pg_temp.ridedb_stop_points AS start
@@ -261,6 +282,7 @@ BEGIN
     SELECT array_agg(id), array_agg(seq) INTO kept_ids, kept_seqs
     FROM gone JOIN pg_temp.ridedb_new_trips USING (id, set_name);
     PERFORM ridedb_internal.name_written_trips();
+    PERFORM ridedb_internal.time_written_trips();
     PERFORM ridedb_internal.locate_written_trips();
     PERFORM ridedb_internal.check_written_trips();
     PERFORM ridedb_internal.snap_written_trips();

@@ -345,3 +345,23 @@ def test_streets_refuse_writes(street):
     ):
         assert "ridedb load network" in refusal(street, statement)
     assert listed(street, "SELECT count(*) FROM ridedb.streets") == [(4,)]
+
+
+def test_a_deadline_is_also_the_arrival_of_a_trip_without_a_departure(street):
+    def hours_after(change):
+        street.execute(change)
+        hours = (
+            f"extract(hour FROM {each} AT TIME ZONE 'UTC')" for each in ("arrive_at", "arrive_by")
+        )
+        return street.sql(f"SELECT ARRAY[{', '.join(hours)}] AS hours FROM ridedb.trips")[0][
+            "hours"
+        ]
+
+    due = ENDS.replace("depart_at", "arrive_by")
+    assert hours_after(f"{due} VALUES ('mine', 'a', pt('A'), pt('D'), '{DAY} 09:00Z')") == [9, 9]
+    assert hours_after("UPDATE ridedb.trips SET party = 2") == [9, 9]
+    assert hours_after(f"UPDATE ridedb.trips SET arrive_by = '{DAY} 10:00Z'") == [10, 10]
+    assert hours_after(f"UPDATE ridedb.trips SET arrive_at = '{DAY} 11:00Z'") == [11, 11]
+    assert hours_after(f"UPDATE ridedb.trips SET depart_at = '{DAY} 08:00Z'") == [None, 11]
+    late = f"UPDATE ridedb.trips SET depart_at = '{DAY} 12:00Z'"
+    assert "arrive_by is before depart_at" in refusal(street, late)

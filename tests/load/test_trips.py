@@ -207,3 +207,21 @@ def test_fractions_under_a_percent_header_are_not_taken_for_percentages(street):
 
     assert load("a", 0.5, "40%")["reasons"] == {"max_detour could be a fraction or a percentage": 1}
     assert load("b", 0.5, 40)["rejected"] == 0
+
+
+def test_arrive_by_is_a_deadline_with_or_without_a_departure(street):
+    rows = [
+        trip(street, "AB", arrive_by=f"{DAY} 9:00"),
+        trip(street, "AB", depart="8:30", arrive_by=f"{DAY} 9:00"),
+        trip(street, "AB", arrive=f"{DAY} 9:00"),
+        trip(street, "AB", depart=f"{DAY} 9:30", arrive_by="9:00"),
+    ]
+
+    loaded = street.load("trips", "due", rows)
+
+    minutes = f"extract(epoch FROM {{}} - '{DAY} 08:00+01')::int / 60 AS {{}}"
+    columns = [
+        minutes.format(f"{each}_at", each[-2:]) for each in ("depart", "arrive", "arrive_by")
+    ]
+    assert stored(street, ", ".join(columns)) == [(None, 60, 60), (30, None, 60), (None, 60, None)]
+    assert loaded["reasons"] == {"times run backwards: arrive_by is before depart": 1}

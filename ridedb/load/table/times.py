@@ -66,22 +66,20 @@ class Clock:
         return self._moments(field, self._read(field, unit), stand_in_days)
 
     def in_turn(
-        self, first: str, second: str, unit: str | None = None, day_of_row: Ints | None = None
-    ) -> tuple[Floats, Floats]:
-        """Like `times`, for a row's two times. One without a date takes that of the other.
+        self, *fields: str, unit: str | None = None, day_of_row: Ints | None = None
+    ) -> list[Floats]:
+        """Like `times`, for a row's several times. One without a date takes that of another.
 
         Failing that it takes one from the rows that share its number in `day_of_row`.
         """
-        one, other = self._read(first, unit), self._read(second, unit)
-        own, others = self._local_days(one), self._local_days(other)
-        lent = np.where(np.isnan(others), own, others)
+        readings = {field: self._read(field, unit) for field in fields}
+        lent = np.full(len(self.table), np.nan)
+        for days in map(self._local_days, readings.values()):
+            lent = np.where(np.isnan(days), lent, days)
         is_dated = bool((~np.isnan(lent) & self.table.ok).any())
         if is_dated and day_of_row is not None:
             lent = _shared_within(lent, day_of_row)
-        return (
-            self._moments(first, one, lent, is_dated),
-            self._moments(second, other, lent, is_dated),
-        )
+        return [self._moments(field, each, lent, is_dated) for field, each in readings.items()]
 
     def has_date(self, field: str) -> Flags:
         return self._read(field, None).has_date
@@ -170,7 +168,7 @@ class Clock:
     def _order(self, field: str) -> str:
         if self.options.date_order:
             return self.options.date_order
-        names = tuple(sorted({field, "depart", "arrive"}))
+        names = tuple(sorted({field, "depart", "arrive", "arrive_by"}))
         if names not in self._orders:
             texts = [self._split(name).date for name in names]
             texts += [date_texts(self.table, name) for name in self._date_fields(field)]

@@ -241,7 +241,7 @@ def test_a_time_without_a_date_takes_that_of_its_row_or_its_day(read):
     )
     clock = Clock(table, TimeOptions(), BERLIN)
 
-    both = clock.in_turn("depart", "arrive", "unix", np.array([0, 1, 0, 2, 3]))
+    both = clock.in_turn("depart", "arrive", unit="unix", day_of_row=np.array([0, 1, 0, 2, 3]))
 
     assert [
         [f"{datetime.fromtimestamp(s, BERLIN):%d %H:%M}" for s in each[:4]] for each in both
