@@ -56,11 +56,13 @@ class Demand:
     # As the row has them. Matchers ask the methods below.
     own_depart_s: Floats
     own_arrive_s: Floats
+    own_arrive_by_s: Floats
     own_walk_m: Floats
     own_walk_s: Floats
     own_delay_s: Floats
     own_delay_share: Floats
     own_detour_share: Floats
+    own_seats: Floats
 
     def __len__(self) -> int:
         return len(self.trip)
@@ -91,13 +93,28 @@ class Demand:
         return _overriding(own_s, seconds + share * np.nan_to_num(direct_s))
 
     @property
+    def seats(self) -> Allowed:
+        """Of the person's car, the driver's included."""
+        return _overriding(self.own_seats, self.options["seats"])
+
+    @property
+    def deadline_s(self) -> Floats:
+        """An arrival is one only without a departure: with both, the trip is a recorded one."""
+        arrive_s = np.where(np.isnan(self.own_depart_s), self.own_arrive_s, np.nan)
+        return _overriding(self.own_arrive_by_s, arrive_s).most
+
+    @property
+    def is_due(self) -> Flags:
+        """Whether a trip has a deadline and no departure, so that sharing makes it leave earlier."""
+        return np.isnan(self.own_depart_s) & ~np.isnan(self.deadline_s)
+
+    @property
     def recorded_s(self) -> Floats:
         return self.own_arrive_s - self.own_depart_s
 
     def departures_s(self, travel: TravelTimes, free_flow_s: Floats) -> Floats:
-        """Someone with only an arrival would leave in time to drive there alone."""
-        in_time_s = self.own_arrive_s - travel.driving_s(free_flow_s)
-        return _overriding(self.own_depart_s, in_time_s).most
+        """Someone with a deadline would leave in time to drive there alone."""
+        return np.fmin(self.own_depart_s, self.deadline_s - travel.driving_s(free_flow_s))
 
     def arrivals_s(self, travel: TravelTimes, free_flow_s: Floats) -> Floats:
         """Someone with only a departure would arrive after the direct drive."""
@@ -136,8 +153,11 @@ class TimedDemand(Demand):
         """Counting from a moment near the trips keeps sums of times exact."""
         depart_s = self.depart_s - zero_s
         due_s = depart_s + self.direct_s
-        closes_s = due_s + self.max_delay_s(self.direct_s).most
-        return Windows(depart_s - self.options["max_early"], due_s, closes_s)
+        delay_s = self.max_delay_s(self.direct_s).most
+        early_s = np.where(self.is_due, delay_s, self.options["max_early"])
+        return Windows(
+            depart_s - early_s, due_s, np.fmin(due_s + delay_s, self.deadline_s - zero_s)
+        )
 
 
 def fetch_demand(job: Job, parameters: RunParameters, named: list[str] | None = None) -> Demand:

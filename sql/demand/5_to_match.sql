@@ -8,8 +8,9 @@ CREATE OR REPLACE FUNCTION ridedb_internal.trips_to_match(
     trip text, person text, has_person boolean, party int, role text, activity text, place text,
     is_flexible boolean, origin int, origin_walk_node int, origin_walk_snap_m float8,
     origin_lon float8, origin_lat float8, destination int, destination_lon float8,
-    destination_lat float8, own_depart_s float8, own_arrive_s float8, own_walk_m float8,
-    own_walk_s float8, own_delay_s float8, own_delay_share float8, own_detour_share float8
+    destination_lat float8, own_depart_s float8, own_arrive_s float8, own_arrive_by_s float8,
+    own_walk_m float8, own_walk_s float8, own_delay_s float8, own_delay_share float8,
+    own_detour_share float8, own_seats float8
 )
 LANGUAGE sql STABLE AS $$
     WITH given AS NOT MATERIALIZED (
@@ -28,8 +29,9 @@ LANGUAGE sql STABLE AS $$
         coalesce(role, (SELECT 'either' FROM given WHERE role IS NOT NULL LIMIT 1)),
         activity, place, coalesce(is_flexible, false), origin_node, origin_walk_node,
         origin_walk_snap_m, ST_X(origin), ST_Y(origin), destination_node, ST_X(destination),
-        ST_Y(destination), date_part('epoch', depart_at), date_part('epoch', arrive_at), max_walk_m,
-        max_walk_s, max_delay_s, max_delay_share, max_detour_share
+        ST_Y(destination), date_part('epoch', depart_at), date_part('epoch', arrive_at),
+        date_part('epoch', arrive_by_at), max_walk_m, max_walk_s, max_delay_s, max_delay_share,
+        max_detour_share, free_seats
     FROM taken LEFT JOIN kinds USING (activity)
     ORDER BY seq
 $$;
