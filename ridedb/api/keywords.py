@@ -187,7 +187,8 @@ class MatchMeet(Rules, Run, total=False):
 
 class MatchTrips(Alternative, Search, total=False):
     max_delay: values.Duration | None
-    """How much later a trip may arrive: a time, or a share of its drive. Default: 5min."""
+    """How much later a trip may arrive, or earlier leave for a deadline: a time, or a share of its
+    drive. Default: 5min."""
     seats: values.Count | None
     """People in a car at once, a driver with a role included. Default: 4."""
     max_trips: values.Count | None
@@ -198,6 +199,10 @@ class MatchTrips(Alternative, Search, total=False):
     """A pick-up may come this much before the trip's departure. Default: 0s."""
     objective: Literal["time", "distance", "rides"] | str | None
     """The least driving time, the least distance, or the fewest rides. Default: time."""
+    fixed_groups: values.Count | None
+    """Split people into groups of at most this many, who share only with each other."""
+    one_way_rides: bool | str | None
+    """A rider may have a ride one way only, and take the bus the other."""
 
 
 class MatchAny(TypedDict, total=False):

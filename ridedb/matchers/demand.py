@@ -105,7 +105,7 @@ class Demand:
 
     @property
     def is_due(self) -> Flags:
-        """Whether a trip has a deadline and no departure, so that sharing makes it leave earlier."""
+        """Whether a trip has only a deadline, so that sharing makes it leave earlier."""
         return np.isnan(self.own_depart_s) & ~np.isnan(self.deadline_s)
 
     @property

@@ -106,11 +106,9 @@ def store_run(
         "optimal": plan.optimal,
         "gap": plan.gap,
         "seconds": seconds,
-        **{
-            name: figure(seconds) if callable(figure) else figure
-            for name, figure in plan.own_figures.items()
-        },
     }
+    for name, figure in plan.own_figures.items():
+        summary[name] = figure(summary) if callable(figure) else figure
     job.connection.execute(
         "UPDATE ridedb.runs SET summary = %s, timings = %s WHERE id = %s",
         [Jsonb(summary), Jsonb(job.timings), run_id],

@@ -103,7 +103,7 @@ class Plan:
     outcomes: list[Outcome]
     optimal: bool
     gap: float | None
-    # Added to the summary. A function among them is called with the seconds that the run took.
+    # Added to the summary. A function among them is called with the common figures.
     own_figures: dict[str, object] = field(default_factory=dict)
     metric: Metric = "drive"
     # Routes that write-back must use, and not another that is as good.

@@ -25,7 +25,30 @@ def in_order(summary: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def headline(summary: Mapping[str, Any]) -> str:
-    """What was saved, in one sentence."""
+    """What was saved, in a sentence or two."""
+    said = [_carpool(summary) if "avoided_km" in summary else _saving(summary)]
+    if "fixed_groups_cost" in summary:
+        more = summary["fixed_groups_cost"]
+        said.append(f"Fixed groups cost {more:.1%} more than the best plan found without them.")
+    return " ".join(said)
+
+
+def _carpool(summary: Mapping[str, Any]) -> str:
+    """Only driving that would have happened can be avoided."""
+    trips, shared, avoided_km = summary["trips"], summary["shared_trips"], summary["avoided_km"]
+    without = f"People left without a ride: {summary['people_without_ride']:,}."
+    if not shared:
+        return f"{_saving(summary)} {without}"
+    cause = "which with their changes of place" if summary["saved_by_moving_km"] else "which"
+    return (
+        f"{shared:,} of {trips:,} trips share a ride, {cause}"
+        f" {'avoids' if avoided_km >= 0 else 'adds'} {abs(avoided_km):,.1f} km of driving."
+        f" Cars off the road: {summary['cars_off_road']:,}."
+        f" Parking spaces freed: {summary['parking_spaces_freed']:,}. {without}"
+    )
+
+
+def _saving(summary: Mapping[str, Any]) -> str:
     trips, shared = summary["trips"], summary["shared_trips"]
     if not shared:
         return f"None of the {trips:,} trips shares a ride."

@@ -1,7 +1,7 @@
 -- The one way by which trips reach a matcher: the fields of ridedb/matchers/demand.py.
 
--- A set's trips, a sample of them, or those named, in the order of writing. In a set with roles a
--- blank one is 'either'; in any other, cars are taxis and the role is null.
+-- A set's trips, a sample of them, or those named, in the order of writing. In a set with roles or
+-- seats a blank role is 'either'; in any other, cars are taxis and the role is null.
 CREATE OR REPLACE FUNCTION ridedb_internal.trips_to_match(
     set_id int, sample bigint, seed bigint, named text[]
 ) RETURNS TABLE (
@@ -26,7 +26,8 @@ LANGUAGE sql STABLE AS $$
             ridedb_internal.fixedness_of(activity)
     )
     SELECT trip, person, has_person, party,
-        coalesce(role, (SELECT 'either' FROM given WHERE role IS NOT NULL LIMIT 1)),
+        CASE WHEN free_seats = 0 THEN 'rider' ELSE coalesce(role,
+            (SELECT 'either' FROM given WHERE num_nonnulls(role, free_seats) > 0 LIMIT 1)) END,
         activity, place, coalesce(is_flexible, false), origin_node, origin_walk_node,
         origin_walk_snap_m, ST_X(origin), ST_Y(origin), destination_node, ST_X(destination),
         ST_Y(destination), date_part('epoch', depart_at), date_part('epoch', arrive_at),

@@ -64,13 +64,14 @@ def as_arrays(grid, rules, trips):
             column("opens_s", float),
             column("closes_s", float),
             column("party"),
+            np.full(len(trips), rules.seats),
             np.arange(len(trips)),
             column("role", str) != "rider",
             column("role", str) != "driver",
             alone[column("origin"), column("destination")],
         ),
         Drives(np.arange(NODES + 1) * NODES, np.empty(0, np.int32), ticks, lengths),
-        Rules(rules.seats, 4, float(rules.stop_s), TICK_S, bool(trips[0].role), by_distance, 0.0),
+        Rules(4, float(rules.stop_s), TICK_S, bool(trips[0].role), by_distance, 0.0),
     )
 
 

@@ -72,7 +72,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
             "pools": len(taxis),
             "trip_reduction": 1 - len(rides) / len(outcomes),
             "screened_share": done.screened_pairs / max(1, done.pairs),
-            "seconds_per_pool": lambda seconds: seconds / len(taxis),
+            "seconds_per_pool": lambda summary: summary["seconds"] / len(taxis),
             "mean_wait_s": float(np.mean(waits_s)),
         },
         store_details=partial(_store, hub=hub, trips=trips, pools=facts, passed_over=passed_over),

@@ -2,11 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from math import inf
 from statistics import median
 from typing import Any
 
-from ridedb.db.queries import rows
+from ridedb.db.queries import rows, value
 from ridedb.matchers.allowed_places import nearest_places, place_violations
+from ridedb.matchers.trips import tour_checks
 from ridedb.matchers.trips.parameters import Parameters
 from ridedb.results.job import Job
 from ridedb.results.plan import Reason
@@ -20,11 +22,14 @@ from ridedb.results.verify import (
 )
 
 _TRIPS = """
-    SELECT trip, person, party, role, activity, place, origin_node, destination_node,
+    SELECT trip, person, party, activity, place, origin_node, destination_node,
+        CASE WHEN free_seats = 0 THEN 'rider' ELSE role END AS role, free_seats AS seats,
+        date_part('epoch', coalesce(arrive_by_at, CASE WHEN depart_at IS NULL THEN arrive_at END))
+            AS deadline_s,
         date_part('epoch', depart_at) AS depart_s, date_part('epoch', arrive_at) AS arrive_s,
         max_delay_s, max_delay_share,
-        EXISTS (SELECT FROM ridedb_internal.trips WHERE set_id = %(set)s AND role IS NOT NULL)
-            AS has_roles,
+        EXISTS (SELECT FROM ridedb_internal.trips
+            WHERE set_id = %(set)s AND (role IS NOT NULL OR free_seats IS NOT NULL)) AS has_roles,
         CASE WHEN activity IS NOT NULL
             THEN (SELECT NOT fixed_place FROM ridedb_internal.fixedness_of(activity))
         END AS is_flexible
@@ -33,6 +38,7 @@ _TRIPS = """
     ORDER BY ridedb_internal.draw(%(seed)s, 'sample:' || trip), seq LIMIT %(sample)s
 """
 _LEGS = "SELECT trip, ride_id, mode, from_stop, to_stop FROM ridedb.legs WHERE run_id = %s"
+_DRIVEN = "SELECT coalesce(sum(distance_m), 0) FROM ridedb.rides WHERE run_id = %s"
 _STANDS = """
     SELECT ride_id, array_agg(date_part('epoch', depart_at - arrive_at) ORDER BY seq)
     FROM ridedb_internal.ride_stops WHERE run_id = %s GROUP BY ride_id ORDER BY ride_id
@@ -44,7 +50,13 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
     trips = {each.trip: each for each in rows(job.connection, _TRIPS, asked)}
     matches = stored_matches(job, run)
     yield from coverage_violations(trips, matches)
-    both = [(trips[name], match) for name, match in matches.items() if name in trips]
+    both = [(trip, matches[name]) for name, trip in trips.items() if name in matches]
+    days = tour_checks.days_of([each for each in both if each[0].has_roles])
+    tours = [tour for day in days for tour in tour_checks.tours_of(day)]
+    for tour in tours:
+        for name, role in tour_checks.roles_in(tour).items():
+            trips[name] = trips[name]._replace(role=role)
+    both = [(trips[trip.trip], match) for trip, match in both]
 
     yield from _place_violations(job, parameters, both)
     yield from _congestion_violations(run, parameters, both)
@@ -60,8 +72,20 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
     for ride, stands_s in job.connection.execute(_STANDS, [run.id]).fetchall():
         for rule, detail in _of_ride(riders[ride], stands_s, windows, parameters):
             yield Violation(rule, f"ride {ride}", detail)
+    modes = {name: legs[0].mode for name, legs in legs_of.items() if legs}
+    for tour in tours:
+        yield from tour_checks.tour_violations(tour, modes, parameters)
+    if parameters.fixed_groups:
+        cars = [{trip.person for trip, _ in aboard} for aboard in riders.values()]
+        yield from tour_checks.group_violations(cars, parameters.fixed_groups)
+    # Runs of release 1.0.0 do not have these figures.
+    if "avoided_km" in run.summary:
+        driven_m = value(job.connection, _DRIVEN, [run.id])
+        yield from tour_checks.saving_violations(run, days, modes, driven_m)
+    yield from _summary_violations(run, list(matches.values()))
 
-    stored = matches.values()
+
+def _summary_violations(run: Run, stored: list[Any]) -> Iterator[Violation]:
     for name, counted in (
         ("moved", sum(match.moved for match in stored)),
         ("unserved_riders", sum(match.reason == Reason.NO_DRIVER for match in stored)),
@@ -72,14 +96,16 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
 
 def _window(trip: Any, match: Any, parameters: Parameters) -> tuple[float, float, float]:
     """The earliest pick-up, the arrival of a direct drive, and the latest arrival."""
-    depart_s = (trip.arrive_s or 0) - match.solo_s if trip.depart_s is None else trip.depart_s
+    depart_s = tour_checks.wished_s(trip, match) or 0
     allowed_s = parameters.max_delay.seconds + parameters.max_delay.share * match.solo_s
     if trip.max_delay_s is not None:
         allowed_s = trip.max_delay_s
     elif trip.max_delay_share is not None:
         allowed_s = trip.max_delay_share * match.solo_s
     due_s = depart_s + match.solo_s
-    return depart_s - parameters.max_early_s, due_s, due_s + allowed_s
+    if trip.depart_s is None:
+        return depart_s - allowed_s, due_s, due_s
+    return depart_s - parameters.max_early_s, due_s, min(due_s + allowed_s, trip.deadline_s or inf)
 
 
 def _of_trip(
@@ -105,8 +131,10 @@ def _of_trip(
         yield "early", f"It is picked up {opens_s - match.depart_s:.1f} s too early."
     if match.arrive_s > closes_s + ROUNDING_S:
         yield "late", f"It arrives {match.arrive_s - closes_s:.1f} s after its deadline."
-    if abs(match.delay_s - max(0, match.arrive_s - due_s)) > ROUNDING_S:
-        yield "delay", f"It claims a delay of {match.delay_s} s, unlike its arrival."
+    # Whoever has only a deadline pays by leaving earlier.
+    early_s, late_s = due_s - match.solo_s - match.depart_s, match.arrive_s - due_s
+    if abs(match.delay_s - max(0, early_s if trip.depart_s is None else late_s)) > ROUNDING_S:
+        yield "delay", f"It claims a delay of {match.delay_s} s, unlike its times."
 
 
 def _of_ride(
@@ -115,7 +143,10 @@ def _of_ride(
     windows: dict[str, tuple[float, float, float]],
     parameters: Parameters,
 ) -> Iterator[tuple[str, str]]:
-    last = len(stands_s)
+    last, driving = len(stands_s), [(trip, leg) for trip, leg in riders if leg.mode == "drive"]
+    seats = min(
+        (trip.seats for trip, _ in driving if trip.seats is not None), default=parameters.seats
+    )
     if len(riders) > parameters.max_trips:
         yield "max_trips", f"It serves {len(riders)} trips."
     if len({trip.person for trip, _ in riders}) < len(riders):
@@ -132,10 +163,9 @@ def _of_ride(
             > max(windows[trip.trip][2] for trip in before) + ROUNDING_S
         ):
             yield "empty", f"It is empty at or after stop {stop}."
-        if len(riders) > 1 and (seated := sum(trip.party for trip in aboard)) > parameters.seats:
+        if len(riders) > 1 and (seated := sum(trip.party for trip in aboard)) > seats:
             yield "seats", f"It carries {seated} people after stop {stop}."
 
-    driving = [(trip, leg) for trip, leg in riders if leg.mode == "drive"]
     if len(driving) != any(trip.has_roles for trip, _ in riders):
         yield "driver", f"It has {len(driving)} of its travellers at the wheel."
     if any((leg.from_stop, leg.to_stop) != (1, last) for _, leg in driving):

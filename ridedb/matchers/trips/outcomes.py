@@ -22,7 +22,7 @@ def rides_and_outcomes(
     """`asked` are the trips that do not share although they have a partner."""
     share = problem.travel.speed_share
     rides, aboard = _shared_rides(everyone, problem, shared)
-    outcomes = []
+    outcomes, is_due, most_seats = [], everyone.is_due, everyone.seats.most.max()
     for row, trip in enumerate(everyone.trip):
         origin, destination = int(everyone.origin[row]), int(everyone.destination[row])
         depart_s = float(everyone.depart_s[row])
@@ -33,9 +33,14 @@ def rides_and_outcomes(
         if row in aboard:
             leg, way = aboard[row]
             legs, place, ends = [leg], ways.place[way], Ends(origin, int(ways.node[way]))
-            delay_s = max(0.0, round(rides[leg.ride].stops[leg.alight].arrive_s - due_s, 5))
+            stops = list(rides[leg.ride].stops)
+            early_s, late_s = (
+                depart_s - stops[leg.board].depart_s,
+                stops[leg.alight].arrive_s - due_s,
+            )
+            delay_s = max(0.0, round(early_s if is_due[row] else late_s, 5))
         else:
-            reason = _reason(everyone, row, problem.rules.seats, trip in asked)
+            reason = _reason(everyone, row, most_seats, trip in asked)
             if is_timed and destination >= 0 and everyone.role[row] != "rider":
                 legs = [CarLeg(len(rides), 0, 1, _mode(problem, is_first=True))]
                 stops = [Stop(origin, depart_s, depart_s), Stop(destination, due_s, due_s)]
@@ -82,7 +87,7 @@ def _mode(problem: Problem, *, is_first: bool) -> Literal["drive", "ride"]:
     return "drive" if is_first and problem.rules.has_drivers else "ride"
 
 
-def _reason(everyone: TimedDemand, row: int, seats: int, has_partner: bool) -> Reason:
+def _reason(everyone: TimedDemand, row: int, seats: float, has_partner: bool) -> Reason:
     if everyone.destination[row] < 0:
         return Reason.NO_PLACE
     if everyone.destination[row] == everyone.origin[row]:

@@ -2,17 +2,19 @@
 
 from ridedb.matchers.alternatives import AlternativeParameters
 from ridedb.options import quantities
-from ridedb.options.declarations import option
+from ridedb.options.declarations import option, optional, switch
 from ridedb.results.parameters import SearchParameters
 
 MOST_TRIPS = 8
+LARGEST_GROUP = 8
 
 
 class Parameters(AlternativeParameters, SearchParameters):
     max_delay = option(
         "5min",
         quantities.delay,
-        "How much later a trip may arrive: a time, or a share of its drive.",
+        "How much later a trip may arrive, or earlier leave for a deadline: a time, or a share of"
+        " its drive.",
     )
     seats = option(
         "4", quantities.count(), "People in a car at once, a driver with a role included."
@@ -31,3 +33,8 @@ class Parameters(AlternativeParameters, SearchParameters):
         quantities.choice("time", "distance", "rides"),
         "The least driving time, the least distance, or the fewest rides.",
     )
+    fixed_groups = optional(
+        quantities.count(2, LARGEST_GROUP),
+        "Split people into groups of at most this many, who share only with each other.",
+    )
+    one_way_rides = switch("A rider may have a ride one way only, and take the bus the other.")

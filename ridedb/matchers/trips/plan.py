@@ -9,22 +9,25 @@ from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection
 from ridedb.formats.arrays import Whole
-from ridedb.matchers.demand import Demand, TimedDemand, fetch_demand
+from ridedb.matchers.demand import Demand, fetch_demand
 from ridedb.matchers.search import searching
+from ridedb.matchers.trips.carpool import carpool_figures, fixed_groups, other_ways
 from ridedb.matchers.trips.drives import find_drives
 from ridedb.matchers.trips.outcomes import rides_and_outcomes
 from ridedb.matchers.trips.parameters import Parameters
 from ridedb.matchers.trips.problem import Problem, overlapping_pairs, problem_of
+from ridedb.matchers.trips.tours import Touring, with_tours
 from ridedb.matchers.trips.ways import Ways, find_ways, may_share, with_direct_drives
 from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
 from ridedb.results.job import Job
 from ridedb.results.plan import Plan, Reason
-from ridedb.solvers.budget import relative_gap
+from ridedb.solvers.budget import Budget, relative_gap
+from ridedb.solvers.carpools.tours import choose_for_tours
 from ridedb.solvers.rides.listing import compile_search, list_partners
 from ridedb.solvers.rides.loops import wake_compiler
 from ridedb.solvers.rides.model import Partners
-from ridedb.solvers.rides.solve import Candidates, choose_rides, plain_bound
+from ridedb.solvers.rides.solve import Candidates, Chosen, choose_rides, plain_bound
 from ridedb.solvers.rides.timetable import timetables
 
 # What memory and patience allow over all trips together.
@@ -32,6 +35,8 @@ MOST_PARTNERS = 12_000_000
 MOST_PAIRS_OF_ENDS = 2_000_000_000
 LEAST_PARTNERS_EACH = 32
 _LEAST_ENDS_EACH = 2
+# Of the time limit, where fixed groups follow.
+_FREE_PLAN_SHARE = 0.5
 
 _DESCRIBED: dict[str, Callable[[float], str]] = {
     "time": lambda best: f"{best / 3600:,.1f} hours",
@@ -42,12 +47,53 @@ _DESCRIBED: dict[str, Callable[[float], str]] = {
 
 def plan(job: Job, parameters: Parameters) -> Plan:
     with job.phase("trips"):
-        everyone, direct_routes = with_direct_drives(job, parameters, _asked(job, parameters))
+        timed, direct_routes = with_direct_drives(job, parameters, _asked(job, parameters))
+        everyone = with_tours(timed)
         demand = everyone.only(may_share(everyone))
     with job.phase("places"):
         opens_s, _, closes_s = demand.windows()
         every_way = find_ways(job, demand, parameters, closes_s - opens_s)
         ways, problem = _within_means(demand, every_way, parameters)
+    given, bound = _candidates(job, problem, has_all_ends=ways is every_way)
+    with searching(job, parameters, _DESCRIBED[parameters.objective]) as budget:
+        chosen, free = _choose(job, parameters, problem, given, bound, budget)
+    if not chosen.is_whole:
+        log.info("Not every possible ride was tried, so no close gap can be proven.")
+
+    shared = chosen.rides.trips[(chosen.rides.trips[:, 1:] >= 0).any(axis=1)]
+    shared = shared[np.argsort(shared[:, 0])]
+    trips, wished_s = given.trips, demand.depart_s[problem.row] - problem.epoch_s
+    if parameters.fixed_groups or demand.is_linked.any():
+        trips = trips._replace(may_drive=np.isin(np.arange(len(wished_s)), shared[:, 0]))
+    calls = timetables(trips, given.drives, given.rules, shared, chosen.most_ends, wished_s)
+    passed_over = _passed_over(demand, problem, given.partners, np.unique(shared))
+    rides, outcomes = rides_and_outcomes(everyone, ways, problem, calls, passed_over)
+    figures: dict[str, object] = {
+        "moved": sum(each.moved for each in outcomes),
+        "unserved_riders": sum(each.reason == Reason.NO_DRIVER for each in outcomes),
+        "worst_delay_s": max(each.delay_s for each in outcomes),
+        "candidate_rides": chosen.listed,
+    }
+    facts = {"other_way": other_ways(demand, problem, given.partners)}
+    if everyone.has_roles:
+        figures |= carpool_figures(everyone, outcomes)
+    if parameters.fixed_groups:
+        figures["fixed_groups_cost"] = max(0.0, chosen.cost / free.cost - 1) if free.cost else 0.0
+        facts["fixed_group"] = fixed_groups(demand, problem, shared)
+    gap = relative_gap(chosen.cost, chosen.bound)
+    return Plan(
+        rides=rides,
+        outcomes=outcomes,
+        optimal=gap == 0,
+        gap=gap,
+        own_figures=figures,
+        known_drives=direct_routes,
+        store_details=partial(_store_details, passed_over=passed_over, facts=facts),
+    )
+
+
+def _candidates(job: Job, problem: Problem, has_all_ends: bool) -> tuple[Candidates, float | None]:
+    """Who can share with whom, and a first bound."""
     trips, rules = problem.trips, problem.rules
     least_s = np.minimum.reduceat(problem.way_s, trips.first_end[:-1])
     with job.phase("routing"), ThreadPoolExecutor(1) as meanwhile:
@@ -59,36 +105,33 @@ def plan(job: Job, parameters: Parameters) -> Plan:
             trips, drives, rules, least_s, most, job.workers.compute
         )
         compile_search(trips, drives, rules)
+    knows_who_is_alone = has_all_drives and has_all_ends
+    has_all = knows_who_is_alone and has_all_partners
+    given = Candidates(trips, drives, rules, partners, has_all, least_s)
+    is_apart = (np.diff(partners.first) == 0) & knows_who_is_alone
+    return given, plain_bound(given, np.flatnonzero(~is_apart), np.flatnonzero(is_apart))
 
-    knows_who_is_alone = has_all_drives and ways is every_way
-    given = Candidates(trips, drives, rules, partners, knows_who_is_alone and has_all_partners)
-    partnered = np.flatnonzero((np.diff(partners.first) > 0) | (not knows_who_is_alone))
-    bound = plain_bound(given, least_s, partnered)
-    with searching(job, parameters, _DESCRIBED[parameters.objective]) as budget:
-        chosen = choose_rides(given, bound, budget, job.workers.compute)
-    if not chosen.is_whole:
-        log.info("Not every possible ride was tried, so no close gap can be proven.")
 
-    shared = chosen.rides.trips[(chosen.rides.trips[:, 1:] >= 0).any(axis=1)]
-    shared = shared[np.argsort(shared[:, 0])]
-    calls = timetables(trips, drives, rules, shared, chosen.most_ends, parameters.max_early_s)
-    passed_over = _passed_over(demand, problem, partners, np.unique(shared))
-    rides, outcomes = rides_and_outcomes(everyone, ways, problem, calls, passed_over)
-    gap = relative_gap(chosen.cost, chosen.bound)
-    return Plan(
-        rides=rides,
-        outcomes=outcomes,
-        optimal=gap == 0,
-        gap=gap,
-        own_figures={
-            "moved": sum(each.moved for each in outcomes),
-            "unserved_riders": sum(each.reason == Reason.NO_DRIVER for each in outcomes),
-            "worst_delay_s": max(each.delay_s for each in outcomes),
-            "candidate_rides": chosen.listed,
-        },
-        known_drives=direct_routes,
-        store_details=partial(_store_details, passed_over=passed_over),
-    )
+def _choose(
+    job: Job,
+    parameters: Parameters,
+    problem: Problem,
+    given: Candidates,
+    bound: float | None,
+    budget: Budget,
+) -> tuple[Chosen, Chosen]:
+    """The plan, and the one that fixed groups are compared with."""
+    tours, spread, size = problem.tours, job.workers.compute, parameters.fixed_groups
+    first = budget.part(_FREE_PLAN_SHARE) if size else budget
+    if len(tours.links[0]):
+        free = choose_for_tours(given, tours, first, spread)
+    else:
+        free = choose_rides(given, bound, first, spread)
+    if not size or not len(problem.row):
+        return free, free
+    from ridedb.solvers.carpools.fixed_groups import choose_in_groups
+
+    return choose_in_groups(given, tours, size, free.bound, budget, spread), free
 
 
 def _asked(job: Job, parameters: Parameters) -> Demand:
@@ -101,7 +144,7 @@ def _asked(job: Job, parameters: Parameters) -> Demand:
     return asked
 
 
-def _within_means(demand: TimedDemand, ways: Ways, parameters: Parameters) -> tuple[Ways, Problem]:
+def _within_means(demand: Touring, ways: Ways, parameters: Parameters) -> tuple[Ways, Problem]:
     """Any two trips are tried with every two of their ends, so too many are cut to the nearest."""
     problem = problem_of(demand, ways, parameters)
     counts, pairs = np.bincount(ways.trip), overlapping_pairs(problem.trips)
@@ -126,7 +169,15 @@ def _passed_over(
     return dict(zip(names[alone], names[partners.trip[partners.first[alone]]], strict=True))
 
 
-def _store_details(connection: Connection, run_id: int, passed_over: dict[str, str]) -> None:
+def _store_details(
+    connection: Connection,
+    run_id: int,
+    passed_over: dict[str, str],
+    facts: dict[str, dict[str, object]],
+) -> None:
     connection.execute(
         "SELECT ridedb_internal.store_passed_over(%s, %s)", [run_id, Jsonb(passed_over)]
     )
+    for kind, by_trip in facts.items():
+        query = "SELECT ridedb_internal.store_trip_facts(%s, %s, %s)"
+        connection.execute(query, [run_id, kind, Jsonb(by_trip)])

@@ -6,9 +6,10 @@ import numpy as np
 
 from ridedb.db.travel_times import TravelTimes
 from ridedb.formats.arrays import Floats, Ints
-from ridedb.matchers.demand import TimedDemand
 from ridedb.matchers.trips.parameters import Parameters
+from ridedb.matchers.trips.tours import Touring, next_trips
 from ridedb.matchers.trips.ways import Ways
+from ridedb.solvers.carpools.model import Tours
 from ridedb.solvers.rides.model import RIDE_S, Rules, Trips
 
 
@@ -18,6 +19,7 @@ class Problem:
 
     trips: Trips
     rules: Rules
+    tours: Tours
     row: Ints
     way: Ints
     nodes: Ints
@@ -26,13 +28,13 @@ class Problem:
     travel: TravelTimes
 
 
-def problem_of(demand: TimedDemand, ways: Ways, parameters: Parameters) -> Problem:
+def problem_of(demand: Touring, ways: Ways, parameters: Parameters) -> Problem:
     """Every trip of the demand must have a length and a time."""
-    row = np.argsort(demand.depart_s, kind="stable")
+    epoch_s = float(np.floor(demand.depart_s.min())) if len(demand) else 0.0
+    opens_s, _, closes_s = demand.windows(epoch_s)
+    row = np.argsort(opens_s, kind="stable")
     way = np.argsort(np.argsort(row)[ways.trip], kind="stable")
     nodes = np.union1d(demand.origin, ways.node)
-    epoch_s = float(np.floor(demand.depart_s.min())) if len(row) else 0.0
-    opens_s, _, closes_s = demand.windows(epoch_s)
     by_distance = parameters.objective == "distance"
     ride_cost = RIDE_S if parameters.objective == "rides" else 0.0
     people: dict[str, int] = {}
@@ -43,21 +45,22 @@ def problem_of(demand: TimedDemand, ways: Ways, parameters: Parameters) -> Probl
         opens_s=opens_s[row],
         closes_s=closes_s[row],
         party=demand.party[row],
+        seats=demand.seats.most[row].astype(np.int64),
         person=np.array([people.setdefault(each, len(people)) for each in demand.person[row]], int),
         may_drive=demand.role[row] != "rider",
         may_ride=demand.role[row] != "driver",
         alone_cost=ride_cost + (demand.direct_m if by_distance else demand.direct_s)[row],
     )
     rules = Rules(
-        seats=parameters.seats,
         most_trips=parameters.max_trips,
         stop_s=parameters.stop_time_s,
         tick_s=demand.travel.tick_s,
-        has_drivers=any(demand.role[:1]),
+        has_drivers=demand.has_roles,
         by_distance=by_distance,
         ride_cost=ride_cost,
     )
-    return Problem(trips, rules, row, way, nodes, ways.seconds[way], epoch_s, demand.travel)
+    tours = Tours.of(next_trips(demand.tour[row], demand.is_linked[row]))
+    return Problem(trips, rules, tours, row, way, nodes, ways.seconds[way], epoch_s, demand.travel)
 
 
 def overlapping_pairs(trips: Trips) -> int:

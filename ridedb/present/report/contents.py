@@ -29,8 +29,17 @@ def key_figures(run: Run) -> list[Figure]:
 
     hours = summary["solo_hours"] - summary["driven_hours"]
     time, unit = (hours, "h") if abs(hours) >= 2 else (hours * 60, "min")
+    shared = Figure(100 * summary["shared_trips"] / max(summary["trips"], 1), "%", "of trips share")
+    if (km := summary.get("avoided_km")) is not None:
+        return [
+            shared,
+            Figure(abs(km), "km", f"of driving {'added' if km < 0 else 'avoided'}"),
+            Figure(summary["cars_off_road"], "", "cars off the road"),
+            Figure(summary["parking_spaces_freed"], "", "parking spaces freed"),
+            Figure(summary["people_without_ride"], "", "people without a ride"),
+        ]
     return [
-        Figure(100 * summary["shared_trips"] / max(summary["trips"], 1), "%", "of trips share"),
+        shared,
         saving(summary["saved_km"], "km", "of driving"),
         saving(time, unit, "of driving time"),
         saving(summary["saved_fuel_l"], "l", "of fuel"),
@@ -45,6 +54,10 @@ def caveats(run: Run) -> str:
         f"Alone, these trips drive {summary['solo_km']:,.1f} km; under this plan,"
         f" {summary['driven_km']:,.1f} km."
     ]
+    if abs(summary.get("avoided_km", summary["saved_km"]) - summary["saved_km"]) >= 0.05:
+        said.append(
+            "Both count people without a car as if they drove; the driving avoided does not."
+        )
     if abs(moving_km := summary["saved_by_moving_km"]) >= 0.05:
         said.append(
             f"Going to other places {_effect(moving_km)}, and would do so without sharing."

@@ -34,7 +34,7 @@ def finish(best: Best, still_open: Ints) -> None:
     """Search among the open groups, which must hold every partition as cheap as the best."""
     usable = np.union1d(still_open, best.chosen)
     groups, budget = best.groups.take(usable), best.budget
-    model = _model(groups, len(best.alone))
+    model = programme_of(groups, len(best.alone))
 
     def search() -> float | None:
         start = np.isin(usable, best.chosen).astype(float)
@@ -55,7 +55,7 @@ def finish(best: Best, still_open: Ints) -> None:
         best.ties_settled = relative_gap(float(best.ties[best.chosen].sum()), proven) == 0
 
 
-def _model(groups: Groups, count: int) -> highspy.Highs:
+def programme_of(groups: Groups, count: int) -> highspy.Highs:
     model = new_model()
     none, size = np.empty(0, np.int32), len(groups.costs)
     model.addRows(count, np.ones(count), np.ones(count), 0, none, none, np.empty(0))

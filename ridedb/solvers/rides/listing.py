@@ -82,9 +82,19 @@ class Listing:
     """The rides among some trips in which those who are together are among the given pairs."""
 
     def __init__(
-        self, trips: Trips, drives: Drives, rules: Rules, aboard: Ints, joiner: Ints
+        self,
+        trips: Trips,
+        drives: Drives,
+        rules: Rules,
+        aboard: Ints,
+        joiner: Ints,
+        by_leader: bool = False,
     ) -> None:
-        """A pair is one who is aboard and one who may be picked up then."""
+        """A pair is one who is aboard and one who may be picked up then.
+
+        With `by_leader`, a set of trips has a ride for each that can begin it, which comes first.
+        """
+        self._by_leader = by_leader
         keys = np.unique(aboard.astype(np.int64) << 32 | joiner)
         first = np.searchsorted(keys >> 32, np.arange(len(trips.origin) + 1))
         self._given = (trips, drives, rules, first, (keys & 0xFFFFFFFF).astype(np.int32))
@@ -116,7 +126,7 @@ class Listing:
         has_all = has_all and len(found) > len(bursts)
         joined = Rides.joined(found)
         found.clear()
-        return joined.only(cheapest_of_each_set(*joined)), has_all
+        return joined if self._by_leader else joined.only(cheapest_of_each_set(*joined)), has_all
 
     def _search(self, leaders: Ints, most_steps: int, is_each: bool) -> tuple[Rides, int, bool]:
         """The rides, the steps and whether that is all. The limit is for each leader, or all."""
@@ -129,7 +139,13 @@ class Listing:
             if count == room:
                 room *= 8
                 continue
-            parts.append(Rides(rows[:count].copy(), costs[:count].copy()))
+            kept = _first(rows[:count], leaders[0]) if self._by_leader else rows[:count].copy()
+            parts.append(Rides(kept, costs[:count].copy()))
             steps, is_whole = steps + taken, is_whole and taken <= allowed
             leaders = leaders[1 : None if is_each or is_whole else 1]
         return Rides.joined(parts), steps, is_whole
+
+
+def _first(rows: Whole, leader: int) -> Whole:
+    others = rows[rows != leader].reshape(len(rows), rows.shape[1] - 1)
+    return np.column_stack([np.full(len(rows), leader, np.int32), others])

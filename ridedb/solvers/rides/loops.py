@@ -115,12 +115,11 @@ def pair_costs(
     """A trip's partners among `near`, and two costs each: if they join it, and if it them."""
     others, costs, found = np.empty(len(near), np.int64), np.empty((len(near), 2)), 0
     for other in near:
-        if sharing.has_room(rules, trips.party[own] + trips.party[other]):
-            for turn in range(2):
-                a, b = (other, own) if turn else (own, other)
-                costs[found, turn] = _pair_cost(trips, drives, rules, pick_up_by_s[b], a, b)
-            others[found] = other
-            found += min(costs[found, 0], costs[found, 1]) < np.inf
+        for turn in range(2):
+            a, b = (other, own) if turn else (own, other)
+            costs[found, turn] = _pair_cost(trips, drives, rules, pick_up_by_s[b], a, b)
+        others[found] = other
+        found += min(costs[found, 0], costs[found, 1]) < np.inf
     return others[:found], costs[:found]
 
 
@@ -129,7 +128,8 @@ def _pair_cost(trips: Trips, drives: Drives, rules: Rules, by_s: float, a: int, 
     """The cheapest ride that picks up a and then, by that time, b."""
     origin, first_end, ends = trips.origin, trips.first_end, trips.ends
     best, start = np.inf, sharing.setting_out(trips, a)
-    if not sharing.may_join(trips, a, b) or start[0] > by_s:
+    fits = sharing.has_room(trips, a, trips.party[a] + trips.party[b])
+    if not (fits and sharing.may_join(trips, a, b)) or start[0] > by_s:
         return best
     fetch_s, fetch = _drive(drives, rules, origin[a], origin[b])
     fetched = sharing.after_drive(rules, start, origin[a] != origin[b], fetch_s)
@@ -272,7 +272,7 @@ def _pick_up_next(search: _Search, here: Any, after: Any) -> bool:
     needed = 1 if search.rules.has_drivers else here.aboard
     if search.joinable[trip] & needed != needed:
         return False
-    is_allowed = sharing.has_room(search.rules, here.seated + trips.party[trip])
+    is_allowed = sharing.has_room(trips, search.slots[0], here.seated + trips.party[trip])
     for slot in range(here.picked):
         is_allowed &= sharing.are_strangers(trips, search.slots[slot], trip)
     if not (is_allowed and _drive_on(search, here, after, trips.origin[trip], trip)):

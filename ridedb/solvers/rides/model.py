@@ -20,6 +20,7 @@ class Trips(NamedTuple):
     opens_s: Floats
     closes_s: Floats
     party: Ints
+    seats: Ints  # of a ride that begins with the trip
     person: Ints
     may_drive: Flags
     may_ride: Flags
@@ -37,6 +38,7 @@ class Trips(NamedTuple):
             self.opens_s[trips],
             self.closes_s[trips],
             self.party[trips],
+            self.seats[trips],
             self.person[trips],
             self.may_drive[trips],
             self.may_ride[trips],
@@ -45,7 +47,6 @@ class Trips(NamedTuple):
 
 
 class Rules(NamedTuple):
-    seats: int
     most_trips: int
     stop_s: float
     tick_s: float  # TICK_S, slowed by congestion
@@ -67,13 +68,16 @@ class Partners(NamedTuple):
 
 
 class Rides(NamedTuple):
-    """A row of trips for each ride, ascending and then padded with -1."""
+    """A row of trips for each ride, padded with -1. They ascend, unless a driver is put first."""
 
     trips: Whole
     costs: Floats
 
     def only(self, rides: Ints | Flags) -> "Rides":
         return Rides(self.trips[rides], self.costs[rides])
+
+    def renumbered(self, number: Ints) -> "Rides":
+        return Rides(np.where(self.trips < 0, -1, number[self.trips]).astype(np.int32), self.costs)
 
     @staticmethod
     def joined(parts: list["Rides"]) -> "Rides":

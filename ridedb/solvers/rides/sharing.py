@@ -22,8 +22,8 @@ def are_strangers(trips: Trips, one: int, other: int) -> bool:
     return bool(trips.person[one] != trips.person[other])
 
 
-def has_room(rules: Rules, people: int) -> bool:
-    return people <= rules.seats
+def has_room(trips: Trips, first: int, people: int) -> bool:
+    return bool(people <= trips.seats[first])
 
 
 def first_may_leave(rules: Rules, has_passengers: bool) -> bool:

@@ -44,6 +44,7 @@ class Candidates(NamedTuple):
     rules: Rules
     partners: Partners
     has_all: bool  # no partner, drive or end was left out
+    least_s: Floats  # each trip's drive to its nearest end
 
 
 class Chosen(NamedTuple):
@@ -57,13 +58,13 @@ class Chosen(NamedTuple):
 
 def choose_rides(given: Candidates, bound: float | None, budget: Budget, spread: Spread) -> Chosen:
     """`bound` holds whatever was left out."""
-    trips, _, rules, _, has_all = given
+    trips, rules = given.trips, given.rules
     alone = Rides.alone(trips, rules)
-    plan = Chosen(alone, _cost(alone, rules), bound, 1, 0, False)
-    if not has_all:
+    plan = Chosen(alone, cost_of(alone, rules), bound, 1, 0, False)
+    if not given.has_all:
         return _sweeps(given, plan, None, budget, spread)
 
-    everyone = _listing(given, np.arange(len(trips.origin)), UNKNOWN)
+    everyone = listing_of(given, np.arange(len(trips.origin)), UNKNOWN)
     most_steps = int(np.clip(budget.limit_s * _STEPS_PER_S, _FEW_STEPS, _MOST_STEPS))
     count, steps = everyone.estimate(most_steps)
     if count > MOST_RIDES or steps > most_steps:
@@ -83,8 +84,8 @@ def choose_rides(given: Candidates, bound: float | None, budget: Budget, spread:
     return Chosen(rides.only(found.chosen), found.cost, bound, UNKNOWN, listed, True)
 
 
-def plain_bound(given: Candidates, least_s: Floats, may_share: Ints) -> float | None:
-    """A bound that needs no list of rides. `least_s` is each trip's drive to its nearest end.
+def plain_bound(given: Candidates, may_share: Ints, apart: Ints) -> float | None:
+    """A bound on those trips that needs no list of rides.
 
     A ride takes at least as long as each of its trips would, and carries only so many at a time.
     Fastest routes say nothing of the kind about distance.
@@ -92,12 +93,11 @@ def plain_bound(given: Candidates, least_s: Floats, may_share: Ints) -> float | 
     trips, rules = given.trips, given.rules
     if rules.by_distance:
         return None
-    apart = np.delete(trips.alone_cost, may_share)
     if rules.ride_cost:
         return len(apart) + math.ceil(len(may_share) / rules.most_trips)
-    seats = np.minimum(trips.party[may_share] / rules.seats, 1)
-    own_s = least_s[may_share]
-    return float(apart.sum() + max(own_s.sum() / rules.most_trips, own_s @ seats))
+    seats = np.minimum(trips.party[may_share] / trips.seats.max(initial=1), 1)
+    own_s = given.least_s[may_share]
+    return float(trips.alone_cost[apart].sum() + max(own_s.sum() / rules.most_trips, own_s @ seats))
 
 
 def _sweeps(
@@ -117,7 +117,7 @@ def _sweeps(
         parts, cost, listed = [], plan.cost, plan.listed
         for before, (after, choices) in zip(windows, better, strict=True):
             parts.append(after)
-            cost += _cost(after, given.rules) - _cost(before, given.rules)
+            cost += cost_of(after, given.rules) - cost_of(before, given.rules)
             listed += choices
             budget.report(cost, plan.bound)
         sweep, gain = sweep + 1, plan.cost - cost
@@ -141,7 +141,7 @@ def _improved(given: Candidates, before: Rides, each: int, budget: Budget) -> tu
         return before, 0
     own = np.unique(before.trips[before.trips >= 0]).astype(np.int64)
     while True:
-        listing = _listing(given, own, each)
+        listing = listing_of(given, own, each)
         if each == 1 or listing.estimate(_WINDOW_STEPS)[0] <= _WINDOW_RIDES:
             break
         each = each * 3 // 4
@@ -151,11 +151,10 @@ def _improved(given: Candidates, before: Rides, each: int, budget: Budget) -> tu
     rides, start = _with_start(rides, Rides(renumbered.astype(np.int32), before.costs))
     groups, ties = _groups(rides, given.rules)
     after = rides.only(good_partition(groups, budget, ties, start, _PASSES).chosen)
-    rows = np.where(after.trips < 0, -1, own[after.trips]).astype(np.int32)
-    return Rides(rows, after.costs), listed
+    return after.renumbered(own), listed
 
 
-def _listing(given: Candidates, own: Ints, each: int) -> Listing:
+def listing_of(given: Candidates, own: Ints, each: int, by_leader: bool = False) -> Listing:
     """Of those trips, each with its first few ends and its best few partners among them."""
     partners = given.partners
     number = np.full(len(given.trips.origin), -1)
@@ -170,7 +169,9 @@ def _listing(given: Candidates, own: Ints, each: int) -> Listing:
     joins, leads = is_kept & partners.joins[at], is_kept & partners.leads[at]
     aboard = np.concatenate([trip[joins], other[leads]])
     joiner = np.concatenate([other[joins], trip[leads]])
-    return Listing(given.trips.take(own, each), given.drives, given.rules, aboard, joiner)
+    return Listing(
+        given.trips.take(own, each), given.drives, given.rules, aboard, joiner, by_leader
+    )
 
 
 def _with_start(rides: Rides, start: Rides) -> tuple[Rides, Ints | None]:
@@ -181,11 +182,16 @@ def _with_start(rides: Rides, start: Rides) -> tuple[Rides, Ints | None]:
 
 
 def _groups(rides: Rides, rules: Rules) -> tuple[Groups, Floats | None]:
-    """Among plans with the fewest rides, the least driving decides."""
+    costs, ties = objective_of(rides, rules)
+    return Groups.of_rows(rides.trips, costs), ties
+
+
+def objective_of(rides: Rides, rules: Rules) -> tuple[Floats, Floats | None]:
+    """Costs and ties. Among plans with the fewest rides, the least driving decides."""
     if rules.ride_cost:
-        return Groups.of_rows(rides.trips, np.ones(len(rides.costs))), rides.costs - RIDE_S
-    return Groups.of_rows(*rides), None
+        return np.ones(len(rides.costs)), rides.costs - RIDE_S
+    return rides.costs, None
 
 
-def _cost(rides: Rides, rules: Rules) -> float:
+def cost_of(rides: Rides, rules: Rules) -> float:
     return len(rides.costs) if rules.ride_cost else float(rides.costs.sum())

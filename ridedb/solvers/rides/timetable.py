@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ridedb.formats.arrays import Whole
+from ridedb.formats.arrays import Floats, Whole
 from ridedb.options.quantities import TOLERANCE
 from ridedb.solvers.drives import Drives
 from ridedb.solvers.rides.loops import search_rides
@@ -28,10 +28,15 @@ class Call:
 
 
 def timetables(
-    trips: Trips, drives: Drives, rules: Rules, shared: Whole, most_ends: int, early_s: float
+    trips: Trips, drives: Drives, rules: Rules, shared: Whole, most_ends: int, wished_s: Floats
 ) -> list[list[Call]]:
-    """The calls of the cheapest ride for each row of trips, each using its first few ends."""
+    """The calls of the cheapest ride for each row of trips, each using its first few ends.
+
+    `wished_s` is when each trip would leave alone.
+    """
     fewer = trips.take(np.arange(len(trips.origin)), most_ends)
+    # A chosen ride need not save anything itself: it may be somebody's way back.
+    fewer.alone_cost[:] = math.inf
     owner = np.repeat(np.arange(len(trips.origin)), np.diff(fewer.first_end))
     end_at = np.arange(len(owner)) + (trips.first_end - fewer.first_end)[owner]
     found = []
@@ -46,7 +51,7 @@ def timetables(
                 calls[-1].boarding.append(stop)
             else:
                 calls[-1].leaving[int(owner[-2 - stop])] = int(end_at[-2 - stop])
-        _set_times(calls, trips, rules.stop_s, early_s)
+        _set_times(calls, trips, rules.stop_s, wished_s)
         found.append(calls)
     return found
 
@@ -73,7 +78,7 @@ def _cheapest_orders(
         yield best
 
 
-def _set_times(calls: list[Call], trips: Trips, stop_s: float, early_s: float) -> None:
+def _set_times(calls: list[Call], trips: Trips, stop_s: float, wished_s: Floats) -> None:
     """Nobody is picked up earlier than a deadline demands, or dropped later than that allows."""
     latest_s, arrive_by_s = [], math.inf
     for call in reversed(calls):
@@ -92,8 +97,9 @@ def _set_times(calls: list[Call], trips: Trips, stop_s: float, early_s: float) -
         aboard += len(call.boarding)
         call.arrive_s = depart_s + call.drive_s
         opens_s = max((float(trips.opens_s[trip]) for trip in call.boarding), default=-math.inf)
-        wished_s = min(opens_s + early_s, depart_by_s, unhurried_s.get(at, math.inf) + stop_s)
-        call.depart_s = depart_s = max(call.arrive_s + stop_s, opens_s, float(wished_s))
+        best_s = max((wished_s[trip] for trip in call.boarding), default=-math.inf)
+        best_s = min(best_s, depart_by_s, unhurried_s.get(at, math.inf) + stop_s)
+        call.depart_s = depart_s = max(call.arrive_s + stop_s, opens_s, float(best_s))
 
     for at, arrive_by_s in reversed(unhurried_s.items()):
         calls[at].arrive_s = max(calls[at].arrive_s, min(calls[at].depart_s - stop_s, arrive_by_s))

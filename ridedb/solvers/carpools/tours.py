@@ -1,0 +1,153 @@
+"""The best rides for tours, part by part. A part is trips that no ride or tour leads out of."""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from ridedb.formats.arrays import Ints
+from ridedb.solvers.budget import Budget
+from ridedb.solvers.carpools.model import Tours
+from ridedb.solvers.drives import UNKNOWN
+from ridedb.solvers.partition import Groups, best_partition
+from ridedb.solvers.rides.model import Rides
+from ridedb.solvers.rides.solve import (
+    Candidates,
+    Chosen,
+    cost_of,
+    listing_of,
+    objective_of,
+    plain_bound,
+)
+from ridedb.solvers.spreading import Spread
+
+# Of one part. A ride takes about 200 bytes with its links, and two parts are held at once.
+MOST_RIDES = 6_000_000
+_STEPS_PER_S = 15_000_000
+_FEW_STEPS = 50_000_000
+_MOST_PARTNERS = 128
+
+
+class _Part(NamedTuple):
+    trips: Ints
+    time_share: float  # of what is left as it starts
+
+
+def choose_for_tours(given: Candidates, tours: Tours, budget: Budget, spread: Spread) -> Chosen:
+    """Each of the rides has its driver first."""
+    parts = _parts(given, tours)
+    is_apart = np.ones(len(tours.tour), np.bool_)
+    for part in parts:
+        is_apart[part.trips] = False
+    alone = Rides.alone(given.trips, given.rules)
+    found, cost, listed, is_whole = [alone.only(is_apart)], cost_of(alone, given.rules), 0, True
+    bound: float | None = cost_of(found[0], given.rules)
+    solved = spread(partial(_solve, given, tours, budget), parts)
+    for part, each in zip(parts, solved, strict=True):
+        found.append(each.rides)
+        cost += each.cost - cost_of(alone.only(part.trips), given.rules)
+        bound = None if bound is None or each.bound is None else bound + each.bound
+        listed, is_whole = listed + each.listed, is_whole and each.is_whole
+        budget.report(cost, None)
+    if not given.has_all:
+        bound, is_whole = plain_bound(given, np.arange(len(tours.tour)), np.arange(0)), False
+    return Chosen(Rides.joined(found), cost, bound, UNKNOWN, listed, is_whole)
+
+
+def rides_by_driver(
+    given: Candidates, tours: Tours, own: Ints, each: int, budget: Budget
+) -> tuple[Rides, bool]:
+    """The rides among some whole tours, numbered as in `own`, and whether none is left out.
+
+    Each trip keeps at most `each` partners, and fewer if the rides would be too many.
+    """
+    # A ride that saves nothing itself may be the way back from one that does.
+    worth = given._replace(
+        trips=given.trips._replace(alone_cost=tours.totals(given.trips.alone_cost))
+    )
+    most_steps = int(np.clip(budget.left_s * _STEPS_PER_S, _FEW_STEPS, 2**50))
+    has_all = True
+    while True:
+        listing = listing_of(worth, own, each, by_leader=True)
+        count, steps = listing.estimate(most_steps)
+        if each == 1 or (count <= MOST_RIDES and steps <= most_steps):
+            break
+        each, has_all = min(each * 3 // 4, _MOST_PARTNERS), False
+    rides, is_whole = listing.rides(most_steps, 2 * MOST_RIDES, None)
+    rides.costs[: len(own)] = given.trips.alone_cost[own]
+    return rides, has_all and is_whole
+
+
+def _parts(given: Candidates, tours: Tours) -> list[_Part]:
+    """The smallest go first, and leave the time that they do not need to the larger."""
+    count, partners = len(tours.tour), given.partners
+    own = np.repeat(np.arange(count), np.diff(partners.first))
+    ends = np.concatenate([[own, partners.trip], tours.links], axis=1)
+    graph = coo_array((np.ones(ends.shape[1], np.bool_), tuple(ends)), shape=(count, count))
+    part = connected_components(graph, directed=False)[1]
+    sharing = np.flatnonzero(np.isin(part, part[own]))
+    sharing = sharing[np.argsort(part[sharing], kind="stable")]
+    split = sorted(np.split(sharing, np.flatnonzero(np.diff(part[sharing])) + 1), key=len)
+    left = np.cumsum([len(each) for each in split[::-1]])[::-1]
+    return [
+        _Part(trips, min(1, 2 * len(trips) / waiting))
+        for trips, waiting in zip(split, left.tolist(), strict=True)
+        if len(trips)
+    ]
+
+
+def _solve(given: Candidates, every_tour: Tours, budget: Budget, part: _Part) -> Chosen:
+    own, rules, budget = part.trips, given.rules, budget.part(part.time_share)
+    tours = every_tour.among(own)
+    rides, is_whole = rides_by_driver(given, every_tour, own, UNKNOWN, budget.part(0.5))
+    costs, ties = objective_of(rides, rules)
+    groups = _with_stranding(tours.columns(rides._replace(costs=costs)), tours, rules.by_distance)
+    if ties is not None:
+        ties = np.append(ties, np.full(len(groups.costs) - len(ties), ties[: len(own)].sum()))
+    found = best_partition(groups, budget, ties, np.arange(len(own)))
+    chosen = _mended(rides, found.chosen[found.chosen < len(rides.costs)], tours)
+    bound = found.bound if is_whole else plain_bound(given, own, own[:0])
+    return Chosen(
+        chosen.renumbered(own),
+        cost_of(chosen, rules),
+        None if bound == -math.inf else bound,
+        UNKNOWN,
+        len(rides.costs) - len(own),
+        is_whole,
+    )
+
+
+def _with_stranding(groups: Groups, tours: Tours, by_distance: bool) -> Groups:
+    """The first groups are the trips alone. Add one for each member that has none of its own.
+
+    Those break a tour, and cost more than mending it does: its person drives all of it, and the
+    rides that they leave only get quicker. So the optimum stays, and a dive is never stuck.
+    """
+    count, (_, later) = len(tours.tour), tours.links
+    # A ride with a stop less can be longer in metres.
+    mending = tours.totals(groups.costs[:count])[later] * (3 if by_distance else 1.001)
+    members = np.concatenate([later, count + np.arange(len(later))]).astype(np.int32)
+    return Groups(
+        np.append(groups.starts, groups.starts[-1] + 1 + np.arange(len(members))),
+        np.append(groups.members, members),
+        np.concatenate([groups.costs, groups.costs[later] + mending, mending]),
+    )
+
+
+def _mended(rides: Rides, chosen: Ints, tours: Tours) -> Rides:
+    """Whoever has a ride for only some of a tour gets out of them all."""
+    count = len(tours.tour)
+    shared = chosen[chosen >= count]
+    while (is_out := np.append(tours.half_ridden(rides.only(shared)), False)).any():
+        is_hit = is_out[rides.trips[shared]].any(axis=1)
+        smaller = []
+        for row in rides.trips[shared[is_hit]]:
+            staying = np.sort(np.where(is_out[row], -1, row)[1:])
+            led = count + np.flatnonzero(rides.trips[count:, 0] == row[0])
+            smaller.append(led[(np.sort(rides.trips[led, 1:]) == staying).all(axis=1)])
+        shared = np.concatenate([shared[~is_hit], *smaller])
+    alone = np.setdiff1d(np.arange(count), rides.trips[shared])
+    return rides.only(np.concatenate([alone, shared]))
