@@ -11,6 +11,7 @@ from ridedb.cli.command import BusyDb, Db, Yes, command, group
 from ridedb.cli.present import agreed_to_replace
 from ridedb.cli.reply import Reply, facts
 from ridedb.generate.options import (
+    GenerateCommutesOptions,
     GenerateOffersOptions,
     GeneratePlacesOptions,
     GenerateSchedulesOptions,
@@ -64,6 +65,15 @@ def trips(options: GenerateTripsOptions, database: BusyDb) -> Reply:
         direction = " --to-hub" if options.to_hub else ""
         return _set_reply(made, f"match hub {name} --hub {shlex.quote(str(hub))}{direction}")
     return _set_reply(made, f"match {'groups' if options.activity else 'trips'} {name}")
+
+
+@command(app, "commutes", "generate commutes --people 2000 --shifts 3 --week 2026-03-09")
+def commutes(options: GenerateCommutesOptions, database: Db) -> Reply:
+    """Make up one employer's staff list, and its week of trips to work and home again."""
+    from ridedb.generate.commutes import generate_commutes
+
+    made = generate_commutes(database, options)
+    return _set_reply(made, f"match trips {shlex.quote(made.name)}")
 
 
 @command(app, "places", "generate places --places 500 --category gym --category bar")

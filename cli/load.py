@@ -13,6 +13,7 @@ from ridedb.cli.loaded import loaded_reply
 from ridedb.cli.reply import Reply
 from ridedb.load.options import (
     CheckinOptions,
+    CommuteOptions,
     DemandOptions,
     GtfsOptions,
     PlaceOptions,
@@ -199,6 +200,22 @@ def trips(instead: Instead, options: DemandOptions, database: Db, file: TableFil
     from ridedb.load.trips import load_trips
 
     loaded = load_trips(database, instead.or_file(database, file), options)
+    return loaded_reply(loaded, f"match trips {shlex.quote(loaded.name)}")
+
+
+@command(app, "commutes", "load commutes staff.xlsx --work -2.9977,51.5877 --week 2026-03-09")
+def commutes(
+    instead: Instead, options: CommuteOptions, database: Db, file: TableFile = None
+) -> Reply:
+    """A staff list, as a week of trips to work and home again.
+
+    Needs person, home_lon and home_lat (or home_zone), start and end, with a row for each shift.
+    May have days (Mon-Fri), seats (with the driver's; 0 is no car), role, work_lon and work_lat (or
+    work_zone, or place), max_walk, max_delay and max_detour.
+    """
+    from ridedb.load.commutes import load_commutes
+
+    loaded = load_commutes(database, instead.or_file(database, file), options)
     return loaded_reply(loaded, f"match trips {shlex.quote(loaded.name)}")
 
 

@@ -31,7 +31,10 @@ from ridedb.version import VERSION
 _SECTIONS = {
     "Bring data": ("demo", "load", "generate", "sets"),
     "Find shared rides": ("match", "meet", "sweep", "route"),
-    "Read the results": ("runs", "show", "explain", "verify", "report", "qgis", "export", "sql"),
+    "Read the results": (
+        *("runs", "show", "explain", "verify"),
+        *("roster", "report", "qgis", "export", "sql"),
+    ),
     "Keep house": ("delete", "db"),
 }
 _EXAMPLE = """\b

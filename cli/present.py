@@ -1,4 +1,4 @@
-"""`ridedb export`, `qgis` and `report`: a run as files."""
+"""`ridedb export`, `qgis`, `report` and `roster`: a run as files."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ridedb.cli.command import Db, Yes, command, confirm, group
-from ridedb.cli.reply import Reply, paragraphs, table
+from ridedb.cli.reply import Reply, facts, paragraphs, table
 from ridedb.matchers import MATCHERS
+from ridedb.messages.spoken import listed
 
 if TYPE_CHECKING:
     from ridedb.present.files import Written
@@ -83,9 +84,31 @@ def report(
     )
 
 
+@command(app, "roster", "roster week.ics --person ann")
+def roster(
+    db: Db,
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="An .html, .xlsx or .ics file to write.")
+    ],
+    run: RunOption = "last",
+    person: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this person's rides.")
+    ] = None,
+    each: Annotated[
+        bool, typer.Option("--each", help="A file for each person, with their name after FILE's.")
+    ] = False,
+    yes: Yes = False,
+) -> Reply:
+    """Write who drives whom, where and when, to print or for people's calendars."""
+    from ridedb.present.roster import write_roster
+
+    written = write_roster(db, file, run, person, each, lambda paths: agreed_to_replace(paths, yes))
+    return _reply(written, facts(written.layers))
+
+
 def agreed_to_replace(paths: Iterable[Path], yes: bool) -> bool:
     if existing := [str(path) for path in paths if path.is_file()]:
-        confirm(f"Replace {' and '.join(existing)}?", yes)
+        confirm(f"Replace {listed(existing)}?", yes)
     return bool(existing)
 
 
@@ -94,5 +117,5 @@ def _layers(written: "Written") -> str:
 
 
 def _reply(written: "Written", more: str, next_command: str = "") -> Reply:
-    done = f"Wrote run {written.run} to {' and '.join(written.files)}."
+    done = f"Wrote run {written.run} to {listed(written.files)}."
     return Reply(written.as_json(), paragraphs(done, more), next_command)

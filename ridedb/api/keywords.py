@@ -370,6 +370,17 @@ class Schedule(Demand, total=False):
     """Add the set's destinations as places, for activities that have none."""
 
 
+class Commute(Set, Snap, total=False):
+    work: values.Location | None
+    """The workplace of those whose row names none."""
+    week: values.Day | None
+    """Any day of the week, Monday to Sunday. Default: this week."""
+    time_unit: Literal["seconds", "minutes", "hours", "hhmm", "excel"] | str | None
+    """What a time that is a bare number means. Whole numbers up to 24 are hours."""
+    seed: values.Count | None
+    """Seeds the points that are drawn in zones. Default: 0."""
+
+
 class Checkin(Set, Time, Snap, total=False):
     name: str | None
     """The sets are NAME-offers and NAME-requests. Default: the file's name."""
@@ -467,6 +478,27 @@ class GenerateTrips(Set, total=False):
     """The share with the role rider. Default: all but the drivers, if given."""
     seed: values.Count | None
     """Another number gives other trips. Default: 0."""
+
+
+class GenerateCommutes(Set, total=False):
+    people: values.Count | None
+    """How many staff. Default: 80."""
+    name: str | None
+    """The set's name. Default: staff."""
+    work: values.Location | None
+    """Where they work. Default: a workplace amid their homes."""
+    week: values.Day | None
+    """Any day of the week, Monday to Sunday. Default: this week."""
+    shifts: values.Count | None
+    """1 is office hours; 2 and 3 start at 6:00, 14:00 and 22:00. Default: 1."""
+    without_car: str | None
+    """The share who have no car. Default: 15%."""
+    file: values.File | None
+    """Also write the list as CSV, as `load commutes` reads it."""
+    seed: values.Count | None
+    """Another number gives other staff. Default: 0."""
+    replace: bool | str | None
+    """Overwrite a set of that name, and the file."""
 
 
 class GenerateAny(TypedDict, total=False):

@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import Any
 
+from ridedb.generate.commutes import generate_commutes
 from ridedb.generate.offers import generate_offers
 from ridedb.generate.options import (
+    GenerateCommutesOptions,
     GenerateOffersOptions,
     GeneratePlacesOptions,
     GenerateSchedulesOptions,
@@ -15,12 +17,14 @@ from ridedb.generate.schedules import generate_schedules
 from ridedb.generate.trips import generate_trips
 from ridedb.load.activities import load_activities
 from ridedb.load.checkins import load_checkins
+from ridedb.load.commutes import load_commutes
 from ridedb.load.gtfs.loader import load_gtfs
 from ridedb.load.loaded import Loaded
 from ridedb.load.network.loader import load_network
 from ridedb.load.offers import load_offers
 from ridedb.load.options import (
     CheckinOptions,
+    CommuteOptions,
     DemandOptions,
     GtfsOptions,
     PlaceOptions,
@@ -50,6 +54,7 @@ LOADERS: dict[str, tuple[Callable[..., Loaded], type[Options]]] = {
     "survey": (load_survey, ScheduleOptions),
     "trips": (load_trips, DemandOptions),
     "offers": (load_offers, DemandOptions),
+    "commutes": (load_commutes, CommuteOptions),
     "checkins": (load_checkins, CheckinOptions),
     "preferences": (load_preferences, SourceOptions),
     "similarities": (load_similarities, SourceOptions),
@@ -59,4 +64,5 @@ GENERATORS: dict[str, tuple[Callable[..., Any], type[Options]]] = {
     "offers": (generate_offers, GenerateOffersOptions),
     "schedules": (generate_schedules, GenerateSchedulesOptions),
     "trips": (generate_trips, GenerateTripsOptions),
+    "commutes": (generate_commutes, GenerateCommutesOptions),
 }

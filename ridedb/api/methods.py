@@ -35,6 +35,7 @@ from ridedb.messages.errors import RidedbError, UsageError
 from ridedb.present.export import export
 from ridedb.present.qgis import write_project
 from ridedb.present.report import write_report
+from ridedb.present.roster import write_roster
 from ridedb.present.sweep_chart import sweep_with_chart
 from ridedb.results import runs
 from ridedb.results.explain import explain
@@ -168,6 +169,16 @@ class Ridedb:
     @overload
     def load(
         self,
+        kind: Literal["commutes"],
+        file: Source | None = None,
+        *more_files: Source,
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
+        **options: Unpack[keywords.Commute],
+    ) -> answers.Loaded: ...
+    @overload
+    def load(
+        self,
         kind: Literal["checkins"],
         file: Source | None = None,
         *more_files: Source,
@@ -236,6 +247,10 @@ class Ridedb:
     @overload
     def generate(
         self, kind: Literal["trips"], **options: Unpack[keywords.GenerateTrips]
+    ) -> answers.Generated: ...
+    @overload
+    def generate(
+        self, kind: Literal["commutes"], **options: Unpack[keywords.GenerateCommutes]
     ) -> answers.Generated: ...
     @overload
     def generate(self, kind: str, **options: Unpack[keywords.GenerateAny]) -> answers.Generated: ...
@@ -471,6 +486,23 @@ class Ridedb:
     ) -> answers.Written:
         """Write a run as one web page, with its map and charts."""
         written = write_report(self._database, MATCHERS, Path(file), run, replace)
+        return answers.Written.of(written.as_json())
+
+    @_explaining()
+    def roster(
+        self,
+        file: File,
+        run: int | str = runs.LAST,
+        person: str | None = None,
+        each: bool = False,
+        replace: bool = False,
+    ) -> answers.Written:
+        """Write who drives whom, where and when, as .html, .xlsx or .ics.
+
+        With `person` it has only their rides, and `each` writes such a file for everybody.
+        """
+        who = None if person is None else str(person)
+        written = write_roster(self._database, Path(file), run, who, each, replace)
         return answers.Written.of(written.as_json())
 
     @_explaining()

@@ -92,6 +92,18 @@ class GenerateTripsOptions(SetOptions):
             raise UsageError("--drivers and --riders add up to more than 100%.", "Lower one.")
 
 
+class GenerateCommutesOptions(SetOptions):
+    people = option("80", count(1, 100_000), "How many staff.")
+    name = optional(set_name, "The set's name. Default: staff.")
+    work = optional(point, "Where they work. Default: a workplace amid their homes.")
+    week = optional(day, "Any day of the week, Monday to Sunday. Default: this week.")
+    shifts = option("1", count(1, 3), "1 is office hours; 2 and 3 start at 6:00, 14:00 and 22:00.")
+    without_car_share = option("15%", share_of_whole, "The share who have no car.")
+    file = optional(any_text("FILE"), "Also write the list as CSV, as `load commutes` reads it.")
+    seed = option("0", count(0), "Another number gives other staff.")
+    replace = switch("Overwrite a set of that name, and the file.")
+
+
 @written_as("CATEGORY")
 def _category(text: str) -> str:
     return " ".join(set_name(text).lower().split())

@@ -69,7 +69,8 @@ def _ends(
     workplaces = sites.serving("work", _LEAST_WORKPLACES)
     if not (point := options.hub):
         return homes, sites.pick(workplaces, planar(homes), options.length_m)
-    found = columns(connection, "SELECT * FROM ridedb_internal.hub_site(%s, %s)", point)
+    query = "SELECT * FROM ridedb_internal.typed_site(%s, %s, 'The hub')"
+    found = columns(connection, query, point)
     hub = take(found, np.zeros(options.trips, np.int64))
     works = take(workplaces, random.integers(len(workplaces["node"]), size=options.trips))
     is_home = random.random(options.trips) < _HOME_SHARE

@@ -8,9 +8,9 @@ from ridedb.db.routing import costs_along, route_paths
 from ridedb.db.tasks import batches, open_workers
 from ridedb.formats.arrays import Columns, Floats, Ints
 from ridedb.load.table.times import DAY_S
+from ridedb.load.weekdays import EVERY_DAY
 
 DEFAULT_SEATS = 3
-EVERY_DAY = 0b1111111
 _ROUTES_AT_ONCE = 500
 
 

@@ -1,6 +1,5 @@
 """Loading offers: seats on routes that are driven anyway, once or every week."""
 
-import re
 import shlex
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
@@ -13,7 +12,7 @@ from ridedb.formats.arrays import Columns, Floats, Ints
 from ridedb.load.demand import SetLoad, loading_set
 from ridedb.load.loaded import Loaded
 from ridedb.load.locating import locate_or_draw
-from ridedb.load.offer_rows import DEFAULT_SEATS, EVERY_DAY, store_offers, store_routes
+from ridedb.load.offer_rows import DEFAULT_SEATS, store_offers, store_routes
 from ridedb.load.options import DemandOptions
 from ridedb.load.table import Layout, TableInput
 from ridedb.load.table.clock_texts import split_times
@@ -22,6 +21,7 @@ from ridedb.load.table.offsets import local_seconds
 from ridedb.load.table.times import DAY_S
 from ridedb.load.trip_rows import end_columns
 from ridedb.load.trips import row_ids
+from ridedb.load.weekdays import weekdays
 from ridedb.messages.progress import log
 
 _OFFERS = Layout(
@@ -40,13 +40,6 @@ _OFFERS = Layout(
 # Beside a date, such a column only says which day that is.
 _DAY_OF_THE_DATE = ("weekday", "dayofweek")
 _MOST_SEATS = 1000
-_DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DAY_WORDS = {
-    **dict.fromkeys(("daily", "everyday", "all"), EVERY_DAY),
-    **dict.fromkeys(("weekday", "weekdays", "workdays"), 0b0011111),
-    **dict.fromkeys(("weekend", "weekends"), 0b1100000),
-    "once": 0,
-}
 
 
 def load_offers(
@@ -83,8 +76,7 @@ def load_offers(
 
 def _days(load: SetLoad) -> Ints:
     table = load.table
-    texts = table.cells("days").unique().drop_null()
-    days: Ints = np.array([*map(_day_bits, texts.to_pylist()), 0])[table.positions("days", texts)]
+    days = weekdays(table, "days")
     if table.is_guessed("days") and plain(table.headers["days"]) in _DAY_OF_THE_DATE:
         is_one_day = (days < 0) | (np.bitwise_count(days) == 1)
         if (once := is_one_day & load.clock.has_date("depart")).any():
@@ -96,28 +88,6 @@ def _days(load: SetLoad) -> Ints:
     remedy = "Write days like Mon-Fri, 'Mon,Wed' or daily."
     table.reject(days < 0, "days is not a list of weekdays", "days", remedy)
     return days
-
-
-def _day_bits(text: str) -> int:
-    """Bit 0 is Monday; -1 if the text is not understood."""
-    ranges = re.sub(r"\s*([-\u2013\u2014]|\bto\b|\.\.)\s*", "-", text.lower())
-    parts = re.findall(r"[^\s,;/&+|.]+", ranges.replace("every day", "daily").replace(" and ", ","))
-    bits = 0 if parts else -1
-    for part in parts:
-        ends = [_day_number(word) for word in part.split("-")]
-        if part in _DAY_WORDS:
-            bits |= _DAY_WORDS[part]
-        elif len(ends) > 2 or -1 in ends:
-            return -1
-        else:
-            for later in range((ends[-1] - ends[0]) % 7 + 1):
-                bits |= 1 << (ends[0] + later) % 7
-    return bits
-
-
-def _day_number(word: str) -> int:
-    fits = [len(word) > 1 and f"{name}s".startswith(word) for name in _DAY_NAMES]
-    return fits.index(True) if any(fits) else -1
 
 
 def _departures(load: SetLoad, days: Ints, zone: ZoneInfo) -> Floats:

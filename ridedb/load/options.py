@@ -102,6 +102,16 @@ class DemandOptions(SetOptions, TimeOptions, SnapOptions):
     seed = option("0", quantities.count(0), "Seeds the points that are drawn in zones.")
 
 
+class CommuteOptions(SetOptions, SnapOptions):
+    work = optional(quantities.point, "The workplace of those whose row names none.")
+    week = optional(quantities.day, "Any day of the week, Monday to Sunday. Default: this week.")
+    time_unit = optional(
+        quantities.choice("seconds", "minutes", "hours", "hhmm", "excel"),
+        "What a time that is a bare number means. Whole numbers up to 24 are hours.",
+    )
+    seed = option("0", quantities.count(0), "Seeds the points that are drawn in zones.")
+
+
 class CheckinOptions(SetOptions, TimeOptions, SnapOptions):
     name = optional(
         set_name, "The sets are NAME-offers and NAME-requests. Default: the file's name."

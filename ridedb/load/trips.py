@@ -64,7 +64,7 @@ def load_trips(
             "arrive_s": arrive,
             "arrive_by_s": arrive_by,
             "party": np.fmax(party, 1).clip(max=_LARGEST_PARTY).astype(np.int64),
-            "role": _roles(table),
+            "role": roles(table),
             "seats": table.numbers("seats", least=0, most=_LARGEST_PARTY, whole=True),
             "activity": table.words("activity"),
             "place": table.text("place"),
@@ -72,7 +72,11 @@ def load_trips(
         }
         origin = locate_or_draw(connection, table, options, "origin_", ids + ":origin")
         table.reject(origin.node < 0, "the origin has neither a point nor a zone")
-        destination = _destinations(connection, table, options, ids)
+        destination = locate_ends(connection, table, options, "destination_", ids + ":destination")
+        table.reject(
+            (destination.node < 0) & ~table.filled("activity"),
+            "it has no destination, place or activity",
+        )
         table.check()
         if np.isnan(depart).all() and np.isnan(arrive).all():
             log.warning(
@@ -97,17 +101,17 @@ def row_ids(table: Table, what: str) -> Objects:
     return ids
 
 
-def _roles(table: Table) -> Objects:
+def roles(table: Table) -> Objects:
     meanings = {word: at for at, words in enumerate(_ROLES.values()) for word in words.split()}
     found = table.choices("role", meanings, "driver, rider or either")
     return np.array([*_ROLES, None], object)[np.nan_to_num(found, nan=-1).astype(np.int64)]
 
 
-def _destinations(
-    connection: Connection, table: Table, options: DemandOptions, ids: Objects
+def locate_ends(
+    connection: Connection, table: Table, options: DemandOptions, prefix: str, draws: Objects
 ) -> Located:
     """A row's own point comes first, then its place, then a point in its zone."""
-    has_point = table.filled("destination_lon") | table.filled("destination_lat")
+    has_point = table.filled(f"{prefix}lon") | table.filled(f"{prefix}lat")
     named = np.flatnonzero(table.ok & table.filled("place") & ~has_point)
     found = columns(
         connection,
@@ -116,9 +120,7 @@ def _destinations(
     )
     at_place = np.zeros(len(table), np.bool_)
     at_place[named[found["point"]]] = True
-    at = locate_or_draw(
-        connection, table, options, "destination_", ids + ":destination", table.ok & ~at_place
-    )
+    at = locate_or_draw(connection, table, options, prefix, draws, table.ok & ~at_place)
     for field in ("lon", "lat", "node", "snap_m"):
         getattr(at, field)[named[found["point"]]] = found[field]
     table.reject(
@@ -126,8 +128,5 @@ def _destinations(
         "place is not the id of a loaded place",
         "place",
         "Load the places that the file means with `ridedb load places FILE`.",
-    )
-    table.reject(
-        (at.node < 0) & ~table.filled("activity"), "it has no destination, place or activity"
     )
     return at

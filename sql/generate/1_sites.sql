@@ -52,11 +52,11 @@ RETURNS TABLE (
 $$;
 
 -- A point that a user typed, as a site.
-CREATE OR REPLACE FUNCTION ridedb_internal.hub_site(lon float8, lat float8)
+CREATE OR REPLACE FUNCTION ridedb_internal.typed_site(lon float8, lat float8, what text)
 RETURNS TABLE (node int, lon float8, lat float8, snap_m float8)
 LANGUAGE sql STABLE AS $$
-    SELECT hub.node, $1, $2, hub.snap_m
-    FROM ridedb_internal.locate(ridedb_internal.lon_lat($1, $2), 'The hub') AS hub
+    SELECT found.node, $1, $2, found.snap_m
+    FROM ridedb_internal.locate(ridedb_internal.lon_lat($1, $2), what) AS found
 $$;
 
 -- The places that people choose freely: all but those that only serve fixed activities. Of

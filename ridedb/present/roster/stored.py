@@ -1,0 +1,170 @@
+"""From a stored run to its roster. It reads neither set nor streets, which may have changed."""
+
+import re
+from collections import defaultdict
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from ridedb.db.queries import Connection, rows, value
+from ridedb.present.layers import credit
+from ridedb.present.roster.entries import Call, Entry, Roster, Spot, everybody
+from ridedb.results.runs import Run
+
+_CAR_LEGS = """
+    SELECT legs.ride_id AS ride, trip, legs.seq, coalesce(person, trip) AS person, party, activity,
+        mode = 'drive' AS drives, from_stop, to_stop, rides.offer
+    FROM ridedb.legs JOIN ridedb.matches USING (run_id, trip)
+    JOIN ridedb.rides ON rides.id = legs.ride_id
+    WHERE legs.run_id = %s
+    ORDER BY legs.ride_id, from_stop, legs.id
+"""
+_STOPS = """
+    SELECT ride_id AS ride, arrive_at, depart_at, ST_X(geom) AS lon, ST_Y(geom) AS lat
+    FROM ridedb_internal.ride_stops WHERE run_id = %s ORDER BY ride_id, seq
+"""
+_WITHOUT_RIDE = """
+    SELECT trip, coalesce(person, trip) AS person, activity, depart_at, arrive_at,
+        ST_X(ST_StartPoint(geom)) AS lon, ST_Y(ST_StartPoint(geom)) AS lat,
+        ST_X(ST_EndPoint(geom)) AS to_lon, ST_Y(ST_EndPoint(geom)) AS to_lat,
+        reason IS NOT DISTINCT FROM 'no_length'
+            OR trip IN (SELECT trip FROM ridedb.legs WHERE run_id = %(run)s) AS gets_there
+    FROM ridedb.matches WHERE run_id = %(run)s AND ride_id IS NULL ORDER BY id
+"""
+_STREET_ENDS = """
+    SELECT ST_X(point) AS lon, ST_Y(point) AS lat, array_agg(DISTINCT name) AS names
+    FROM ridedb.street_load, unnest(ARRAY[ST_StartPoint(geom), ST_EndPoint(geom)]) AS point
+    WHERE run_id = %s AND name <> '' GROUP BY 1, 2
+"""
+_MOST_STREETS = 2
+_LAST = datetime.max.replace(tzinfo=UTC)
+
+
+class _Region(NamedTuple):
+    zone: ZoneInfo
+    streets: dict[tuple[float, float], list[str]]
+
+    def call(self, at: datetime | None, lon: float, lat: float, what: str) -> Call:
+        names = " / ".join(self.streets.get((lon, lat), [])[:_MOST_STREETS])
+        minute = at and datetime.fromtimestamp(round(at.timestamp()) // 60 * 60, self.zone)
+        return Call(minute, Spot(lon, lat, names), what)
+
+
+def read_roster(connection: Connection, run: Run) -> Roster:
+    streets = {(end.lon, end.lat): end.names for end in rows(connection, _STREET_ENDS, [run.id])}
+    region = _Region(ZoneInfo(run.timezone), streets)
+    stops, legs = defaultdict(list), defaultdict(list)
+    for found, query in ((stops, _STOPS), (legs, _CAR_LEGS)):
+        for row in rows(connection, query, [run.id]):
+            found[row.ride].append(row)
+    by_day, by_person = [], defaultdict(list)
+    for number, aboard in legs.items():
+        ride = _Ride(aboard, stops[number], region)
+        by_day.append(ride.for_organiser())
+        for leg in aboard:
+            by_person[leg.person].append(ride.for_traveller(leg))
+    for trip in rows(connection, _WITHOUT_RIDE, {"run": run.id}):
+        by_day.append(_without_ride(trip, region, f"{trip.person} has"))
+        by_person[trip.person].append(_without_ride(trip, region, "You have"))
+    free_flow = "SELECT bool_and(speed_share = 1) FROM ridedb.rides WHERE run_id = %s"
+    return Roster(
+        run,
+        {person: _in_time(by_person[person]) for person in sorted(by_person, key=_as_listed)},
+        _in_time(by_day),
+        bool(value(connection, free_flow, [run.id])),
+        credit(connection, run),
+    )
+
+
+class _Ride:
+    def __init__(self, legs: list[Any], stops: list[Any], region: _Region) -> None:
+        self._legs, self._stops, self._region = legs, stops, region
+        self._wheel = next((leg for leg in legs if leg.drives), None)
+        self._passengers = [leg for leg in legs if leg is not self._wheel]
+        offer = legs[0].offer and f"Offer {legs[0].offer}"
+        self._driver = self._wheel.person if self._wheel else offer or "A taxi"
+
+    def for_organiser(self) -> Entry:
+        verb = "drives" if self._wheel else "takes"
+        summary = f"{self._driver} {verb} {_names(self._passengers) or 'alone'}"
+        purposes = {_purpose(leg.activity) for leg in self._legs}
+        purpose = purposes.pop() if len(purposes) == 1 else ""
+        first = self._wheel or self._legs[0]
+        return self._entry(first, purpose, summary, self._passengers, self._all_calls())
+
+    def for_traveller(self, leg: Any) -> Entry:
+        """Only the driver is told where the others get in and out."""
+        purpose = _purpose(leg.activity)
+        if leg is self._wheel:
+            summary = f"You drive {_names(self._passengers) or 'alone'}"
+            return self._entry(leg, purpose, summary, self._passengers, self._all_calls())
+        met = [
+            other
+            for other in self._passengers
+            if other is leg or (other.from_stop < leg.to_stop and leg.from_stop < other.to_stop)
+        ]
+        others = _names([each for each in met if each is not leg])
+        summary = f"{self._driver} {'drives' if self._wheel else 'takes'} you"
+        calls = [self._call(leg.from_stop, "Get in"), self._call(leg.to_stop, "Get out")]
+        return self._entry(leg, purpose, summary + (others and f", with {others}"), met, calls)
+
+    def _entry(
+        self, leg: Any, purpose: str, summary: str, passengers: list[Any], calls: list[Call]
+    ) -> Entry:
+        # A trip has one event whether it rides or not, unless it changes cars.
+        key = leg.trip if leg.seq == 1 else f"{leg.trip}\n{leg.seq}"
+        names = tuple(map(_name, passengers))
+        return Entry(key, leg.ride, purpose, summary, self._driver, names, tuple(calls))
+
+    def _all_calls(self) -> list[Call]:
+        calls = []
+        for stop in range(1, len(self._stops) + 1):
+            leaving = _names([leg for leg in self._passengers if leg.to_stop == stop])
+            boarding = _names([leg for leg in self._passengers if leg.from_stop == stop])
+            deeds = [
+                "set out" if stop == 1 else "arrive" if stop == len(self._stops) else "",
+                leaving and f"drop off {leaving}",
+                boarding and f"pick up {boarding}",
+            ]
+            if what := ", ".join(filter(None, deeds)):
+                calls.append(self._call(stop, what[0].upper() + what[1:]))
+        return calls
+
+    def _call(self, number: int, what: str) -> Call:
+        stop = self._stops[number - 1]
+        sets_off = what != "Get out" and (
+            number == 1 or any(leg.from_stop == number for leg in self._legs)
+        )
+        at = stop.depart_at if sets_off else stop.arrive_at
+        return self._region.call(at, stop.lon, stop.lat, what)
+
+
+def _without_ride(trip: Any, region: _Region, who_has: str) -> Entry:
+    calls = (
+        region.call(trip.depart_at, trip.lon, trip.lat, "From"),
+        region.call(trip.arrive_at, trip.to_lon, trip.to_lat, "To"),
+    )
+    summary = f"{who_has} {'no need of a car' if trip.gets_there else 'no ride'}"
+    purpose = _purpose(trip.activity)
+    return Entry(trip.trip, None, purpose, summary, "", (trip.person,), calls, not trip.gets_there)
+
+
+def _name(leg: Any) -> str:
+    return str(leg.person) + (f" (+{leg.party - 1})" if leg.party > 1 else "")
+
+
+def _names(legs: list[Any]) -> str:
+    return everybody([*map(_name, legs)])
+
+
+def _purpose(activity: str | None) -> str:
+    return {"work": "To work", "home": "Home"}.get(activity or "", (activity or "").capitalize())
+
+
+def _in_time(entries: list[Entry]) -> list[Entry]:
+    return sorted(entries, key=lambda entry: (entry.start or _LAST, entry.key))
+
+
+def _as_listed(person: str) -> tuple[str, str]:
+    """Whatever the case, and p9 before p10."""
+    return re.sub("[0-9]+", lambda digits: digits[0].zfill(20), person.casefold()), person
