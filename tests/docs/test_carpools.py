@@ -29,7 +29,7 @@ def test_from_a_staff_list_to_a_printed_roster(town, monkeypatch):
     with chromium() as browser:
         browser.get(page := (town.folder / "roster.html").as_uri())
         titles = [each.text for each in browser.find_elements("tag name", "h2")]
-        printed = base64.b64decode(browser.print_page())
+        printed = base64.b64decode(browser.execute_cdp_cmd("Page.printToPDF", {})["data"])
         assert requests_made(browser) == [page]
     assert titles[0] == "Monday 9 March 2026"
     assert titles[DAYS:] == [f"Rides of {name}" for name in STAFF]

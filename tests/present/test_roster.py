@@ -149,3 +149,20 @@ def test_refusals(matched):
     assert ".xlsx" in matched.error(f"{line}.pdf", exit_code=2)
     assert "exclude" in matched.error(f"{line}.html --person bob --each", exit_code=2)
     assert not list(matched.folder.glob("week*"))
+
+
+def test_a_run_without_drivers_has_taxis_and_a_workplace_needs_no_street_name(town):
+    town.draw("A---B---W")
+    rows = [
+        {"id": name, "depart": f"{DAY} 8:00", "party": party, "activity": "work"}
+        | town.at(name, "origin_")
+        | town.at("W", "destination_")
+        for name, party in (("A", 2), ("B", 1))
+    ]
+    town.load("trips", "cabs", rows)
+    town.run("match trips cabs")
+
+    (event,) = events(written(town, "cabs.ics"))
+
+    assert event["summary"] == "To work: A taxi takes A (+1) and B"
+    assert "08:01 Arrive, drop off A (+1) and B: Work (" in event["description"]

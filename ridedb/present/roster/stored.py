@@ -36,6 +36,10 @@ _STREET_ENDS = """
     FROM ridedb.street_load, unnest(ARRAY[ST_StartPoint(geom), ST_EndPoint(geom)]) AS point
     WHERE run_id = %s AND name <> '' GROUP BY 1, 2
 """
+_WORKPLACES = """
+    SELECT DISTINCT ST_X(ST_EndPoint(geom)) AS lon, ST_Y(ST_EndPoint(geom)) AS lat
+    FROM ridedb.matches WHERE run_id = %s AND activity = 'work'
+"""
 _MOST_STREETS = 2
 _LAST = datetime.max.replace(tzinfo=UTC)
 
@@ -51,7 +55,9 @@ class _Region(NamedTuple):
 
 
 def read_roster(connection: Connection, run: Run) -> Roster:
-    streets = {(end.lon, end.lat): end.names for end in rows(connection, _STREET_ENDS, [run.id])}
+    # A works' own roads seldom have names.
+    streets = {(end.lon, end.lat): ["Work"] for end in rows(connection, _WORKPLACES, [run.id])}
+    streets |= {(end.lon, end.lat): end.names for end in rows(connection, _STREET_ENDS, [run.id])}
     region = _Region(ZoneInfo(run.timezone), streets)
     stops, legs = defaultdict(list), defaultdict(list)
     for found, query in ((stops, _STOPS), (legs, _CAR_LEGS)):
