@@ -19,7 +19,7 @@ SELECT ridedb_internal.describe_view(
     person: Who travels. Where it is null, results give the trip's id.
     party: How many travel together; 1 unless given.
     role: driver, rider or either.
-    seats: Free seats if the person drives. No matcher reads it.
+    seats: The seats of the person's car, the driver's included; 0 for no car.
     activity: What the trip is for, in lower case.
     origin: The point where it starts.
     destination: The point where it ends; null leaves the choice of a place to the matcher.

@@ -7,10 +7,13 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from ridedb.solvers.carpools import generation
+from ridedb.solvers.carpools.pricing import promising_rides
 from ridedb.solvers.drives import TICK_S, UNKNOWN, Drives, KnownDrives, Measures
 from ridedb.solvers.rides.listing import Listing, list_partners
 from ridedb.solvers.rides.model import Rules, Trips
 from ridedb.solvers.rides.screen import drives_on_the_way
+from ridedb.solvers.rides.solve import Candidates, listing_of
 from tests.support.pooling import costs_of_groups
 
 NODES = 12
@@ -122,3 +125,27 @@ def test_the_screen_drops_drives_but_no_ride():
 
         assert len(cells) < NODES**2 * 0.8
         assert listed(trips, drives._replace(ticks=ticks), rules) == listed(trips, drives, rules)
+
+
+def test_pricing_finds_every_ride_that_beats_its_floor():
+    found_some = 0
+    for seed in range(1, 200, 4):
+        trips, drives, rules = as_arrays(*draw(seed))
+        own, random_duals = np.arange(5), np.random.default_rng(seed).uniform(0, 400, (2, 5))
+        trips = trips.take(own, 1)._replace(alone_cost=np.full(5, 1e9))
+        rules = rules._replace(by_distance=False)
+        drives = drives._replace(lengths=drives.ticks)
+        partners, _ = list_partners(trips, drives, rules, np.zeros(5), 10)
+        given = Candidates(trips, drives, rules, partners, True, np.zeros(5))
+        pricing = generation._pricing(given, own, trips)
+
+        rows, floors = promising_rides(pricing, *random_duals, np.full(5, 2), 0.0)
+
+        promising = {(row[0], frozenset(row[row >= 0])) for row in rows}
+        rides, _ = listing_of(given, own, UNKNOWN, by_leader=True).rides(10**9, 10**9, None)
+        for row, cost in zip(*rides, strict=True):
+            duals = random_duals[0, row[0]] + random_duals[1, row[1:][row[1:] >= 0]].sum()
+            if cost - duals < floors[row[0]] - 1e-6:
+                assert (row[0], frozenset(row[row >= 0])) in promising, seed
+                found_some += 1
+    assert found_some > 20

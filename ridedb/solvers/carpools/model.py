@@ -52,6 +52,18 @@ class Tours(NamedTuple):
         links = np.column_stack([before[rides.trips[:, 0]], after[rides.trips[:, 1:]]])
         return Groups.of_rows(np.column_stack([rides.trips, links]), rides.costs)
 
+    def stranding(self, alone: Floats, by_distance: bool) -> Groups:
+        """A group of one for each member that the trips alone leave without, given their costs.
+
+        These break a tour, and cost more than mending it does: its person drives all of it, and the
+        rides that they leave only get quicker. So the optimum stays, and a dive is never stuck.
+        """
+        count, (_, later) = len(self.tour), self.links
+        # A ride with a stop less can be longer in metres.
+        mending = self.totals(alone[:count])[later] * (3 if by_distance else 1.001)
+        members = np.concatenate([later, count + np.arange(len(later))]).astype(np.int32)
+        return Groups.of_rows(members[:, None], np.append(alone[later] + mending, mending))
+
     def half_ridden(self, rides: Rides) -> Flags:
         """The trips that ride in a tour of which another trip does not."""
         is_carried = np.zeros(len(self.tour) + 1, np.bool_)

@@ -10,6 +10,7 @@ from scipy.sparse.csgraph import connected_components
 
 from ridedb.formats.arrays import Ints
 from ridedb.solvers.budget import Budget
+from ridedb.solvers.carpools.generation import can_be_priced, generated_rides
 from ridedb.solvers.carpools.model import Tours
 from ridedb.solvers.drives import UNKNOWN
 from ridedb.solvers.partition import Groups, best_partition
@@ -28,6 +29,7 @@ from ridedb.solvers.spreading import Spread
 MOST_RIDES = 6_000_000
 _STEPS_PER_S = 15_000_000
 _FEW_STEPS = 50_000_000
+PRICED_PAST_STEPS = 50_000_000
 _MOST_PARTNERS = 128
 
 
@@ -99,17 +101,29 @@ def _parts(given: Candidates, tours: Tours) -> list[_Part]:
     ]
 
 
+def _is_crowded(given: Candidates, own: Ints) -> bool:
+    """Whether listing every ride would take longer than finding the few that matter."""
+    return listing_of(given, own, UNKNOWN).estimate(PRICED_PAST_STEPS)[1] > PRICED_PAST_STEPS
+
+
 def _solve(given: Candidates, every_tour: Tours, budget: Budget, part: _Part) -> Chosen:
     own, rules, budget = part.trips, given.rules, budget.part(part.time_share)
     tours = every_tour.among(own)
-    rides, is_whole = rides_by_driver(given, every_tour, own, UNKNOWN, budget.part(0.5))
+    if can_be_priced(given, own) and _is_crowded(given, own):
+        rides, bound = generated_rides(given, own, tours, budget.part(0.75))
+        is_whole = False
+    else:
+        rides, is_whole = rides_by_driver(given, every_tour, own, UNKNOWN, budget.part(0.5))
+        bound = plain_bound(given, own, own[:0])
     costs, ties = objective_of(rides, rules)
-    groups = _with_stranding(tours.columns(rides._replace(costs=costs)), tours, rules.by_distance)
+    groups = Groups.joined(
+        [tours.columns(rides._replace(costs=costs)), tours.stranding(costs, rules.by_distance)]
+    )
     if ties is not None:
         ties = np.append(ties, np.full(len(groups.costs) - len(ties), ties[: len(own)].sum()))
     found = best_partition(groups, budget, ties, np.arange(len(own)))
     chosen = _mended(rides, found.chosen[found.chosen < len(rides.costs)], tours)
-    bound = found.bound if is_whole else plain_bound(given, own, own[:0])
+    bound = found.bound if is_whole else bound
     return Chosen(
         chosen.renumbered(own),
         cost_of(chosen, rules),
@@ -117,23 +131,6 @@ def _solve(given: Candidates, every_tour: Tours, budget: Budget, part: _Part) ->
         UNKNOWN,
         len(rides.costs) - len(own),
         is_whole,
-    )
-
-
-def _with_stranding(groups: Groups, tours: Tours, by_distance: bool) -> Groups:
-    """The first groups are the trips alone. Add one for each member that has none of its own.
-
-    Those break a tour, and cost more than mending it does: its person drives all of it, and the
-    rides that they leave only get quicker. So the optimum stays, and a dive is never stuck.
-    """
-    count, (_, later) = len(tours.tour), tours.links
-    # A ride with a stop less can be longer in metres.
-    mending = tours.totals(groups.costs[:count])[later] * (3 if by_distance else 1.001)
-    members = np.concatenate([later, count + np.arange(len(later))]).astype(np.int32)
-    return Groups(
-        np.append(groups.starts, groups.starts[-1] + 1 + np.arange(len(members))),
-        np.append(groups.members, members),
-        np.concatenate([groups.costs, groups.costs[later] + mending, mending]),
     )
 
 

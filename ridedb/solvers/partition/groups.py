@@ -28,6 +28,12 @@ class Groups(NamedTuple):
         starts = np.concatenate([[0], np.cumsum(is_member.sum(axis=1))])
         return cls(starts, members[is_member], costs)
 
+    @classmethod
+    def joined(cls, parts: list["Groups"]) -> "Groups":
+        starts = np.cumsum(np.concatenate([[0], *(part.sizes for part in parts)]))
+        members = np.concatenate([part.members for part in parts])
+        return cls(starts, members, np.concatenate([part.costs for part in parts]))
+
     def compact(self) -> "Groups":
         """In the one set of types that the loops are compiled for."""
         return Groups(

@@ -369,3 +369,34 @@ def cheapest_of_each_set(rows: Whole, costs: Floats) -> Flags:
                 kept[table[cell]] = False
             table[cell], kept[ride] = ride, True
     return kept
+
+
+@_with_sharing
+def rides_within(trips: Trips, drives: Drives, rules: Rules, rows: Whole) -> tuple[Whole, Floats]:
+    """Each ride that the first of a row begins, for any of the row's others. It is put first."""
+    most, first_joiner = rules.most_trips, np.zeros(len(trips.origin) + 1, np.int64)
+    found, costs = (
+        np.empty(((len(rows) + 2) << (most - 1), most), np.int32),
+        np.empty((len(rows) + 2) << (most - 1)),
+    )
+    no_orders, filled = np.empty((0, 0), np.int32), 0
+    for row in rows:
+        joiners, room = row[1:][row[1:] >= 0], slice(filled, filled + (1 << most))
+        first_joiner[row[0] + 1 :] = len(joiners)
+        count, _ = search_rides(
+            trips,
+            drives,
+            rules,
+            first_joiner,
+            joiners,
+            np.int64(row[0]),
+            2**62,
+            found[room],
+            costs[room],
+            no_orders,
+        )
+        first_joiner[row[0] + 1 :] = 0
+        for ride in found[filled : filled + count]:
+            ride[1:], ride[0] = ride[ride != row[0]], row[0]
+        filled += count
+    return found[:filled], costs[:filled]

@@ -127,6 +127,7 @@ def test_tours_seats_deadlines_and_fixed_groups_are_those_of_brute_force(town, g
 
 SHORTAGES = {
     "dives": ("", [(partition, "FEW_GROUPS", 0), (partition, "MOST_EXACT_GROUPS", 0)]),
+    "priced": ("", [(tours, "PRICED_PAST_STEPS", 0)]),
     "rides": ("", [(tours, "MOST_RIDES", 30)]),
     "neighbours": (
         "--fixed-groups 3",
@@ -149,3 +150,4 @@ def test_at_large_scale_tours_stay_whole_and_no_bound_crosses_the_optimum(town, 
 
         assert best_h - 1e-9 <= run["driven_hours"] < run["solo_hours"], shortage
         assert run["driven_hours"] * (1 - run["gap"]) <= best_h + 1e-9, shortage
+        assert shortage != "priced" or run["gap"] < 0.1
