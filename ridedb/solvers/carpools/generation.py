@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from ridedb.formats.arrays import Floats, Ints, Whole
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.carpools.model import Tours
 from ridedb.solvers.carpools.pricing import Pricing, promising_rides
