@@ -90,7 +90,8 @@ def _hours(shifts: int, count: int, random: np.random.Generator) -> tuple[Floats
     if shifts == 1:
         start = _drawn(_OFFICE_START_ODDS, count, random)
         return start * 3600, (start + _drawn(_OFFICE_HOURS_ODDS, count, random)) * 3600
-    start_s = (_FIRST_SHIFT_HOUR + _SHIFT_HOURS * (np.arange(count) % shifts)) * 3600.0
+    turn = np.arange(count, dtype=np.float64) % shifts
+    start_s = (_FIRST_SHIFT_HOUR + _SHIFT_HOURS * turn) * 3600
     return start_s, start_s + _SHIFT_HOURS * 3600
 
 

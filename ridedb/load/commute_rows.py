@@ -54,16 +54,13 @@ def store_commutes(
         for clock_s in (shifts.start_s, shifts.end_s)
     )
     names, never = _shift_names(shifts.person[row], day), np.full(len(row), np.nan)
-    home, work = (Located(*(each[row] for each in end)) for end in (shifts.home, shifts.work))
     ways = [
         {"trip": names + f"-{activity}", "activity": np.full(len(row), activity, object)}
-        | {"person": shifts.person[row], "depart_s": leave, "arrive_s": due, "arrive_by_s": due}
-        | end_columns("origin", origin)
-        | end_columns("destination", destination)
-        | {name: values[row] for name, values in shifts.both_ways.items()}
+        | {"depart_s": leave, "arrive_s": due, "arrive_by_s": due}
+        | {name: each[row] for name, each in _of_rows(shifts, origin, destination).items()}
         for activity, origin, destination, leave, due in (
-            ("work", home, work, never, start_s),
-            ("home", work, home, end_s, never),
+            ("work", shifts.home, shifts.work, never, start_s),
+            ("home", shifts.work, shifts.home, end_s, never),
         )
     ]
     trips = {name: np.column_stack([way[name] for way in ways]).ravel() for name in ways[0]}
@@ -75,6 +72,11 @@ def store_commutes(
         "trips": 2 * len(row),
         "week": monday.isoformat(),
     }
+
+
+def _of_rows(shifts: Shifts, origin: Located, destination: Located) -> Columns:
+    ends = end_columns("origin", origin) | end_columns("destination", destination)
+    return {"person": shifts.person, **ends, **shifts.both_ways}
 
 
 def _moments_s(clock_s: Floats, monday: date, zone: ZoneInfo) -> Floats:

@@ -74,10 +74,10 @@ def load_commutes(
         start_s, end_s = _hours(table, options)
         seats = table.numbers("seats", least=0, most=_MOST_SEATS, whole=True)
         both_ways = {"seats": seats, "role": _roles(table, seats), **own_limits(table)}
-        keys = np.where(table.ok, person, "")
-        home = locate_or_draw(connection, table, demand, "home_", keys + ":home")
+        person[~table.ok] = ""
+        home = locate_or_draw(connection, table, demand, "home_", person + ":home")
         table.reject(home.node < 0, "the home has neither a point nor a zone")
-        work = _workplaces(connection, table, options, demand, keys + ":work")
+        work = _workplaces(connection, table, options, demand, person + ":work")
         table.reject(
             _overlapping(table, days, start_s, end_s),
             "it overlaps another shift of the same person",
@@ -85,7 +85,7 @@ def load_commutes(
             "Check its days and hours. Two people need two names.",
         )
         table.check()
-        shifts = Shifts(keys, days * table.ok, start_s, end_s, home, work, both_ways)
+        shifts = Shifts(person, days * table.ok, start_s, end_s, home, work, both_ways)
         facts = store_commutes(connection, load.set_id, shifts, monday_of(options.week, zone), zone)
         return load.finish(np.concatenate([home.snap_m[table.ok], work.snap_m[table.ok]]), **facts)
 
@@ -143,7 +143,7 @@ def _workplaces(
     table: Table,
     options: CommuteOptions,
     demand: DemandOptions,
-    keys: Objects,
+    draws: Objects,
 ) -> Located:
     """A row's own, or else that of --work."""
     if not options.work and not any(map(table.has, ("work_lon", "work_zone", "place"))):
@@ -153,7 +153,7 @@ def _workplaces(
         )
     if table.has("place"):
         table.references("place", place_ids(connection))
-    at = locate_ends(connection, table, demand, "work_", keys)
+    at = locate_ends(connection, table, demand, "work_", draws)
     if options.work:
         (found,) = rows(
             connection,

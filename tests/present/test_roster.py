@@ -151,7 +151,7 @@ def test_refusals(matched):
     assert not list(matched.folder.glob("week*"))
 
 
-def test_a_run_without_drivers_has_taxis_and_a_workplace_needs_no_street_name(town):
+def test_a_ride_needs_no_driver_and_a_workplace_no_street_name(town):
     town.draw("A---B---W")
     rows = [
         {"id": name, "depart": f"{DAY} 8:00", "party": party, "activity": "work"}
@@ -164,5 +164,20 @@ def test_a_run_without_drivers_has_taxis_and_a_workplace_needs_no_street_name(to
 
     (event,) = events(written(town, "cabs.ics"))
 
-    assert event["summary"] == "To work: A taxi takes A (+1) and B"
+    assert event["summary"] == "To work: A (+1) and B ride together"
     assert "08:01 Arrive, drop off A (+1) and B: Work (" in event["description"]
+
+
+def test_an_offer_s_passengers_get_in_and_out_on_its_way(matched):
+    def ends(way):
+        return matched.at(way[0], "origin_") | matched.at(way[1], "destination_")
+
+    matched.load("offers", "cars", [{"id": "blue", "depart": f"{DAY} 8:00", **ends("AW")}])
+    matched.load("trips", "asked", [{"id": "bob", "depart": f"{DAY} 8:02", **ends("BC")}])
+    matched.run("match offers asked --offers cars")
+
+    everybody, own = text_of(written(matched, "offers.html")).split("Rides of ")
+
+    assert re.search("08:00 Set out .* 08:02 Pick up bob .* 08:04 Drop off bob .* 08:06", everybody)
+    assert "Offer blue drives you 08:02 Get in Birch Road" in own
+    assert [node for node in POINTS if point(node) in own] == ["B", "C"]

@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from datetime import UTC, datetime
+from itertools import groupby
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
@@ -13,7 +14,9 @@ from ridedb.results.runs import Run
 
 _CAR_LEGS = """
     SELECT legs.ride_id AS ride, trip, legs.seq, coalesce(person, trip) AS person, party, activity,
-        mode = 'drive' AS drives, from_stop, to_stop, rides.offer
+        mode = 'drive' AS drives, from_stop, to_stop, rides.offer, legs.depart_at, legs.arrive_at,
+        ST_X(ST_StartPoint(legs.geom)) AS lon, ST_Y(ST_StartPoint(legs.geom)) AS lat,
+        ST_X(ST_EndPoint(legs.geom)) AS to_lon, ST_Y(ST_EndPoint(legs.geom)) AS to_lat
     FROM ridedb.legs JOIN ridedb.matches USING (run_id, trip)
     JOIN ridedb.rides ON rides.id = legs.ride_id
     WHERE legs.run_id = %s
@@ -49,25 +52,24 @@ class _Region(NamedTuple):
     streets: dict[tuple[float, float], list[str]]
 
     def call(self, at: datetime | None, lon: float, lat: float, what: str) -> Call:
-        names = " / ".join(self.streets.get((lon, lat), [])[:_MOST_STREETS])
+        names = " / ".join(self.streets.get(_key(lon, lat), [])[:_MOST_STREETS])
         minute = at and datetime.fromtimestamp(round(at.timestamp()) // 60 * 60, self.zone)
         return Call(minute, Spot(lon, lat, names), what)
 
 
 def read_roster(connection: Connection, run: Run) -> Roster:
     # A works' own roads seldom have names.
-    streets = {(end.lon, end.lat): ["Work"] for end in rows(connection, _WORKPLACES, [run.id])}
-    streets |= {(end.lon, end.lat): end.names for end in rows(connection, _STREET_ENDS, [run.id])}
+    streets = {_key(end.lon, end.lat): ["Work"] for end in rows(connection, _WORKPLACES, [run.id])}
+    streets |= {
+        _key(end.lon, end.lat): end.names for end in rows(connection, _STREET_ENDS, [run.id])
+    }
     region = _Region(ZoneInfo(run.timezone), streets)
-    stops, legs = defaultdict(list), defaultdict(list)
-    for found, query in ((stops, _STOPS), (legs, _CAR_LEGS)):
-        for row in rows(connection, query, [run.id]):
-            found[row.ride].append(row)
+    stops, legs = (_by_ride(rows(connection, query, [run.id])) for query in (_STOPS, _CAR_LEGS))
     by_day, by_person = [], defaultdict(list)
     for number, aboard in legs.items():
         ride = _Ride(aboard, stops[number], region)
         by_day.append(ride.for_organiser())
-        for leg in aboard:
+        for leg in ride.legs:
             by_person[leg.person].append(ride.for_traveller(leg))
     for trip in rows(connection, _WITHOUT_RIDE, {"run": run.id}):
         by_day.append(_without_ride(trip, region, f"{trip.person} has"))
@@ -82,20 +84,48 @@ def read_roster(connection: Connection, run: Run) -> Roster:
     )
 
 
+def _key(lon: float, lat: float) -> tuple[float, float]:
+    """A point that went to the plane and back differs in its last digits."""
+    return round(lon, 8), round(lat, 8)
+
+
+def _by_ride(found: list[Any]) -> dict[int, list[Any]]:
+    return {ride: list(own) for ride, own in groupby(found, lambda row: row.ride)}
+
+
+def _with_stops_on_the_way(legs: list[Any], stops: list[Any]) -> tuple[list[Any], list[Any]]:
+    """An offer's car has only its two ends as stops. Add those of its passengers."""
+    ends = [
+        [(leg.depart_at, leg.lon, leg.lat), (leg.arrive_at, leg.to_lon, leg.to_lat)] for leg in legs
+    ]
+    between = sorted({end for both in ends for end in both})
+    added = [stops[0]._replace(arrive_at=at, depart_at=at, lon=x, lat=y) for at, x, y in between]
+    numbered = [
+        leg._replace(from_stop=between.index(start) + 2, to_stop=between.index(end) + 2)
+        for leg, (start, end) in zip(legs, ends, strict=True)
+    ]
+    return numbered, [stops[0], *added, stops[-1]]
+
+
 class _Ride:
     def __init__(self, legs: list[Any], stops: list[Any], region: _Region) -> None:
-        self._legs, self._stops, self._region = legs, stops, region
+        if legs[0].from_stop is None:
+            legs, stops = _with_stops_on_the_way(legs, stops)
+        self.legs, self._stops, self._region = legs, stops, region
         self._wheel = next((leg for leg in legs if leg.drives), None)
         self._passengers = [leg for leg in legs if leg is not self._wheel]
         offer = legs[0].offer and f"Offer {legs[0].offer}"
-        self._driver = self._wheel.person if self._wheel else offer or "A taxi"
+        self._driver = self._wheel.person if self._wheel else offer or ""
 
     def for_organiser(self) -> Entry:
-        verb = "drives" if self._wheel else "takes"
-        summary = f"{self._driver} {verb} {_names(self._passengers) or 'alone'}"
-        purposes = {_purpose(leg.activity) for leg in self._legs}
+        names = _names(self._passengers)
+        if self._driver:
+            summary = f"{self._driver} drives {names or 'alone'}"
+        else:
+            summary = f"{names} {'ride together' if len(self._passengers) > 1 else 'rides alone'}"
+        purposes = {_purpose(leg.activity) for leg in self.legs}
         purpose = purposes.pop() if len(purposes) == 1 else ""
-        first = self._wheel or self._legs[0]
+        first = self._wheel or self.legs[0]
         return self._entry(first, purpose, summary, self._passengers, self._all_calls())
 
     def for_traveller(self, leg: Any) -> Entry:
@@ -110,9 +140,12 @@ class _Ride:
             if other is leg or (other.from_stop < leg.to_stop and leg.from_stop < other.to_stop)
         ]
         others = _names([each for each in met if each is not leg])
-        summary = f"{self._driver} {'drives' if self._wheel else 'takes'} you"
+        if self._driver:
+            summary = f"{self._driver} drives you" + (others and f", with {others}")
+        else:
+            summary = f"You ride with {others}" if others else "You ride alone"
         calls = [self._call(leg.from_stop, "Get in"), self._call(leg.to_stop, "Get out")]
-        return self._entry(leg, purpose, summary + (others and f", with {others}"), met, calls)
+        return self._entry(leg, purpose, summary, met, calls)
 
     def _entry(
         self, leg: Any, purpose: str, summary: str, passengers: list[Any], calls: list[Call]
@@ -139,7 +172,7 @@ class _Ride:
     def _call(self, number: int, what: str) -> Call:
         stop = self._stops[number - 1]
         sets_off = what != "Get out" and (
-            number == 1 or any(leg.from_stop == number for leg in self._legs)
+            number == 1 or any(leg.from_stop == number for leg in self.legs)
         )
         at = stop.depart_at if sets_off else stop.arrive_at
         return self._region.call(at, stop.lon, stop.lat, what)
