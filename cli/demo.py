@@ -53,7 +53,7 @@ def demo(
             "trips": run["trips"],
             "shared": run["shared_trips"],
             "km alone": round(run["solo_km"]),
-            "km saved": round(run["saved_km"]),
+            "km saved": round(run.get("avoided_km", run["saved_km"])),
             "by moving": round(run["saved_by_moving_km"]),
         }
         for run in made.runs

@@ -14,7 +14,7 @@ def upgrade() -> None:
         key = sa.Column("row_id", BIGINT, sa.Identity(), comment="The id in the public view.")
         op.add_column(name, key, schema=INTERNAL)
         op.create_unique_constraint(f"{name}_row_id_key", name, ["row_id"], schema=INTERNAL)
-    seats = maybe("free_seats", INT, "If its person drives.")
+    seats = maybe("car_seats", INT, "Of its person, the driver included.")
     op.add_column("trips", seats, schema=INTERNAL)
     deadline = maybe("arrive_by_at", TIME, "Without a depart_at, arrive_at is the same.")
     op.add_column("trips", deadline, schema=INTERNAL)

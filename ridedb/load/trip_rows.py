@@ -34,7 +34,7 @@ def store_trips(connection: Connection, set_id: int, trips: Columns) -> None:
         "   role, activity, place, max_walk_m, max_walk_s, max_delay_s, max_delay_share,"
         "   max_detour_share, origin_node, origin_snap_m, origin_walk_node, origin_walk_snap_m,"
         "   origin_zone, origin, destination_node, destination_snap_m, destination_zone,"
-        "   destination, has_person, free_seats, arrive_by_at)"
+        "   destination, has_person, car_seats, arrive_by_at)"
         " SELECT %s, trip, seq, coalesce(person, trip), to_timestamp(depart_s),"
         "   to_timestamp(arrive_s), party, role, activity, place, max_walk_m, max_walk_s,"
         "   max_delay_s, max_delay_share, max_detour_share, origin_node, origin_snap_m, walk_node,"

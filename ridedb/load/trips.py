@@ -28,7 +28,7 @@ _TRIPS = Layout(
         "id": "tripid requestid | rideid bookingid trip request",
         "activity": "activitytype activityname act purpose trippurpose destinationactivity",
         "arrive_by": "arrivebyat arrivebytime deadline latestarrival latestarrivaltime",
-        "seats": "freeseats",
+        "seats": "carseats seatsincar",
         **LIMIT_SPELLINGS,
     },
 )

@@ -26,13 +26,13 @@ LANGUAGE sql STABLE AS $$
             ridedb_internal.fixedness_of(activity)
     )
     SELECT trip, person, has_person, party,
-        CASE WHEN free_seats = 0 THEN 'rider' ELSE coalesce(role,
-            (SELECT 'either' FROM given WHERE num_nonnulls(role, free_seats) > 0 LIMIT 1)) END,
+        CASE WHEN car_seats = 0 THEN 'rider' ELSE coalesce(role,
+            (SELECT 'either' FROM given WHERE num_nonnulls(role, car_seats) > 0 LIMIT 1)) END,
         activity, place, coalesce(is_flexible, false), origin_node, origin_walk_node,
         origin_walk_snap_m, ST_X(origin), ST_Y(origin), destination_node, ST_X(destination),
         ST_Y(destination), date_part('epoch', depart_at), date_part('epoch', arrive_at),
         date_part('epoch', arrive_by_at), max_walk_m, max_walk_s, max_delay_s, max_delay_share,
-        max_detour_share, free_seats
+        max_detour_share, car_seats
     FROM taken LEFT JOIN kinds USING (activity)
     ORDER BY seq
 $$;

@@ -3,7 +3,7 @@
 
 CREATE OR REPLACE VIEW ridedb.trips AS
 SELECT row_id AS id, sets.name AS set_name, trip, CASE WHEN has_person THEN person END AS person,
-    party, role, free_seats AS seats, activity, origin::geometry AS origin,
+    party, role, car_seats AS seats, activity, origin::geometry AS origin,
     destination::geometry AS destination, depart_at, arrive_at,
     max_walk_m, max_walk_s, max_delay_s, max_delay_share, max_detour_share,
     place, origin_zone, destination_zone, origin_snap_m, destination_snap_m,
@@ -240,7 +240,7 @@ BEGIN
         FROM ridedb_internal.sets WHERE name IN (SELECT set_name FROM pg_temp.ridedb_new_trips)
     )
     INSERT INTO ridedb_internal.trips (
-        row_id, set_id, seq, trip, person, has_person, party, role, free_seats, activity, place,
+        row_id, set_id, seq, trip, person, has_person, party, role, car_seats, activity, place,
         depart_at, arrive_at, max_walk_m, max_walk_s, max_delay_s, max_delay_share, max_detour_share,
         origin, origin_zone, origin_node, origin_snap_m, origin_walk_node, origin_walk_snap_m,
         destination, destination_zone, destination_node, destination_snap_m, arrive_by_at)

@@ -69,7 +69,7 @@ def test_a_row_s_car_role_limits_and_workplace(street):
 
     assert load(street, rows)["without_car"] == 1
 
-    found = stored(street, "free_seats, role, max_delay_s, way")
+    found = stored(street, "car_seats, role, max_delay_s, way")
     assert found[::2] == [
         (4, "either", 300, "AW"),
         (0, "rider", None, "AB"),
@@ -153,7 +153,7 @@ def test_a_workbook_in_its_own_words_from_python(street):
     db = ridedb.connect(street.database.target)
     db.load("commutes", path, work=street.points["W"], week=date(2026, 3, 9))
 
-    found = stored(street, "trip, way, arrive, free_seats")
+    found = stored(street, "trip, way, arrive, car_seats")
     assert (len(found), found[-2]) == (10, ("Zoë-fri-work", "BW", "13 08:30", 5))
 
 

@@ -23,13 +23,13 @@ from ridedb.results.verify import (
 
 _TRIPS = """
     SELECT trip, person, party, activity, place, origin_node, destination_node,
-        CASE WHEN free_seats = 0 THEN 'rider' ELSE role END AS role, free_seats AS seats,
+        CASE WHEN car_seats = 0 THEN 'rider' ELSE role END AS role, car_seats AS seats,
         date_part('epoch', coalesce(arrive_by_at, CASE WHEN depart_at IS NULL THEN arrive_at END))
             AS deadline_s,
         date_part('epoch', depart_at) AS depart_s, date_part('epoch', arrive_at) AS arrive_s,
         max_delay_s, max_delay_share,
         EXISTS (SELECT FROM ridedb_internal.trips
-            WHERE set_id = %(set)s AND (role IS NOT NULL OR free_seats IS NOT NULL)) AS has_roles,
+            WHERE set_id = %(set)s AND (role IS NOT NULL OR car_seats IS NOT NULL)) AS has_roles,
         CASE WHEN activity IS NOT NULL
             THEN (SELECT NOT fixed_place FROM ridedb_internal.fixedness_of(activity))
         END AS is_flexible

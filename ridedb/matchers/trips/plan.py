@@ -58,7 +58,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     with searching(job, parameters, _DESCRIBED[parameters.objective]) as budget:
         chosen, free = _choose(job, parameters, problem, given, bound, budget)
     if not chosen.is_whole:
-        log.info("Not every possible ride was tried, so no close gap can be proven.")
+        log.info("Not every possible ride was tried, so the plan may be better than its gap says.")
 
     shared = chosen.rides.trips[(chosen.rides.trips[:, 1:] >= 0).any(axis=1)]
     shared = shared[np.argsort(shared[:, 0])]

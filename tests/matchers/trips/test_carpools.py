@@ -149,6 +149,6 @@ def test_verify_follows_every_car_and_person(street):
         ("role", drives("cy-in")),
         ("fixed_groups", with_option("fixed_groups", "2")),
         *(("summary", claims(figure)) for figure in figures),
-        ("seats", "UPDATE ridedb_internal.trips SET free_seats = 2 WHERE person = 'ann'"),
+        ("seats", "UPDATE ridedb_internal.trips SET car_seats = 2 WHERE person = 'ann'"),
     ]
     assert unnoticed(street, damages) == []
