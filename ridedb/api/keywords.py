@@ -266,6 +266,8 @@ class Street(TypedDict, total=False):
     """Replace the region's streets, and snap all that is loaded again."""
     timezone: ZoneInfo | str | None
     """Like Europe/London. Default: found from the coordinates."""
+    hov: bool | str | None
+    """Open OpenStreetMap's car pool (hov) roads, to every car, even with one aboard."""
     no_index: bool | str | None
     """Build no index: a quicker load, the same drives, and far slower matching."""
 

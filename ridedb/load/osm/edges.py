@@ -7,8 +7,9 @@ import shapely
 
 from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.load.osm.delays import Control
-from ridedb.load.osm.extract import Extract
-from ridedb.load.osm.street_tags import MOTORWAYS, ROAD_SPEEDS_KMH, Passage
+from ridedb.load.osm.extract import Extract, Place
+from ridedb.load.osm.street_tags import OPEN, ROAD_SPEEDS_KMH, Passage
+from ridedb.load.osm.uses import Uses
 from ridedb.load.streets.graph import Edges, Nodes, Rows, geodesic_m
 
 # A little under 250 m, as a cut is placed in degrees and lengths are rounded.
@@ -17,6 +18,8 @@ _LONGEST_EDGE_M = 249.95
 _BARRIER_REACH_M = 2.0
 # Signals or a sign this near a junction belong to it.
 _JUNCTION_REACH_M = 30
+_FORECOURT_M = 20
+_METRES_A_DEGREE = 111_200
 _CLASSES = list(ROAD_SPEEDS_KMH)
 
 
@@ -29,26 +32,31 @@ class _Segments(Rows):
     way: Ints
     car: Flags
     foot: Flags
+    ends_only: Flags  # for a barrier's sake
+    foot_ends_only: Flags
+    is_gated: Flags
     length_m: Floats
 
 
-def cut_into_edges(extract: Extract) -> tuple[Nodes, Edges, Flags]:
-    """All points of the ways, the edges between some of them, and where a car may stop."""
-    rules = np.array([way.rule for way in extract.ways], dtype=np.float64)
-    forward, backward, foot, may_stop = rules[:, :4].T > 0
-    speeds_mps = rules[:, 4:].T / 3.6
+def cut_into_edges(extract: Extract) -> tuple[Nodes, Edges, Uses]:
+    """All points of the ways, the edges between some of them, and what each edge is for."""
+    rules = [way.rule for way in extract.ways]
+    forward, backward, foot = np.array([rule[:3] for rule in rules]).T
+    speeds_mps = np.array([(rule.speed_kmh, rule.reverse_kmh) for rule in rules]).T / 3.6
+    uses = Uses.of(rules)
     highway = np.array([way.highway for way in extract.ways], dtype=object)
     name = np.array([way.name for way in extract.ways], dtype=object)
-    is_motorway = np.isin(highway, MOTORWAYS)
 
     points, segments = _segments(extract, forward | backward, foot)
     points, segments = _closed_at_barriers(points, segments, extract.barriers)
     first = _first_of_edge(segments, np.zeros(len(points), bool))
-    stopping = _stopping_points(len(points), segments, may_stop, is_motorway)
+    stopping = uses.take(segments.way).stopping(
+        len(points), segments.start, segments.end, segments.car
+    )
     via_nodes = {node for each in extract.restrictions for node in each.via_nodes}
     stopping &= np.array([each not in via_nodes for each in points.source_id], np.bool_)
     uncut_count = len(points)
-    points, segments = _split(points, segments, *_cuts(segments, first, stopping, may_stop))
+    points, segments = _split(points, segments, *_cuts(segments, first, stopping, uses))
     first = _first_of_edge(segments, np.arange(len(points)) >= uncut_count)
 
     starts, lasts, length_m = _runs(segments, first)
@@ -61,7 +69,7 @@ def cut_into_edges(extract: Extract) -> tuple[Nodes, Edges, Flags]:
     )
     waits_s = _waits_s(points, segments, extract.controls, rank, forward & backward)
     drive_s, reverse_s = np.add.reduceat(waits_s, starts, axis=1) + np.divide(
-        length_m, speeds_mps[:, way], out=np.zeros((2, len(way))), where=car
+        length_m, speeds_mps[:, way], out=np.zeros((2, len(way))), where=car | uses.is_ferry[way]
     )
     edges = Edges(
         source=segments.start[starts],
@@ -77,7 +85,31 @@ def cut_into_edges(extract: Extract) -> tuple[Nodes, Edges, Flags]:
         name=name[way],
         source_id=np.array([str(each.id) for each in extract.ways], dtype=object)[way],
     )
-    return points, edges, _stopping_points(len(points), segments, may_stop, is_motorway)
+    uses = uses.take(way)
+    ends_only = uses.ends_only | segments.ends_only[starts] | _is_forecourt(edges, extract.places)
+    return (
+        points,
+        edges,
+        replace(
+            uses,
+            ends_only=ends_only,
+            foot_ends_only=uses.foot_ends_only | segments.foot_ends_only[starts],
+            is_gated=np.logical_or.reduceat(segments.is_gated, starts),
+        ),
+    )
+
+
+def _is_forecourt(edges: Edges, places: list[Place]) -> Flags:
+    """A service road past the pumps, which seldom has a tag to say so."""
+    pumps = np.array([(each.lon, each.lat) for each in places if each.category == "fuel"])
+    found = np.zeros(len(edges), bool)
+    if len(pumps):
+        service = np.flatnonzero(edges.highway == "service")
+        scale = np.array([np.cos(np.radians(pumps[0, 1])), 1]) * _METRES_A_DEGREE
+        roads = shapely.STRtree(shapely.transform(edges.line[service], lambda xy: xy * scale))
+        near = roads.query(shapely.points(pumps * scale), "dwithin", _FORECOURT_M)[1]
+        found[service[near]] = True
+    return found
 
 
 def _segments(extract: Extract, car: Flags, foot: Flags) -> tuple[Nodes, _Segments]:
@@ -87,9 +119,10 @@ def _segments(extract: Extract, car: Flags, foot: Flags) -> tuple[Nodes, _Segmen
     step = np.flatnonzero((way[:-1] == way[1:]) & (point[:-1] != point[1:]))
     start, end, way = point[step], point[step + 1], way[step]
     length_m = geodesic_m(lon[start], lat[start], lon[end], lat[end])
+    no = np.zeros(len(way), bool)
     return (
         Nodes(lon, lat, ids.astype(str).astype(object)),
-        _Segments(start, end, way, car[way], foot[way], length_m),
+        _Segments(start, end, way, car[way], foot[way], no, no, no, length_m),
     )
 
 
@@ -97,12 +130,16 @@ def _closed_at_barriers(
     points: Nodes, segments: _Segments, barriers: dict[int, Passage]
 ) -> tuple[Nodes, _Segments]:
     by_id = {str(number): passage for number, passage in barriers.items()}
-    passages = [by_id.get(each, (True, True)) for each in points.source_id]
     # The last row is for the points that splitting adds.
-    lets_car, lets_foot = np.array([*passages, (True, True)]).T
+    passages = np.tile(OPEN, (len(points) + 1, 1))
+    for point, name in enumerate(points.source_id):
+        if name in by_id:
+            passages[point] = by_id[name]
+    lets_car, lets_foot, ends_only, foot_ends_only, is_gate = passages.T
+    frees_car, frees_foot = lets_car & ~ends_only, lets_foot & ~foot_ends_only
 
     def closes(point: Ints) -> Flags:
-        shut: Flags = (segments.car & ~lets_car[point]) | (segments.foot & ~lets_foot[point])
+        shut: Flags = (segments.car & ~frees_car[point]) | (segments.foot & ~frees_foot[point])
         return shut
 
     is_long = segments.length_m > 3 * _BARRIER_REACH_M
@@ -114,10 +151,19 @@ def _closed_at_barriers(
     )
     order = np.lexsort((along_m, which))
     points, segments = _split(points, segments, which[order], along_m[order])
-    start, end = (np.minimum(each, len(passages)) for each in (segments.start, segments.end))
+    start, end = (np.minimum(each, len(passages) - 1) for each in (segments.start, segments.end))
     car = segments.car & lets_car[start] & lets_car[end]
     foot = segments.foot & lets_foot[start] & lets_foot[end]
-    return points, replace(segments, car=car, foot=foot).take(car | foot)
+    is_private = foot_ends_only[start] | foot_ends_only[end]
+    foot &= car | ~is_private
+    return points, replace(
+        segments,
+        car=car,
+        foot=foot,
+        ends_only=ends_only[start] | ends_only[end],
+        foot_ends_only=is_private,
+        is_gated=is_gate[start] | is_gate[end],
+    ).take(car | foot)
 
 
 def _split(
@@ -147,7 +193,8 @@ def _first_of_edge(segments: _Segments, is_cut: Flags) -> Flags:
     first: Flags = (degree[segments.start] != 2) | is_cut[segments.start]
     first[:1] = True
     first[1:] |= segments.start[1:] != segments.end[:-1]
-    for quality in (segments.way, segments.car, segments.foot):
+    restricted = (segments.ends_only, segments.foot_ends_only)
+    for quality in (segments.way, segments.car, segments.foot, *restricted):
         first[1:] |= quality[1:] != quality[:-1]
     return first
 
@@ -196,26 +243,14 @@ def _waits_s(
     return np.where(is_spared | (faces_away & ~is_junction[ends]), 0, delay_s[ends])
 
 
-def _stopping_points(
-    point_count: int, segments: _Segments, may_stop: Flags, is_motorway: Flags
-) -> Flags:
-    """On a road where cars may stop, be it at the foot of a bridge, and on no motorway."""
-    found = np.zeros(point_count, bool)
-    for ways, verdict in ((may_stop, True), (is_motorway, False)):
-        chosen = ways[segments.way] & segments.car
-        found[segments.start[chosen]] = found[segments.end[chosen]] = verdict
-    return found
-
-
-def _cuts(
-    segments: _Segments, first: Flags, stopping: Flags, may_stop: Flags
-) -> tuple[Ints, Floats]:
+def _cuts(segments: _Segments, first: Flags, stopping: Flags, uses: Uses) -> tuple[Ints, Floats]:
     """Where to cut long edges into equal parts: in which segment, and how far along it."""
     starts, lasts, length_m = _runs(segments, first)
     # Nobody stops at a slip road or a ban, so the stops on either side must each be twice as near.
-    is_street = may_stop[segments.way[starts]] & segments.car[starts]
+    is_street = uses.may_stop[segments.way[starts]] & segments.car[starts]
     lacks_stop = is_street & ~(stopping[segments.start[starts]] & stopping[segments.end[lasts]])
     longest_m = np.where(lacks_stop, _LONGEST_EDGE_M / 2, _LONGEST_EDGE_M)
+    longest_m[uses.is_ferry[segments.way[starts]]] = np.inf
     cut_count = np.maximum(np.ceil(length_m / longest_m).astype(np.int64) - 1, 0)
     edge = np.repeat(np.arange(len(starts)), cut_count)
     nth = np.arange(len(edge)) - (np.cumsum(cut_count) - cut_count)[edge] + 1

@@ -5,7 +5,8 @@ Each kind of object has a pass of its own, so the file may list them in any orde
 
 import os
 from array import array
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from itertools import accumulate
 from pathlib import Path
@@ -20,7 +21,19 @@ from ridedb.load.osm.delays import Control, control_of
 from ridedb.load.osm.deletions import deleted_objects
 from ridedb.load.osm.place_tags import PLACE_KEYS, categories, is_restricted
 from ridedb.load.osm.restrictions import RELATION_TYPES, Restriction, car_restriction
-from ridedb.load.osm.street_tags import Passage, Tags, WayRule, barrier_passage, way_rule
+from ridedb.load.osm.street_tags import (
+    BARRIER_KEYS,
+    FERRY,
+    OPEN,
+    WAY_KEYS,
+    Passage,
+    Tags,
+    WayRule,
+    barrier_passage,
+    way_class,
+    way_rule,
+)
+from ridedb.load.streets.graph import EARTH
 from ridedb.load.streets.options import Box
 from ridedb.load.table.sources import file_source
 from ridedb.messages.errors import RidedbError
@@ -77,13 +90,13 @@ class Extract:
         return ends
 
 
-def read_extract(path: Path, box: Box | None) -> Extract:
+def read_extract(path: Path, box: Box | None, hov: bool = False) -> Extract:
     if (form := _format(path)).startswith("osm."):
         file_source(path).check_size()
     deleted = set() if form == "pbf" else deleted_objects(path)
     # As bytes, since the name need not be text in the machine's locale.
     name: Any = os.fsencode(path.absolute())
-    reader = _Reader(osmium.io.File(name, form), box or _WHOLE_EARTH, deleted)
+    reader = _Reader(osmium.io.File(name, form), box or _WHOLE_EARTH, deleted, hov)
     try:
         reader.read_header()
         reader.read_nodes()
@@ -115,11 +128,14 @@ def _format(path: Path) -> str:
 
 
 class _Reader:
-    def __init__(self, file: osmium.io.File, box: Box, deleted: set[tuple[str, int]]) -> None:
+    def __init__(
+        self, file: osmium.io.File, box: Box, deleted: set[tuple[str, int]], hov: bool
+    ) -> None:
         self.extract = Extract()
         self._file = file
         self._box = box
         self._deleted = deleted
+        self._hov = hov
         self._locator = osmium.NodeLocationsForWays(osmium.index.create_map("flex_mem"))
         self._locator.ignore_errors()
         self._drawn_nodes: dict[int, Position] | None = None
@@ -130,24 +146,57 @@ class _Reader:
 
     def read_nodes(self) -> None:
         for node in self._objects(
-            NODE, self._locator, KeyFilter("barrier", "highway", *PLACE_KEYS)
+            NODE, self._locator, KeyFilter("highway", *BARRIER_KEYS, *PLACE_KEYS)
         ):
             if not node.location.valid():
                 continue
             tags = dict(node.tags)
-            if "barrier" in tags and not all(passage := barrier_passage(tags)):
+            if _may_bar_the_way(tags) and (passage := barrier_passage(tags, self._hov)) != OPEN:
                 self.extract.barriers[node.id] = passage
             if control := control_of(tags):
                 self.extract.controls[node.id] = control
             self._add_place(f"n{node.id}", tags, (node.lon, node.lat))
 
     def read_ways(self) -> None:
-        for way in self._objects(WAY, KeyFilter("highway", *PLACE_KEYS), self._locator):
+        shared = self._tags_from_relations()
+        for way in self._objects(WAY, KeyFilter(*WAY_KEYS, *PLACE_KEYS), self._locator):
             tags = dict(way.tags)
-            if rule := way_rule(tags):
-                self._add_way(Way(way.id, rule, tags["highway"], tags.get("name")), way)
+            if way.id not in shared:
+                length_m = self._length_m(way) if way_class(tags) == FERRY else 0
+                self._add_street(way.id, tags, length_m, self._positions(way))
             if categories(tags):
                 self._add_place(f"w{way.id}", tags, _middle([self._outline(way)]))
+        if shared:
+            self._read_members(shared)
+
+    def _tags_from_relations(self) -> dict[int, tuple[int, Tags]]:
+        """For each way of a ferry route or a platform's outline, that relation's id and tags."""
+        kinds = TagFilter(
+            ("route", "ferry"), ("railway", "platform"), ("public_transport", "platform")
+        )
+        return {
+            member.ref: (relation.id, dict(relation.tags))
+            for relation in self._objects(RELATION, kinds)
+            for member in relation.members
+            if member.type == "w" and member.role in ("", "forward", "backward", "outer")
+        }
+
+    def _read_members(self, shared: dict[int, tuple[int, Tags]]) -> None:
+        """A way's own tags come before its relation's, whose `duration` is for all its ways."""
+        filters = [IdFilter(shared)] if min(shared) > 0 else []
+        members = [
+            (way.id, dict(way.tags), self._length_m(way), list(self._positions(way)))
+            for way in self._objects(WAY, *filters, self._locator)
+            if way.id in shared
+        ]
+        whole_m: dict[int, float] = defaultdict(float)
+        for number, _, length_m, _ in members:
+            whole_m[shared[number][0]] += length_m
+        for number, own, length_m, positions in members:
+            relation, tags = shared[number]
+            tags = own if "highway" in own else {**tags, **own}
+            timed_m = length_m if "duration" in own else whole_m[relation]
+            self._add_street(number, tags, timed_m, positions)
 
     def read_multipolygons(self) -> None:
         filters = (KeyFilter(*PLACE_KEYS), TagFilter(("type", "multipolygon")))
@@ -203,9 +252,18 @@ class _Reader:
     def _outline(self, way: Any) -> list[Position]:
         return [position for _, position in self._positions(way) if position]
 
-    def _add_way(self, described: Way, way: Any) -> None:
+    def _length_m(self, way: Any) -> float:
+        outline = self._outline(way)
+        return float(EARTH.line_length(*zip(*outline, strict=True))) if len(outline) > 1 else 0
+
+    def _add_street(
+        self, way: int, tags: Tags, length_m: float, nodes: Iterable[tuple[int, Position | None]]
+    ) -> None:
+        if not (rule := way_rule(tags, self._hov, length_m)):
+            return
+        described = Way(way, rule, way_class(tags), tags.get("name"))
         stretches: list[list[tuple[int, float, float]]] = [[]]
-        for number, position in self._positions(way):
+        for number, position in nodes:
             if position and self._box.holds(*position):
                 stretches[-1].append((number, *position))
             elif stretches[-1]:
@@ -225,6 +283,12 @@ class _Reader:
                 Place(place, category, tags.get("name"), is_restricted(tags), *position)
                 for category in categories(tags)
             ]
+
+
+def _may_bar_the_way(tags: Tags) -> bool:
+    """The access tags of a car park or a shop that is mapped on a street are not the street's."""
+    is_place = any(key in tags for key in PLACE_KEYS) and tags.get("amenity") != "parking_entrance"
+    return "barrier" in tags or not (is_place or tags.keys().isdisjoint(BARRIER_KEYS))
 
 
 def _middle(outlines: list[list[Position]]) -> Position | None:

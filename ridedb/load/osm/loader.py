@@ -10,8 +10,8 @@ from ridedb.load.loaded import Loaded
 from ridedb.load.osm.delays import driving_side, turn_delays_s
 from ridedb.load.osm.edges import cut_into_edges
 from ridedb.load.osm.extract import Extract, Place, read_extract
-from ridedb.load.osm.islands import without_islands
 from ridedb.load.osm.restrictions import banned_paths
+from ridedb.load.osm.usable import usable_streets
 from ridedb.load.reference import remove_source
 from ridedb.load.streets.graph import Streets
 from ridedb.load.streets.options import OsmOptions
@@ -57,10 +57,10 @@ def load_osm(database: Database, file: Path | str, options: OsmOptions | None = 
 def read_osm(path: Path, options: OsmOptions) -> OsmFile:
     name = file_name(path)
     with bar(f"Reading {name}"):
-        extract = read_extract(path, options.bbox)
+        extract = read_extract(path, options.bbox, options.hov)
         if not extract.ways:
             raise _no_streets(path, options)
-        return OsmFile(name, extract, without_islands(*cut_into_edges(extract)))
+        return OsmFile(name, extract, usable_streets(*cut_into_edges(extract)))
 
 
 def store_osm(connection: Connection, file: OsmFile, options: OsmOptions) -> Loaded:

@@ -1,6 +1,7 @@
 """A street graph as arrays, and what follows from its connections."""
 
 from dataclasses import dataclass, fields, replace
+from enum import IntFlag
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +14,16 @@ from ridedb.formats.arrays import Flags, Floats, Ints, Objects
 EARTH = Geod(ellps="WGS84")
 
 
+class Frontage(IntFlag):
+    """What an edge is to the doors beside it."""
+
+    CAR = 1  # they are served at a stop node along it
+    FOOT = 2  # their walks start on it
+    CUT_OFF = 4  # no car comes near them
+    LEADS_ON = 8  # the way from a door to its stop node may follow it
+    ENDS_ONLY = 16  # it lies in a restricted area
+
+
 @dataclass(frozen=True)
 class Rows:
     """Arrays of one length."""
@@ -21,7 +32,9 @@ class Rows:
         return len(getattr(self, fields(self)[0].name))
 
     def take(self, chosen: Ints | Flags) -> Self:
-        taken: dict[str, Any] = {name: array[chosen] for name, array in vars(self).items()}
+        taken: dict[str, Any] = {
+            name: array[chosen] for name, array in vars(self).items() if array is not None
+        }
         return type(self)(**taken)
 
 
@@ -46,6 +59,8 @@ class Edges(Rows):
     highway: Objects
     name: Objects
     source_id: Objects
+    frontage: Ints | None = None  # of class Frontage; without it, points take the nearest node
+    ferry_s: Floats | None = None  # a walker's wait and crossing; 0 on land
 
     @property
     def car(self) -> Flags:

@@ -34,6 +34,7 @@ class StreetOptions(Options):
     timezone = optional(
         quantities.timezone, "Like Europe/London. Default: found from the coordinates."
     )
+    hov = switch("Open OpenStreetMap's car pool (hov) roads, to every car, even with one aboard.")
     no_index = switch("Build no index: a quicker load, the same drives, and far slower matching.")
 
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridedb.formats.arrays import Flags
 from ridedb.load.osm.street_tags import MOTORWAYS
+from ridedb.load.osm.uses import Uses
 from ridedb.load.streets.graph import Edges, Nodes, Streets, largest_strong_part, parts, touched
 
 # A part of the foot graph with this much to walk is a district, such as a river bank that only a
@@ -15,9 +15,10 @@ _DISTRICT_M = 5000
 _DISTRICT_SHARE_OF_LARGEST = 0.2
 
 
-def without_islands(nodes: Nodes, edges: Edges, may_stop: Flags) -> Streets:
+def usable_streets(nodes: Nodes, edges: Edges, uses: Uses) -> Streets:
     """Close what leads nowhere, so that no point snaps to it."""
     is_core = largest_strong_part(nodes, edges)
+    may_stop = uses.stopping(len(nodes), edges.source, edges.target, edges.car)
     # Motorways stay even where the extract's edge cut them off, as journeys come in on them.
     is_motorway = np.isin(edges.highway, MOTORWAYS) & edges.car
     road_part = parts(len(nodes), edges, edges.car)
