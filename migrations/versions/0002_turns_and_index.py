@@ -1,4 +1,4 @@
-"""Turns, the driving graph that follows from them, and its index."""
+"""Turns, the driving graph that follows from them, its index, and the streets of doors."""
 
 import sqlalchemy as sa
 from alembic import op
@@ -14,6 +14,7 @@ from ridedb.migrations.columns import (
     index,
     maybe,
     needed,
+    planar,
     table,
 )
 
@@ -24,6 +25,7 @@ down_revision = "0001"
 def upgrade() -> None:
     _turns()
     _index()
+    _doors()
 
 
 def _turns() -> None:
@@ -102,3 +104,22 @@ def _index() -> None:
         needed("edges", INTS),
     )
     op.execute("ALTER TABLE ridedb_internal.shortcuts SET (toast_tuple_target = 8160)")
+
+
+def _doors() -> None:
+    for name, column in (
+        ("region", needed("has_frontages", FLAG, "If not, points take the nearest node.", "false")),
+        ("edges", needed("ferry_s", FLOAT, "A walker's wait and crossing; 0 on land.", "0")),
+    ):
+        op.add_column(name, column, schema=INTERNAL)
+    table(
+        INTERNAL,
+        "frontages",
+        "The stretches of street whose doors belong to a node. A point takes the nearest.",
+        needed("node", INT),
+        needed("on_foot", FLAG, "For the start of a walk, and not for a car's stop."),
+        needed("is_cut_off", FLAG, "No car reaches them; the node is only the nearest stop node."),
+        needed("xy", planar("MULTILINESTRING")),
+    )
+    for where in ("on_foot", "not on_foot"):
+        index(INTERNAL, "frontages", "xy", using="gist", where=where)

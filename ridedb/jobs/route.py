@@ -24,14 +24,18 @@ class RouteOptions(Options):
 
 
 def route(database: "Database", options: RouteOptions) -> dict[str, Any]:
-    """The fastest drive or shortest walk between the nearest nodes, with its line as GeoJSON."""
+    """The fastest drive or shortest walk between two points, with its line as GeoJSON."""
     from ridedb.db.queries import records
 
     how = [options.mode, options.walk_speed_mps * 3.6, options.max_snap_m]
     with database.using() as connection:
         found = records(connection, _ROUTE, [*options.from_, *options.to, *how])
+    if not found and options.mode == "drive":
+        raise RidedbError(
+            "One of these points lies in a part that no car can reach.",
+            "Try --mode walk, or load streets that hold the road or car ferry there.",
+        )
     if not found:
-        # A car gets from any stop node to any other, so only a walk can fail.
         raise RidedbError(
             "No walkable streets join these two points.",
             "Try --mode drive, or load streets that hold the way between them.",

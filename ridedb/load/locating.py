@@ -31,11 +31,12 @@ class Located(NamedTuple):
 
 def snap(
     connection: Connection, lon: Floats, lat: Floats, kind: str = "stop"
-) -> tuple[Ints, Floats]:
-    """Each point's nearest node of a kind ('stop' or 'walk') and the metres to it."""
+) -> tuple[Ints, Floats, Flags]:
+    """Each point's node of a kind ('stop' or 'walk'), the metres to it, and if no car gets there."""
     given = ~np.isnan(lon + lat)
     points, point_of_row = np.unique(lon[given] + 1j * lat[given], return_inverse=True)
     nodes, metres = np.full(len(points), -1), np.full(len(points), np.inf)
+    cut_off = np.zeros(len(points), bool)
     parts = batches(len(points), _POINTS_AT_ONCE)
     with bar("Finding the nearest streets", len(parts)) as progress:
         for part in parts:
@@ -46,10 +47,13 @@ def snap(
             )
             nodes[part][found["point"]] = found["node"]
             metres[part][found["point"]] = found["snap_m"]
+            cut_off[part][found["point"]] = found["is_cut_off"]
             progress.advance()
     node, snap_m = np.full(len(lon), -1), np.full(len(lon), np.nan)
     node[given], snap_m[given] = nodes[point_of_row], metres[point_of_row]
-    return node, snap_m
+    is_cut_off = given.copy()
+    is_cut_off[given] = cut_off[point_of_row]
+    return node, snap_m, is_cut_off
 
 
 def locate(connection: Connection, table: Table, options: SnapOptions, prefix: str = "") -> Located:
@@ -101,7 +105,7 @@ def snap_rows(
     max_snap_m: float,
     prefix: str = "",
 ) -> tuple[Ints, Floats]:
-    """Snap the usable rows' points, and set aside those that are too far or swapped."""
+    """Snap the usable rows' points, and set aside those that are too far, cut off or swapped."""
     what = f"the {prefix.rstrip('_') or 'point'}"
     west, south, east, north = require_region(connection).bounds
 
@@ -115,7 +119,12 @@ def snap_rows(
         raise swapped(table, is_swapped, prefix)
     table.reject(is_swapped, f"{prefix}lon and {prefix}lat look swapped")
     table.reject((lon == 0) & (lat == 0) & ~is_inside, f"{what} is 0,0, which stands for unknown")
-    node, snap_m = snap(connection, np.where(table.ok, lon, np.nan), lat)
+    node, snap_m, is_cut_off = snap(connection, np.where(table.ok, lon, np.nan), lat)
+    table.reject(
+        is_cut_off,
+        f"{what} lies in a part that no car can reach",
+        remedy="Load streets that hold the road or car ferry there, if there is one.",
+    )
     table.reject(
         snap_m > max_snap_m + TOLERANCE,
         f"{what} is more than {max_snap_m:.0f} m from a stop node",

@@ -51,9 +51,8 @@ def store_trips(connection: Connection, set_id: int, trips: Columns) -> None:
 
 def _walkable_starts(connection: Connection, trips: Columns) -> Columns:
     node, snap_m = trips["origin_node"], trips["origin_snap_m"]
-    differs = "SELECT EXISTS (SELECT FROM ridedb_internal.nodes WHERE is_walkable <> is_stop)"
-    if value(connection, differs):
-        found, found_m = snap(connection, trips["origin_lon"], trips["origin_lat"], "walk")
+    if value(connection, "SELECT ridedb_internal.walks_start_elsewhere()"):
+        found, found_m, _ = snap(connection, trips["origin_lon"], trips["origin_lat"], "walk")
         node, snap_m = np.where(found < 0, node, found), np.where(found < 0, snap_m, found_m)
     return {"walk_node": node, "walk_snap_m": snap_m}
 

@@ -1,21 +1,20 @@
 -- Putting the points of a file on the streets. `point` is a position in the arrays, from 0.
 
--- Most points have a node within 100 m, which one join on a grid finds several times faster than
--- the index does point by point. A circle of that radius touches four cells of 200 m.
+-- What `snap` gives. Where that is the nearest node, most points have one within 100 m, which one join
+-- on a grid finds several times faster. A circle of that radius touches four cells of 200 m.
 CREATE OR REPLACE FUNCTION ridedb_internal.snap_all(lons float8[], lats float8[], kind text)
-RETURNS TABLE (point bigint, node int, snap_m float8)
-LANGUAGE sql STABLE SET enable_mergejoin = off AS $$
+RETURNS TABLE (point bigint, node int, snap_m float8, is_cut_off boolean)
+LANGUAGE sql STABLE SET enable_mergejoin = off SET jit = off AS $$
     WITH given AS MATERIALIZED (
-        SELECT n, geom, xy, ST_X(xy) AS x, ST_Y(xy) AS y
-        FROM (
-            SELECT n, geom, ridedb_internal.to_plane(geom) AS xy
-            FROM unnest(lons, lats) WITH ORDINALITY AS listed (lon, lat, n),
-                ridedb_internal.lon_lat(lon, lat) AS geom
-            OFFSET 0
-        ) AS projected
+        SELECT n, ridedb_internal.lon_lat(lon, lat) AS geom
+        FROM unnest(lons, lats) WITH ORDINALITY AS listed (lon, lat, n)
+    ), projected AS MATERIALIZED (
+        SELECT n, ST_X(xy) AS x, ST_Y(xy) AS y
+        FROM (SELECT n, ridedb_internal.to_plane(geom) AS xy FROM given OFFSET 0) AS planar
     ), around AS MATERIALIZED (
         SELECT n, x, y, floor((x + east) / 200) AS cell_x, floor((y + north) / 200) AS cell_y
-        FROM given, (VALUES (-100, -100), (-100, 100), (100, -100), (100, 100)) AS to_corner (east, north)
+        FROM projected,
+            (VALUES (-100, -100), (-100, 100), (100, -100), (100, 100)) AS to_corner (east, north)
     ), near AS MATERIALIZED (
         SELECT DISTINCT ON (n) n, nodes.id, nodes.geom
         FROM around
@@ -24,14 +23,21 @@ LANGUAGE sql STABLE SET enable_mergejoin = off AS $$
             LATERAL (VALUES (nodes.x - around.x, nodes.y - around.y)) AS apart (dx, dy)
         WHERE CASE kind WHEN 'stop' THEN is_stop WHEN 'walk' THEN is_walkable ELSE is_drivable END
             AND dx * dx + dy * dy < 100 * 100 AND cardinality(lons) >= 2000
+            AND NOT (SELECT has_frontages FROM ridedb_internal.region)
         ORDER BY n, dx * dx + dy * dy, nodes.id
     )
-    SELECT n - 1, near.id, ST_Distance(near.geom::geography, given.geom::geography)
+    SELECT n - 1, near.id, ST_Distance(near.geom::geography, given.geom::geography), false
     FROM given JOIN near USING (n)
     UNION ALL
-    SELECT n - 1, nearest.node, nearest.snap_m
-    FROM (SELECT * FROM given WHERE n NOT IN (SELECT n FROM near) OFFSET 0) AS further,
-        ridedb_internal.snap(further.geom, kind) AS nearest
+    SELECT n - 1, nearest.*
+    FROM (SELECT * FROM given WHERE n NOT IN (SELECT n FROM near) OFFSET 0) AS further, LATERAL (
+        -- With a constant kind, each branch has its own index.
+        SELECT * FROM ridedb_internal.snap(further.geom, 'stop') WHERE kind = 'stop'
+        UNION ALL
+        SELECT * FROM ridedb_internal.snap(further.geom, 'walk') WHERE kind = 'walk'
+        UNION ALL
+        SELECT * FROM ridedb_internal.snap(further.geom, 'drive') WHERE kind = 'drive'
+    ) AS nearest
 $$;
 
 -- For each zone and key, one of the zone's stop nodes, all equally likely. A zone that has none
@@ -72,7 +78,7 @@ $$;
 CREATE OR REPLACE FUNCTION ridedb_internal.resnap_stays() RETURNS bigint
 LANGUAGE sql AS $$
     WITH snapped AS MATERIALIZED (
-        SELECT stays.set_id, stays.person, stays.seq, nearest.node, nearest.snap_m
+        SELECT stays.set_id, stays.person, stays.seq, nearest.*
         FROM ridedb_internal.stays, ridedb_internal.snap(stays.geom) AS nearest
     ), moved AS (
         UPDATE ridedb_internal.stays SET node = snapped.node, snap_m = snapped.snap_m
@@ -81,5 +87,5 @@ LANGUAGE sql AS $$
     )
     SELECT count(*)
     FROM snapped JOIN ridedb_internal.sets ON sets.id = snapped.set_id
-    WHERE snapped.snap_m > sets.max_snap_m + 1e-6
+    WHERE snapped.is_cut_off OR snapped.snap_m > sets.max_snap_m + 1e-6
 $$;

@@ -18,7 +18,8 @@ LANGUAGE sql AS $$
         SELECT trips.set_id, trips.trip, start.node AS origin_node, start.snap_m AS origin_snap_m,
             coalesce(door.node, start.node) AS walk_node,
             coalesce(door.snap_m, start.snap_m) AS walk_snap_m,
-            finish.node AS destination_node, finish.snap_m AS destination_snap_m
+            finish.node AS destination_node, finish.snap_m AS destination_snap_m,
+            start.is_cut_off OR finish.is_cut_off AS is_cut_off
         FROM ridedb_internal.trips
         CROSS JOIN LATERAL ridedb_internal.snap(trips.origin) AS start
         LEFT JOIN LATERAL ridedb_internal.snap(trips.origin, 'walk') AS door ON true
@@ -35,4 +36,5 @@ LANGUAGE sql AS $$
     SELECT count(*)
     FROM snapped JOIN ridedb_internal.sets ON sets.id = snapped.set_id
     WHERE greatest(snapped.origin_snap_m, snapped.destination_snap_m) > sets.max_snap_m + 1e-6
+        OR snapped.is_cut_off
 $$;

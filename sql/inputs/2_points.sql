@@ -31,17 +31,26 @@ LANGUAGE sql IMMUTABLE AS $$
     END
 $$;
 
-CREATE OR REPLACE FUNCTION ridedb_internal.far_fault(point geometry, what text, snap_m float8)
+-- How far a point counts as lying from its stop node.
+CREATE OR REPLACE FUNCTION ridedb_internal.gap_m(snap_m float8, is_cut_off boolean) RETURNS float8
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT CASE WHEN is_cut_off THEN 'Infinity' ELSE snap_m END
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.far_fault(point geometry, what text, gap_m float8)
 RETURNS text[]
 LANGUAGE sql STABLE AS $$
     SELECT CASE
-        WHEN snap_m IS NULL THEN ARRAY[
+        WHEN gap_m IS NULL THEN ARRAY[
             what || ' has no stop node', 'Load streets on which cars can drive there and back.']
+        WHEN gap_m = 'Infinity' THEN ARRAY[
+            format('%s %s,%s lies in a part that no car can reach', what, ST_X(point), ST_Y(point)),
+            'Give another point, or load streets that hold the way there.']
         WHEN ST_FlipCoordinates(point) && ST_Expand(bounds, 0.05) AND NOT point && bounds THEN ARRAY[
             format('%s %s,%s looks swapped', what, ST_X(point), ST_Y(point)),
             'Put the longitude first.']
         ELSE ARRAY[
-            format('%s %s,%s is %s m from a stop node', what, ST_X(point), ST_Y(point), ceil(snap_m)),
+            format('%s %s,%s is %s m from a stop node', what, ST_X(point), ST_Y(point), ceil(gap_m)),
             format('The streets span %s,%s to %s,%s. SET ridedb.max_snap_m to take in points further'
                 ' from them.', round(ST_XMin(bounds)::numeric, 3), round(ST_YMin(bounds)::numeric, 3),
                 round(ST_XMax(bounds)::numeric, 3), round(ST_YMax(bounds)::numeric, 3))]
@@ -49,7 +58,7 @@ LANGUAGE sql STABLE AS $$
     FROM ridedb_internal.region
 $$;
 
--- Fills pg_temp.ridedb_KIND_points with each different point's nearest node of that kind.
+-- Fills pg_temp.ridedb_KIND_points with each different point's node of that kind.
 CREATE OR REPLACE FUNCTION ridedb_internal.snap_written(points geometry[], kind text DEFAULT 'stop')
 RETURNS void
 LANGUAGE plpgsql AS $$
@@ -68,13 +77,14 @@ BEGIN
             USING HINT = 'Run `ridedb load osm FILE` or `ridedb load network NODES EDGES` first.';
     END IF;
     PERFORM ridedb_internal.need_scratch_table(
-        snapped, 'lon float8, lat float8, node int, snap_m float8');
+        snapped, 'lon float8, lat float8, node int, snap_m float8, gap_m float8');
     EXECUTE format('TRUNCATE pg_temp.%I', snapped);
     -- In parts that fit in memory.
     FOR start IN 1 .. coalesce(cardinality(lons), 0) BY 20000 LOOP
         EXECUTE format($sql$
             INSERT INTO pg_temp.%I
-            SELECT $1[point + 1], $2[point + 1], node, snap_m FROM ridedb_internal.snap_all($1, $2, %L)
+            SELECT $1[point + 1], $2[point + 1], node, snap_m, ridedb_internal.gap_m(snap_m, is_cut_off)
+            FROM ridedb_internal.snap_all($1, $2, %L)
         $sql$, snapped, kind) USING lons[start:start + 19999], lats[start:start + 19999];
     END LOOP;
     EXECUTE format('ANALYZE pg_temp.%I', snapped);
@@ -85,7 +95,7 @@ $$;
 CREATE OR REPLACE FUNCTION ridedb_internal.may_be_too_far() RETURNS boolean
 LANGUAGE plpgsql STABLE AS $$
 BEGIN
-    RETURN ((SELECT max(snap_m) FROM pg_temp.ridedb_stop_points)
+    RETURN ((SELECT max(gap_m) FROM pg_temp.ridedb_stop_points)
         <= (SELECT ridedb_internal.snap_limit_m(min(max_snap_m)) FROM ridedb_internal.sets)
     ) IS NOT true;
 END

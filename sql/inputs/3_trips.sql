@@ -210,7 +210,7 @@ BEGIN
     PERFORM ridedb_internal.snap_written(array_agg(origin) || array_agg(destination))
     FROM pg_temp.ridedb_new_trips;
     PERFORM ridedb_internal.refuse_row(
-        'trips', written.id, written.trip, ridedb_internal.far_fault(point, what, snap_m))
+        'trips', written.id, written.trip, ridedb_internal.far_fault(point, what, gap_m))
     FROM pg_temp.ridedb_new_trips AS written
     JOIN ridedb_internal.sets ON sets.name = written.set_name
     LEFT JOIN pg_temp.ridedb_old_trips AS was ON was.id = written.id
@@ -218,13 +218,13 @@ BEGIN
         ('the origin', written.origin, was.origin),
         ('the destination', written.destination, was.destination)) AS ends (what, point, earlier)
     LEFT JOIN pg_temp.ridedb_stop_points ON (lon, lat) = (ST_X(point), ST_Y(point))
-    WHERE (snap_m <= ridedb_internal.snap_limit_m(sets.max_snap_m) + 1e-6) IS NOT true
+    WHERE (gap_m <= ridedb_internal.snap_limit_m(sets.max_snap_m) + 1e-6) IS NOT true
         AND point IS NOT NULL AND (point = earlier) IS NOT true
         AND ridedb_internal.may_be_too_far();
 
     PERFORM ridedb_internal.snap_written(array_agg(origin), 'walk')
     FROM pg_temp.ridedb_new_trips
-    WHERE EXISTS (SELECT FROM ridedb_internal.nodes WHERE is_walkable <> is_stop);
+    WHERE (SELECT ridedb_internal.walks_start_elsewhere());
 END
 $$;
 

@@ -147,13 +147,13 @@ LANGUAGE plpgsql AS $$
 BEGIN
     PERFORM ridedb_internal.snap_written(array_agg(geom)) FROM pg_temp.ridedb_whole_days;
     PERFORM ridedb_internal.refuse_row('days', written.id, written.person,
-        ridedb_internal.far_fault(written.geom, 'the point', nearest.snap_m))
+        ridedb_internal.far_fault(written.geom, 'the point', nearest.gap_m))
     FROM pg_temp.ridedb_whole_days AS written
     JOIN ridedb_internal.sets ON sets.name = written.set_name
     LEFT JOIN pg_temp.ridedb_old_days AS was ON was.id = written.id
     LEFT JOIN pg_temp.ridedb_stop_points AS nearest
         ON (lon, lat) = (ST_X(written.geom), ST_Y(written.geom))
-    WHERE (nearest.snap_m <= ridedb_internal.snap_limit_m(sets.max_snap_m) + 1e-6) IS NOT true
+    WHERE (nearest.gap_m <= ridedb_internal.snap_limit_m(sets.max_snap_m) + 1e-6) IS NOT true
         AND (written.geom = was.geom) IS NOT true AND ridedb_internal.may_be_too_far();
 END
 $$;

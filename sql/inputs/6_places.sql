@@ -43,10 +43,10 @@ BEGIN
 
     PERFORM ridedb_internal.snap_written(array_agg(geom)) FROM pg_temp.ridedb_new_places;
     PERFORM ridedb_internal.refuse_row(
-        'places', id, place, ridedb_internal.far_fault(geom, 'the point', nearest.snap_m))
+        'places', id, place, ridedb_internal.far_fault(geom, 'the point', nearest.gap_m))
     FROM pg_temp.ridedb_new_places
     LEFT JOIN pg_temp.ridedb_stop_points AS nearest ON (lon, lat) = (ST_X(geom), ST_Y(geom))
-    WHERE (nearest.snap_m <= ridedb_internal.snap_limit_m() + 1e-6) IS NOT true;
+    WHERE (nearest.gap_m <= ridedb_internal.snap_limit_m() + 1e-6) IS NOT true;
 
     -- With their doors, which the table's trigger would find one at a time.
     PERFORM ridedb_internal.snap_written(array_agg(geom), 'walk') FROM pg_temp.ridedb_new_places;
@@ -69,15 +69,17 @@ CREATE OR REPLACE FUNCTION ridedb_internal.check_changed_place() RETURNS trigger
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     fault text[];
+    gap_m float8;
 BEGIN
     NEW.category := ridedb_internal.as_word(NEW.category);
     fault := ridedb_internal.place_fault(
         NEW.place, NEW.category, NULL, NEW.visits, NEW.likes, NEW.geom);
     IF fault IS NULL AND NOT NEW.geom = OLD.geom AND (NEW.node, NEW.snap_m) = (OLD.node, OLD.snap_m)
     THEN
-        SELECT node, snap_m INTO NEW.node, NEW.snap_m FROM ridedb_internal.snap(NEW.geom);
-        IF NEW.snap_m > ridedb_internal.snap_limit_m(greatest(500, OLD.snap_m)) + 1e-6 THEN
-            fault := ridedb_internal.far_fault(NEW.geom, 'the point', NEW.snap_m);
+        SELECT node, snap_m, ridedb_internal.gap_m(snap_m, is_cut_off)
+        INTO NEW.node, NEW.snap_m, gap_m FROM ridedb_internal.snap(NEW.geom);
+        IF gap_m > ridedb_internal.snap_limit_m(greatest(500, OLD.snap_m)) + 1e-6 THEN
+            fault := ridedb_internal.far_fault(NEW.geom, 'the point', gap_m);
         END IF;
     END IF;
     IF fault IS NOT NULL THEN

@@ -121,7 +121,8 @@ BEGIN
     DROP TABLE IF EXISTS pg_temp.offer_ends;
     CREATE TEMP TABLE offer_ends ON COMMIT DROP AS
     SELECT offers.id, a.node AS source, b.node AS target,
-        greatest(a.snap_m, b.snap_m) > sets.max_snap_m + 1e-6 AS is_too_far
+        a.is_cut_off OR b.is_cut_off
+            OR greatest(a.snap_m, b.snap_m) > sets.max_snap_m + 1e-6 AS is_too_far
     FROM ridedb_internal.offers
     JOIN ridedb_internal.sets ON sets.id = offers.set_id,
         ridedb_internal.snap(offers.origin) AS a, ridedb_internal.snap(offers.destination) AS b;

@@ -43,7 +43,7 @@ CREATE OR REPLACE FUNCTION ridedb_internal.resnap_places() RETURNS bigint
 LANGUAGE sql AS $$
     WITH snapped AS MATERIALIZED (
         SELECT places.id, nearest.node, nearest.snap_m,
-            nearest.snap_m > greatest(500, places.snap_m) + 1e-6 AS too_far
+            nearest.is_cut_off OR nearest.snap_m > greatest(500, places.snap_m) + 1e-6 AS too_far
         FROM ridedb_internal.places, ridedb_internal.snap(places.geom) AS nearest
     ), moved AS (
         UPDATE ridedb_internal.places SET node = snapped.node, snap_m = snapped.snap_m

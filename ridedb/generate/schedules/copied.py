@@ -76,7 +76,7 @@ def _redraw_in_zones(connection: Connection, stays: Columns, seed: int) -> Flags
     keys = draw_keys(stays["person"], stays["activity"], stays["seq"])[is_drawn]
     lon, lat = draw_in_zones(connection, zone_ids, keys, seed)
     stays["lon"][is_drawn], stays["lat"][is_drawn], stays["place"][is_drawn] = lon, lat, None
-    stays["node"][is_drawn], stays["snap_m"][is_drawn] = snap(connection, lon, lat)
+    stays["node"][is_drawn], stays["snap_m"][is_drawn], _ = snap(connection, lon, lat)
     return is_drawn
 
 

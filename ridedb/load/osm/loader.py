@@ -13,7 +13,7 @@ from ridedb.load.osm.extract import Extract, Place, read_extract
 from ridedb.load.osm.restrictions import banned_paths
 from ridedb.load.osm.usable import usable_streets
 from ridedb.load.reference import remove_source
-from ridedb.load.streets.graph import Streets
+from ridedb.load.streets.graph import Frontage, Streets, touched
 from ridedb.load.streets.options import OsmOptions
 from ridedb.load.streets.store import require_consent, snap_again, store_streets
 from ridedb.load.streets.turns import Arcs, Turns, allowed_turns
@@ -28,7 +28,7 @@ _ADD_PLACES = """
         (place, category, source, name, is_restricted, node, snap_m, geom)
     SELECT place, category, 'osm', name, is_restricted, node, snap_m, geom
     FROM pg_temp.osm_places, ridedb_internal.lon_lat(lon, lat) AS geom, ridedb_internal.snap(geom)
-    WHERE snap_m <= %s
+    WHERE snap_m <= %s AND NOT is_cut_off
     ORDER BY place COLLATE "C", category COLLATE "C"
     ON CONFLICT (place, category) DO NOTHING
 """
@@ -60,7 +60,8 @@ def read_osm(path: Path, options: OsmOptions) -> OsmFile:
         extract = read_extract(path, options.bbox, options.hov)
         if not extract.ways:
             raise _no_streets(path, options)
-        return OsmFile(name, extract, usable_streets(*cut_into_edges(extract)))
+        streets = usable_streets(*cut_into_edges(extract), extract.restrictions)
+        return OsmFile(name, extract, streets)
 
 
 def store_osm(connection: Connection, file: OsmFile, options: OsmOptions) -> Loaded:
@@ -82,7 +83,13 @@ def _turns(extract: Extract, side: str | None, streets: Streets) -> Turns:
     side = side or driving_side(nodes.lon[len(nodes) // 2], nodes.lat[len(nodes) // 2])
     bans = banned_paths(streets, arcs, extract.restrictions, extract.way_ends())
     facts = {"restrictions": bans.used, "broken_restrictions": bans.broken, "driving_side": side}
-    return allowed_turns(streets, arcs, *turn_delays_s(streets, arcs, side), bans.paths, facts)
+    delay_s, turns_round = turn_delays_s(streets, arcs, side)
+    # A car that could turn round in a driveway may do so at its mouth, and so keeps out of it.
+    in_area, car = streets.edges.fronts(Frontage.ENDS_ONLY), streets.edges.car
+    is_entrance = touched(len(nodes), streets.edges, car & in_area)
+    is_entrance &= touched(len(nodes), streets.edges, car & ~in_area)
+    needs_stop = turns_round & ~is_entrance[arcs.head[arcs.movements()[0]]]
+    return allowed_turns(streets, arcs, delay_s, needs_stop, bans.paths, facts)
 
 
 def _no_streets(path: Path, options: OsmOptions) -> RidedbError:

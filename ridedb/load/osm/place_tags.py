@@ -12,6 +12,25 @@ _NOT_PLACES = {
 }
 _SYNONYMS = {"doctor": "doctors"}
 _PRIVATE = {"private", "no", "permit", "residents", "employees", "staff", "military"}
+_FOR_SOME = {
+    *_PRIVATE,
+    "customers",
+    "customer",
+    "visitors",
+    "guests",
+    "patients",
+    "students",
+    "members",
+    "destination",
+    "delivery",
+    "disabled",
+    "emergency",
+    "psv",
+    "bus",
+    "taxi",
+    "hgv",
+}
+_ACCESS_KEYS = ("motorcar", "motor_vehicle", "vehicle", "access")
 
 
 def categories(tags: Tags) -> list[str]:
@@ -32,9 +51,13 @@ def categories(tags: Tags) -> list[str]:
 
 
 def is_restricted(tags: Tags) -> bool:
-    """Tagged as paid, at any time, or as private."""
+    """Tagged as paid, at any time, or as not for everybody."""
     is_paid = tags.get("fee", "no") not in ("no", "unknown", "donation")
-    return is_paid or "fee:conditional" in tags or tags.get("access") in _PRIVATE
+    access = next((tags[key] for key in _ACCESS_KEYS if key in tags), "yes")
+    # Whoever calls at a filling station is its customer.
+    barred = _PRIVATE if tags.get("amenity") == "fuel" else _FOR_SOME
+    is_for_some = {each.strip() for each in access.split(";")} <= barred
+    return is_paid or "fee:conditional" in tags or is_for_some
 
 
 def _is_in_a_back_garden(tags: Tags) -> bool:

@@ -30,8 +30,8 @@ ROAD_SPEEDS_KMH = {
 MOTORWAYS = ("motorway", "motorway_link")
 TRUNKS = ("trunk", "trunk_link")
 FERRY = "ferry"
-# A way with none of these is no street, path, platform or ferry.
-WAY_KEYS = ("highway", "route", "railway", "public_transport")
+# A way with none of these is no street, path, platform, pier or ferry.
+WAY_KEYS = ("highway", "route", "railway", "public_transport", "man_made")
 
 FERRY_KMH = 15
 FERRY_WAIT_S = 600
@@ -102,7 +102,6 @@ _CAR_BARRIERS = _WALLS | {
     *("cable_barrier", "handrail", "tank_trap", "tyres", "bar", "barrier_board", "yes"),
 }
 _GATES = {"gate", "lift_gate", "swing_gate", "sliding_gate", "sliding_beam", "hampshire_gate"}
-_LOW_KERBS = ("lowered", "flush", "no", "rolled")
 _KERB_M = 0.06
 # A node with none of these lets everybody by.
 BARRIER_KEYS = (
@@ -153,10 +152,11 @@ class WayRule(NamedTuple):
 
 
 def way_class(tags: Tags) -> str:
-    """Its `highway`, or what stands for that on a ferry or a platform."""
+    """Its `highway`, or what stands for that on a ferry, a platform or a pier."""
     if tags.get("route") == "ferry" and tags.get("highway") not in ROAD_SPEEDS_KMH:
         return FERRY
     is_platform = "platform" in (tags.get("railway"), tags.get("public_transport"))
+    is_platform |= tags.get("man_made") == "pier"
     return tags.get("highway", "platform" if is_platform else "")
 
 
@@ -272,7 +272,7 @@ def _is_raised(tags: Tags) -> bool:
     if height_m := size_m(tags.get("kerb:height") or tags.get("height", "")):
         return height_m > _KERB_M
     # The kerbs of a crossing are often mapped on the road's own node.
-    return tags.get("kerb") not in _LOW_KERBS and tags.get("highway") != "crossing"
+    return tags.get("kerb") in ("raised", "regular") and tags.get("highway") != "crossing"
 
 
 def _car_access(highway: str, tags: Tags, direction: str, hov: bool) -> _Access:

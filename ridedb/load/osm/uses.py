@@ -36,7 +36,7 @@ class Uses(Rows):
         return self.wait_s > 0
 
     def stopping(self, node_count: int, source: Ints, target: Ints, car: Flags) -> Flags:
-        """Nodes on a road where cars may stop, be it at the foot of a bridge, and on no fast one."""
+        """Nodes on a road where cars may stop, even at the foot of a bridge, and on no fast one."""
         found = np.zeros(node_count, bool)
         for chosen, verdict in ((self.may_stop & car, True), (self.bars_stops & car, False)):
             found[source[chosen]] = found[target[chosen]] = verdict

@@ -6,8 +6,8 @@ from typing import Any, Self
 
 import numpy as np
 from pyproj import Geod
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse import coo_array, csr_array
+from scipy.sparse.csgraph import connected_components, dijkstra
 
 from ridedb.formats.arrays import Flags, Floats, Ints, Objects
 
@@ -19,9 +19,10 @@ class Frontage(IntFlag):
 
     CAR = 1  # they are served at a stop node along it
     FOOT = 2  # their walks start on it
-    CUT_OFF = 4  # no car comes near them
+    CUT_OFF = 4  # unless a short walk leads to a stop node, they are set aside
     LEADS_ON = 8  # the way from a door to its stop node may follow it
     ENDS_ONLY = 16  # it lies in a restricted area
+    REMOTE = 32  # it lies on land that no car reaches
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,9 @@ class Edges(Rows):
     def car(self) -> Flags:
         return self.forward | self.backward
 
+    def fronts(self, kind: Frontage) -> Flags:
+        return np.zeros(len(self), bool) if self.frontage is None else self.frontage & kind > 0
+
 
 @dataclass(frozen=True)
 class Streets:
@@ -104,11 +108,16 @@ def parts(node_count: int, edges: Edges, chosen: Flags) -> Ints:
     return components(node_count, edges.source[chosen], edges.target[chosen], "weak")
 
 
-def largest_strong_part(nodes: Nodes, edges: Edges) -> Flags:
-    """The most nodes between all of which a car can drive; none unless there are two."""
+def strong_parts(node_count: int, edges: Edges) -> Ints:
+    """The same for nodes between which a car can drive there and back."""
     starts = np.concatenate([edges.source[edges.forward], edges.target[edges.backward]])
     ends = np.concatenate([edges.target[edges.forward], edges.source[edges.backward]])
-    part = components(len(nodes), starts, ends, "strong")
+    return components(node_count, starts, ends, "strong")
+
+
+def largest_strong_part(nodes: Nodes, edges: Edges) -> Flags:
+    """The most nodes between all of which a car can drive; none unless there are two."""
+    part = strong_parts(len(nodes), edges)
     size = np.bincount(part)[part]
     if size.max(initial=0) < 2:
         return np.zeros(len(nodes), bool)
@@ -121,3 +130,29 @@ def largest_strong_part(nodes: Nodes, edges: Edges) -> Flags:
 def components(node_count: int, starts: Ints, ends: Ints, connection: Any) -> Ints:
     links = coo_array((np.ones(len(starts)), (starts, ends)), shape=(node_count, node_count))
     return connected_components(links.tocsr(), connection=connection)[1].astype(np.int64)
+
+
+def weighted(node_count: int, starts: Ints, ends: Ints, costs: Floats) -> "csr_array[np.float64]":
+    """A graph for SciPy, which would add up parallel arcs and may take a free one for none."""
+    order = np.argsort(costs, kind="stable")
+    least = order[np.unique((starts * node_count + ends)[order], return_index=True)[1]]
+    pairs = (starts[least].astype(np.int32), ends[least].astype(np.int32))
+    return csr_array((costs[least].clip(1e-6), pairs), shape=(node_count, node_count))
+
+
+def nearest_starts(a: Ints, b: Ints, costs: Floats, is_start: Flags) -> tuple[Floats, Ints, Ints]:
+    """By two-way links: each node's cost from the nearest start, that or -1, and the node before."""
+    if not is_start.any():
+        return (
+            np.full(len(is_start), np.inf),
+            np.full(len(is_start), -1),
+            np.full(len(is_start), -1),
+        )
+    cost, before, start = dijkstra(
+        weighted(len(is_start), a, b, costs),
+        directed=False,
+        indices=np.flatnonzero(is_start),
+        return_predecessors=True,
+        min_only=True,
+    )
+    return cost, start.clip(-1).astype(np.int64), before.astype(np.int64)

@@ -7,28 +7,31 @@ from typing import Any
 import numpy as np
 import shapely
 
-from ridedb.formats.arrays import Floats, Ints
-from ridedb.load.streets.graph import Streets, touched
+from ridedb.formats.arrays import Flags, Floats, Ints
+from ridedb.load.streets.graph import Edges, Streets, touched
 from ridedb.load.streets.turns import Turns
 
 _CURVE_BITS = 16
 
 
-def in_stored_form(streets: Streets) -> Streets:
-    """Rounded as routing needs it, with a line on every edge, and neighbours next to each other.
-
-    One-ways run from source to target. What no best route can use is left out: loops, closed
-    edges and nodes without an edge.
-    """
-    edges, nodes = streets.edges, streets.nodes
-    useful = (edges.source != edges.target) & (edges.car | edges.foot)
-    used = np.flatnonzero(touched(len(nodes), edges, useful))
+def stored_nodes(streets: Streets) -> Ints:
+    """The nodes that have an edge of use, with neighbours next to each other."""
+    nodes = streets.nodes
+    used = np.flatnonzero(touched(len(nodes), streets.edges, _is_useful(streets.edges)))
     # Nodes at one spot keep the order of their ids.
     used = np.array(sorted(used.tolist(), key=lambda node: nodes.source_id[node] or ""))
     lon, lat = nodes.lon[used], nodes.lat[used]
-    order = np.lexsort((lat, lon, _hilbert_index(lon, lat)))
-    streets = replace(streets, edges=edges.take(useful)).with_nodes(used[order])
+    return used[np.lexsort((lat, lon, _hilbert_index(lon, lat)))]
 
+
+def in_stored_form(streets: Streets, stored: Ints) -> Streets:
+    """With its `stored_nodes`, rounded as routing needs it, and with a line on every edge.
+
+    One-ways run from source to target. What no best route can use is left out: loops and closed
+    edges.
+    """
+    useful = streets.edges.take(_is_useful(streets.edges))
+    streets = replace(streets, edges=useful).with_nodes(stored)
     edges, nodes = streets.edges, streets.nodes
     straight = shapely.is_missing(edges.line)
     ends = np.column_stack([edges.source[straight], edges.target[straight]])
@@ -65,6 +68,8 @@ def digest(streets: Streets, turns: Turns | None) -> str:
     nodes, edges = streets.nodes, streets.edges
     # Streets with neither turns nor a second time keep the digest that release 1.0.0 gave them.
     more: list[Any] = [edges.reverse_s] if (edges.reverse_s != edges.drive_s).any() else []
+    if edges.frontage is not None:
+        more.append(np.bincount(edges.frontage))
     if turns:
         more += [turns.from_edge, turns.to_edge, turns.delay_s, *map(np.array, turns.banned_paths)]
     content = hashlib.sha256()
@@ -75,6 +80,11 @@ def digest(streets: Streets, turns: Turns | None) -> str:
     ):
         content.update(array.astype("<f8").tobytes())
     return content.hexdigest()[:16]
+
+
+def _is_useful(edges: Edges) -> Flags:
+    useful: Flags = (edges.source != edges.target) & (edges.car | edges.foot)
+    return useful
 
 
 def _hilbert_index(lon: Floats, lat: Floats) -> Ints:

@@ -15,10 +15,11 @@ from ridedb.db.binary_copy import copying, packed
 from ridedb.db.drive_index import build_index, driving_graph
 from ridedb.db.queries import Connection, array_text, rows, value
 from ridedb.db.region import Region, find_region
-from ridedb.formats.arrays import Columns, Flags
+from ridedb.formats.arrays import Columns, Flags, Ints
+from ridedb.load.streets.frontages import frontages
 from ridedb.load.streets.graph import Nodes, Streets, components, touched
 from ridedb.load.streets.options import Box, StreetOptions
-from ridedb.load.streets.ordering import digest, in_stored_form
+from ridedb.load.streets.ordering import digest, in_stored_form, stored_nodes
 from ridedb.load.streets.turns import Turns
 from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import bar, log
@@ -27,7 +28,7 @@ from ridedb.messages.progress import bar, log
 _WIDEST_REGION_DEGREES = 20
 # Streets whose boxes come this close, about a kilometre, are of one region.
 _SAME_REGION_DEGREES = 0.01
-_TABLES = ("nodes", "edges", "turns", "banned_paths", "links", "labels", "shortcuts")
+_TABLES = ("nodes", "edges", "frontages", "turns", "banned_paths", "links", "labels", "shortcuts")
 _ROWS_AT_ONCE = 50_000
 _COPY_TYPES = {"i": "int4", "f": "float8", "b": "bool", "O": "text"}
 
@@ -66,7 +67,8 @@ def store_streets(
     `find_turns` is handed the streets in their stored form. Call `snap_again` afterwards.
     """
     _require_stops(streets.is_stop, source, from_osm)
-    streets = in_stored_form(streets)
+    mapped, stored = streets, stored_nodes(streets)
+    streets = in_stored_form(mapped, stored)
     if turns := find_turns(streets) if find_turns else None:
         streets = replace(streets, is_stop=turns.is_stop)
     bounds = _bounds(streets.nodes, source, from_osm)
@@ -93,13 +95,16 @@ def store_streets(
         connection.execute("SELECT ridedb_internal.measure_straight_line_bounds()")
     is_stop = _store_turns(connection, turns) if turns else streets.is_stop
     _require_stops(is_stop, source, from_osm)
+    if mapped.edges.frontage is not None:
+        _store_frontages(connection, mapped, stored, is_stop, srid)
     edges = streets.edges
+    on_foot = edges.foot if edges.ferry_s is None else edges.foot & (edges.ferry_s == 0)
     return {
         "nodes": len(streets.nodes),
         "edges": len(edges),
         "stop_nodes": int(is_stop.sum()),
         "car_km": float(edges.length_m[edges.car].sum()) / 1000,
-        "foot_km": float(edges.length_m[edges.foot].sum()) / 1000,
+        "foot_km": float(edges.length_m[on_foot].sum()) / 1000,
         **(turns.facts if turns else {}),
         "indexed": not options.no_index and build_index(connection),
         "timezone": timezone.key,
@@ -115,8 +120,8 @@ def snap_again(connection: Connection) -> None:
             if too_far := value(connection, f"SELECT ridedb_internal.{function.name}()"):
                 log.warning(
                     f"{too_far:,} of the loaded {function.name.removeprefix('resnap_')} now lie"
-                    " further from a stop node than --max-snap allowed. They stand at the nearest"
-                    " one; load their file again to set them aside."
+                    " further from a stop node than --max-snap allowed, or where no car can reach."
+                    " They stand at the nearest one; load their file again to set them aside."
                 )
 
 
@@ -149,6 +154,22 @@ def _store_turns(connection: Connection, turns: Turns) -> Flags:
             [array_text(np.flatnonzero(turns.is_stop & ~is_stop) + 1)],
         )
     return is_stop
+
+
+def _store_frontages(
+    connection: Connection, mapped: Streets, stored: Ints, is_stop: Flags, srid: int
+) -> None:
+    """From the streets as they were mapped, since doors lie on loops and closed edges too."""
+    ids = np.zeros(len(mapped.nodes), np.int64)
+    ids[stored] = np.arange(len(stored)) + 1
+    with bar("Giving doors their streets"):
+        found = frontages(replace(mapped, is_stop=np.append(False, is_stop)[ids]), _plane(srid))
+        found = found.take(ids[found.node] > 0)
+        found = found.take(np.lexsort((ids[found.node], found.on_foot)))
+        values = {"node": ids[found.node], "on_foot": found.on_foot, "is_cut_off": found.is_cut_off}
+        _fill(connection, "frontages", values, {"xy": found.xy})
+        connection.execute("UPDATE ridedb_internal.region SET has_frontages = true")
+        connection.execute("ANALYZE ridedb_internal.frontages")
 
 
 def _joined_up(graph: Columns, is_stop: Flags) -> Flags:
@@ -209,10 +230,14 @@ def _utm_srid(bounds: Box) -> int:
     return (32600 if south + north >= 0 else 32700) + zone
 
 
+def _plane(srid: int) -> Transformer:
+    return Transformer.from_crs(4326, srid, always_xy=True)
+
+
 def _write_graph(connection: Connection, streets: Streets, turns: Turns | None, srid: int) -> Box:
     """Fill the empty tables, and return the box of the nodes in the plane."""
     nodes, edges = streets.nodes, streets.edges
-    x, y = Transformer.from_crs(4326, srid, always_xy=True).transform(nodes.lon, nodes.lat)
+    x, y = _plane(srid).transform(nodes.lon, nodes.lat)
     xy = np.asarray(shapely.points(x, y))
     _fill(
         connection,
@@ -235,7 +260,8 @@ def _write_graph(connection: Connection, streets: Streets, turns: Turns | None, 
         "edges",
         {"id": np.arange(len(edges)) + 1, "source": edges.source + 1, "target": edges.target + 1}
         | {name: getattr(edges, name) for name in plain}
-        | ({"reverse_s": edges.reverse_s} if (edges.reverse_s != edges.drive_s).any() else {}),
+        | ({"reverse_s": edges.reverse_s} if (edges.reverse_s != edges.drive_s).any() else {})
+        | ({} if edges.ferry_s is None else {"ferry_s": edges.ferry_s}),
         {"source_xy": xy[edges.source], "geom": edges.line},
     )
     return Box(float(x.min()), float(y.min()), float(x.max()), float(y.max()))
@@ -259,7 +285,7 @@ def _fill(
         copy.set_types(
             [_COPY_TYPES[a.dtype.kind] for a in values.values()] + ["bytea"] * len(shapes)
         )
-        for first in range(0, len(values["id"]), _ROWS_AT_ONCE):
+        for first in range(0, len(shapes[next(iter(shapes))]), _ROWS_AT_ONCE):
             part = slice(first, first + _ROWS_AT_ONCE)
             cells = [array[part] for array in values.values()]
             cells += [shapely.to_wkb(array[part]) for array in shapes.values()]

@@ -1,5 +1,6 @@
 import pytest
 
+from ridedb.load.osm.measure_tags import duration_s, size_m
 from ridedb.load.osm.place_tags import categories, is_restricted
 from ridedb.load.osm.speed_tags import speed_limit_kmh
 from ridedb.load.osm.street_tags import barrier_passage, way_rule
@@ -28,10 +29,26 @@ def tags(text):
         ("trunk motorroad=yes", "forward backward"),
         ("primary foot=no", "forward backward"),
         ("primary foot=use_sidepath", "forward backward foot"),
-        ("service access=private", ""),
-        ("service access=private foot=yes", "foot"),
-        ("service access=no motor_vehicle=destination", "forward backward"),
-        ("service access=customers", "forward backward foot"),
+        ("service access=private", "forward backward foot ends_only foot_ends_only"),
+        ("service access=private foot=yes", "forward backward foot ends_only"),
+        ("footway access=private", ""),
+        ("service access=no motor_vehicle=destination", "forward backward ends_only"),
+        ("service access=customers", "forward backward foot ends_only"),
+        ("residential vehicle=delivery", "forward backward foot ends_only"),
+        ("residential motorcar=agricultural;destination", "forward backward foot ends_only"),
+        ("residential access=destination motorcar=yes", "forward backward foot"),
+        ("residential motor_vehicle:forward=destination", "backward foot"),
+        ("service service=parking_aisle access=yes", "forward backward foot ends_only"),
+        ("service service=drive-through", "forward backward foot ends_only"),
+        ("service service=alley", "forward backward foot"),
+        ("pedestrian motor_vehicle=delivery", "foot"),
+        ("residential access=share_taxi", "foot"),
+        ("residential motor_vehicle=psv;emergency", "foot"),
+        ("residential access=no psv=yes", ""),
+        ("residential maxwidth=1.5", "foot"),
+        ("residential maxwidth=6'6\"", "forward backward foot"),
+        ("residential maxheight:physical=5'", "foot"),
+        ("residential maxheight=default", "forward backward foot"),
         ("service service=emergency_access", "foot"),
         ("unclassified motor_vehicle=agricultural;forestry", "foot"),
         ("unclassified access=agricultural", "foot"),
@@ -51,7 +68,7 @@ def tags(text):
         ("trunk motorroad=yes sidewalk:left=yes foot=no", "forward backward"),
         ("busway", ""),
         ("busway sidewalk=both", "foot"),
-        ("busway motor_vehicle=destination", "forward backward"),
+        ("busway motor_vehicle=destination", "forward backward ends_only"),
         ("construction", ""),
         ("proposed foot=yes", ""),
     ],
@@ -59,8 +76,67 @@ def tags(text):
 def test_who_may_use_a_way(text, uses):
     rule = way_rule(tags(f"highway={text}"))
 
-    found = [use for use in ("forward", "backward", "foot") if rule and getattr(rule, use)]
-    assert found == uses.split()
+    every = ("forward", "backward", "foot", "ends_only", "foot_ends_only")
+    assert [use for use in every if rule and getattr(rule, use)] == uses.split()
+
+
+@pytest.mark.parametrize(
+    ("text", "alone", "with_option"),
+    [
+        ("access=hov", False, True),
+        ("motor_vehicle=hov;bus", False, True),
+        ("hov=designated", False, True),
+        ("access=no hov=yes", False, True),
+        ("hov:lanes=designated|designated", False, True),
+        ("hov:lanes=designated|yes hov=designated", True, True),
+        ("hov:lanes=designated||", True, True),
+        ("hov=lane", True, True),
+        ("access=no", False, False),
+    ],
+)
+def test_car_pool_roads_are_closed_unless_asked_for(text, alone, with_option):
+    found = [bool(way_rule(tags(f"highway=motorway {text}"), hov)) for hov in (False, True)]
+
+    assert found == [alone, with_option]
+
+
+@pytest.mark.parametrize(
+    ("text", "may_stop"),
+    [
+        ("trunk", False),
+        ("trunk_link maxspeed=100 sidewalk=no", False),
+        ("trunk maxspeed=50", True),
+        ("trunk maxspeed=100 sidewalk=left", True),
+        ("trunk sidewalk:both=separate", True),
+        ("primary maxspeed=100", True),
+    ],
+)
+def test_nobody_stops_on_a_fast_trunk_road_without_a_pavement(text, may_stop):
+    assert way_rule(tags(f"highway={text}")).may_stop == may_stop
+
+
+@pytest.mark.parametrize(
+    ("text", "car", "foot"),
+    [
+        ("", False, True),
+        ("motor_vehicle=yes", True, True),
+        ("motorcar=customers foot=no", True, False),
+        ("ferry=secondary", True, True),
+        ("ferry=secondary motorcar=no", False, True),
+        ("motor_vehicle=private", False, True),
+    ],
+)
+def test_whom_a_ferry_carries(text, car, foot):
+    assert way_rule(tags(f"route=ferry {text}"))[:3] == (car, car, foot)
+
+
+def test_sizes_and_durations():
+    sizes_m = {"2": 2, "1,5": 1.5, "2.1 m": 2.1, "150 cm": 1.5, "5'6\"": 1.6764, "6 ft": 1.8288}
+    minutes = {"25": 25, "1:05": 65, "00:02:30": 2.5, "PT1H30M": 90, "P1D": 1440, "20 min": 20}
+
+    assert {text: size_m(text) for text in sizes_m} == pytest.approx(sizes_m)
+    assert {text: duration_s(text) / 60 for text in minutes} == minutes
+    assert size_m("none") == duration_s("varies") == duration_s("") == 0
 
 
 @pytest.mark.parametrize(
@@ -121,17 +197,27 @@ def test_a_way_without_a_limit_has_its_class_s_speed(text, kmh):
         ("gate", True, True),
         ("toll_booth", True, True),
         ("kerb", True, True),
-        ("gate access=private", False, False),
+        ("kerb kerb=raised", False, True),
+        ("kerb height=0.15", False, True),
+        ("kerb kerb=lowered", True, True),
+        ("yes", False, True),
+        ("yes motorcar=yes", True, True),
+        ("height_restrictor maxheight=1.6", False, True),
+        ("height_restrictor maxheight=2.1", True, True),
+        ("gate access=no", False, False),
+        ("gate access=emergency", False, True),
+        ("gate access=private", True, True),
         ("gate locked=yes foot=yes", False, True),
         ("bollard", False, True),
-        ("bollard access=yes", False, True),
+        ("bollard access=yes", True, True),
+        ("bollard access=private", False, False),
         ("bollard motor_vehicle=yes", True, True),
         ("gate;bollard", False, True),
         ("wall", False, False),
     ],
 )
 def test_who_gets_past_a_barrier(text, car, foot):
-    assert barrier_passage(tags(f"barrier={text}")) == (car, foot)
+    assert barrier_passage(tags(f"barrier={text}"))[:2] == (car, foot)
 
 
 @pytest.mark.parametrize(
@@ -154,4 +240,5 @@ def test_categories(text, expected):
 
 def test_paid_and_private_places_are_restricted():
     assert all(is_restricted(tags(t)) for t in ("fee=yes", "fee=Mo-Fr", "fee=no access=private"))
-    assert not any(is_restricted(tags(t)) for t in ("", "fee=no", "access=customers"))
+    assert all(is_restricted(tags(t)) for t in ("access=customers", "motorcar=customers;private"))
+    assert not any(is_restricted(tags(t)) for t in ("", "fee=no", "amenity=fuel access=customers"))
