@@ -156,13 +156,18 @@ def _closed_at_barriers(
     foot = segments.foot & lets_foot[start] & lets_foot[end]
     is_private = foot_ends_only[start] | foot_ends_only[end]
     foot &= car | ~is_private
+    # One segment stands for a gate, so that a single gate encloses nothing.
+    gate = np.where(is_gate[start], start, end)
+    gated = np.flatnonzero(car & is_gate[gate])
+    is_gated = np.zeros(len(segments), bool)
+    is_gated[gated[np.unique(gate[gated], return_index=True)[1]]] = True
     return points, replace(
         segments,
         car=car,
         foot=foot,
         ends_only=ends_only[start] | ends_only[end],
         foot_ends_only=is_private,
-        is_gated=is_gate[start] | is_gate[end],
+        is_gated=is_gated,
     ).take(car | foot)
 
 

@@ -101,7 +101,7 @@ def test_islands_take_no_snaps_and_cut_off_motorways_stay(osm):
     )
 
     assert osm.letters("is_stop") == "ABCD"
-    assert osm.letters("is_walkable") == "ABCDE"
+    assert osm.letters("is_walkable") == "ABCDEHI"  # an island with doors of its own
     assert osm.letters("is_drivable") == "ABCDEMN"
 
 
