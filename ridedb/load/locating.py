@@ -32,7 +32,7 @@ class Located(NamedTuple):
 def snap(
     connection: Connection, lon: Floats, lat: Floats, kind: str = "stop"
 ) -> tuple[Ints, Floats, Flags]:
-    """Each point's node of a kind ('stop' or 'walk'), the metres to it, and if no car gets there."""
+    """Each point's node of a kind ('stop' or 'walk'), the metres to it, and if it is cut off."""
     given = ~np.isnan(lon + lat)
     points, point_of_row = np.unique(lon[given] + 1j * lat[given], return_inverse=True)
     nodes, metres = np.full(len(points), -1), np.full(len(points), np.inf)

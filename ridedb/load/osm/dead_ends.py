@@ -138,7 +138,7 @@ class _OneWaySystems:
 
     def _entrances_and_exits(self, ways: _Ways) -> list[tuple[int, int]]:
         ins, outs = (set(self._entrance[each].tolist()) - {-1} for each in (ways.tail, ways.head))
-        # Between two entrances it must lead straight from the road and back, or systems would chain.
+        # Between two entrances it must join the road itself, or systems would chain.
         direct = (
             sorted(set(each[self._is_public[each]].tolist())) for each in (ways.tail, ways.head)
         )
@@ -146,21 +146,22 @@ class _OneWaySystems:
         return [*pairs, *((a, b) for a, b in product(*direct) if a != b)][:_ENTRANCE_PAIRS_TRIED]
 
     def _passage(self, ways: _Ways, start: int, goal: int) -> _Passage | None:
-        cell = self._entrance if start == goal else np.arange(len(self._entrance))
-        enters, leaves = self._entrance[ways.tail] >= 0, self._entrance[ways.head] >= 0
-        fits = (~enters | (cell[ways.tail] == start)) & (~leaves | (cell[ways.head] == goal))
+        ends = np.stack([ways.tail, ways.head])
+        enters, leaves = self._entrance[ends] >= 0
+        before, after = self._entrance[ends] if start == goal else ends
+        fits = (~enters | (before == start)) & (~leaves | (after == goal))
         ways, enters, leaves = ways.take(fits), enters[fits], leaves[fits]
         # Numbered afresh, with 0 for the way in and 1 for the way out.
         tail, head = np.split(np.unique([*ways.tail, *ways.head], return_inverse=True)[1] + 2, 2)
         count = max(tail.max(), head.max()) + 1
         tail[enters], head[leaves] = 0, 1
         by_length = weighted(count, tail, head, ways.metres)
-        in_m, out_m = dijkstra(by_length, indices=0), dijkstra(by_length.T, indices=1)
+        in_m, out_m = dijkstra(by_length, indices=[0])[0], dijkstra(by_length.T, indices=[1])[0]
         if np.isinf(in_m[1]):
             return None
         seconds = ways.seconds + np.where(enters, self._depth_s[ways.tail], 0)
         seconds += np.where(leaves, self._depth_s[ways.head], 0)
-        through_s = dijkstra(weighted(count, tail, head, seconds), indices=0)[1]
+        through_s = dijkstra(weighted(count, tail, head, seconds), indices=[0])[0, 1]
         is_deep = np.minimum(in_m, out_m)[np.isfinite(in_m + out_m)].max() > _SHALLOW_M
         most_s = through_s + _LONGEST_DELAY_S * is_deep - TURN_ROUND_S
         road_s = self._by_road_s(start, goal, most_s, in_m[1])
@@ -174,8 +175,8 @@ class _OneWaySystems:
         """At most what the road takes with its turns; infinite if it is longer or may be banned."""
         if start == goal or most_s < 0:
             return 0
-        seconds, before = dijkstra(
-            self._road_s, indices=start, limit=most_s, return_predecessors=True
+        (seconds,), (before,) = dijkstra(
+            self._road_s, indices=[start], limit=most_s, return_predecessors=True
         )
         if np.isinf(seconds[goal]):
             return np.inf

@@ -151,7 +151,8 @@ class _Reader:
             if not node.location.valid():
                 continue
             tags = dict(node.tags)
-            if _may_bar_the_way(tags) and (passage := barrier_passage(tags, self._hov)) != OPEN:
+            may_bar = not tags.keys().isdisjoint(BARRIER_KEYS)
+            if may_bar and (passage := barrier_passage(tags, self._hov)) != OPEN:
                 self.extract.barriers[node.id] = passage
             if control := control_of(tags):
                 self.extract.controls[node.id] = control
@@ -254,7 +255,7 @@ class _Reader:
 
     def _length_m(self, way: Any) -> float:
         outline = self._outline(way)
-        return float(EARTH.line_length(*zip(*outline, strict=True))) if len(outline) > 1 else 0
+        return EARTH.geometry_length(shapely.LineString(outline)) if len(outline) > 1 else 0
 
     def _add_street(
         self, way: int, tags: Tags, length_m: float, nodes: Iterable[tuple[int, Position | None]]
@@ -283,12 +284,6 @@ class _Reader:
                 Place(place, category, tags.get("name"), is_restricted(tags), *position)
                 for category in categories(tags)
             ]
-
-
-def _may_bar_the_way(tags: Tags) -> bool:
-    """The access tags of a car park or a shop that is mapped on a street are not the street's."""
-    is_place = any(key in tags for key in PLACE_KEYS) and tags.get("amenity") != "parking_entrance"
-    return "barrier" in tags or not (is_place or tags.keys().isdisjoint(BARRIER_KEYS))
 
 
 def _middle(outlines: list[list[Position]]) -> Position | None:

@@ -203,6 +203,8 @@ def way_rule(tags: Tags, hov: bool = False, length_m: float = 0) -> WayRule | No
 
 def barrier_passage(tags: Tags, hov: bool = False) -> Passage:
     """Who gets past a node. Its access tags decide, and without them the kind of barrier."""
+    if "barrier" not in tags and _is_beside_the_road(tags):
+        return OPEN
     kinds = _values(tags.get("barrier", ""))
     locked = tags.get("locked") == "yes"
     is_solid = bool(kinds & _CAR_BARRIERS) and tags.get("bollard") != "rising"
@@ -222,6 +224,14 @@ def barrier_passage(tags: Tags, hov: bool = False) -> Passage:
         foot_ends_only=walk == _Access.ENDS_ONLY,
         is_gate=bool(kinds & _GATES) and tagged is None,
     )
+
+
+def _is_beside_the_road(tags: Tags) -> bool:
+    """The access tags of a crossing, or of a place that is mapped on a street, are its own."""
+    if tags.get("amenity") == "parking_entrance":
+        return False
+    is_crossing = "crossing" in (tags.get("highway"), tags.get("railway")) or "crossing" in tags
+    return is_crossing or not tags.keys().isdisjoint(("amenity", "shop", "leisure", "tourism"))
 
 
 def _values(text: str) -> set[str]:

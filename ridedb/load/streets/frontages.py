@@ -34,7 +34,7 @@ class _Shares(Rows):
 
 
 def frontages(streets: Streets, plane: Transformer) -> Frontages:
-    """One row for each node and kind. Cut-off streets go by the nearest stop node as a crow flies."""
+    """One row for each node and kind. Cut-off streets go by the nearest stop node."""
     edges = streets.edges
     node_xy = np.column_stack(plane.transform(streets.nodes.lon, streets.nodes.lat))
     lines = _Lines(edges, node_xy, plane)
@@ -74,7 +74,8 @@ def _to_stop_nodes(streets: Streets) -> _Shares:
 
     def along(chosen: Flags) -> tuple[Floats, Ints]:
         starts = is_stop & touched(len(is_stop), edges, chosen)
-        metres, stop, _ = nearest_starts(*ends[:, chosen], edges.length_m[chosen], starts)
+        a, b = ends[:, chosen]
+        metres, stop, _ = nearest_starts(a, b, edges.length_m[chosen], starts)
         return metres[ends], stop[ends]
 
     (road_m, road_stop), (any_m, any_stop) = along(is_road), along(leads_on)
@@ -107,7 +108,7 @@ class _Lines:
     def by_node(
         self, chosen: Flags, shares: _Shares, needed: Flags | None = None
     ) -> tuple[Ints, Objects]:
-        """The nodes that have stretches of the chosen edges, and those. A `needed` one has a dot."""
+        """The nodes with stretches of the chosen edges, and those. A `needed` one has a dot."""
         shares, from_m, to_m = shares.take(chosen), self._from_m[chosen], self._to_m[chosen]
         two = shares.first != shares.last
         parting_m = np.where(two, from_m + shares.parting * (to_m - from_m), to_m)
@@ -118,7 +119,7 @@ class _Lines:
         )
         if needed is not None:
             bare = np.setdiff1d(np.flatnonzero(needed), node)
-            dots = shapely.linestrings(np.stack([self._node_xy[bare]] * 2, axis=1))
+            dots = np.asarray(shapely.linestrings(np.stack([self._node_xy[bare]] * 2, axis=1)))
             node, pieces = np.append(node, bare), np.append(pieces, dots)
         if not len(node):
             return node, pieces

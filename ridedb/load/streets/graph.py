@@ -141,7 +141,7 @@ def weighted(node_count: int, starts: Ints, ends: Ints, costs: Floats) -> "csr_a
 
 
 def nearest_starts(a: Ints, b: Ints, costs: Floats, is_start: Flags) -> tuple[Floats, Ints, Ints]:
-    """By two-way links: each node's cost from the nearest start, that or -1, and the node before."""
+    """On two-way links: each node's cost, its nearest start or -1, and the node before it."""
     if not is_start.any():
         return (
             np.full(len(is_start), np.inf),

@@ -1,5 +1,7 @@
 """Doors and their streets, restricted areas, ferries and the parts that no car reaches."""
 
+from itertools import pairwise
+
 import numpy as np
 import psycopg
 import pytest
@@ -195,9 +197,7 @@ def random_town(seed):
     """A grid in which any street may be one-way, or only for the ends of drives."""
     rng = np.random.default_rng(seed)
     grid = np.array([*"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvw"]).reshape(7, 7)
-    pairs = [
-        a + b for rows in (grid, grid.T) for row in rows for a, b in zip(row, row[1:], strict=False)
-    ]
+    pairs = [a + b for rows in (grid, grid.T) for row in rows for a, b in pairwise(row)]
     ways = {}
     for pair in pairs:
         on_rim = not set(pair) & set(grid[1:-1, 1:-1].ravel())

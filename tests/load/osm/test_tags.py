@@ -130,6 +130,11 @@ def test_whom_a_ferry_carries(text, car, foot):
     assert way_rule(tags(f"route=ferry {text}"))[:3] == (car, car, foot)
 
 
+def test_a_crossing_s_access_is_not_the_road_s():
+    assert barrier_passage(tags("highway=crossing motor_vehicle=no")).car
+    assert not barrier_passage(tags("motor_vehicle=no")).car
+
+
 def test_sizes_and_durations():
     sizes_m = {"2": 2, "1,5": 1.5, "2.1 m": 2.1, "150 cm": 1.5, "5'6\"": 1.6764, "6 ft": 1.8288}
     minutes = {"25": 25, "1:05": 65, "00:02:30": 2.5, "PT1H30M": 90, "P1D": 1440, "20 min": 20}
