@@ -80,7 +80,11 @@ def network(
     database: Db,
     nodes: Annotated[
         Path | None,
-        typer.Argument(metavar="[NODES]", help="A table of id, lon, lat; or one GraphML file."),
+        typer.Argument(
+            metavar="[NODES]",
+            help="A table of id, lon, lat; or a whole network: GraphML, MATSim's XML, or a folder"
+            " or zip of GMNS.",
+        ),
     ] = None,
     edges: Annotated[
         Path | None,
@@ -92,6 +96,8 @@ def network(
     ] = None,
 ) -> Reply:
     """Your own street network, believed as given.
+
+    GMNS, osm2pgrouting's and pgRouting's tables, MATSim, FleetPy and OSMnx are read as published.
 
     From the database, give --table or --query twice: the nodes, then the edges.
     """
@@ -192,10 +198,10 @@ def survey(
 def trips(instead: Instead, options: DemandOptions, database: Db, file: TableFile = None) -> Reply:
     """Single trips or requests for a ride.
 
-    Needs origin_lon and origin_lat (or origin_zone), and one of: destination_lon and
-    destination_lat (or destination_zone); place; activity. May have id, person, depart, arrive,
-    arrive_by, party, role, seats, max_walk, max_delay and max_detour. In a table or query, origin
-    and destination may be points. New York's taxi records are read as published.
+    Needs origin_lon and origin_lat (or origin_zone, or origin_node), and one of: the same for the
+    destination; place; activity. May have id, person, depart, arrive, arrive_by, party, role,
+    seats, max_walk, max_delay and max_detour. In a table or query, origin and destination may be
+    points. New York's taxi records and FleetPy's demand are read as published.
     """
     from ridedb.load.trips import load_trips
 

@@ -223,7 +223,7 @@ class Ridedb:
         """
         loader, declared = _one_of(LOADERS, kind)
         if len(more_files) > (kind == "network"):
-            takes = "nodes and edges, or one GraphML file" if kind == "network" else "one file"
+            takes = "nodes and edges, or one file of both" if kind == "network" else "one file"
             raise UsageError(f"Loading {kind} takes {takes}.", "Call load for each of the others.")
         if kind in ("osm", "gtfs") and not isinstance(file, str | PathLike):
             raise UsageError(f"Load {kind} from a file.", "It is not one table.")

@@ -1,4 +1,4 @@
-"""From a file's coordinates or zones to stop nodes."""
+"""From a file's coordinates, node ids or zones to stop nodes."""
 
 from typing import NamedTuple
 
@@ -71,13 +71,16 @@ def locate_or_draw(
     draws: Objects,
     rows: Flags | None = None,
 ) -> Located:
-    """Like `locate`, but a row that has PREFIXzone and no point gets one drawn in that zone.
+    """Like `locate`, but a row without a point is at its PREFIXnode, or drawn in its PREFIXzone.
 
     Rows with the same text in `draws` and the same zone get the same point. `rows` leaves others
     without a point. A row with neither point nor zone is left for the caller to judge.
     """
     wanted = table.ok if rows is None else rows
     lon, lat = (np.where(wanted, each, np.nan) for each in table.points(prefix, options.crs))
+    own_stop = np.full(len(table), -1)
+    if table.has(f"{prefix}node"):
+        own_stop = _put_at_nodes(connection, table, f"{prefix}node", wanted, lon, lat)
     zone = np.full(len(table), None)
     field = f"{prefix}zone"
     if table.has(field):
@@ -94,7 +97,35 @@ def locate_or_draw(
         known = ids >= 0
         lon[known], lat[known] = draw_in_zones(connection, ids[known], draws[known], options.seed)
     node, snap_m = snap_rows(connection, table, lon, lat, options.max_snap_m, prefix)
+    # The nearest stop node could be another at the same spot.
+    node[own_stop >= 0], snap_m[own_stop >= 0] = own_stop[own_stop >= 0], 0
     return Located(lon, lat, node, snap_m, zone)
+
+
+def _put_at_nodes(
+    connection: Connection, table: Table, field: str, wanted: Flags, lon: Floats, lat: Floats
+) -> Ints:
+    """Fill in the points of rows that name a node. Returns that node if cars stop there, or -1."""
+    stop = np.full(len(table), -1)
+    if not (wanted & np.isnan(lon)).any():
+        return stop
+    nodes = columns(
+        connection,
+        "SELECT source_id, ST_X(geom) AS lon, ST_Y(geom) AS lat,"
+        "   CASE WHEN is_stop THEN id ELSE -1 END AS stop"
+        " FROM ridedb_internal.nodes WHERE source_id IS NOT NULL ORDER BY is_stop DESC, id",
+    )
+    found = table.references(field, nodes["source_id"])
+    named = wanted & np.isnan(lon) & table.filled(field)
+    table.reject(
+        named & (found < 0),
+        f"{field} is not the id of a node of the streets",
+        field,
+        "Load the network that the file means with `ridedb load network NODES EDGES`.",
+    )
+    named &= found >= 0
+    lon[named], lat[named], stop[named] = (nodes[n][found[named]] for n in ("lon", "lat", "stop"))
+    return stop
 
 
 def snap_rows(

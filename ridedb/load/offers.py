@@ -27,8 +27,8 @@ from ridedb.messages.progress import log
 _OFFERS = Layout(
     needs=("depart",),
     one_of=[
-        ("origin_lon origin_lat", "origin_zone"),
-        ("destination_lon destination_lat", "destination_zone"),
+        ("origin_lon origin_lat", "origin_zone", "origin_node"),
+        ("destination_lon destination_lat", "destination_zone", "destination_node"),
     ],
     may_have=("id", "person", "seats", "days"),
     spellings={

@@ -13,7 +13,7 @@ from ridedb.load.table import Layout, TableInput
 # A stay starts with an arrival and ends with a departure: the other way round from a trip.
 _SCHEDULES = Layout(
     needs=("person", "activity"),
-    one_of=[("lon lat", "zone"), ("arrive",), ("depart",)],
+    one_of=[("lon lat", "zone", "node"), ("arrive",), ("depart",)],
     may_have=("place", "mode", "fixed_time", "fixed_place", "trip", "weight"),
     spellings={
         "arrive": "arrival arr arrives arrtime arriv*time arriv*at | start start*time | arriv*date",

@@ -19,8 +19,8 @@ from ridedb.messages.progress import log
 _SURVEY = Layout(
     needs=("person", "depart"),
     one_of=[
-        ("origin_lon origin_lat", "origin_zone"),
-        ("destination_lon destination_lat", "destination_zone"),
+        ("origin_lon origin_lat", "origin_zone", "origin_node"),
+        ("destination_lon destination_lat", "destination_zone", "destination_node"),
         ("destination_activity",),
     ],
     may_have=(

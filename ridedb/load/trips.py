@@ -17,12 +17,18 @@ from ridedb.messages.progress import log
 
 _TRIPS = Layout(
     one_of=[
-        ("origin_lon origin_lat", "origin_zone"),
-        ("destination_lon destination_lat", "destination_zone", "place", "activity"),
+        ("origin_lon origin_lat", "origin_zone", "origin_node"),
+        (
+            "destination_lon destination_lat",
+            "destination_zone",
+            "destination_node",
+            "place",
+            "activity",
+        ),
     ],
     may_have=(
         *("id", "person", "depart", "arrive", "arrive_by", "party", "role", "seats"),
-        *LIMIT_FIELDS,
+        *("rq_time", *LIMIT_FIELDS),
     ),
     spellings={
         "id": "tripid requestid | rideid bookingid trip request",
@@ -31,6 +37,11 @@ _TRIPS = Layout(
         "seats": "carseats seatsincar",
         **LIMIT_SPELLINGS,
     },
+    # FleetPy's demand, whose times are seconds after midnight.
+    published=[
+        {"rq_time": "rq_time", "start": "origin_node", "end": "destination_node"},
+        {"rq_time": "rq_time", "earliest_pickup_time": "depart"},
+    ],
 )
 _ROLES = {"driver": "driver drive", "rider": "rider ride passenger", "either": "either both any"}
 _LARGEST_PARTY = 1000
@@ -46,7 +57,11 @@ def load_trips(
         if table.has("place"):
             table.references("place", place_ids(connection))
         ids = row_ids(table, "trips")
-        depart, arrive, arrive_by = load.clock.in_turn("depart", "arrive", "arrive_by")
+        asked, depart, arrive, arrive_by = load.clock.in_turn(
+            *("rq_time", "depart", "arrive", "arrive_by"),
+            unit="seconds" if table.has("rq_time") else None,
+        )
+        depart = np.where(np.isnan(depart), asked, depart)
         for field, moment in (("arrive", arrive), ("arrive_by", arrive_by)):
             table.reject(
                 moment < depart,
@@ -110,7 +125,7 @@ def roles(table: Table) -> Objects:
 def locate_ends(
     connection: Connection, table: Table, options: DemandOptions, prefix: str, draws: Objects
 ) -> Located:
-    """A row's own point comes first, then its place, then a point in its zone."""
+    """A row's own point comes first, then its place, its node, and a point in its zone."""
     has_point = table.filled(f"{prefix}lon") | table.filled(f"{prefix}lat")
     named = np.flatnonzero(table.ok & table.filled("place") & ~has_point)
     found = columns(

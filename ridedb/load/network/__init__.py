@@ -1,1 +1,1 @@
-"""The user's own network, from two tables or a GraphML file."""
+"""The user's own network: two tables, perhaps as a program publishes them, GraphML or MATSim."""

@@ -1,37 +1,22 @@
 """A GraphML file, as OSMnx and NetworkX write it, as a table of nodes and one of edges."""
 
 import re
-from typing import NamedTuple
-from xml.parsers import expat
 
-import numpy as np
-
-from ridedb.load.network.tables import EDGES, NODES
+from ridedb.load.network.given import EDGES, NODES, Given
+from ridedb.load.network.xml_records import Record, XmlReader, records_table
 from ridedb.load.osm.speed_tags import speed_limit_kmh
 from ridedb.load.osm.street_tags import PATHS
 from ridedb.load.streets.options import NetworkOptions
-from ridedb.load.table import Layout, Source, Table, limits
-from ridedb.load.table.grid import Body, cells
-from ridedb.load.table.layout import assign, check_choices, chosen_columns
+from ridedb.load.table import Source
 from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
 
-Record = dict[str, str]
-
-_LINE = " line"  # no attribute has this name
 _ITEM = r"""'(?:[^'\\]|\\.)*'|"[^"]*"|-?[0-9]+"""
 _NO_CARS = {*PATHS, "pedestrian"}
 _LIST = re.compile(rf"\[(?:{_ITEM})(?:, ?(?:{_ITEM}))*\]")
 
 
-class GraphTables(NamedTuple):
-    nodes: Table
-    edges: Table
-    crs: str | None
-
-
-def read_graphml(source: Source, options: NetworkOptions) -> GraphTables:
-    check_choices([NODES, EDGES], options.column)
+def read_graphml(source: Source, options: NetworkOptions) -> Given:
     graph = _Graph(source)
     if not graph.nodes or not graph.edges:
         raise RidedbError(f"{source.name} has no edges.", "Give a GraphML file with a graph in it.")
@@ -39,7 +24,7 @@ def read_graphml(source: Source, options: NetworkOptions) -> GraphTables:
         _settle(edge, graph.about.get("edgedefault") == "directed")
     if graph.about.get("created_with", "").startswith("OSMnx"):
         _close_paths_to_cars(graph.edges)
-    nodes = _table(source.name, graph.nodes, NODES, options)
+    nodes = records_table(source.name, graph.nodes, NODES, options)
     if not nodes.has("lon", "lat"):
         raise RidedbError(
             f"The nodes of {source.name} have no coordinates.",
@@ -51,8 +36,10 @@ def read_graphml(source: Source, options: NetworkOptions) -> GraphTables:
         crs = None
     elif crs and {"x", "y", "lon", "lat"} <= graph.nodes[0].keys():
         # A projected graph's lines are in the system of x and y, so those are the ones to read.
-        nodes = _table(source.name, graph.nodes, NODES, options.but(column=["lon=x", "lat=y"]))
-    return GraphTables(nodes, _table(source.name, graph.edges, EDGES, options), crs)
+        nodes = records_table(
+            source.name, graph.nodes, NODES, options.but(column=["lon=x", "lat=y"])
+        )
+    return Given(nodes, records_table(source.name, graph.edges, EDGES, options), crs)
 
 
 def _settle(edge: Record, is_directed: bool) -> None:
@@ -85,22 +72,7 @@ def _close_paths_to_cars(edges: list[Record]) -> None:
         log.info(f"Paths ({len(paths):,}) are closed to cars; --column car= opens them.")
 
 
-def _table(file: str, records: list[Record], layout: Layout, options: NetworkOptions) -> Table:
-    names = list(dict.fromkeys(name for record in records for name in record if name != _LINE))
-    choices = [
-        (field, wanted)
-        for field, wanted in options.column
-        if field in layout.fields and (field != "id" or chosen_columns(names, wanted))
-    ]
-    taken = {field: names[at] for field, at in assign(file, names, layout, choices)[0].items()}
-    body = Body(
-        [cells([record.get(name) for record in records]) for name in taken.values()],
-        np.array([int(record[_LINE]) for record in records]),
-    )
-    return Table(file, taken, body, layout, options.but(decimal="point"))
-
-
-class _Graph:
+class _Graph(XmlReader):
     """The graph's own attributes, its nodes and its edges, each with its data by name."""
 
     def __init__(self, source: Source) -> None:
@@ -109,51 +81,27 @@ class _Graph:
         self.edges: list[Record] = []
         self._names: Record = {}
         self._defaults: dict[str, Record] = {"node": {}, "edge": {}}
-        self._open: list[Record] = []
-        self._text: list[str] = []
-        self._parser = expat.ParserCreate(namespace_separator=" ")
-        self._parser.buffer_text = True
-        self._parser.StartElementHandler = self._start
-        self._parser.EndElementHandler = self._end
-        self._parser.CharacterDataHandler = self._text.append
-        source.check_size(limits.IN_MEMORY_BYTES)
-        try:
-            for chunk in source.chunks():
-                self._parser.Parse(chunk)
-                if sum(map(len, self._text)) > limits.FIELD_CHARACTERS:
-                    what = f"a value has more than {limits.FIELD_CHARACTERS:,} characters"
-                    raise limits.exceeded(source.name, what)
-            self._parser.Parse(b"", True)
-        except expat.ExpatError as error:
-            raise RidedbError(
-                f"{source.name}, line {error.lineno}: the file is cut short or not GraphML"
-                f" ({expat.ErrorString(error.code)}).",
-                "Save it again, or give two tables: `ridedb load network NODES EDGES`.",
-            ) from None
+        super().__init__(source, "GraphML")
 
-    def _start(self, element: str, attributes: Record) -> None:
-        self._text.clear()
-        match kind := element.rpartition(" ")[2]:
+    def opened(self, element: str, attributes: Record, parent: Record) -> Record:
+        match element:
             case "key":
                 self._names[attributes.get("id", "")] = attributes.get("attr.name", "")
             case "graph":
                 attributes = self.about = self.about or attributes
             case "node" | "edge":
-                line = {_LINE: str(self._parser.CurrentLineNumber)}
-                attributes = self._defaults[kind] | attributes | line
-                (self.nodes if kind == "node" else self.edges).append(attributes)
-        self._open.append(attributes)
+                attributes = self.as_row(self._defaults[element] | attributes)
+                (self.nodes if element == "node" else self.edges).append(attributes)
+        return attributes
 
-    def _end(self, element: str) -> None:
-        attributes = self._open.pop()
-        parent = self._open[-1] if self._open else {}
-        match element.rpartition(" ")[2]:
+    def closed(self, element: str, record: Record, parent: Record, text: str) -> None:
+        match element:
             case "data":
-                name = self._names.get(attributes.get("key", ""))
+                name = self._names.get(record.get("key", ""))
                 # What joins nodes and edges is their own attributes, never data of the same name.
                 if name and not (name in ("id", "source", "target") and name in parent):
-                    parent[name] = "".join(self._text)
+                    parent[name] = text
             case "default":
                 for kind, defaults in self._defaults.items():
                     if parent.get("for", "all") in (kind, "all"):
-                        defaults[parent.get("attr.name", "")] = "".join(self._text)
+                        defaults[parent.get("attr.name", "")] = text

@@ -1,9 +1,13 @@
 """From a table of nodes and one of edges to a graph, believed as given."""
 
 import numpy as np
+import pyarrow.compute as pc
 import shapely
 
 from ridedb.formats.arrays import Flags, Floats, Ints, Objects
+from ridedb.load.network.access import edge_access
+from ridedb.load.network.costs import edge_costs
+from ridedb.load.network.given import Given
 from ridedb.load.streets.graph import (
     EARTH,
     Edges,
@@ -15,47 +19,25 @@ from ridedb.load.streets.graph import (
     touched,
 )
 from ridedb.load.streets.options import NetworkOptions
-from ridedb.load.table import Layout, Table
+from ridedb.load.table import Table
 from ridedb.load.table.coordinates import to_degrees
+from ridedb.load.table.grid import cells
+from ridedb.load.table.numbers import matching
 from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
-from ridedb.options import quantities
 
-NODES = Layout(needs=("id", "lon", "lat"), spellings={"id": "nodeid node osmid vertex vertexid"})
-EDGES = Layout(
-    needs=("source", "target"),
-    as_typed=("source", "target"),
-    may_have=(
-        *("id", "length_m", "speed_kmh", "drive_s", "oneway", "car", "foot"),
-        *("name", "highway", "geometry"),
-    ),
-    spellings={
-        "id": "edgeid linkid | osmid",
-        "source": "sourceid sourcenode fromnode fromnodeid fromid startnode anode u | from start a",
-        "target": "targetid targetnode tonode tonodeid toid endnode bnode v | to end b",
-        "length_m": "length lengthmetres lengthmeters metres meters distancem | distance",
-        "speed_kmh": "speedkph kmh kph | speed",
-        "drive_s": "driveseconds traveltimes times seconds | traveltime",
-        "car": "drive drivable",
-        "foot": "walk walkable",
-        "name": "streetname street",
-        "highway": "roadclass",
-    },
-)
-
-_KMH = {unit: mps * 3.6 for unit, mps in quantities.METRES_PER_SECOND.items()}
-# Past these a number is a stand-in for "closed", and would overflow the weights of routing.
-_LONGEST_EDGE_M = 1_000_000
-_LONGEST_EDGE_S = 86_400
 # Lengths this many times the straight line, or as many times less, are in another unit.
 _ODD_LENGTH_RATIO = 3
+_DEGREES_A_METRE_AT_MOST = 1e-4
+# A list of two-way streets has few pairs of nodes both ways round, so in a long one this many
+# edges, and this share, give away a directed list although most of its streets are one-way.
+_MANY_BOTH_WAYS = 100
+_MANY_BOTH_WAYS_SHARE = 0.2
 
 
-def network_streets(
-    node_table: Table, edge_table: Table, options: NetworkOptions, crs: str | None
-) -> Streets:
-    nodes = _nodes(node_table, crs)
-    edges = _edges(edge_table, node_table, nodes, options, crs)
+def network_streets(given: Given, options: NetworkOptions) -> Streets:
+    nodes = _nodes(given.nodes, given.crs)
+    edges = _edges(given, nodes, options)
     is_stop = largest_strong_part(nodes, edges)
     drivable = int(touched(len(nodes), edges, edges.car).sum())
     if 0 < is_stop.sum() < drivable / 2:
@@ -76,18 +58,14 @@ def _nodes(table: Table, crs: str | None) -> Nodes:
     return Nodes(lon, lat, table.text("id")).take(table.ok)
 
 
-def _edges(
-    table: Table, node_table: Table, nodes: Nodes, options: NetworkOptions, crs: str | None
-) -> Edges:
-    source, target = (_ends(table, end, node_table, nodes) for end in ("source", "target"))
-    length_m = table.numbers("length_m", 0, _LONGEST_EDGE_M, units=quantities.METRES)
-    drive_s = table.numbers("drive_s", 0, _LONGEST_EDGE_S, units=quantities.SECONDS)
-    speed_mps = table.numbers("speed_kmh", 0, units=_KMH) / 3.6
-    oneway = table.flags("oneway", {"-1": -1, "-1.0": -1, "reverse": -1})
-    oneway = np.where(np.isnan(oneway), options.directed, oneway)
-    car, foot = table.flags("car") != 0, table.flags("foot") != 0
+def _edges(given: Given, nodes: Nodes, options: NetworkOptions) -> Edges:
+    table = given.edges
+    source, target = (_ends(table, end, given.nodes, nodes) for end in ("source", "target"))
+    costs = edge_costs(given)
+    access = edge_access(given, costs, options.directed)
+    is_open = np.array([access.forward, access.backward])
     table.reject(
-        car & np.isnan(drive_s) & (speed_mps == 0),
+        (is_open & np.isnan(costs.time_s) & (costs.speed_mps == 0)).any(axis=0),
         "speed_kmh is 0",
         remedy="Close an edge to cars with `no` in a column `car`.",
     )
@@ -95,27 +73,42 @@ def _edges(
     table.check()
 
     ok = table.ok
-    source, target, car, oneway = source[ok], target[ok], car[ok], oneway[ok]
-    line = _lines(table.text("geometry")[ok], nodes.take(source), nodes.take(target), crs)
+    assumed = ok & access.is_assumed_two_way & (source != target)
+    _warn_if_directed(table.file, source[assumed], target[assumed], len(nodes))
+    source, target = source[ok], target[ok]
+    line = _lines(_shapes(given)[ok], nodes.take(source), nodes.take(target), given.crs)
     straight_m = geodesic_m(
         nodes.lon[source], nodes.lat[source], nodes.lon[target], nodes.lat[target]
     )
-    length_m = _lengths_m(length_m[ok], straight_m, line, table)
-    drive_s = _times_s(drive_s[ok], speed_mps[ok], length_m, car, options)
+    length_m = _lengths_m(costs.length_m[ok], straight_m, line, table)
+    drive_s, reverse_s = _times_s(
+        costs.time_s[:, ok], costs.speed_mps[:, ok], length_m, is_open[:, ok], options
+    )
     return Edges(
         source,
         target,
-        forward=car & (oneway >= 0),
-        backward=car & (oneway <= 0),
-        foot=foot[ok],
+        forward=access.forward[ok],
+        backward=access.backward[ok],
+        foot=access.foot[ok],
         length_m=length_m,
         drive_s=drive_s,
-        reverse_s=drive_s,
+        reverse_s=reverse_s,
         line=line,
         highway=table.words("highway")[ok],
         name=table.text("name")[ok],
         source_id=table.text("id")[ok],
     )
+
+
+def _warn_if_directed(file: str, source: Ints, target: Ints, node_count: int) -> None:
+    both_ways = int(np.isin(source * node_count + target, target * node_count + source).sum())
+    share = 0.5 if both_ways < _MANY_BOTH_WAYS else _MANY_BOTH_WAYS_SHARE
+    if both_ways and both_ways >= share * len(source):
+        log.warning(
+            f"{file} does not say which edges are one-way, so cars drive all of them both ways."
+            f" But {both_ways:,} of {len(source):,} are listed both ways, as in a list of"
+            " directions. If it is one, add --directed."
+        )
 
 
 def _ends(table: Table, field: str, node_table: Table, nodes: Nodes) -> Ints:
@@ -132,9 +125,23 @@ def _ends(table: Table, field: str, node_table: Table, nodes: Nodes) -> Ints:
     return found
 
 
-def _lines(wkt: Objects, starts: Nodes, ends: Nodes, crs: str | None) -> Objects:
+def _shapes(given: Given) -> Objects:
+    """From WKT, or as PostGIS exports them: in hex, or after their SRID."""
+    texts = given.edges.cells("geometry")
+    if given.lines:
+        shared = cells([given.lines.get(each) for each in given.edges.text("geometry_id")])
+        texts = pc.coalesce(texts, shared)
+    is_hex = matching(texts, "^0[01]")
+    texts = pc.replace_substring_regex(texts, "^SRID=[0-9]+;", "").to_numpy(zero_copy_only=False)
+    shapes = np.full(len(texts), None)
+    shapes[is_hex] = shapely.from_wkb(texts[is_hex], on_invalid="ignore")
+    shapes[~is_hex] = shapely.from_wkt(texts[~is_hex], on_invalid="ignore")
+    return shapes
+
+
+def _lines(shapes: Objects, starts: Nodes, ends: Nodes, crs: str | None) -> Objects:
     """The drawn lines, each turned and stretched to run from its source to its target."""
-    lines = np.asarray(shapely.line_merge(shapely.from_wkt(wkt, on_invalid="ignore")))
+    lines = np.asarray(shapely.line_merge(shapes))
     is_drawn = shapely.get_type_id(lines) == shapely.GeometryType.LINESTRING
     lines[~is_drawn] = None
     if not is_drawn.any():
@@ -162,7 +169,11 @@ def _lengths_m(given_m: Floats, straight_m: Floats, line: Objects, table: Table)
     is_missing = np.isnan(given_m)
     if (comparable := ~is_missing & (straight_m > 0)).any():
         ratio = np.median(given_m[comparable] / straight_m[comparable])
-        if not 1 / _ODD_LENGTH_RATIO < ratio < _ODD_LENGTH_RATIO:
+        if 0 < ratio < _DEGREES_A_METRE_AT_MOST:
+            column = table.headers["length_m"]
+            log.warning(f"{table.file}: '{column}' looks like degrees, so the edges are measured.")
+            is_missing[:] = True
+        elif not 1 / _ODD_LENGTH_RATIO < ratio < _ODD_LENGTH_RATIO:
             log.warning(
                 f"{table.file}: '{table.headers['length_m']}' is typically {ratio:.3g} times the"
                 " straight line in metres. If it has another unit, add --column length_m= to have"
@@ -175,9 +186,10 @@ def _lengths_m(given_m: Floats, straight_m: Floats, line: Objects, table: Table)
 
 
 def _times_s(
-    given_s: Floats, speed_mps: Floats, length_m: Floats, car: Flags, options: NetworkOptions
+    given_s: Floats, speed_mps: Floats, length_m: Floats, is_open: Flags, options: NetworkOptions
 ) -> Floats:
-    if unknown := int((car & np.isnan(given_s) & np.isnan(speed_mps)).sum()):
+    """All but the lengths have a row for each direction."""
+    if unknown := int((is_open & np.isnan(given_s) & np.isnan(speed_mps)).any(axis=0).sum()):
         log.info(
             f"Edges without a speed or a time ({unknown:,}) are driven at"
             f" {options.typed['speed']}; --speed changes that."

@@ -22,6 +22,7 @@ class Layout:
     spellings: replace those of spellings.py. `*` stands for any text, `#` for a number.
     as_typed: where `NA` is always an id or a name, and if the field is needed `-` and the like too.
     headerless: the fields in order, for a file that turns out to have no header.
+    published: sets of headers that, where all are there, stand for these fields, or "" for none.
     """
 
     needs: Sequence[str] = ()
@@ -30,6 +31,7 @@ class Layout:
     spellings: Mapping[str, str] = field(default_factory=dict)
     as_typed: Sequence[str] = ()
     headerless: Sequence[str] = ()
+    published: Sequence[Mapping[str, str]] = ()
 
     @cached_property
     def fields(self) -> list[str]:
@@ -51,8 +53,20 @@ class Layout:
 
     def fits(self, header: Sequence[str]) -> list[tuple[int, str, list[int]]]:
         """Each rank, field and the columns that are spelled like it at that rank; best first."""
-        spelled = [(at, text) for at, cell in enumerate(header) if (text := plain(cell[:100]))]
-        found = [
+        position = {cell.strip().lower(): at for at, cell in enumerate(header)}
+        known = {
+            position[cell]: name
+            for headers in self.published
+            if headers.keys() <= position.keys()
+            for cell, name in headers.items()
+        }
+        spelled = [
+            (at, text)
+            for at, cell in enumerate(header)
+            if at not in known and (text := plain(cell[:100]))
+        ]
+        found = [(0, name, [at]) for at, name in known.items() if name]
+        found += [
             (rank, name, columns)
             for name, tiers in self._tiers.items()
             for rank, tier in enumerate(tiers)

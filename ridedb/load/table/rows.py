@@ -69,6 +69,11 @@ class Rows:
     def filled(self, field: str) -> Flags:
         return as_flags(self.cells(field).is_valid())
 
+    def clear(self, field: str, rows: Flags) -> None:
+        """Take these cells for empty."""
+        if self.has(field) and rows.any():
+            self._cells[field] = pc.if_else(rows, None, self._cells[field])
+
     def require(self, *fields: str) -> None:
         for field in fields:
             self.reject(~self.filled(field), f"{field} is empty")

@@ -21,6 +21,7 @@ _DEGREES = "deg degrees dd wgs84"
 _X = "x easting xcoord"
 _Y = "y northing ycoord"
 _ZONE = "zone zoneid zonename locationid taz lga sa1 sa2 tract"
+_NODE = "node nodeid nodeindex"
 _PURPOSE = "activity purpose purp act purp1"
 _WHEN = "time datetime timestamp at"
 _ORIGIN = "origin orig o from start pickup pu source home"
@@ -38,6 +39,9 @@ SPELLINGS = {
     "destination_lon": f"{_either_way(_DESTINATION, _LON)} | {_either_way(_DESTINATION, _X)}",
     "destination_lat": f"{_either_way(_DESTINATION, _LAT)} | {_either_way(_DESTINATION, _Y)}",
     "zone": _ZONE,
+    "node": "nodeid nodeindex",
+    "origin_node": _either_way(_ORIGIN, _NODE),
+    "destination_node": _either_way(_DESTINATION, _NODE),
     "origin_zone": _either_way(_ORIGIN, _ZONE),
     "destination_zone": _either_way(_DESTINATION, _ZONE),
     # VISTA's STARTIME is the trip's departure; its DEPTIME is the next trip's.
@@ -49,7 +53,7 @@ SPELLINGS = {
     "depart_date": _each(f"{_DEPART} {_PICKUP}", "date day"),
     "arrive_date": _each(f"{_ARRIVE} {_DROPOFF}", "date day"),
     "person": "personid persid user userid traveller traveler respondent respondentid | pid",
-    "party": "partysize passengers passengercount pax people",
+    "party": "partysize passengers passengercount numberpassenger pax people",
     "seats": "freeseats capacity",
     "activity": "activitytype activityname act purpose",
     "origin_activity": _either_way(_ORIGIN, _PURPOSE),
