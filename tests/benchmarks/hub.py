@@ -1,7 +1,11 @@
 """`match hub` on a morning of yellow cabs at LaGuardia, on New York's 264,346 street nodes."""
 
+from itertools import product
+
 SHOWN = ["trips", "rides", "pools", "trip_reduction", "seconds_per_pool", "optimal"]
 LAGUARDIA = "match hub yellow --hub -73.872,40.774 --congestion observed --willing 90%"
+PENN_STATION = "match hub yellow --hub -73.9935,40.7506 --radius 300m --willing 90%"
+MANHATTAN = "load network $D/nyc/manhattan-nodes.csv $D/nyc/manhattan-edges.csv --replace"
 
 
 def benchmark(bench):
@@ -22,3 +26,18 @@ def benchmark(bench):
             (bench.folder / file).stat().st_size for file in bench.measure(line).answer["files"]
         ]
         print(f"    {sum(sizes) / 1e6:.1f} MB")
+    walking_on_one_ways(bench)
+
+
+def walking_on_one_ways(bench):
+    bench.run(MANHATTAN)
+    bench.run("load trips $D/nyc-taxi/yellow-2016-03.csv.gz --name yellow --replace")
+    for streets, traffic in (
+        ("", "--congestion observed"),
+        ("--directed", "--congestion observed"),
+        ("--directed --column drive_s=s_09", ""),
+    ):
+        bench.run(f"{MANHATTAN} {streets}")
+        for pool, walk in product(("5min", "1min"), ("0min", "5min")):
+            line = f"{PENN_STATION} {traffic} --pool {pool} --max-walk {walk}"
+            bench.measure(line, ["trips", "trip_reduction", "saved_km", "optimal"])

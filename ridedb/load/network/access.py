@@ -34,7 +34,7 @@ class Access(NamedTuple):
 def edge_access(given: Given, costs: Costs, directed: bool) -> Access:
     table = given.edges
     has_costs = table.has("reverse_cost") or table.has("reverse_s")
-    oneway = table.flags("oneway", _ONEWAYS | (_ONEWAYS_BESIDE_COSTS if has_costs else {}))
+    oneway = table.flags("oneway", _ONEWAYS | _ONEWAYS_BESIDE_COSTS if has_costs else _ONEWAYS)
     oneway = _or_else(oneway, table.flags("directed"))
     oneway = np.where(np.isnan(oneway) & costs.has_reverse, 0, oneway)
     is_assumed_two_way = np.isnan(oneway) & (not directed and not given.is_directed)

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from ridedb.load.osm.uses import Uses
 from ridedb.load.table import Layout, Table
 from ridedb.load.table.layout import plain
 
@@ -52,6 +53,7 @@ class Given:
     speed_unit: str = "km/h"
     use_groups: Mapping[str, set[str]] = field(default_factory=dict)
     lines: Mapping[str, str] = field(default_factory=dict)  # by geometry_id
+    uses: Uses | None = None  # of each row, where edges have OpenStreetMap's tags
 
 
 def header(table: Table, name: str) -> str:

@@ -3,17 +3,11 @@
 import re
 
 from ridedb.load.network.given import EDGES, NODES, Given
+from ridedb.load.network.osmnx import apply_rules, tidy_attributes
 from ridedb.load.network.xml_records import Record, XmlReader, records_table
-from ridedb.load.osm.speed_tags import speed_limit_kmh
-from ridedb.load.osm.street_tags import PATHS
 from ridedb.load.streets.options import NetworkOptions
 from ridedb.load.table import Source
 from ridedb.messages.errors import RidedbError
-from ridedb.messages.progress import log
-
-_ITEM = r"""'(?:[^'\\]|\\.)*'|"[^"]*"|-?[0-9]+"""
-_NO_CARS = {*PATHS, "pedestrian"}
-_LIST = re.compile(rf"\[(?:{_ITEM})(?:, ?(?:{_ITEM}))*\]")
 
 
 def read_graphml(source: Source, options: NetworkOptions) -> Given:
@@ -21,9 +15,12 @@ def read_graphml(source: Source, options: NetworkOptions) -> Given:
     if not graph.nodes or not graph.edges:
         raise RidedbError(f"{source.name} has no edges.", "Give a GraphML file with a graph in it.")
     for edge in graph.edges:
-        _settle(edge, graph.about.get("edgedefault") == "directed")
-    if graph.about.get("created_with", "").startswith("OSMnx"):
-        _close_paths_to_cars(graph.edges)
+        _settle_direction(edge, graph.about.get("edgedefault") == "directed")
+    uses = None
+    if _has_osm_tags(graph) and "car" not in dict(options.column):
+        uses = apply_rules(graph.nodes, graph.edges, options.hov)
+    for edge in graph.edges:
+        tidy_attributes(edge)
     nodes = records_table(source.name, graph.nodes, NODES, options)
     if not nodes.has("lon", "lat"):
         raise RidedbError(
@@ -39,37 +36,22 @@ def read_graphml(source: Source, options: NetworkOptions) -> Given:
         nodes = records_table(
             source.name, graph.nodes, NODES, options.but(column=["lon=x", "lat=y"])
         )
-    return Given(nodes, records_table(source.name, graph.edges, EDGES, options), crs)
+    return Given(nodes, records_table(source.name, graph.edges, EDGES, options), crs, uses=uses)
 
 
-def _settle(edge: Record, is_directed: bool) -> None:
-    """Put what the graph's kind and OSMnx's attributes say of an edge into the usual fields."""
+def _settle_direction(edge: Record, is_directed: bool) -> None:
     if edge.pop("directed", str(is_directed).lower()) == "true":
         # A two-way street is two such edges, whatever their `oneway` says.
         edge["oneway"] = "yes"
     elif {edge.get("from"), edge.get("to")} == {edge.get("source"), edge.get("target")} != {None}:
         edge["source"], edge["target"] = edge["from"], edge["to"]
-    if "osmid" in edge:
-        edge["id"] = edge["osmid"]
-    # Where OSMnx merged ways, an attribute is a Python list of their values.
-    for name in ("id", "name", "highway", "maxspeed"):
-        if _LIST.fullmatch(edge.get(name, "")):
-            listed = (each.strip("'\"") for each in re.findall(_ITEM, edge[name]))
-            # OSMnx lists them in an order that differs from one run to the next.
-            edge[name] = ";".join(sorted(listed))[:200]
-    if "speed_kph" not in edge and (limit := speed_limit_kmh(edge.get("maxspeed", ""))):
-        edge["speed_kph"] = str(limit)
 
 
-def _close_paths_to_cars(edges: list[Record]) -> None:
-    """OSMnx's default network has the footways too, and nothing but `highway` tells them apart."""
-    if any("car" in edge for edge in edges):
-        return
-    paths = [edge for edge in edges if _NO_CARS & set(edge.get("highway", "").split(";"))]
-    for edge in paths:
-        edge["car"] = "no"
-    if paths:
-        log.info(f"Paths ({len(paths):,}) are closed to cars; --column car= opens them.")
+def _has_osm_tags(graph: "_Graph") -> bool:
+    """A graph that says itself where cars may go is believed."""
+    names = {name for edge in graph.edges for name in edge}
+    is_osmnx = graph.about.get("created_with", "").startswith("OSMnx") or "osmid" in names
+    return is_osmnx and "highway" in names and "car" not in names
 
 
 class _Graph(XmlReader):

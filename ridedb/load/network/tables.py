@@ -8,6 +8,7 @@ from ridedb.formats.arrays import Flags, Floats, Ints, Objects
 from ridedb.load.network.access import edge_access
 from ridedb.load.network.costs import edge_costs
 from ridedb.load.network.given import Given
+from ridedb.load.osm.usable import usable_streets
 from ridedb.load.streets.graph import (
     EARTH,
     Edges,
@@ -38,6 +39,8 @@ _MANY_BOTH_WAYS_SHARE = 0.2
 def network_streets(given: Given, options: NetworkOptions) -> Streets:
     nodes = _nodes(given.nodes, given.crs)
     edges = _edges(given, nodes, options)
+    if given.uses is not None:
+        return usable_streets(nodes, edges, given.uses.take(given.edges.ok))
     is_stop = largest_strong_part(nodes, edges)
     drivable = int(touched(len(nodes), edges, edges.car).sum())
     if 0 < is_stop.sum() < drivable / 2:

@@ -12,7 +12,7 @@ from ridedb.messages.errors import RidedbError
 
 Record = dict[str, str]
 
-_LINE = " line"  # no attribute has this name
+LINE = " line"  # no attribute has this name
 
 
 class XmlReader:
@@ -50,7 +50,7 @@ class XmlReader:
 
     def as_row(self, record: Record) -> Record:
         """With the line that is being read, for `records_table`."""
-        return record | {_LINE: str(self._parser.CurrentLineNumber)}
+        return record | {LINE: str(self._parser.CurrentLineNumber)}
 
     def _start(self, element: str, attributes: Record) -> None:
         self._text.clear()
@@ -66,7 +66,7 @@ class XmlReader:
 def records_table(
     file: str, records: list[Record], layout: Layout, options: NetworkOptions
 ) -> Table:
-    names = list(dict.fromkeys(name for record in records for name in record if name != _LINE))
+    names = list(dict.fromkeys(name for record in records for name in record if name != LINE))
     choices = [
         (field, wanted)
         for field, wanted in options.column
@@ -75,6 +75,6 @@ def records_table(
     taken = {field: names[at] for field, at in assign(file, names, layout, choices)[0].items()}
     body = Body(
         [cells([record.get(name) for record in records]) for name in taken.values()],
-        np.array([int(record[_LINE]) for record in records]),
+        np.array([int(record[LINE]) for record in records]),
     )
     return Table(file, taken, body, layout, options.but(decimal="point"))

@@ -251,7 +251,8 @@ def test_fleetpy_s_network_and_demand(town):
     assert loaded["reasons"] == {"destination_node is not the id of a node of the streets": 1}
     found = town.sql(
         "SELECT trip, party, to_char(depart_at AT TIME ZONE 'Europe/Berlin', 'HH24:MI'), arrive_at,"
-        " round(ST_Distance(origin::geography, destination::geography)) FROM ridedb.trips ORDER BY 1"
+        " round(ST_Distance(origin::geography, destination::geography))"
+        " FROM ridedb.trips ORDER BY 1"
     )
     assert [tuple(row.values()) for row in found] == [
         ("0", 2, "08:00", None, 500),
@@ -267,6 +268,6 @@ def test_offers_and_days_may_name_nodes_and_a_point_comes_first(town):
     town.load("schedules", "days", [{"person": "ann", "activity": "work"} | s for s in stays])
 
     named = "SELECT string_agg(source_id, '' ORDER BY source_id) AS ids FROM ridedb_internal.nodes"
-    for table, node, ids in (("offers", "destination_node", "BC"), ("stays", "node", "AC")):
+    for table, node, ids in (("offer_routes", "target", "BC"), ("stays", "node", "AC")):
         where = f"WHERE id IN (SELECT {node} FROM ridedb_internal.{table})"
         assert town.sql(f"{named} {where}") == [{"ids": ids}]
