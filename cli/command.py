@@ -56,7 +56,10 @@ def command(
     def register(function: Function) -> Function:
         own = inspect.signature(function).parameters.values()
 
-        def run(*, as_json: bool, debug: bool, **given: Any) -> None:
+        def run(*, context: typer.Context, as_json: bool, debug: bool, **given: Any) -> None:
+            for each in [name for name in given if name.startswith("option_")]:
+                if (source := context.get_parameter_source(each)) and source.name == "DEFAULT":
+                    given[each] = None
             with _clear_errors(debug), _talking():
                 arguments = {each.name: _argument(each, given, default_db) for each in own}
                 reply = function(**arguments)
@@ -73,6 +76,7 @@ def command(
             flags.append(_flag("yes", bool, False, "--yes", "-y", help=unasked))
         flags.append(_flag("as_json", bool, False, "--json", help="Print one JSON value only."))
         flags.append(_flag("debug", bool, False, "--debug", help="Show tracebacks."))
+        flags.append(inspect.Parameter("context", flags[-1].kind, annotation=typer.Context))
         run.__signature__ = inspect.Signature(flags)  # type: ignore[attr-defined]
         run.__annotations__ = {flag.name: flag.annotation for flag in flags}
         epilog = f"\b\nExample:\n  ridedb {example}"

@@ -17,7 +17,7 @@ What = Annotated[
     typer.Argument(
         metavar="KIND NAME",
         help="run RUN, sweep N, set NAME, feed NAME; or places, zones, preferences or similarities"
-        " and the name of their file.",
+        " and the name of their file; or speeds.",
     ),
 ]
 
@@ -30,6 +30,11 @@ def delete(db: Db, what: What, yes: Yes = False) -> Reply:
     """
     from ridedb.results import runs
 
+    if what == ["speeds"] and all(each["name"] != "speeds" for each in runs.list_sets(db)):
+        from ridedb.load.speeds import delete_speeds
+
+        confirm("Delete the speeds by the hour?", yes)
+        return Reply({"deleted_speeds": delete_speeds(db)}, "Deleted the speeds by the hour.")
     if len(what) == 1:
         what = ["run" if what[0].isdecimal() or what[0] == runs.LAST else "set", what[0]]
     if len(what) != 2 or what[0] not in ("run", "sweep", "set", "feed", *_BY_FILE):

@@ -20,6 +20,7 @@ from ridedb.load.options import (
     ReadOptions,
     ScheduleOptions,
     SourceOptions,
+    SpeedOptions,
     ZoneOptions,
 )
 from ridedb.load.streets.options import NetworkOptions, OsmOptions
@@ -284,3 +285,19 @@ def similarities(
     return loaded_reply(
         load_similarities(database, instead.or_file(database, file), options), "sets"
     )
+
+
+@command(app, "speeds", "load speeds rush-hours.csv")
+def speeds(
+    instead: Instead, options: SpeedOptions, database: BusyDb, file: TableFile = None
+) -> Reply:
+    """How fast cars drive in each hour. They apply unless --congestion is given.
+
+    Needs hour (0 to 23, local time) and share (of free-flow speed, like 40%). May have day, like
+    Mon-Fri. An hour that is not listed is 100%. They replace any speeds loaded before.
+    """
+    from ridedb.load.speeds import load_speeds
+
+    given = instead.or_file(database, file) if file or instead.table or instead.query else None
+    listing = "sql 'SELECT * FROM ridedb.speeds ORDER BY day, hour'"
+    return loaded_reply(load_speeds(database, given, options), listing)

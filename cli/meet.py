@@ -10,6 +10,7 @@ from ridedb.cli.reply import Reply, cell, facts, paragraphs, table
 from ridedb.matchers.meet import Meet
 from ridedb.matchers.meet.parameters import FindOptions, Parameters, PrepareOptions
 from ridedb.messages.spoken import distance, duration
+from ridedb.options.congestion import free_flow_note
 
 MATCHER = Meet()
 
@@ -59,7 +60,7 @@ def find(options: FindOptions, db: Db) -> Reply:
         for point in answer["points"]
     ]
     itinerary = "\n".join(map(cell, _itinerary(answer["points"][0], options.drop_off)))
-    return Reply(answer, paragraphs(table(ranking), itinerary))
+    return Reply(answer, paragraphs(table(ranking), itinerary, free_flow_note(answer["traffic"])))
 
 
 @command(app, "simulate", MATCHER.example)

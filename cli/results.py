@@ -7,6 +7,7 @@ import typer
 from ridedb.cli.command import BusyDb, Db, command, group
 from ridedb.cli.reply import Reply, facts, paragraphs, table
 from ridedb.matchers import MATCHERS
+from ridedb.options.congestion import free_flow_note
 
 app = group("")
 
@@ -18,7 +19,7 @@ _VIOLATIONS_SHOWN = 20
 def summary_text(summary: dict[str, Any]) -> str:
     from ridedb.results.summary import headline
 
-    return paragraphs(headline(summary), facts(summary))
+    return paragraphs(headline(summary), facts(summary), free_flow_note(summary["traffic"]))
 
 
 @command(app, "sets", "sets")

@@ -1,8 +1,9 @@
 """`ridedb route`."""
 
 from ridedb.cli.command import Db, command, group
-from ridedb.cli.reply import Reply, facts
+from ridedb.cli.reply import Reply, facts, paragraphs
 from ridedb.jobs.route import RouteOptions, route
+from ridedb.options.congestion import free_flow_note
 
 app = group("")
 
@@ -12,4 +13,5 @@ def show_route(options: RouteOptions, database: Db) -> Reply:
     """Find the fastest drive or shortest walk between two points."""
     found = route(database, options)
     measures = {name: round(each, 1) for name, each in found.items() if isinstance(each, float)}
-    return Reply(found, facts({"mode": found["mode"], **measures}))
+    text = paragraphs(facts({"mode": found["mode"], **measures}), free_flow_note(found["traffic"]))
+    return Reply(found, text)

@@ -43,7 +43,7 @@ def add_command(commands: typer.Typer, matcher: Matcher) -> None:
         chart = None if no_chart else chart or free_chart_path()
         replace = chart is not None and agreed_to_replace([chart], yes)
         named = set_name if matcher.set_kind else None
-        return _reply(sweep_with_chart(db, matcher, named, given.typed, options, chart, replace))
+        return _reply(sweep_with_chart(db, matcher, named, given.given, options, chart, replace))
 
     sweep.__doc__ = f"{matcher.about}\n\nCompares {matcher.sweep_figure}, unless --figure."
     sweep.__annotations__["given"] = _incomplete(matcher.parameters)

@@ -72,6 +72,7 @@ class Run(Answer):
     optimal: bool
     gap: float | None
     seconds: float
+    traffic: str
 
     _read_layer: Callable[[str, int], "DataFrame"] | None = None
 
@@ -162,6 +163,7 @@ class Route(Answer):
     metres: float
     from_snap_m: float
     to_snap_m: float
+    traffic: str | None
     geometry: Json
 
     @property
@@ -213,6 +215,7 @@ class MeetingPoints(Answer):
     direct_s: float | None
     points: list[Json]
     reason: str | None
+    traffic: str
 
 
 class Verdict(Answer):

@@ -22,10 +22,13 @@ class Alternative(TypedDict, total=False):
     """How many other places the ranked kinds allow. Default: 5."""
 
 
-class Run(TypedDict, total=False):
-    congestion: Literal["observed"] | str | None
-    """Cars drive at this share of free-flow speed, or as recorded times show: observed. Default:
-    100%."""
+class Congestion(TypedDict, total=False):
+    congestion: Literal["observed", "hourly"] | str | None
+    """Cars drive at this share of free-flow speed, or as recorded times show: observed. If it is
+    not given and speeds are loaded, they apply: hourly. Default: 100%."""
+
+
+class Run(Congestion, total=False):
     sample: values.Count | None
     """Match only a random sample of this many trips."""
     seed: values.Count | None
@@ -143,7 +146,7 @@ class MatchGroups(Search, total=False):
     """Use only a random sample of this many of each activity's places."""
 
 
-class Rules(TypedDict, total=False):
+class Rules(Congestion, total=False):
     max_detour: values.Duration | None
     """How much longer the driver may take. Default: 30min."""
     max_journey: values.Duration | None
@@ -167,9 +170,6 @@ class Rules(TypedDict, total=False):
     """How fast people walk. Must be as prepared."""
     max_snap: str | None
     """How far a point may lie from the streets. Default: 500m."""
-    congestion: Literal["observed"] | str | None
-    """Cars drive at this share of free-flow speed, or as recorded times show: observed. Default:
-    100%."""
 
 
 class MatchMeet(Rules, Run, total=False):
@@ -208,9 +208,6 @@ class MatchTrips(Alternative, Search, total=False):
 class MatchAny(TypedDict, total=False):
     sample: values.Count | None
     """Match only a random sample of this many people."""
-    congestion: Literal["observed"] | str | None
-    """Cars drive at this share of free-flow speed, or as recorded times show: observed. Default:
-    100%."""
     seed: values.Count | None
     """Seeds every random choice. Default: 0."""
     no_filter: bool | str | None
@@ -219,6 +216,9 @@ class MatchAny(TypedDict, total=False):
     """How far a car gets on a litre. Default: 7.449km/l."""
     co2: str | None
     """The CO2 that a litre gives off. Default: 2.31kg/l."""
+    congestion: Literal["observed", "hourly"] | str | None
+    """Cars drive at this share of free-flow speed, or as recorded times show: observed. If it is
+    not given and speeds are loaded, they apply: hourly. Default: 100%."""
 
 
 class Sweep(TypedDict, total=False):
@@ -388,6 +388,11 @@ class Checkin(Set, Time, Snap, total=False):
     """The sets are NAME-offers and NAME-requests. Default: the file's name."""
 
 
+class Speed(Read, total=False):
+    from_: str | None
+    """In place of a file, measure them from this set of trips."""
+
+
 class LoadAny(TypedDict, total=False):
     pass
 
@@ -528,6 +533,10 @@ class Route(TypedDict, total=False):
     """How fast people walk. Default: 5km/h."""
     max_snap: str | None
     """How far a point may lie from the streets. Default: 500m."""
+    at: values.Moment | None
+    """When a drive begins, for the speeds by the hour: '2026-03-10 08:20'."""
+    date: values.Day | None
+    """The day of an --at that has none. Default: today."""
 
 
 class Prepare(Snap, total=False):

@@ -31,11 +31,13 @@ from ridedb.load.options import (
     ReadOptions,
     ScheduleOptions,
     SourceOptions,
+    SpeedOptions,
     ZoneOptions,
 )
 from ridedb.load.osm.loader import load_osm
 from ridedb.load.places import load_places
 from ridedb.load.schedules import load_schedules
+from ridedb.load.speeds import load_speeds
 from ridedb.load.streets.options import NetworkOptions, OsmOptions
 from ridedb.load.survey import load_survey
 from ridedb.load.tastes import load_preferences, load_similarities
@@ -58,6 +60,7 @@ LOADERS: dict[str, tuple[Callable[..., Loaded], type[Options]]] = {
     "checkins": (load_checkins, CheckinOptions),
     "preferences": (load_preferences, SourceOptions),
     "similarities": (load_similarities, SourceOptions),
+    "speeds": (load_speeds, SpeedOptions),
 }
 GENERATORS: dict[str, tuple[Callable[..., Any], type[Options]]] = {
     "places": (generate_places, GeneratePlacesOptions),

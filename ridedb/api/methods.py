@@ -26,6 +26,7 @@ from ridedb.generate.town import generate_town
 from ridedb.jobs.route import RouteOptions, route
 from ridedb.load.gtfs.loader import delete_feed
 from ridedb.load.reference import delete_source
+from ridedb.load.speeds import delete_speeds
 from ridedb.load.table import table_inputs
 from ridedb.matchers import MATCHERS
 from ridedb.matchers.meet.find import find
@@ -199,6 +200,16 @@ class Ridedb:
     @overload
     def load(
         self,
+        kind: Literal["speeds"],
+        file: Source | None = None,
+        *more_files: Source,
+        table: str | Sequence[str] | None = None,
+        query: str | Sequence[str] | None = None,
+        **options: Unpack[keywords.Speed],
+    ) -> answers.Loaded: ...
+    @overload
+    def load(
+        self,
         kind: str,
         file: Source | None = None,
         *more_files: Source,
@@ -228,7 +239,9 @@ class Ridedb:
         if kind in ("osm", "gtfs") and not isinstance(file, str | PathLike):
             raise UsageError(f"Load {kind} from a file.", "It is not one table.")
         most = 1 + (kind == "network")
-        given = table_inputs(self._database, (file, *more_files), table, query, most)
+        needs_none = kind == "speeds" and file is None and not table and not query
+        files = (file, *more_files)
+        given = [] if needs_none else table_inputs(self._database, files, table, query, most)
         loaded = loader(self._database, *given, options=declared(**options))
         return answers.Loaded.of(loaded.as_json())
 
@@ -556,6 +569,11 @@ class Ridedb:
     def delete_similarities(self, file: File) -> Json:
         """Delete the similarities that were loaded from a file."""
         return {"deleted_similarities": delete_source(self._database, "similarities", str(file))}
+
+    @_explaining()
+    def delete_speeds(self) -> Json:
+        """Delete the speeds by the hour. Stored runs keep their own."""
+        return {"deleted_speeds": delete_speeds(self._database)}
 
     @_explaining()
     def sql(

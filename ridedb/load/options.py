@@ -140,3 +140,7 @@ class GtfsOptions(ReadOptions):
     name = optional(set_name, "The feed's name. Default: the file's name without its endings.")
     replace = switch("Overwrite another feed of that name.")
     date = optional(quantities.day, "Also count the trips that run on this day.")
+
+
+class SpeedOptions(ReadOptions):
+    from_ = optional(any_text("SET"), "In place of a file, measure them from this set of trips.")

@@ -16,6 +16,7 @@ from ridedb.formats.arrays import Flags, Floats, Ints, Objects
 from ridedb.options.quantities import Delay
 from ridedb.results.job import Job
 from ridedb.results.parameters import RunParameters
+from ridedb.solvers.clock import Clock, reading_s
 
 
 class Allowed(NamedTuple):
@@ -114,20 +115,23 @@ class Demand:
 
     def departures_s(self, travel: TravelTimes, free_flow_s: Floats) -> Floats:
         """Someone with a deadline would leave in time to drive there alone."""
-        return np.fmin(self.own_depart_s, self.deadline_s - travel.driving_s(free_flow_s))
+        in_time_s = self.deadline_s - travel.drive_until_s(self.deadline_s, free_flow_s)
+        return np.fmin(self.own_depart_s, in_time_s)
 
     def arrivals_s(self, travel: TravelTimes, free_flow_s: Floats) -> Floats:
         """Someone with only a departure would arrive after the direct drive."""
-        driven_s = self.own_depart_s + travel.driving_s(free_flow_s)
+        driven_s = self.own_depart_s + travel.drive_from_s(self.own_depart_s, free_flow_s)
         return _overriding(self.own_arrive_s, driven_s).most
 
     def timed(self, travel: TravelTimes, free_flow: Costs) -> "TimedDemand":
         """Given each trip's direct drive."""
+        depart_s = self.departures_s(travel, free_flow.seconds)
         return TimedDemand(
             **vars(self),
             travel=travel,
-            depart_s=self.departures_s(travel, free_flow.seconds),
-            direct_s=travel.driving_s(free_flow.seconds),
+            depart_s=depart_s,
+            free_flow_s=free_flow.seconds,
+            direct_s=travel.drive_from_s(depart_s, free_flow.seconds),
             direct_m=free_flow.metres,
         )
 
@@ -146,6 +150,7 @@ class TimedDemand(Demand):
 
     travel: TravelTimes
     depart_s: Floats
+    free_flow_s: Floats
     direct_s: Floats
     direct_m: Floats
 
@@ -158,6 +163,12 @@ class TimedDemand(Demand):
         return Windows(
             depart_s - early_s, due_s, np.fmin(due_s + delay_s, self.deadline_s - zero_s)
         )
+
+    def clocked(self) -> tuple[float, Clock, Windows]:
+        """For a solver: a moment to count from, its clock, and the windows as that reads them."""
+        zero_s = float(np.floor(self.depart_s.min())) if len(self) else 0.0
+        clock = self.travel.clock(zero_s, self.depart_s.max(initial=zero_s))
+        return zero_s, clock, Windows(*(reading_s(clock, each) for each in self.windows(zero_s)))
 
 
 def fetch_demand(job: Job, parameters: RunParameters, named: list[str] | None = None) -> Demand:
@@ -172,6 +183,7 @@ def fetch_demand(job: Job, parameters: RunParameters, named: list[str] | None = 
 
 
 def travel_times(
+    job: Job,
     parameters: RunParameters,
     recorded_s: Floats,
     free_flow_s: Callable[[], Floats],
@@ -179,5 +191,10 @@ def travel_times(
 ) -> TravelTimes:
     """Those that --congestion asks for. Only `observed` needs the trips' direct drives."""
     if parameters.congestion_share:
-        return TravelTimes(parameters.congestion_share, metric)
+        return TravelTimes(parameters.congestion_share, metric, job.speeds)
     return TravelTimes(metric=metric).observed(free_flow_s(), recorded_s)
+
+
+def travel_times_of(job: Job, match: Any) -> TravelTimes:
+    """Those that a stored match was made with, in a job that is reopened on its run."""
+    return TravelTimes(speeds=job.speeds) if job.speeds else TravelTimes(match.speed_share)

@@ -166,7 +166,10 @@ def switch(about: str) -> Option[bool]:
 
 
 class Options:
-    """A set of parsed options. `typed` keeps them as text, from which they can be made again."""
+    """A set of parsed options. `typed` keeps them as text, from which they can be made again.
+
+    `given` has only those that the caller set, even if to their default.
+    """
 
     def __init__(self, **given: object) -> None:
         declared = self.declared()
@@ -176,6 +179,7 @@ class Options:
                 f"There is no option '{name}'.", f"The nearest are {nearest_names(name, declared)}."
             )
         self.typed = {name: each.as_typed(given.get(name)) for name, each in declared.items()}
+        self.given = {name: self.typed[name] for name in given if given[name] is not None}
         self.values = {name: each.value_of(self.typed[name]) for name, each in declared.items()}
         self.check()
 
@@ -193,4 +197,4 @@ class Options:
         """Raise UsageError if options contradict each other."""
 
     def but(self, **changes: object) -> Self:
-        return type(self)(**{**self.typed, **changes})
+        return type(self)(**{**self.given, **changes})

@@ -8,6 +8,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from ridedb.messages.spoken import distance, duration, listed
+from ridedb.options.congestion import free_flow_note
 from ridedb.results.near_miss import Blocked, Limit, NearMiss, Possible
 from ridedb.results.parameters import RunParameters
 from ridedb.results.runs import Run
@@ -52,6 +53,7 @@ class Explanation:
 
 def lines(told: Explanation) -> list[str]:
     parts = [_opening(told), _journey(told), _balance(told), iter(told.remarks), _near_miss(told)]
+    parts.append(filter(None, [free_flow_note(told.run.summary["traffic"])]))
     found: list[str] = []
     for part in filter(None, map(list, parts)):
         found += ["", *part]

@@ -11,9 +11,11 @@ from psycopg.types.json import Jsonb
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, value
 from ridedb.db.region import DemandSet, Region, require_region, require_set
+from ridedb.db.speeds import Speeds, speeds_for
 from ridedb.db.tasks import Workers, open_workers
 from ridedb.db.upgrade import ROWS_LOCK, hold_inputs
 from ridedb.messages import progress
+from ridedb.options.congestion import HOURLY, traffic
 from ridedb.results.matcher import Matcher
 from ridedb.results.parameters import RunParameters
 from ridedb.results.plan import Plan
@@ -31,6 +33,7 @@ class Job:
     set_name: str | None
     set_versions: dict[str, str] = field(default_factory=dict)
     timings: dict[str, float] = field(default_factory=dict)
+    speeds: Speeds | None = None  # if the run follows them
 
     def use_set(self, kind: str, name: str | None = None) -> DemandSet:
         """The set to be matched, or another by name. The run records its version."""
@@ -51,6 +54,7 @@ class Planned(NamedTuple):
     set_versions: dict[str, str]
     timings: dict[str, float]
     seconds: float
+    speeds: Speeds | None
 
 
 @contextmanager
@@ -74,15 +78,19 @@ def run_matcher(
 def make_plan(job: Job, matcher: Matcher, parameters: RunParameters) -> Planned:
     plan = matcher.plan  # imported before the clock starts
     started = time.perf_counter()
+    job.speeds = speeds_for(job.connection, parameters)
     made = plan(job, parameters)
-    return Planned(made, job.set_versions, job.timings, time.perf_counter() - started)
+    return Planned(made, job.set_versions, job.timings, time.perf_counter() - started, job.speeds)
 
 
 def store_run(
     job: Job, matcher: Matcher, parameters: RunParameters, planned: Planned
 ) -> dict[str, Any]:
     """Store a plan, which another job may have made, and return its summary."""
-    plan, set_versions, job.timings, planning_s = planned
+    plan, set_versions, job.timings, planning_s, speeds = planned
+    inputs: dict[str, object] = {"sets": set_versions}
+    if speeds:
+        parameters, inputs["speeds"] = parameters.but(congestion=HOURLY), speeds.shares
     started = time.perf_counter()
     with job.phase("write-back"):
         run_id = value(
@@ -93,7 +101,7 @@ def store_run(
             " RETURNING id",
             [
                 *(matcher.name, job.set_name, Jsonb(parameters.typed)),
-                *(Jsonb({"sets": set_versions}), job.region.timezone.key, plan.metric),
+                *(Jsonb(inputs), job.region.timezone.key, plan.metric),
             ],
         )
         write_plan(job.connection, job.workers, run_id, plan)
@@ -106,6 +114,7 @@ def store_run(
         "optimal": plan.optimal,
         "gap": plan.gap,
         "seconds": seconds,
+        "traffic": traffic(parameters.typed["congestion"]),
     }
     for name, figure in plan.own_figures.items():
         summary[name] = figure(summary) if callable(figure) else figure

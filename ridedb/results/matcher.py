@@ -50,6 +50,8 @@ class Matcher(Protocol[P]):
     baseline: str = "original"  # which of their places people would go to alone, for `explain`
     # Options that choose how to solve, not what: sweeping one gives the ratio to the optimum.
     method_options: tuple[str, ...] = ()
+    # With hourly speeds its cars change speed as they go. If not, each keeps that of one hour.
+    changes_speed: bool = False
 
     @property
     @abstractmethod

@@ -1,32 +1,15 @@
 """The options that matchers have in common. A matcher's class inherits those that it needs."""
 
 from ridedb.options import quantities
-from ridedb.options.declarations import Option, Options, option, optional, switch, written_as
-
-
-@written_as("PERCENT|observed", "observed")
-def _congestion(text: str) -> float | None:
-    if text.strip().lower() == "observed":
-        return None
-    try:
-        speed_share = quantities.share_of_whole(text)
-    except ValueError:
-        speed_share = 0
-    if speed_share < 0.01:
-        raise ValueError(f"'{text}' is not understood. Write a share from 1% to 100%, or observed.")
-    return speed_share
+from ridedb.options.congestion import Congestion
+from ridedb.options.declarations import Option, option, optional, switch
 
 
 def sample_option(of_what: str) -> Option[int | None]:
     return optional(quantities.count(), f"Match only a random sample of this many {of_what}.")
 
 
-class RunParameters(Options):
-    congestion_share = option(
-        "100%",
-        _congestion,
-        "Cars drive at this share of free-flow speed, or as recorded times show: observed.",
-    )
+class RunParameters(Congestion):
     sample = sample_option("trips")
     seed = option("0", quantities.count(0), "Seeds every random choice.")
     no_filter = switch("Skip the straight-line screens: slower, with the same answer.")

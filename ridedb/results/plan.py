@@ -106,6 +106,8 @@ class Plan:
     # Added to the summary. A function among them is called with the common figures.
     own_figures: dict[str, object] = field(default_factory=dict)
     metric: Metric = "drive"
+    # Where cars change speed as they go, a ride's speed_share is its mean, and none exceeds this.
+    top_speed_share: float = 0.0
     # Routes that write-back must use, and not another that is as good.
     known_drives: Sequence[Drive] = ()
     # Writes what only this matcher stores, given the run's id, in the run's transaction.

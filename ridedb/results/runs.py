@@ -10,6 +10,7 @@ from ridedb.db.region import require_set
 from ridedb.db.routing import Metric
 from ridedb.load import sets
 from ridedb.messages.errors import RidedbError
+from ridedb.options.congestion import traffic
 from ridedb.results.summary import in_order
 
 LAST = "last"
@@ -51,7 +52,9 @@ def find_run(connection: Connection, run: str | int = LAST) -> Run:
             f"There is no run '{run}'.",
             f"The nearest are {', '.join(map(str, nearest))} and '{LAST}'. See `ridedb runs`.",
         )
-    return Run(**{**found[0], "summary": in_order(found[0]["summary"])})
+    # Release 1.0.0 stored no `traffic`.
+    summary = {"traffic": traffic(found[0]["parameters"].get("congestion")), **found[0]["summary"]}
+    return Run(**{**found[0], "summary": in_order(summary)})
 
 
 def read_run(database: Database, run: str | int = LAST) -> Run:

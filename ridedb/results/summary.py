@@ -9,7 +9,7 @@ from ridedb.results.parameters import RunParameters
 COMMON_KEYS = (
     *("run", "matcher", "trips", "shared_trips", "rides", "solo_km", "driven_km", "saved_km"),
     *("saved_by_moving_km", "solo_hours", "driven_hours", "saved_fuel_l", "saved_co2_kg"),
-    *("optimal", "gap", "seconds"),
+    *("optimal", "gap", "seconds", "traffic"),
 )
 
 

@@ -11,7 +11,9 @@ import numpy as np
 from ridedb.db.database import Database
 from ridedb.db.queries import columns, rows, stage_columns, value
 from ridedb.db.routing import Metric, route_costs
+from ridedb.db.speeds import Speeds
 from ridedb.formats.arrays import only
+from ridedb.results.checked_speeds import RecordedSpeeds
 from ridedb.results.directions import by_direction
 from ridedb.results.job import Job, open_job
 from ridedb.results.matcher import Matcher
@@ -57,7 +59,7 @@ def verify(database: Database, matchers: Mapping[str, Matcher], run: str | int =
             return Verdict(stored.id, unchecked=why)
         matcher = matchers[stored.matcher]
         parameters = matcher.parameters(**stored.parameters)
-        found = list(_common_violations(job, stored, parameters))
+        found = list(_common_violations(job, stored, parameters, matcher.changes_speed))
         try:
             reopen(job, stored)
             found += matcher.checks(job, stored, parameters)
@@ -76,6 +78,8 @@ def reopen(job: Job, run: Run) -> None:
         if now["sets"].get(name) != version:
             raise InputsChanged(f"the set '{name}' has changed or gone since the run.")
     job.set_name = run.set_name
+    if shares := run.inputs.get("speeds"):
+        job.speeds = Speeds(shares, job.region.timezone)
 
 
 def stored_matches(job: Job, run: Run, trips: list[str] | None = None) -> dict[str, Any]:
@@ -101,18 +105,24 @@ def coverage_violations(expected: Iterable[str], stored: Iterable[str]) -> Itera
         yield Violation("coverage", f"trip {trip}", "It is not one of the trips to be matched.")
 
 
-def _common_violations(job: Job, run: Run, parameters: RunParameters) -> Iterator[Violation]:
+def _common_violations(
+    job: Job, run: Run, parameters: RunParameters, changes_speed: bool
+) -> Iterator[Violation]:
     _route_afresh(job, run)
-    for check, argument in (
-        ("ride_violations", parameters.congestion_share),
-        (
-            "leg_violations",
-            parameters.values.get("walk_speed") or run.summary.get("walk_speed_mps"),
-        ),
-        ("match_violations", parameters.congestion_share),
+    speeds = RecordedSpeeds.of(run)
+    if parameters.is_hourly != bool(speeds):
+        yield Violation("congestion", f"run {run.id}", "Its speeds do not fit its --congestion.")
+    if speeds and changes_speed:
+        yield from map(Violation._make, speeds.broken_by_rides(job.connection, run))
+    share = None if speeds else parameters.congestion_share
+    walk_speed_mps = parameters.values.get("walk_speed") or run.summary.get("walk_speed_mps")
+    for check, arguments in (
+        ("ride_violations(%s, %s, %s)", [share, not (speeds and changes_speed)]),
+        ("leg_violations(%s, %s)", [walk_speed_mps]),
+        ("match_violations(%s, %s)", [share]),
     ):
-        query = f"SELECT * FROM ridedb_internal.{check}(%s, %s) ORDER BY subject, rule"
-        yield from (Violation(*row) for row in job.connection.execute(query, [run.id, argument]))
+        query = f"SELECT * FROM ridedb_internal.{check} ORDER BY subject, rule"
+        yield from map(Violation._make, job.connection.execute(query, [run.id, *arguments]))
     for trip, reason in job.connection.execute(
         "SELECT trip, reason FROM ridedb.matches WHERE run_id = %s AND reason <> ALL(%s)",
         [run.id, [each.value for each in Reason]],
@@ -120,6 +130,11 @@ def _common_violations(job: Job, run: Run, parameters: RunParameters) -> Iterato
         yield Violation("reason", f"trip {trip}", f"'{reason}' is not a known reason.")
     for name, total in totals(job.connection, run.id, parameters).items():
         yield from figure_violations(run, name, total)
+
+
+def share_violations(subject: str, stored: float, due: float) -> Iterator[Violation]:
+    if abs(stored - due) > 1e-6:
+        yield Violation("congestion", subject, f"Cars should drive at {due:.3f} of free flow.")
 
 
 def figure_violations(run: Run, name: str, counted: float) -> Iterator[Violation]:

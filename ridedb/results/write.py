@@ -86,7 +86,7 @@ def _drives(plan: Plan) -> _Limits:
     ends = {ends for each in plan.outcomes for ends in (each.ends, each.original_ends)}
     limits: _Limits = {(start, end): nan for start, end in ends if end is not None}
     for ride in plan.rides:
-        travel = TravelTimes(ride.speed_share)
+        travel = TravelTimes(max(ride.speed_share, plan.top_speed_share))
         for before, after in pairwise(ride.stops):
             free_flow_s = travel.search_limit_s(after.arrive_s - before.depart_s)
             hop, limit = (before.node, after.node), free_flow_s if plan.metric == "drive" else nan

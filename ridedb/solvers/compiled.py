@@ -29,11 +29,13 @@ def inlined(function: Function) -> Function:
     return register_jitable(_nrt=False, forceinline=True)(function)
 
 
-def compiled_with(module: ModuleType) -> Callable[[Function], Function]:
-    """As `compiled`, for functions that inline the plain functions of that module."""
-    for _, each in inspect.getmembers(module, inspect.isfunction):
-        inlined(each)
-    version = zlib.crc32(inspect.getsource(module).encode())
+def compiled_with(*modules: ModuleType) -> Callable[[Function], Function]:
+    """As `compiled`, for functions that inline the plain functions of those modules."""
+    for module in modules:
+        for _, each in inspect.getmembers(module, inspect.isfunction):
+            if each.__module__ == module.__name__:
+                inlined(each)
+    version = zlib.crc32("".join(map(inspect.getsource, modules)).encode())
 
     def decorate(function: Function) -> Function:
         function.__qualname__ += f"_{version:x}"  # which names its cache

@@ -1,6 +1,6 @@
 -- The limits of `match groups`, checked on the stored legs with none of the functions that plan.
 -- `options` holds the run's parsed options by name, and the temporary table own_drives the free-flow
--- seconds of each trip that has an arrival.
+-- seconds of each trip that has an arrival, and with hourly speeds the real ones as `hourly_s`.
 
 CREATE OR REPLACE FUNCTION ridedb_internal.group_violations(run int, set_id int, options jsonb)
 RETURNS TABLE (rule text, subject text, detail text)
@@ -32,8 +32,8 @@ BEGIN
             AS is_altered,
         trip.destination_node IS NOT NULL AND kind.is_free IS NOT true AS is_fixed,
         coalesce(trip.max_detour_share, (options ->> 'max_detour')::float8) AS detour,
-        coalesce(date_part('epoch', trip.depart_at),
-            date_part('epoch', trip.arrive_at) - own.seconds / match.speed_share) AS wished_s,
+        coalesce(date_part('epoch', trip.depart_at), date_part('epoch', trip.arrive_at)
+            - coalesce(own.hourly_s, own.seconds / match.speed_share)) AS wished_s,
         own.seconds / nullif(ridedb_internal.seconds_between(trip.depart_at, trip.arrive_at), 0)
             AS observed_share
     FROM ridedb.matches AS match

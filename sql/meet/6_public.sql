@@ -3,13 +3,12 @@
 CREATE OR REPLACE FUNCTION ridedb_internal.meet_minutes(seconds float8) RETURNS text
 LANGUAGE sql IMMUTABLE AS $$ SELECT trim_scale(round(seconds::numeric / 60, 1)) || 'min' $$;
 
-CREATE OR REPLACE FUNCTION ridedb.find_meeting_points(
-    origin text, destination text, depart_at timestamptz, passengers geometry[],
-    max_detour_s float8 DEFAULT 1800, max_journey_s float8 DEFAULT 5400,
-    wait_tolerance_s float8 DEFAULT 0, max_walk_m float8 DEFAULT NULL, vote text DEFAULT 'range',
-    wait_weight float8 DEFAULT 1, top int DEFAULT 3, drop_off boolean DEFAULT false,
-    stops int DEFAULT 1, delays jsonb DEFAULT '{}', speed_share float8 DEFAULT 1,
-    among text[] DEFAULT NULL, max_snap_m float8 DEFAULT 500
+-- `speed_share` is the driver's own, with any hourly speed already in it.
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_answer(
+    origin text, destination text, depart_at timestamptz, passengers geometry[], max_detour_s float8,
+    max_journey_s float8, wait_tolerance_s float8, max_walk_m float8, vote text, wait_weight float8,
+    top int, drop_off boolean, stops int, delays jsonb, speed_share float8, among text[],
+    max_snap_m float8
 ) RETURNS jsonb
 LANGUAGE plpgsql STABLE
 -- Planning or compiling a query would take longer than running it.
@@ -35,7 +34,6 @@ BEGIN
         WHEN (stops IN (1, 2) AND top > 0) IS NOT true THEN 'stops is 1 or 2, and top at least 1'
         WHEN (max_journey_s BETWEEN 0 AND prepared.longest_journey_s) IS NOT true
             THEN format('max_journey_s is from 0 to %s', prepared.longest_journey_s)
-        WHEN (speed_share > 0 AND speed_share <= 1) IS NOT true THEN 'speed_share is over 0, up to 1'
         WHEN (max_detour_s >= 0 AND wait_weight >= 0 AND max_snap_m >= 0) IS NOT true
             OR max_walk_m < 0 THEN 'Limits and weights are 0 or more'
         WHEN num_nulls(wait_tolerance_s, drop_off) > 0 OR jsonb_typeof(delays) <> 'object'
@@ -120,6 +118,27 @@ BEGIN
     END || CASE WHEN allowed > 0 AND wait_tolerance_s < 0 THEN format(
         ' --wait-tolerance takes %s of every journey.',
         ridedb_internal.meet_minutes(-wait_tolerance_s)) ELSE '' END);
+END
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb.find_meeting_points(
+    origin text, destination text, depart_at timestamptz, passengers geometry[],
+    max_detour_s float8 DEFAULT 1800, max_journey_s float8 DEFAULT 5400,
+    wait_tolerance_s float8 DEFAULT 0, max_walk_m float8 DEFAULT NULL, vote text DEFAULT 'range',
+    wait_weight float8 DEFAULT 1, top int DEFAULT 3, drop_off boolean DEFAULT false,
+    stops int DEFAULT 1, delays jsonb DEFAULT '{}', speed_share float8 DEFAULT 1,
+    among text[] DEFAULT NULL, max_snap_m float8 DEFAULT 500
+) RETURNS jsonb
+LANGUAGE plpgsql STABLE AS $$
+BEGIN
+    IF (speed_share > 0 AND speed_share <= 1) IS NOT true THEN
+        RAISE EXCEPTION 'speed_share is over 0, up to 1.' USING HINT = 'Correct that argument.';
+    END IF;
+    speed_share := ridedb_internal.speed_at(
+        ridedb_internal.loaded_speeds(speed_share), ridedb_internal.local_s(depart_at));
+    RETURN ridedb_internal.meet_answer(
+        origin, destination, depart_at, passengers, max_detour_s, max_journey_s, wait_tolerance_s,
+        max_walk_m, vote, wait_weight, top, drop_off, stops, delays, speed_share, among, max_snap_m);
 END
 $$;
 COMMENT ON FUNCTION ridedb.find_meeting_points IS

@@ -7,23 +7,32 @@ LANGUAGE sql IMMUTABLE AS $$
 $$;
 
 -- The cars that could take a request, each offer's departure nearest to the wish. A weekly offer's
--- week_s counts from Thursday 00:00 on the region's clocks, as local seconds since 1970 do.
+-- week_s counts from Thursday 00:00 on the region's clocks, as local seconds since 1970 do. A car
+-- keeps the speed of the hour in which it sets out.
 CREATE OR REPLACE FUNCTION ridedb_internal.cars_in_time(
     request ridedb_internal.seat_request, cars ridedb_internal.passing_car[], wished_local_s float8,
-    speed_share float8, zone text
+    speeds float8[], zone text
 ) RETURNS ridedb_internal.passing_car[]
 LANGUAGE plpgsql STABLE SET plan_cache_mode = force_generic_plan AS $$
 BEGIN
     RETURN ARRAY(
         SELECT DISTINCT ON (car.offer_id) ROW(
-            car.offer_id, car.offer, car.person, car.seats, car.route_id, car.stored_m, car.week_s,
-            dated.depart_s, car.along_m, car.along_s, car.walk_m)::ridedb_internal.passing_car
+            car.offer_id, car.offer, car.person, car.seats, car.route_id, car.stored_m,
+            clock.local_s, dated.depart_s, car.along_m, car.along_s, car.walk_m
+        )::ridedb_internal.passing_car
         FROM unnest(cars) AS car,
-            LATERAL (SELECT ridedb_internal.driving_s(car.along_s, speed_share)) AS drive (there_s),
+            LATERAL (SELECT ridedb_internal.driving_s(
+                car.along_s, ridedb_internal.speed_at(speeds, car.week_s))) AS drive (there_s),
             LATERAL (SELECT coalesce(car.depart_s, date_part('epoch', to_timestamp(
                 car.week_s + 604800 * round((wished_local_s - there_s - car.week_s) / 604800)
             ) AT TIME ZONE 'UTC' AT TIME ZONE zone)) OFFSET 0) AS dated (depart_s),
-            LATERAL (SELECT abs(dated.depart_s + there_s - request.wished_s)) AS wait (delay_s)
+            -- A departure in the hour that the clocks skip is made in the next.
+            LATERAL (SELECT CASE cardinality(speeds) WHEN 1 THEN car.week_s
+                ELSE date_part('epoch', to_timestamp(dated.depart_s) AT TIME ZONE zone)
+            END) AS clock (local_s),
+            LATERAL (SELECT abs(dated.depart_s + ridedb_internal.driving_s(
+                car.along_s, ridedb_internal.speed_at(speeds, clock.local_s)) - request.wished_s)
+            ) AS wait (delay_s)
         WHERE wait.delay_s <= request.max_delay_s + 1e-6 AND car.seats >= request.party
             AND (car.person = request.person) IS NOT true
             AND (car.offer = ANY(request.declined)) IS NOT true
@@ -99,7 +108,7 @@ $$;
 CREATE OR REPLACE FUNCTION ridedb_internal.rank_options(
     request ridedb_internal.seat_request, cars ridedb_internal.passing_car[],
     lists ridedb_internal.route_drop_offs[], original_id int, min_ride_m float8,
-    walk_speed_mps float8, speed_share float8, weights float8[], top int
+    walk_speed_mps float8, speeds float8[], weights float8[], top int
 ) RETURNS TABLE (
     rank int, score float8, offer_id int, offer text, route_id int, place_id int, moved boolean,
     depart_s float8, pickup_m float8, pickup_s float8, dropoff_m float8, dropoff_s float8,
@@ -112,15 +121,18 @@ DECLARE
     max_walk_m float8 := request.max_walk_m + 1e-6;
     least_ride_m float8 := greatest(min_ride_m - 1e-6, 1e-6);
     pace float8 := 1 / walk_speed_mps;
-    slowness float8 := ridedb_internal.driving_s(1, speed_share);
     list_routes int[] := ARRAY(SELECT list.route_id FROM unnest(lists) AS list);
 BEGIN
     RETURN QUERY
     WITH onward AS MATERIALIZED (
         SELECT car.offer_id, car.offer, car.route_id, car.depart_s, car.along_m, car.along_s,
             car.walk_m, abs(car.depart_s + car.along_s * slowness - request.wished_s) AS delay_s,
-            car.walk_m * pace - car.along_s * slowness AS base_s, rest.*, spread.*
+            car.walk_m * pace - car.along_s * slowness AS base_s, slowness, rest.*, spread.*
         FROM unnest(cars) AS car,
+            LATERAL (
+                SELECT ridedb_internal.driving_s(1, ridedb_internal.speed_at(speeds, car.week_s))
+                OFFSET 0
+            ) AS hourly (slowness),
             LATERAL (
                 SELECT (list).place_ids[first:] AS ids, (list).along_m[first:] AS ends_m,
                     (list).along_s[first:] AS ends_s, (list).walk_m[first:] AS walks_m
@@ -160,7 +172,7 @@ BEGIN
     ), leading_options AS (
         SELECT car.offer_id, car.offer, car.route_id, car.depart_s, car.along_m, car.along_s,
             car.walk_m AS walk_to_m, car.delay_s, best.id, best.end_m, best.end_s, best.walk_m,
-            best.turn, measured.duration_s,
+            best.turn, measured.duration_s, slowness,
             greatest(0, least(1, round(1e12 * (1
                 - per_delay * (car.delay_s - scale.least_delay_s)
                 - per_walk * (car.walk_m + best.walk_m - scale.least_walk_m)

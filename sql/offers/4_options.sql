@@ -1,6 +1,7 @@
 -- The ranked options of requests: the one function behind `match offers`, `explain` and the live
 -- question. Its settings are a JSON object:
---   set_id, walk, alternatives, max_places, seed, min_ride_m, walk_speed_mps, speed_share, top
+--   set_id, walk, alternatives, max_places, seed, min_ride_m, walk_speed_mps, top
+--   speeds     shares of free-flow speed, as ridedb_internal.speed_at takes them
 --   weights    of delay, walk, duration and length; they sum to 1
 --   no_filter  use neither the stored drop-offs nor the screen by time of week
 --   offer      if given, the only offer to look at
@@ -18,7 +19,7 @@ DECLARE
     walk text := settings ->> 'walk';
     offered int := settings -> 'set_id';
     only_offer text := settings ->> 'offer';
-    speed_share float8 := settings -> 'speed_share';
+    speeds float8[] := translate(settings ->> 'speeds', '[]', '{}');
     may_filter boolean := NOT (settings -> 'no_filter')::boolean;
     -- Clocks may change between two wishes, and again before a departure.
     clock_changes_s CONSTANT float8 := 7201;
@@ -61,8 +62,8 @@ BEGIN
                 OFFSET 0
             ) AS car,
             LATERAL (
-                SELECT ridedb_internal.in_week(
-                    car.week_s + ridedb_internal.driving_s(near.along_s, speed_share))
+                SELECT ridedb_internal.in_week(car.week_s + ridedb_internal.driving_s(
+                    near.along_s, ridedb_internal.speed_at(speeds, car.week_s)))
             ) AS passes (week_s)
         WHERE NOT may_filter OR spans_s[near.door] >= abs(
             ridedb_internal.in_week(passes.week_s - middles_s[near.door] + half_week_s) - half_week_s)
@@ -152,7 +153,7 @@ DECLARE
     zone text := (SELECT timezone FROM ridedb_internal.region);
     walk text := settings ->> 'walk';
     kind text := settings ->> 'alternatives';
-    speed_share float8 := settings -> 'speed_share';
+    speeds float8[] := translate(settings ->> 'speeds', '[]', '{}');
     weights float8[] := ARRAY(SELECT jsonb_array_elements(settings -> 'weights')::float8);
     min_ride_m float8 := settings -> 'min_ride_m';
     walk_speed_mps float8 := settings -> 'walk_speed_mps';
@@ -194,7 +195,7 @@ BEGIN
                     width_bucket(opens_s, door.passes_s) + 1:width_bucket(closes_s, door.passes_s)]
                 ELSE all_cars[width_bucket(opens_s, door.passes_s) + 1:]
                     || all_cars[:width_bucket(closes_s, door.passes_s)]
-            END, local_s, speed_share, zone);
+            END, local_s, speeds, zone);
             CONTINUE WHEN cardinality(cars) = 0;
 
             aim := ridedb_internal.aim_of(request);
@@ -212,7 +213,7 @@ BEGIN
                 request, cars,
                 ridedb_internal.drop_offs_for(
                     cars, walk, request.max_walk_m, aim.categories, allowed, barred, own),
-                aim.original_id, min_ride_m, walk_speed_mps, speed_share, weights, top) AS ranked;
+                aim.original_id, min_ride_m, walk_speed_mps, speeds, weights, top) AS ranked;
         END LOOP;
     END LOOP;
 END

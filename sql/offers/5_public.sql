@@ -209,7 +209,7 @@ BEGIN
     FROM ridedb_internal.seat_options(ARRAY[request], jsonb_build_object(
         'set_id', offered, 'walk', walk, 'alternatives', alternatives, 'max_places', max_places,
         'seed', seed, 'min_ride_m', min_ride_m, 'walk_speed_mps', walk_speed_kmh / 3.6,
-        'speed_share', speed_share, 'top', top, 'no_filter', false,
+        'speeds', ridedb_internal.loaded_speeds(speed_share), 'top', top, 'no_filter', false,
         'weights', ARRAY(SELECT unnest(weights) / total))) AS found
     ORDER BY found.rank;
 END

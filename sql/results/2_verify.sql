@@ -103,8 +103,9 @@ LANGUAGE sql STABLE SET enable_nestloop = off AS $$
     ORDER BY ride_id, step
 $$;
 
-CREATE OR REPLACE FUNCTION ridedb_internal.ride_violations(run int, speed_share float8)
-RETURNS TABLE (rule text, subject text, detail text)
+CREATE OR REPLACE FUNCTION ridedb_internal.ride_violations(
+    run int, speed_share float8, keeps_speed boolean
+) RETURNS TABLE (rule text, subject text, detail text)
 LANGUAGE plpgsql AS $$
 BEGIN
     RETURN QUERY
@@ -167,7 +168,7 @@ BEGIN
         ('duration', ridedb_internal.differs(ride.duration_s, way.seconds / ride.speed_share, 0.001),
             format('It claims %s s of driving.', ride.duration_s)),
         ('speed',
-            way.leaves_early OR EXISTS (
+            way.leaves_early OR keeps_speed AND EXISTS (
                 SELECT FROM unnest(way.hop_s, way.allowed_s) AS hop (seconds, allowed_s)
                 WHERE hop.seconds / ride.speed_share > hop.allowed_s + 0.001),
             'It gets from one stop to the next faster than the streets allow.'),

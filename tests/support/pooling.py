@@ -2,6 +2,7 @@
 
 import functools
 import itertools
+import operator
 from math import inf
 
 
@@ -25,7 +26,8 @@ def ride_cost(grid, rules, trips, order, ends):
         to = ends[at] if at in aboard else trips[at].origin
         if to != node:
             drive_s = grid.seconds[node][to] / rules.share
-            now_s = came_s = max(now_s, came_s + rules.stop_s) + drive_s
+            arrival_s = getattr(rules, "arrival_s", operator.add)
+            now_s = came_s = arrival_s(max(now_s, came_s + rules.stop_s), drive_s)
             node, seconds, metres = to, seconds + drive_s, metres + grid.metres[node][to]
         now_s, aboard = max(now_s, trips[at].opens_s), aboard ^ {at}
         if now_s > trips[at].closes_s + 1e-6 or sum(trips[a].party for a in aboard) > rules.seats:

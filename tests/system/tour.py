@@ -35,6 +35,7 @@ _FILES = {
     ),
     "preferences": "person,place,visits\nann,west,3",
     "similarities": "place,other,similarity\nwest,east,0.5",
+    "speeds": "hour,share\n8,50%",
 }
 _BY_FILE = ("places", "zones", "preferences", "similarities")
 _LINES = (
@@ -43,6 +44,7 @@ _LINES = (
     *(f"load {kind} {kind}.csv" for kind in _BY_FILE),
     *(f"delete {kind} {kind}.csv --yes" for kind in _BY_FILE),
     "load trips trips.csv",
+    *("load speeds speeds.csv", "delete speeds --yes"),
     "sweep trips trips --vary max-delay=1min,5min --no-chart",
     *("delete run last --yes", "delete sweep last --yes"),
     "db drop --yes",
@@ -50,7 +52,7 @@ _LINES = (
     "load osm town.osm.pbf",
     *("load gtfs town-gtfs.zip --name spare", "delete feed spare --yes"),
     f"load gtfs town-gtfs.zip --date {DAY}",
-    *(f"load {kind} {kind}.csv" for kind in _FILES if kind not in ("nodes", "edges")),
+    *(f"load {kind} {kind}.csv" for kind in _FILES if kind not in ("nodes", "edges", "speeds")),
     "delete set survey --yes",
     "generate places --places 10",
     f"generate schedules --name days --people 25 --date {DAY}",

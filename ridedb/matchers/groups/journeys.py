@@ -4,6 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from ridedb.db.travel_times import TravelTimes
 from ridedb.results.plan import CarLeg, Ride, Stop
 
 
@@ -60,19 +61,19 @@ def timed_rides(
     hop_s: Mapping[tuple[int, int], float],
     wished_s: Mapping[int, float],
     any_time_s: float,
-    speed_share: float,
+    travel: TravelTimes,
 ) -> list[Ride]:
     """Cars reach each meeting together, so nobody waits.
 
     That fixes all times but the arrival, which keeps the largest change to a wished departure as
-    small as can be. A party without any wish sets out at `any_time_s`.
+    small as can be. A party without any wish sets out at `any_time_s`. `hop_s` is in free flow.
     """
     before_s: list[list[float]] = []  # for each car, how long before the arrival it is at each stop
     first_s: dict[int, float] = {}  # the same for the earliest boarding known of each row
     for car in reversed(cars):
         stops_s = [first_s.get(car.driver, 0.0)]
         for hop in reversed(list(pairwise(car.nodes))):
-            stops_s.insert(0, stops_s[0] + hop_s[hop])
+            stops_s.insert(0, stops_s[0] + travel.driving_s(hop_s[hop]))
         before_s.insert(0, stops_s)
         first_s |= {car.driver: stops_s[0], **{r: stops_s[at] for r, at in car.boarding.items()}}
     arrivals_s = [wished_s[row] + first_s[row] for row in wished_s]
@@ -81,7 +82,7 @@ def timed_rides(
     return [
         Ride(
             [Stop(n, arrive_s - s, arrive_s - s) for n, s in zip(car.nodes, stops_s, strict=True)],
-            speed_share,
+            travel.speed_share,
         )
         for car, stops_s in zip(cars, before_s, strict=True)
     ]

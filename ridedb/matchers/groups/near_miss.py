@@ -13,8 +13,8 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from ridedb.db.queries import value
-from ridedb.db.travel_times import TravelTimes
 from ridedb.formats.arrays import Floats, Ints
+from ridedb.matchers.demand import travel_times_of
 from ridedb.matchers.groups.errands import (
     Area,
     Errand,
@@ -109,7 +109,7 @@ def _travellers(job: Job, run: Run, parameters: Parameters, own: Any) -> Travell
     travellers, matches = fetch_travellers(job, parameters), stored_matches(job, run)
     solo_nodes = np.array([matches[trip].solo_to_node or -1 for trip in travellers.trip])
     travellers = replace(travellers, solo_node=solo_nodes)
-    return with_departures(job, travellers, TravelTimes(own.speed_share))
+    return with_departures(job, travellers, travel_times_of(job, own))
 
 
 def _errand(job: Job, parameters: Parameters, travellers: Travellers, row: int) -> Errand:

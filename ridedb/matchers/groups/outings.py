@@ -49,7 +49,7 @@ def find_outings(job: Job, parameters: Parameters) -> Outings:
         areas = areas_of(cells)
     recorded_s = travellers.recorded_s
     timed = partial(_free_flow_s, job, travellers, recorded_s > 0)
-    travel = travel_times(parameters, recorded_s, timed, "shortest")
+    travel = travel_times(job, parameters, recorded_s, timed, "shortest")
     return Outings(with_departures(job, travellers, travel), areas, travel)
 
 

@@ -44,7 +44,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         ends = travellers.origin[served].tolist(), travellers.solo_node[served].tolist()
         solos = list(zip(*ends, strict=True))
         drives = [hop for party in parties for hop in hops_of(party.cars)]
-        hop_s, hop_m = _routed(job, solos + drives, outings.travel)
+        hop_s, hop_m = _routed(job, solos + drives)
         rides, legs = _rides(job, outings, parties, hop_s)
 
     solo_m, driven_m = (math.fsum(hop_m[hop] for hop in hops) for hops in (solos, drives))
@@ -100,13 +100,11 @@ def _on_streets(tree: Tree, area: Area) -> Branch:
     return Branch(node, -1, [_on_streets(each, area) for each in tree.branches])
 
 
-def _routed(
-    job: Job, hops: list[Hop], travel: TravelTimes
-) -> tuple[dict[Hop, float], dict[Hop, float]]:
-    """Each hop's seconds and metres."""
+def _routed(job: Job, hops: list[Hop]) -> tuple[dict[Hop, float], dict[Hop, float]]:
+    """Each hop's free-flow seconds and metres."""
     if not hops:
         return {}, {}
-    costs = travel.drives(job.workers, *np.array(hops).T)
+    costs = TravelTimes(metric="shortest").drives(job.workers, *np.array(hops).T)
     seconds, metres = costs.seconds.tolist(), costs.metres.tolist()
     return dict(zip(hops, seconds, strict=True)), dict(zip(hops, metres, strict=True))
 
@@ -118,10 +116,13 @@ def _rides(
     any_time_s = min((s for s in wished_s if not math.isnan(s)), default=_noon_of_loading_s(job))
     rides: list[Ride] = []
     legs: dict[int, list[CarLeg]] = {}
-    for cars, _ in parties:
+    last_cars = [party.cars[-1] for party in parties]
+    first_s = [np.fmin.reduce(outings.travellers.wished_s[car.rows]) for car in last_cars]
+    travel = outings.travel.setting_out(np.nan_to_num(np.array(first_s), nan=any_time_s))
+    for party, (cars, _) in enumerate(parties):
         wishes = {row: wished_s[row] for row in cars[-1].rows if not math.isnan(wished_s[row])}
         legs |= legs_of(cars, len(rides))
-        rides += timed_rides(cars, hop_s, wishes, any_time_s, outings.travel.speed_share)
+        rides += timed_rides(cars, hop_s, wishes, any_time_s, travel[party])
     return rides, legs
 
 
@@ -165,13 +166,14 @@ def _outcomes(
     for row, (trip, person, activity, size, node, solo_node, place, wished_s) in enumerate(listed):
         original = ends = Ends(node, solo_node if solo_node >= 0 else None)
         reason, delay_s, party = None, 0.0, party_of.get(row)
+        travel = TravelTimes(rides[legs[row][0].ride].speed_share) if party else outings.travel
         if party is None:
             reason = Reason.NO_PLACE
         elif party.cars[-1].boarding:
             ends, first = Ends(node, party.cars[-1].nodes[-1]), legs[row][0]
             set_out_s = rides[first.ride].stops[first.board].depart_s
             travel_s = rides[legs[row][-1].ride].stops[-1].arrive_s - set_out_s
-            delay_s = max(0.0, round(travel_s - hop_s[node, solo_node], 5))
+            delay_s = max(0.0, round(travel_s - travel.driving_s(hop_s[node, solo_node]), 5))
             place = place if ends == original else party.place
         elif node == solo_node:
             reason = Reason.NO_LENGTH
@@ -191,7 +193,7 @@ def _outcomes(
             place=place,
             moved=ends != original,
             delay_s=delay_s,
-            speed_share=outings.travel.speed_share,
+            speed_share=travel.speed_share,
             wished_depart_s=None if math.isnan(wished_s) else wished_s,
         )
 

@@ -13,6 +13,7 @@ import numpy as np
 from ridedb.db.queries import records, rows, value
 from ridedb.db.routing import route_costs
 from ridedb.matchers.hub.parameters import Parameters
+from ridedb.results.checked_speeds import RecordedSpeeds
 from ridedb.results.job import Job
 from ridedb.results.runs import Run
 from ridedb.results.verify import (
@@ -79,7 +80,11 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
         "SELECT node FROM ridedb_internal.snap(ridedb_internal.lon_lat(%s, %s))",
         parameters.hub,
     )
-    pools = _read_pools(job, parameters, _read_trips(job, parameters, hub))
+    speeds = RecordedSpeeds.of(run)
+    pools = _read_pools(job, parameters, _read_trips(job, parameters, hub, speeds))
+    if speeds:
+        for pool in pools:
+            pool.speed_share = speeds.share_at(pool.at_hub_s - parameters.to_hub * ROUNDING_S)
     matches = stored_matches(job, run)
     yield from coverage_violations((trip.trip for pool in pools for trip in pool.trips), matches)
     car_legs = defaultdict(list)
@@ -106,7 +111,9 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
         yield Violation("pools", f"run {run.id}", "Its pools do not add up to its trips and rides.")
 
 
-def _read_trips(job: Job, parameters: Parameters, hub: int) -> list[_Trip]:
+def _read_trips(
+    job: Job, parameters: Parameters, hub: int, speeds: RecordedSpeeds | None
+) -> list[_Trip]:
     given = {**parameters.values, **parameters.hub._asdict(), "set": job.use_set("trips").id}
     trips = [_Trip(**record) for record in records(job.connection, _TRIPS, given)]
     doors = np.array([trip.door for trip in trips], np.int64)
@@ -116,6 +123,8 @@ def _read_trips(job: Job, parameters: Parameters, hub: int) -> list[_Trip]:
         trip.free_flow_s, trip.wished_s = seconds, trip.depart_s or 0.0
         if parameters.to_hub:
             driven_s = round(trip.wished_s + seconds / (parameters.congestion_share or 1), 6)
+            if speeds:
+                driven_s = round(trip.wished_s + speeds.driving_s(trip.wished_s, seconds), 6)
             trip.wished_s = driven_s if trip.arrive_s is None else trip.arrive_s
     return trips
 

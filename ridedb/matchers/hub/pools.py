@@ -18,6 +18,7 @@ from ridedb.results.job import Job
 from ridedb.solvers.drives import TICK_S
 
 _HUB = "ridedb_internal.lon_lat(%(lon)s, %(lat)s)"
+_MOMENT_S = 1e-3
 
 
 @dataclass(frozen=True)
@@ -55,7 +56,7 @@ class Pools:
     """In the order of matching: by time, or against it for taxis to the hub."""
 
     leaves_s: Floats
-    travel: TravelTimes  # with a speed for each pool
+    travel: TravelTimes  # by pool
     last_chance: Ints  # the last pool that its unmatched trips can wait for
 
 
@@ -93,7 +94,7 @@ def fetch_pools(job: Job, parameters: Parameters, hub: Hub) -> tuple[Trips, Pool
         is_willing=draws < parameters.willing_share,
         pool=pool,
     )
-    travel = _travel_times(parameters, trips, first)
+    travel = _travel_times(job, parameters, trips, first, found["leaves_s"][first])
     return trips, Pools(found["leaves_s"][first], travel, _last_chances(parameters, found, first))
 
 
@@ -111,7 +112,8 @@ def _near_the_hub(job: Job, parameters: Parameters, hub: Hub) -> tuple[Demand, F
     if parameters.to_hub:
         free_flow_s, is_needed = np.zeros(len(near)), np.isnan(near.own_arrive_s)
         free_flow_s[is_needed] = hub.free_flow_s(job.workers, near.origin[is_needed])
-        wished_s = near.arrivals_s(TravelTimes(parameters.congestion_share or 1.0), free_flow_s)
+        travel = TravelTimes(parameters.congestion_share or 1.0, speeds=job.speeds)
+        wished_s = near.arrivals_s(travel, free_flow_s)
     is_pooled = ~np.isnan(wished_s) & (near.destination >= 0)
     lacking = "a time" if parameters.to_hub else "a departure or a destination"
     if not is_pooled.any():
@@ -144,12 +146,15 @@ def _none_near(job: Job, parameters: Parameters, given: dict[str, object]) -> Ri
     )
 
 
-def _travel_times(parameters: Parameters, trips: Trips, first: Ints) -> TravelTimes:
+def _travel_times(
+    job: Job, parameters: Parameters, trips: Trips, first: Ints, at_hub_s: Floats
+) -> TravelTimes:
     """A pool in which no time was recorded drives like the run as a whole."""
     free_flow_s = trips.direct.astype(np.float64) * TICK_S
-    overall = travel_times(parameters, trips.recorded_s, lambda: free_flow_s)
+    overall = travel_times(job, parameters, trips.recorded_s, lambda: free_flow_s)
     if parameters.congestion_share:
-        return TravelTimes(np.full(len(first), overall.speed_share))
+        # Taxis that reach the hub on the hour have driven in the hour before.
+        return overall.setting_out(at_hub_s - parameters.to_hub * _MOMENT_S)
     pools = zip(
         np.split(free_flow_s, first[1:]), np.split(trips.recorded_s, first[1:]), strict=True
     )

@@ -23,6 +23,7 @@ from ridedb.matchers.meet.stored import (
     trip_name,
     visits,
 )
+from ridedb.results.checked_speeds import RecordedSpeeds
 from ridedb.results.job import Job
 from ridedb.results.runs import Run
 from ridedb.results.verify import (
@@ -31,6 +32,7 @@ from ridedb.results.verify import (
     Violation,
     coverage_violations,
     figure_violations,
+    share_violations,
     stored_matches,
 )
 
@@ -58,7 +60,7 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
         ),
         matches,
     )
-    journeys = _Journeys(job, run, parameters, prepared)
+    journeys, speeds = _Journeys(job, run, parameters, prepared), RecordedSpeeds.of(run)
     listed = rows(job.connection, _RIDE_STOPS, [run.id])
     rides = {ride: list(stops) for ride, stops in groupby(listed, lambda stop: stop.ride_id)}
     for party in parties:
@@ -66,6 +68,9 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
         if driver is None or driver.ride_id not in rides:
             yield Violation("driver", f"party {party['party']}", "Its driver has no ride.")
             continue
+        if speeds:
+            due = speeds.share_at(party["at_s"])
+            yield from share_violations(f"trip {driver.trip}", driver.speed_share, due)
         faults = {driver.trip: _drive_faults(party, driver, rides[driver.ride_id], parameters)}
         for number, door in enumerate(party["doors"], 1):
             match = matches.get(trip_name(party["party"], number))

@@ -1,24 +1,27 @@
-"""Putting one party's question to the live SQL function."""
+"""Putting one party's question to what answers the live SQL function."""
 
 import math
 from collections.abc import Sequence
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date
 from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
 
 from psycopg.types.json import Jsonb
 
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, rows, value
 from ridedb.db.region import require_region
+from ridedb.db.speeds import speeds_for
+from ridedb.db.travel_times import TravelTimes
 from ridedb.matchers.meet.parameters import FindOptions, Rules
-from ridedb.messages.errors import RidedbError, UsageError
+from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
+from ridedb.options.congestion import HOURLY, traffic
+from ridedb.options.moments import on_clocks
 
 Json = dict[str, Any]
 
 _QUESTION = """
-    SELECT ridedb.find_meeting_points(
+    SELECT ridedb_internal.meet_answer(
         %(origin)s, %(destination)s, to_timestamp(%(at_s)s), %(doors)s::text[]::geometry[],
         %(max_detour)s, %(max_journey)s, %(wait_tolerance)s,
         coalesce(%(max_walk)s, %(walk_s)s * walk_speed_mps), %(vote)s, %(wait_weight)s, %(top)s,
@@ -36,11 +39,17 @@ class Party(NamedTuple):
 
 def find(database: Database, options: FindOptions) -> Json:
     with database.using() as connection:
-        at = _local(options, require_region(connection).timezone)
+        at = on_clocks(options.at, options.date, require_region(connection).timezone)
         day = value(connection, "SELECT ridedb_internal.meet_day(%s)", [at])
         require_prepared(connection, day, options)
         party = Party(options.from_, options.to, at.timestamp(), options.passenger)
-        return ask(connection, party, options, top=options.top)
+        travel = TravelTimes(options.congestion_share, speeds=speeds_for(connection, options))
+        share = travel.setting_out(party.at_s).speed_share
+        answer = ask(connection, party, options, top=options.top, congestion=share)
+        return {
+            **answer,
+            "traffic": traffic(HOURLY if travel.speeds else options.typed["congestion"]),
+        }
 
 
 def ask(connection: Connection, party: Party, rules: Rules, **changes: object) -> Json:
@@ -76,20 +85,3 @@ def require_prepared(connection: Connection, day: date | None, rules: Rules) -> 
     if rules.drop_off and rules.wait_tolerance_s > 0:
         log.warning("A car that drops people off waits for nobody: --wait-tolerance counts as 0.")
     return prepared
-
-
-def _local(options: FindOptions, zone: ZoneInfo) -> datetime:
-    at = options.at
-    if isinstance(at, timedelta):
-        day = options.date or datetime.now(zone).date()
-        if not options.date:
-            log.info(f"--at has no date, so it is taken for today, {day}. --date names another.")
-        at = datetime.combine(day, time()) + at
-    if at.tzinfo:
-        return at
-    local = at.replace(tzinfo=zone)
-    if local.astimezone(UTC).astimezone(zone).replace(tzinfo=None) != at:
-        raise UsageError(f"--at: the clocks skip {at} in {zone.key}.", "Give a time that exists.")
-    if local.utcoffset() != (later := local.replace(fold=1)).utcoffset():
-        log.warning(f"{at} occurs twice, and the first is taken. The second is '{later}'.")
-    return local

@@ -57,7 +57,14 @@ def near_miss(job: Job, run: Run, parameters: Parameters, asked: Question) -> Ne
             return OutOfReach(f"No point is named '{asked.partner}'. The nearest names: {nearest}.")
 
     def answer(limits: dict[str, float]) -> Json:
-        return ask(job.connection, question(party), parameters, among=among, **limits)
+        return ask(
+            job.connection,
+            question(party),
+            parameters,
+            among=among,
+            congestion=asked.match.speed_share,
+            **limits,
+        )
 
     if (plain := answer({}))["points"]:
         point = plain["points"][0]

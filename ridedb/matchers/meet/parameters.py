@@ -1,13 +1,12 @@
 """The options of `meet prepare`, `meet find` and `meet simulate`."""
 
 import re
-from datetime import datetime, timedelta
 
 from ridedb.load.options import SnapOptions
 from ridedb.messages.errors import UsageError
 from ridedb.options import quantities
+from ridedb.options.congestion import Congestion
 from ridedb.options.declarations import (
-    Options,
     any_text,
     option,
     optional,
@@ -16,6 +15,7 @@ from ridedb.options.declarations import (
     switch,
     written_as,
 )
+from ridedb.options.moments import moment
 from ridedb.results.parameters import RunParameters
 
 # Longer journeys are not prepared.
@@ -45,19 +45,6 @@ def _end(text: str) -> str:
     if re.fullmatch(r"[-+.\d\se]+,[-+.\d\se]+", text):
         return "{:.9f},{:.9f}".format(*quantities.point(text))
     return text
-
-
-@written_as("TIME")
-def _moment(text: str) -> datetime | timedelta:
-    """A date and time, or a time of day as the time since midnight."""
-    if clock := re.fullmatch(r"\s*([0-9]{1,2}):([0-5][0-9])(?::([0-5][0-9]))?\s*", text):
-        return timedelta(hours=int(clock[1]), minutes=int(clock[2]), seconds=int(clock[3] or 0))
-    try:
-        if ":" in text:
-            return datetime.fromisoformat(re.sub(r"[ T](?=[0-9]:)", " 0", text.strip()))
-    except ValueError:
-        pass
-    raise ValueError(f"'{text}' is not a time. Write it like '2026-03-10 08:20' or 08:20.")
 
 
 class PrepareOptions(SnapOptions):
@@ -91,7 +78,7 @@ class PrepareOptions(SnapOptions):
         return self.max_walk.as_metres(self.walk_speed_mps)
 
 
-class Rules(Options):
+class Rules(Congestion):
     """How a party's point is chosen."""
 
     max_detour_s = option("30min", quantities.duration_s, "How much longer the driver may take.")
@@ -118,7 +105,6 @@ class Rules(Options):
     delay = repeated(_delay, "A hold-up at a point or inlet, like north=5min.")
     walk_speed_mps = optional(quantities.speed_mps, "How fast people walk. Must be as prepared.")
     max_snap_m = option("500m", quantities.distance_m, "How far a point may lie from the streets.")
-    congestion_share = RunParameters.__dict__["congestion_share"]
 
     def check(self) -> None:
         if self.max_journey_s > LONGEST_JOURNEY_S:
@@ -133,7 +119,7 @@ class Rules(Options):
 class FindOptions(Rules):
     from_ = required(_end, "Where the driver comes from: an inlet, or lon,lat.")
     to = required(_end, "Where the driver goes: an inlet, or lon,lat.")
-    at = required(_moment, "When the driver is at --from, like '2026-03-10 08:20'.")
+    at = required(moment, "When the driver is at --from, like '2026-03-10 08:20'.")
     passenger = repeated(quantities.point, "A passenger's door as lon,lat. Repeat it for each.")
     date = optional(quantities.day, "The day of an --at that has none. Default: today.")
     top = option("3", quantities.count(), "How many points to list.")

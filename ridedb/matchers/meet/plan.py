@@ -9,6 +9,7 @@ from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection, rows, value
 from ridedb.db.tasks import batches
+from ridedb.db.travel_times import TravelTimes
 from ridedb.load.options import SnapOptions
 from ridedb.load.table import Table
 from ridedb.matchers.meet.figures import party_figures
@@ -77,12 +78,14 @@ def _parties(job: Job, parameters: Parameters, day: date, homes: list[Site]) -> 
     drawn = draw_parties(count, len(inlets), len(homes), day, zone, parameters.seed)
     # The parties are drawn one by one, so the first are a random sample.
     listed = zip(*(each[: parameters.sample].tolist() for each in drawn), strict=True)
+    travel = TravelTimes(parameters.congestion_share, speeds=job.speeds)
     return [
         {
             "party": number,
             "origin": inlets[origin].name,
             "destination": inlets[destination].name,
             "at_s": at_s,
+            "speed_share": travel.setting_out(at_s).speed_share,
             "doors": [(homes[home].lon, homes[home].lat) for home in own if home >= 0],
             "home_nodes": [homes[home].node for home in own if home >= 0],
             "ends": (inlets[origin].in_node, inlets[destination].out_node),
@@ -95,11 +98,13 @@ def _answer(connection: Connection, parties: Sequence[Json], rules: Parameters) 
     answered = []
     for facts in parties:
         party = question(facts)
-        answer = ask(connection, party, rules)
+        answer = ask(connection, party, rules, congestion=facts["speed_share"])
         facts = {**facts, "direct_s": answer["direct_s"]}
         if answer["points"]:
             other_vote = "minimax" if rules.vote == "range" else "range"
-            (other,) = ask(connection, party, rules, vote=other_vote)["points"]
+            (other,) = ask(
+                connection, party, rules, vote=other_vote, congestion=facts["speed_share"]
+            )["points"]
             del other["passengers"]
             answered.append({**facts, "point": answer["points"][0], "other_vote": other})
         else:
@@ -133,7 +138,7 @@ def _add(
     detour_s = point["detour_s"] if point else 0.0
     end_s = at_s + party["direct_s"] + detour_s
     stops.append(Stop(party["ends"][1], end_s, end_s))
-    ride, last, share = len(made.rides), len(stops) - 1, rules.congestion_share
+    ride, last, share = len(made.rides), len(stops) - 1, party["speed_share"]
     made.rides.append(Ride(stops, share))
 
     def add(who: int | str, own: Ends, legs: list[Leg], delay_s: float) -> None:

@@ -17,6 +17,7 @@ from ridedb.matchers.allowed_places import nearest_places, place_violations
 from ridedb.matchers.offers.checked_ranks import rank_violations
 from ridedb.matchers.offers.checked_walks import walk_violations
 from ridedb.matchers.offers.parameters import Parameters
+from ridedb.results.checked_speeds import RecordedSpeeds
 from ridedb.results.job import Job
 from ridedb.results.runs import Run
 from ridedb.results.verify import (
@@ -24,6 +25,7 @@ from ridedb.results.verify import (
     Violation,
     coverage_violations,
     figure_violations,
+    share_violations,
     stored_matches,
 )
 
@@ -84,6 +86,13 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
 
     yield from _ride_violations(rides, offers, job.region.timezone)
     yield from _speed_violations(job, parameters, requests, matches)
+    if speeds := RecordedSpeeds.of(run):
+        for ride in rides.values():
+            due = speeds.share_at(ride.depart_s)
+            yield from share_violations(f"ride {ride.id}", ride.speed_share, due)
+        for trip in sorted(requests.keys() & matches.keys()):
+            due = speeds.share_at(requests[trip].wished_s)
+            yield from share_violations(f"trip {trip}", matches[trip].speed_share, due)
     yield from rank_violations(parameters, suggested)
     yield from _option_violations(parameters, suggested, requests, matches, offers, declined)
     for trip in sorted(requests.keys() & matches.keys()):

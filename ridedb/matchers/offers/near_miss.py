@@ -10,8 +10,7 @@ from typing import Any
 from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import rows, value
-from ridedb.db.travel_times import TravelTimes
-from ridedb.matchers.demand import fetch_demand
+from ridedb.matchers.demand import fetch_demand, travel_times_of
 from ridedb.matchers.offers.parameters import Parameters
 from ridedb.matchers.offers.requests import OPTIONS, as_requests, settings_of
 from ridedb.messages import spoken
@@ -81,7 +80,7 @@ class _Search:
     def __init__(self, job: Job, run: Run, parameters: Parameters, own: Any) -> None:
         self._connection, self._min_ride_m = job.connection, parameters.min_ride_m
         asked = fetch_demand(job, parameters, [own.trip])
-        self._asked = as_requests(job, parameters, asked, TravelTimes(own.speed_share))
+        self._asked = as_requests(job, parameters, asked, travel_times_of(job, own))
         self._settings = settings_of(job, parameters, self._asked.travel)
         declined = value(job.connection, "SELECT ridedb_internal.declined_in(%s)", [run.id])
         self.request = SimpleNamespace(**self._asked.as_json(declined)[0])

@@ -134,13 +134,13 @@ def _rides(
     )
     drives = {route: Drive(*rest) for route, *rest in listed}
     rides = []
-    for route, start_s, offer in zip(
-        taken["route_id"].tolist(), taken["depart_s"].tolist(), taken["offer"], strict=True
-    ):
+    by_car = travel.setting_out(taken["depart_s"])
+    listed_cars = zip(taken["route_id"].tolist(), taken["depart_s"].tolist(), strict=True)
+    for car, (route, start_s) in enumerate(listed_cars):
         drive = drives[route]
-        end_s = start_s + travel.driving_s(drive.seconds)
+        end_s = start_s + by_car[car].driving_s(drive.seconds)
         stops = [Stop(drive.source, start_s, start_s), Stop(drive.target, end_s, end_s)]
-        rides.append(Ride(stops, travel.speed_share, offer))
+        rides.append(Ride(stops, by_car[car].speed_share, taken["offer"][car]))
     return rides, list(drives.values())
 
 
@@ -155,6 +155,7 @@ def _outcomes(
     seat_of = {request: seat for seat, request in enumerate(taken["request"].tolist())}
     with_options = set(found["request"].tolist())
     solo_node, solo_place = solo
+    travel = requests.travel.setting_out(requests.own_depart_s)
     outcomes = []
     for row, trip in enumerate(requests.trip):
         start, wished_s = int(requests.origin[row]), float(requests.own_depart_s[row])
@@ -183,7 +184,7 @@ def _outcomes(
                 place=place,
                 moved=moved,
                 delay_s=0.0 if seat is None else float(taken["delay_s"][seat]),
-                speed_share=requests.travel.speed_share,
+                speed_share=travel[row].speed_share,
                 wished_depart_s=None if np.isnan(wished_s) else wished_s,
             )
         )

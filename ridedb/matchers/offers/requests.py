@@ -68,7 +68,10 @@ def as_requests(
         return found
 
     recorded_s = asked.recorded_s
-    travel = travel or travel_times(parameters, recorded_s, lambda: free_flow_s(recorded_s > 0))
+    travel = travel or travel_times(
+        job, parameters, recorded_s, lambda: free_flow_s(recorded_s > 0)
+    )
+    alone = travel.setting_out(asked.own_depart_s)
     ends = columns(
         job.connection,
         "SELECT * FROM ridedb_internal.request_ends(%b, %s, %s)",
@@ -77,7 +80,7 @@ def as_requests(
     return Requests(
         **vars(asked),
         travel=travel,
-        direct_s=travel.driving_s(free_flow_s(~np.isnan(asked.own_delay_share))),
+        direct_s=alone.driving_s(free_flow_s(~np.isnan(asked.own_delay_share))),
         purpose=np.where(asked.activity.astype(bool), asked.activity, ends["category"]),
         destination_walk_node=ends["walk_node"],
     )
@@ -88,7 +91,7 @@ def settings_of(job: Job, parameters: Parameters, travel: TravelTimes) -> dict[s
     same = "walk alternatives max_places seed min_ride_m walk_speed_mps top weights no_filter"
     settings = {name: getattr(parameters, name) for name in same.split()}
     offers_id = job.use_set("offers", parameters.offers).id
-    return settings | {"set_id": offers_id, "speed_share": travel.speed_share}
+    return settings | {"set_id": offers_id, "speeds": travel.shares}
 
 
 def read_declined(job: Job, parameters: Parameters) -> dict[str, list[str]]:

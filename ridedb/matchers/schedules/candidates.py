@@ -43,7 +43,7 @@ def find_candidates(
         to_node=sites.node[end],
         opens_s=days.opens_s[visit],
         closes_s=days.closes_s[visit],
-        seconds=days.travel.driving_s(found["seconds"][kept]),
+        seconds=days.travel[visit].driving_s(found["seconds"][kept]),
         metres=metres,
     )
     return candidates, journeys

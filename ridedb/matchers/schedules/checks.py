@@ -13,6 +13,7 @@ from ridedb.db.queries import records, rows
 from ridedb.db.routing import route_costs
 from ridedb.matchers.allowed_places import place_violations
 from ridedb.matchers.schedules.parameters import Parameters
+from ridedb.results.checked_speeds import RecordedSpeeds
 from ridedb.results.job import Job
 from ridedb.results.runs import Run
 from ridedb.results.verify import (
@@ -20,6 +21,7 @@ from ridedb.results.verify import (
     Violation,
     coverage_violations,
     figure_violations,
+    share_violations,
     stored_matches,
 )
 
@@ -68,31 +70,36 @@ class _Stay:
     fixed_time: bool
     fixed_place: bool
     counts: bool
-    drive_s: float = 0.0
+    free_flow_s: float = 0.0
+    share: float = 1.0
     opens_s: float = 0.0
     closes_s: float = 0.0
     is_splitter: bool = True
 
+    @property
+    def drive_s(self) -> float:
+        return self.free_flow_s / self.share
+
 
 def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
-    days, share = _read_days(job, parameters)
+    days, speeds = _read_days(job, parameters), RecordedSpeeds.of(run)
     matches = stored_matches(job, run)
     yield from coverage_violations((s.trip for day in days for s in day if s.counts), matches)
     moves = []
     for day in days:
-        _open_windows(day, parameters)
-        yield from _day_violations(day, matches, share)
+        _open_windows(day, parameters, speeds)
+        yield from _day_violations(day, matches)
         moves += [
             (matches[stay.trip], _wish(before, stay, after))
             for before, stay, after in zip(day, day[1:], day[2:], strict=False)
             if stay.trip in matches and matches[stay.trip].moved
         ]
     yield from place_violations(job, parameters, moves)
-    yield from _pair_violations(job, run, parameters, matches, share)
+    yield from _pair_violations(job, run, parameters, matches)
     yield from figure_violations(run, "moved", sum(match.moved for match in matches.values()))
 
 
-def _read_days(job: Job, parameters: Parameters) -> tuple[list[list[_Stay]], float]:
+def _read_days(job: Job, parameters: Parameters) -> list[list[_Stay]]:
     wanted = {name: parameters.values[name] for name in ("modes", "seed", "sample")}
     found = records(job.connection, _STAYS, {**wanted, "set": job.use_set("schedules").id})
     stays = (_Stay(**record) for record in found)
@@ -106,13 +113,13 @@ def _read_days(job: Job, parameters: Parameters) -> tuple[list[list[_Stay]], flo
         if stay.counts and stay.arrival_recorded and seconds > 0 and stay.arrive_s > before.depart_s
     )
     for (before, stay), seconds in zip(trips, free_flow_s, strict=True):
-        stay.drive_s = seconds / share
+        stay.free_flow_s, stay.share = seconds, share
         if not stay.counts:
             before.fixed_time = before.fixed_place = stay.fixed_time = stay.fixed_place = True
-    return days, share
+    return days
 
 
-def _open_windows(day: list[_Stay], parameters: Parameters) -> None:
+def _open_windows(day: list[_Stay], parameters: Parameters, speeds: RecordedSpeeds | None) -> None:
     for stay in day[1:-1]:
         is_long = stay.depart_s - stay.arrive_s > parameters.split_after_s + 1e-6
         stay.is_splitter = stay.fixed_time or (stay.fixed_place and is_long)
@@ -120,6 +127,9 @@ def _open_windows(day: list[_Stay], parameters: Parameters) -> None:
     cuts = [index for index, stay in enumerate(day) if stay.is_splitter]
     for begin, end in pairwise(cuts):
         first, inner, last = day[begin], day[begin + 1 : end], day[end]
+        if speeds:
+            for stay in (*inner, last):
+                stay.share = speeds.share_at(first.depart_s)
         driving_s = sum(stay.drive_s for stay in (*inner, last))
         staying_s = sum(stay.depart_s - stay.arrive_s for stay in inner)
         span_s = max(driving_s, min(longest * driving_s, parameters.max_chain_time_s)) + staying_s
@@ -134,7 +144,7 @@ def _open_windows(day: list[_Stay], parameters: Parameters) -> None:
         last.opens_s, last.closes_s = clock_s, max(end_s, clock_s + last.drive_s)
 
 
-def _day_violations(day: list[_Stay], matches: dict[str, Any], share: float) -> Iterator[Violation]:
+def _day_violations(day: list[_Stay], matches: dict[str, Any]) -> Iterator[Violation]:
     here = day[0].node
     chain: list[Any] = []
     for before, stay in pairwise(day):
@@ -154,10 +164,7 @@ def _day_violations(day: list[_Stay], matches: dict[str, Any], share: float) -> 
             late_s := max(stay.opens_s - match.depart_s, match.arrive_s - stay.closes_s)
         ) > ROUNDING_S:
             yield Violation("window", subject, f"It falls {late_s:.1f} s outside its window.")
-        if abs(match.speed_share - share) > 1e-6:
-            yield Violation(
-                "congestion", subject, f"Cars should drive at {share:.3f} of free flow."
-            )
+        yield from share_violations(subject, match.speed_share, stay.share)
         here = match.to_node
         chain.append(match)
         if not match.moved:
@@ -172,7 +179,7 @@ def _wish(before: _Stay, stay: _Stay, after: _Stay) -> dict[str, object]:
 
 
 def _pair_violations(
-    job: Job, run: Run, parameters: Parameters, matches: dict[str, Any], share: float
+    job: Job, run: Run, parameters: Parameters, matches: dict[str, Any]
 ) -> Iterator[Violation]:
     aboard = defaultdict(list)
     for match in matches.values():
@@ -180,10 +187,8 @@ def _pair_violations(
     pairs = adding_km = 0
     for ride in rows(job.connection, _RIDES, [run.id]):
         riders, subject = aboard[ride.id], f"ride {ride.id}"
-        if abs(ride.speed_share - share) > 1e-6:
-            yield Violation(
-                "congestion", subject, f"Cars should drive at {share:.3f} of free flow."
-            )
+        slowest = min((rider.speed_share for rider in riders), default=ride.speed_share)
+        yield from share_violations(subject, ride.speed_share, slowest)
         if len(riders) < 2:
             continue
         if len(riders) > 2 or riders[0].person == riders[1].person:

@@ -35,7 +35,7 @@ class Days:
     chain_start: Ints
     chain_end: Ints
     epoch_s: float  # times above count from here
-    travel: TravelTimes
+    travel: TravelTimes  # by visit: a chain keeps the speed of the hour in which it set out
 
     @property
     def person_number(self) -> Ints:
@@ -57,8 +57,10 @@ def fetch_days(job: Job, parameters: Parameters) -> tuple[Days, list[Drive]]:
     free_flow_s = np.full(len(node), np.nan)
     direct, routes = FREE_FLOW.routes(job.workers, node[trips - 1], node[trips])
     free_flow_s[trips] = direct.seconds
-    travel = travel_times(parameters, visits["recorded_s"][counts], lambda: free_flow_s[counts])
-    visits["drive_s"] = travel.driving_s(free_flow_s)
+    travel = travel_times(
+        job, parameters, visits["recorded_s"][counts], lambda: free_flow_s[counts]
+    )
+    visits["free_flow_s"] = free_flow_s
     return with_windows(job, parameters, visits, travel), routes
 
 
@@ -73,9 +75,13 @@ def fetch_visits(job: Job, parameters: Parameters, people: list[str] | None = No
 
 
 def with_windows(job: Job, parameters: Parameters, visits: Columns, travel: TravelTimes) -> Days:
-    """`visits` also has drive_s, the original trips' driving times."""
+    """`visits` also has free_flow_s, of the original trips."""
+    if travel.speeds:
+        start = with_windows(job, parameters, visits, FREE_FLOW).chain_start
+        travel = travel.setting_out(np.where(start < 0, np.nan, visits["depart_s"][start]))
     epoch_s = float(np.nanmin(visits["depart_s"]))
     visits = visits | {name: visits[name] - epoch_s for name in ("arrive_s", "depart_s")}
+    visits["drive_s"] = travel.driving_s(visits["free_flow_s"])
     found = columns(
         job.connection,
         "SELECT * FROM ridedb_internal.schedule_windows(%s, %s, %s, %s, %s, %s, %s, %s)",

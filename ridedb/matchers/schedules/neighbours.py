@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridedb.db.travel_times import TravelTimes
+from ridedb.db.travel_times import FREE_FLOW, TravelTimes
 from ridedb.formats.arrays import Columns, Floats
+from ridedb.matchers.demand import travel_times_of
 from ridedb.matchers.schedules.days import Days, fetch_visits, with_windows
 from ridedb.matchers.schedules.parameters import Parameters
 from ridedb.matchers.schedules.sites import find_sites
@@ -31,10 +32,10 @@ class Neighbours:
     def __init__(
         self, job: Job, run: Run, parameters: Parameters, own: Any, others: list[Any]
     ) -> None:
-        self._job, self._travel = job, TravelTimes(own.speed_share)
+        self._job, self._travel = job, travel_times_of(job, own)
         people = sorted({each.person for each in (own, *others)})
         self._visits = fetch_visits(job, parameters, people)
-        self._visits["drive_s"] = self._original_drives_s(run, self._visits)
+        self._visits["free_flow_s"] = self._original_drives_s(run, self._visits)
         self.days = days = self._days(parameters)
 
         is_asked = np.isin(days.trip.astype(str), [each.trip for each in (own, *others)])
@@ -56,7 +57,7 @@ class Neighbours:
 
         self._is_own = days.trip[self._visit] == own.trip
         self._is_other = is_asked[self._visit] & ~self._is_own
-        self._direct = self._travel.drives(job.workers, self._start, self._end)
+        self._direct = FREE_FLOW.drives(job.workers, self._start, self._end)
         is_asked = self._is_own | self._is_other
         nodes = np.union1d(self._start[is_asked], self._end[is_asked])
         router = self._travel.router(job.connection, job.workers, nodes)
@@ -65,7 +66,7 @@ class Neighbours:
     def best_pairing(self, parameters: Parameters) -> Pairing | None:
         """The pair that saves most under these limits, if any is possible."""
         days, visit = self._days(parameters), self._visit
-        direct_s = self._direct.seconds
+        direct_s = days.travel[visit].driving_s(self._direct.seconds)
         usable = direct_s <= (days.closes_s - days.opens_s)[visit] + TOLERANCE
         usable[usable] = without_dead_ends(
             visit[usable], self._from_site[usable], self._to_site[usable]
@@ -82,7 +83,11 @@ class Neighbours:
             metres,
         )
         (a, b, _, ride_m), _ = list_pairs(
-            journeys, self._drives, days.travel.tick_s, parameters.min_saving_m, len(visit) ** 2
+            journeys,
+            self._drives,
+            days.travel[visit].tick_s,
+            parameters.min_saving_m,
+            len(visit) ** 2,
         )
         if not len(a):
             return None
@@ -95,12 +100,15 @@ class Neighbours:
         return with_windows(self._job, parameters, self._visits, self._travel)
 
     def _original_drives_s(self, run: Run, visits: Columns) -> Floats:
-        """The run stored those of the trips that count."""
+        """In free flow. The run stored those of the trips that count."""
         counts, node = visits["counts"], visits["node"]
         drive_s = np.full(len(node), np.nan)
         stored = stored_matches(self._job, run, visits["trip"][counts].tolist())
-        drive_s[counts] = [stored[trip].solo_s for trip in visits["trip"][counts]]
+        drive_s[counts] = [
+            TravelTimes(own.speed_share).free_flow_s(own.solo_s)
+            for own in map(stored.__getitem__, visits["trip"][counts])
+        ]
         if len(rest := np.flatnonzero(~counts & ~np.isnan(visits["arrive_s"]))):
-            costs = self._travel.drives(self._job.workers, node[rest - 1], node[rest])
+            costs = FREE_FLOW.drives(self._job.workers, node[rest - 1], node[rest])
             drive_s[rest] = costs.seconds
         return drive_s

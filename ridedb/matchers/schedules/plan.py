@@ -36,10 +36,11 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         nodes = np.append(journeys.from_node, journeys.to_node)
         router = days.travel.router(job.connection, job.workers, nodes)
     with job.phase("pairs"):
+        tick_s = days.travel[candidates.visit].tick_s
         pairs, has_all_pairs = list_pairs(
             journeys,
             router,
-            days.travel.tick_s,
+            tick_s,
             parameters.min_saving_m,
             MOST_PAIRS,
             job.workers.compute,
@@ -87,7 +88,10 @@ def _rides(
     rides: list[Ride] = []
     legs: dict[int, CarLeg] = {}
 
-    def add(nodes: list[int], drives_s: list[float], riders: dict[int, tuple[int, int]]) -> None:
+    def add(nodes: list[int], ticks: list[float], riders: dict[int, tuple[int, int]]) -> None:
+        travel = days.travel.slowest([candidates.visit[each] for each in riders])
+        # Alone, the drive is the candidate's own.
+        drives_s = [each * travel.tick_s for each in ticks] or trips.seconds[[*riders]].tolist()
         # The car leaves late enough never to wait, and as near its riders' own times as it can.
         after_s = list(accumulate(drives_s, initial=0.0))
         wished_s = np.mean(
@@ -101,24 +105,21 @@ def _rides(
         start_s = days.epoch_s + max(earliest_s, min(wished_s, latest_s))
         legs.update({each: CarLeg(len(rides), *stops) for each, stops in riders.items()})
         stops = [Stop(n, start_s + s, start_s + s) for n, s in zip(nodes, after_s, strict=True)]
-        rides.append(Ride(stops, days.travel.speed_share))
+        rides.append(Ride(stops, travel.speed_share))
 
     a, b, b_leaves_first, _ = pairs
     one, two = np.where(b_leaves_first, b, a), np.where(b_leaves_first, a, b)
     calls = np.column_stack([trips.from_node[a], trips.from_node[b], *trips.to_node[[one, two]]])
     hops = router.pairs(calls[:, :-1].ravel(), calls[:, 1:].ravel(), np.full(3 * len(a), np.nan))
-    for nodes, drives_s, first, second, is_inside in zip(
-        *(
-            each.tolist()
-            for each in (calls, hops.seconds(days.travel.tick_s).reshape(-1, 3), *pairs[:3])
-        ),
+    for nodes, ticks, first, second, is_inside in zip(
+        *(each.tolist() for each in (calls, hops.ticks.reshape(-1, 3), *pairs[:3])),
         strict=True,
     ):
-        add(nodes, drives_s, {first: (0, 2 + is_inside), second: (1, 3 - is_inside)})
+        add(nodes, ticks, {first: (0, 2 + is_inside), second: (1, 3 - is_inside)})
     start, end = trips.from_node.tolist(), trips.to_node.tolist()
     for alone in choice.candidates.tolist():
         if alone not in legs:
-            add([start[alone], end[alone]], [trips.seconds[alone]], {alone: (0, 1)})
+            add([start[alone], end[alone]], [], {alone: (0, 1)})
     return rides, legs
 
 
@@ -164,7 +165,7 @@ def _outcomes(
                 place=sites.place[candidates.to_site[chosen]],
                 moved=bool(candidates.to_moved[chosen]),
                 delay_s=delay_s,
-                speed_share=days.travel.speed_share,
+                speed_share=days.travel[visit].speed_share,
             )
         )
     return outcomes

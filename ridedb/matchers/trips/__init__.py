@@ -10,6 +10,7 @@ class Trips(matcher.Matcher[Parameters]):
     example = "match trips morning --max-delay 5min --gap 2%"
     parameters = Parameters
     set_kind = "trips"
+    changes_speed = True
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:

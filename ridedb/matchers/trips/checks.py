@@ -10,6 +10,7 @@ from ridedb.db.queries import rows, value
 from ridedb.matchers.allowed_places import nearest_places, place_violations
 from ridedb.matchers.trips import tour_checks
 from ridedb.matchers.trips.parameters import Parameters
+from ridedb.results.checked_speeds import RecordedSpeeds
 from ridedb.results.job import Job
 from ridedb.results.plan import Reason
 from ridedb.results.runs import Run
@@ -197,6 +198,11 @@ def _place_violations(
 def _congestion_violations(
     run: Run, parameters: Parameters, both: list[tuple[Any, Any]]
 ) -> Iterator[Violation]:
+    if speeds := RecordedSpeeds.of(run):
+        for trip, match in both:
+            due_s = _hourly_drive_s(speeds, trip, match.solo_s * match.speed_share)
+            if abs(match.solo_s - due_s) > ROUNDING_S:
+                yield Violation("congestion", f"trip {trip.trip}", f"Alone it takes {due_s:.1f} s.")
     if parameters.congestion_share is not None:
         return
     observed = median(
@@ -212,3 +218,12 @@ def _congestion_violations(
     if any(abs(match.speed_share - observed) > 1e-6 for _, match in both):
         detail = f"The recorded times show {observed:.1%} of free-flow speed."
         yield Violation("congestion", f"run {run.id}", detail)
+
+
+def _hourly_drive_s(speeds: RecordedSpeeds, trip: Any, free_flow_s: float) -> float:
+    """From its departure, or up to its deadline if it has to leave sooner for that."""
+    if trip.deadline_s is not None:
+        before_s = speeds.driving_s(trip.deadline_s, free_flow_s, backwards=True)
+        if trip.depart_s is None or trip.deadline_s - before_s < trip.depart_s:
+            return before_s
+    return free_flow_s if trip.depart_s is None else speeds.driving_s(trip.depart_s, free_flow_s)

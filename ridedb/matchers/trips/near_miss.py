@@ -9,7 +9,7 @@ import numpy as np
 
 from ridedb.db.queries import value
 from ridedb.db.travel_times import TravelTimes
-from ridedb.matchers.demand import fetch_demand
+from ridedb.matchers.demand import fetch_demand, travel_times_of
 from ridedb.matchers.trips.parameters import Parameters
 from ridedb.matchers.trips.problem import Problem, problem_of
 from ridedb.matchers.trips.tours import Touring, with_tours
@@ -29,6 +29,7 @@ from ridedb.results.near_miss import (
 )
 from ridedb.results.runs import Run
 from ridedb.results.verify import stored_matches
+from ridedb.solvers.clock import later_s, moment_s
 from ridedb.solvers.rides import sharing
 
 _NEIGHBOURS = 12
@@ -80,7 +81,7 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
     if not others:
         return OutOfReach("Nobody else travels.")
 
-    demand = _demand(job, run, parameters, [own.trip, *others], TravelTimes(own.speed_share))
+    demand = _demand(job, run, parameters, [own.trip, *others], travel_times_of(job, own))
     me = demand.row_of(own.trip)
     most_ends = _ENDS_OF_A_NAMED_TRIP if named else _ENDS_OF_NEIGHBOURS
     rides = list(_rides(job, demand, me, parameters, most_ends))
@@ -154,6 +155,7 @@ def _rides(
     seconds, metres = _drives(job, problem, {origin[own], *ends[own]})
     # Whoever has only a deadline could leave as early as it takes.
     free = trips._replace(opens_s=trips.opens_s - _DAY_S * demand.is_due[row])
+    alone_s = demand.travel.driving_s(demand.free_flow_s)
     for other in np.argsort(row).tolist():
         for (a, b), a_is_last in product([(own, other), (other, own)], [True, False]):
             if not (
@@ -169,16 +171,14 @@ def _rides(
                     times = sharing.after_drive(rules, times, hop[0] != hop[1], seconds[hop])
                     times = times if stops else sharing.after_pick_up(free, times, b)
                     stops.append(times)
-                fetch_s = sharing.after_drive(
-                    rules, (0, 0), origin[a] != origin[b], seconds[hops[0]]
-                )[1]
-                picked_up_s = {a: stops[0][1] - fetch_s, b: stops[0][1]}
+                came_s = later_s(rules.clock, stops[0][1], -rules.stop_s * (origin[a] != origin[b]))
+                picked_up_s = {a: came_s - seconds[hops[0]], b: stops[0][1]}
                 delays_s, too_late, misses = _delays(
                     demand, problem, picked_up_s, {one: stops[1], two: stops[2]}
                 )
                 yield _Ride(
                     *(row[other], row[a], row[b], delays_s),
-                    demand.direct_s[[row[a], row[b]]].sum() - sum(seconds[hop] for hop in hops),
+                    alone_s[[row[a], row[b]]].sum() - sum(seconds[hop] for hop in hops),
                     demand.direct_m[[row[a], row[b]]].sum() - sum(metres[hop] for hop in hops),
                     (one_end, two_end) != (ends[one][0], ends[two][0]),
                     too_late,
@@ -199,12 +199,13 @@ def _delays(
     for trip, at in dropped.items():
         row = int(problem.row[trip])
         wished_s = demand.depart_s[row] - problem.epoch_s
-        misses |= at[0] + problem.epoch_s > demand.latest_s[row] + 2 * TOLERANCE
+        arrive_s = moment_s(problem.rules.clock, at[0])
+        misses |= arrive_s + problem.epoch_s > demand.latest_s[row] + 2 * TOLERANCE
         if demand.is_due[row]:
-            delays_s[row] = wished_s - picked_up_s[trip] - spare_s
+            delays_s[row] = wished_s - moment_s(problem.rules.clock, picked_up_s[trip] + spare_s)
             fits = picked_up_s[trip] + spare_s >= trips.opens_s[trip] - TOLERANCE
         else:
-            delays_s[row] = at[0] - wished_s - demand.direct_s[row]
+            delays_s[row] = arrive_s - wished_s - demand.direct_s[row]
             fits = sharing.is_in_time(trips, at, trip)
         too_late += [] if fits else [row]
     return delays_s, too_late, bool(misses)

@@ -9,6 +9,7 @@ from ridedb.matchers.demand import TimedDemand
 from ridedb.matchers.trips.problem import Problem
 from ridedb.matchers.trips.ways import Ways, may_share
 from ridedb.results.plan import CarLeg, Ends, Outcome, Reason, Ride, Stop
+from ridedb.solvers.clock import moment_s
 from ridedb.solvers.rides.timetable import Call
 
 
@@ -20,7 +21,6 @@ def rides_and_outcomes(
     asked: Container[str],
 ) -> tuple[list[Ride], list[Outcome]]:
     """`asked` are the trips that do not share although they have a partner."""
-    share = problem.travel.speed_share
     rides, aboard = _shared_rides(everyone, problem, shared)
     outcomes, is_due, most_seats = [], everyone.is_due, everyone.seats.most.max()
     for row, trip in enumerate(everyone.trip):
@@ -28,6 +28,7 @@ def rides_and_outcomes(
         depart_s = float(everyone.depart_s[row])
         is_timed = not np.isnan(depart_s)
         due_s = depart_s + float(everyone.direct_s[row])
+        share = problem.travel.mean_share(everyone.free_flow_s[row], everyone.direct_s[row])
         original = ends = Ends(origin, None if destination < 0 else destination)
         place, reason, delay_s, legs = everyone.place[row], None, 0.0, []
         if row in aboard:
@@ -70,7 +71,6 @@ def _shared_rides(
 ) -> tuple[list[Ride], dict[int, tuple[CarLeg, int]]]:
     """The rides, and for each row of `everyone` that is in one, its leg and its way."""
     rows = may_share(everyone)[problem.row].tolist()
-    nodes, zero_s = problem.nodes.tolist(), problem.epoch_s
     rides, aboard = [], {}
     for ride, calls in enumerate(shared):
         boards = {trip: at for at, call in enumerate(calls) for trip in call.boarding}
@@ -78,9 +78,16 @@ def _shared_rides(
             for trip, end in call.leaving.items():
                 mode = _mode(problem, is_first=trip == calls[0].boarding[0])
                 aboard[rows[trip]] = CarLeg(ride, boards[trip], at, mode), int(problem.way[end])
-        stops = [Stop(nodes[c.node], zero_s + c.arrive_s, zero_s + c.depart_s) for c in calls]
-        rides.append(Ride(stops, problem.travel.speed_share))
+        rides.append(_ride(problem, calls))
     return rides, aboard
+
+
+def _ride(problem: Problem, calls: list[Call]) -> Ride:
+    times_s = moment_s(problem.rules.clock, np.array([(c.arrive_s, c.depart_s) for c in calls]))
+    driving_s = (times_s[1:, 0] - times_s[:-1, 1]).sum()
+    nodes = problem.nodes[[call.node for call in calls]].tolist()
+    stops = list(map(Stop, nodes, *(problem.epoch_s + times_s).T.tolist()))
+    return Ride(stops, problem.travel.mean_share(sum(call.drive_s for call in calls), driving_s))
 
 
 def _mode(problem: Problem, *, is_first: bool) -> Literal["drive", "ride"]:

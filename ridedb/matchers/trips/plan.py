@@ -24,6 +24,7 @@ from ridedb.results.job import Job
 from ridedb.results.plan import Plan, Reason
 from ridedb.solvers.budget import Budget, relative_gap
 from ridedb.solvers.carpools.tours import choose_for_tours
+from ridedb.solvers.clock import reading_s
 from ridedb.solvers.rides.listing import compile_search, list_partners
 from ridedb.solvers.rides.loops import wake_compiler
 from ridedb.solvers.rides.model import Partners
@@ -51,7 +52,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         everyone = with_tours(timed)
         demand = everyone.only(may_share(everyone))
     with job.phase("places"):
-        opens_s, _, closes_s = demand.windows()
+        opens_s, _, closes_s = demand.clocked()[2]
         every_way = find_ways(job, demand, parameters, closes_s - opens_s)
         ways, problem = _within_means(demand, every_way, parameters)
     given, bound = _candidates(job, problem, has_all_ends=ways is every_way)
@@ -62,7 +63,8 @@ def plan(job: Job, parameters: Parameters) -> Plan:
 
     shared = chosen.rides.trips[(chosen.rides.trips[:, 1:] >= 0).any(axis=1)]
     shared = shared[np.argsort(shared[:, 0])]
-    trips, wished_s = given.trips, demand.depart_s[problem.row] - problem.epoch_s
+    trips = given.trips
+    wished_s = reading_s(given.rules.clock, demand.depart_s[problem.row] - problem.epoch_s)
     if parameters.fixed_groups or demand.is_linked.any():
         trips = trips._replace(may_drive=np.isin(np.arange(len(wished_s)), shared[:, 0]))
     calls = timetables(trips, given.drives, given.rules, shared, chosen.most_ends, wished_s)
@@ -87,6 +89,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         optimal=gap == 0,
         gap=gap,
         own_figures=figures,
+        top_speed_share=max(demand.travel.shares),
         known_drives=direct_routes,
         store_details=partial(_store_details, passed_over=passed_over, facts=facts),
     )

@@ -30,11 +30,11 @@ class Problem:
 
 def problem_of(demand: Touring, ways: Ways, parameters: Parameters) -> Problem:
     """Every trip of the demand must have a length and a time."""
-    epoch_s = float(np.floor(demand.depart_s.min())) if len(demand) else 0.0
-    opens_s, _, closes_s = demand.windows(epoch_s)
+    epoch_s, clock, (opens_s, _, closes_s) = demand.clocked()
     row = np.argsort(opens_s, kind="stable")
     way = np.argsort(np.argsort(row)[ways.trip], kind="stable")
     nodes = np.union1d(demand.origin, ways.node)
+    alone_s = demand.travel.driving_s(demand.free_flow_s)
     by_distance = parameters.objective == "distance"
     ride_cost = RIDE_S if parameters.objective == "rides" else 0.0
     people: dict[str, int] = {}
@@ -49,7 +49,7 @@ def problem_of(demand: Touring, ways: Ways, parameters: Parameters) -> Problem:
         person=np.array([people.setdefault(each, len(people)) for each in demand.person[row]], int),
         may_drive=demand.role[row] != "rider",
         may_ride=demand.role[row] != "driver",
-        alone_cost=ride_cost + (demand.direct_m if by_distance else demand.direct_s)[row],
+        alone_cost=ride_cost + (demand.direct_m if by_distance else alone_s)[row],
     )
     rules = Rules(
         most_trips=parameters.max_trips,
@@ -58,6 +58,7 @@ def problem_of(demand: Touring, ways: Ways, parameters: Parameters) -> Problem:
         has_drivers=demand.has_roles,
         by_distance=by_distance,
         ride_cost=ride_cost,
+        clock=clock,
     )
     tours = Tours.of(next_trips(demand.tour[row], demand.is_linked[row]))
     return Problem(trips, rules, tours, row, way, nodes, ways.seconds[way], epoch_s, demand.travel)

@@ -37,7 +37,7 @@ def with_direct_drives(
     destination, place = ends_alone(job.workers, asked)
     ends = np.where(destination < 0, asked.origin, destination)
     direct, routes = FREE_FLOW.routes(job.workers, asked.origin, ends)
-    travel = travel or travel_times(parameters, asked.recorded_s, lambda: direct.seconds)
+    travel = travel or travel_times(job, parameters, asked.recorded_s, lambda: direct.seconds)
     return replace(asked, destination=destination, place=place).timed(travel, direct), routes
 
 
@@ -63,7 +63,7 @@ def find_ways(job: Job, demand: TimedDemand, parameters: Parameters, window_s: F
         (np.arange(len(demand.trip)), at[fits]),
         (demand.destination, node[fits]),
         (demand.place, place[fits]),
-        (demand.direct_s, costs.seconds[fits]),
+        (demand.travel.driving_s(demand.free_flow_s), costs.seconds[fits]),
     ]
     order = np.argsort(np.concatenate(parts[0]), kind="stable")
     return Ways(*(np.concatenate(part)[order] for part in parts))

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridedb.db.queries import Connection, columns, rows
+from ridedb.options.congestion import free_flow_note
 from ridedb.present.styles import reason_label
 from ridedb.results.matcher import Matcher
 from ridedb.results.runs import Run
@@ -67,7 +68,7 @@ def caveats(run: Run) -> str:
         said.append("The plan is proven the best that its limits allow.")
     elif summary["gap"] is not None:
         said.append(f"The plan is proven within {summary['gap']:.1%} of the best.")
-    return " ".join(said)
+    return " ".join([*said, free_flow_note(summary["traffic"])]).strip()
 
 
 def common_sections(connection: Connection, run: Run) -> list[Section]:

@@ -50,7 +50,7 @@ class _Rows(NamedTuple):
 def list_pairs(
     journeys: Journeys,
     router: Router,
-    tick_s: float,
+    tick_s: float | Floats,
     min_saving_m: float | None,
     most: int,
     spread: Spread = map,
@@ -58,15 +58,16 @@ def list_pairs(
     """The pairs that save at least that much, and whether those are all.
 
     If there are more than `most`, each candidate keeps the same number of those who could be
-    picked up after it: who save most.
+    picked up after it: who save most. Where each has its own `tick_s`, a pair has the slower.
     """
     number, trips = journeys.by_opening(TOLERANCE)
+    ticks_s = np.broadcast_to(tick_s, len(journeys.person))[number]
     least_m = -np.inf if min_saving_m is None else min_saving_m - TOLERANCE
     starts = range(0, len(number), _CANDIDATES_PER_BURST)
     none = np.empty(0, np.int64)
     parts = [Pairs(none, none, np.empty(0, np.bool_), np.empty(0))]
     ranks, each, is_all = [none], len(number), True
-    for pairs, rank in spread(partial(_burst, trips, router, tick_s, least_m), starts):
+    for pairs, rank in spread(partial(_burst, trips, router, ticks_s, least_m), starts):
         parts.append(pairs)
         ranks.append(rank)
         if not is_all or sum(map(len, ranks)) > most:
@@ -80,7 +81,7 @@ def list_pairs(
 
 
 def _burst(
-    trips: Journeys, router: Router, tick_s: float, least_m: float, low: int
+    trips: Journeys, router: Router, ticks_s: Floats, least_m: float, low: int
 ) -> tuple[Pairs, Ints]:
     """The pairs that begin with a few candidates, and how each ranks among its first one's."""
     own = np.arange(low, min(low + _CANDIDATES_PER_BURST, len(trips.person)))
@@ -89,12 +90,12 @@ def _burst(
     ends = np.stack([trips.from_node, trips.to_node])
     here, row = np.unique(ends[:, own].ravel(), return_inverse=True)
     there, column = np.unique(ends[:, others].ravel(), return_inverse=True)
-    longest_s = (trips.closes_s - trips.opens_s)[others].max() * TICK_S / tick_s + 1e-3
+    longest_s = (trips.closes_s - trips.opens_s)[others].max() * TICK_S / ticks_s[own].min() + 1e-3
     arriving = Measures(*(np.ascontiguousarray(m.T) for m in router.table(there, here, longest_s)))
     rows = _Rows(router.table(here, there, longest_s), arriving, *column.reshape(2, -1))
     parts, ranks = [], []
     for a, a_start, a_end in zip(own.tolist(), *row.reshape(2, -1).tolist(), strict=True):
-        b, b_first, metres = _followers(trips, rows, tick_s, least_m, others, a, a_start, a_end)
+        b, b_first, metres = _followers(trips, rows, ticks_s, least_m, others, a, a_start, a_end)
         parts.append(Pairs(np.full(len(b), a), b, b_first, metres))
         ranks.append(np.argsort(np.argsort(metres - trips.metres[b], kind="stable")))
     return Pairs(*map(np.concatenate, zip(*parts, strict=True))), np.concatenate(ranks)
@@ -105,6 +106,7 @@ def _fitting_orders(
     trips: Journeys,
     a: int,
     b: int,
+    direct_s: float,
     fetch_s: float,
     together_s: float,
     a_to_b_s: float,
@@ -112,11 +114,11 @@ def _fitting_orders(
 ) -> tuple[bool, bool]:
     """With a picked up and then b: whether a can get out first, and whether b can.
 
-    The drives are from a's start to b's, from there to a's end, and between the two ends.
+    The drives are b's own, from a's start to b's, from there to a's end, and between the two ends.
     """
     a_by_s, b_by_s = trips.closes_s[a], trips.closes_s[b]
     both_aboard_s = max(trips.opens_s[a] + fetch_s, trips.opens_s[b])
-    a_out_s, b_out_s = both_aboard_s + together_s, both_aboard_s + trips.seconds[b]
+    a_out_s, b_out_s = both_aboard_s + together_s, both_aboard_s + direct_s
     return (
         (a_out_s <= a_by_s) & (a_out_s + a_to_b_s <= b_by_s),
         (b_out_s <= b_by_s) & (b_out_s + b_to_a_s <= a_by_s),
@@ -127,7 +129,7 @@ def _fitting_orders(
 def _followers(
     trips: Journeys,
     rows: _Rows,
-    tick_s: float,
+    ticks_s: Floats,
     least_saved_m: float,
     others: Ints,
     a: int,
@@ -139,6 +141,7 @@ def _followers(
     Every drive of such a ride, in any order, touches one of a's two nodes, whose rows are given.
     """
     person, _, _, opens_s, by_s, drive_s, direct_m = trips
+    tick_s = ticks_s[a]
 
     def drive(table: Measures, row: int, column: int) -> tuple[float, float]:
         ticks = table.ticks[row, column]
@@ -148,7 +151,14 @@ def _followers(
         """The metres if `one` is picked up first, and whether `two` then gets out first."""
         fetch, together, onward, back = drives
         one_first, two_first = _fitting_orders(
-            trips, one, two, fetch[0], together[0], onward[0], back[0]
+            trips,
+            one,
+            two,
+            drive_s[two] * (tick_s / ticks_s[two]),
+            fetch[0],
+            together[0],
+            onward[0],
+            back[0],
         )
         one_m = fetch[1] + together[1] + onward[1] if one_first and together[1] > 0 else np.inf
         two_m = fetch[1] + direct_m[two] + back[1] if two_first else np.inf
@@ -160,6 +170,7 @@ def _followers(
         b, b_start, b_end = others[at], rows.start[at], rows.end[at]
         if opens_s[b] > by_s[a]:
             break
+        tick_s = max(ticks_s[a], ticks_s[b])
         fetch = drive(rows.leaving, a_start, b_start)
         if opens_s[a] + fetch[0] + drive_s[b] > by_s[b] or person[a] == person[b]:
             continue

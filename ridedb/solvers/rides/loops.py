@@ -11,6 +11,7 @@ import numpy as np
 
 from ridedb.formats.arrays import Flags, Floats, Ints, Whole
 from ridedb.options.quantities import TOLERANCE
+from ridedb.solvers import clock
 from ridedb.solvers.compiled import compiled, compiled_with, inlined
 from ridedb.solvers.drives import UNKNOWN, Drives
 from ridedb.solvers.rides import sharing
@@ -27,7 +28,7 @@ _STATE = np.dtype(
     + [(name, np.float64) for name in ("ready_s", "leave_s", "cost", "apart")]
 )
 
-_with_sharing = compiled_with(sharing)
+_with_sharing = compiled_with(sharing, clock)
 
 
 class _Search(NamedTuple):

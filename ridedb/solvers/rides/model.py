@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridedb.formats.arrays import Flags, Floats, Ints, Whole
+from ridedb.solvers.clock import REAL_TIME, Clock
 from ridedb.solvers.drives import UNKNOWN
 
 # More than any ride's seconds.
@@ -53,6 +54,7 @@ class Rules(NamedTuple):
     has_drivers: bool  # the first trip of a ride drives it, and is dropped last
     by_distance: bool  # rides cost their metres, not their seconds of driving
     ride_cost: float  # added for each ride: RIDE_S where the fewest are sought, else 0
+    clock: Clock = REAL_TIME  # on which all times count but stop_s, which is real
 
 
 class Partners(NamedTuple):

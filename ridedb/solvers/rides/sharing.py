@@ -5,6 +5,7 @@ leave. A ride is feasible if every pick-up is allowed and every drop-off is in t
 """
 
 from ridedb.options.quantities import TOLERANCE
+from ridedb.solvers.clock import later_s
 from ridedb.solvers.rides.model import Rules, Trips
 
 Times = tuple[float, float]
@@ -39,7 +40,7 @@ def after_drive(rules: Rules, times: Times, moves: bool, drive_s: float) -> Time
     """Stops that follow each other at one node are one stop."""
     if not moves:
         return times
-    return times[1] + drive_s, times[1] + drive_s + rules.stop_s
+    return times[1] + drive_s, later_s(rules.clock, times[1] + drive_s, rules.stop_s)
 
 
 def after_pick_up(trips: Trips, times: Times, trip: int) -> Times:

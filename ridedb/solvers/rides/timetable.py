@@ -3,11 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
 from ridedb.formats.arrays import Floats, Whole
 from ridedb.options.quantities import TOLERANCE
+from ridedb.solvers.clock import later_s
 from ridedb.solvers.drives import Drives
 from ridedb.solvers.rides.loops import search_rides
 from ridedb.solvers.rides.model import Rules, Trips
@@ -51,7 +53,7 @@ def timetables(
                 calls[-1].boarding.append(stop)
             else:
                 calls[-1].leaving[int(owner[-2 - stop])] = int(end_at[-2 - stop])
-        _set_times(calls, trips, rules.stop_s, wished_s)
+        _set_times(calls, trips, rules, wished_s)
         found.append(calls)
     return found
 
@@ -78,13 +80,14 @@ def _cheapest_orders(
         yield best
 
 
-def _set_times(calls: list[Call], trips: Trips, stop_s: float, wished_s: Floats) -> None:
+def _set_times(calls: list[Call], trips: Trips, rules: Rules, wished_s: Floats) -> None:
     """Nobody is picked up earlier than a deadline demands, or dropped later than that allows."""
+    later, stop_s = partial(later_s, rules.clock), rules.stop_s
     latest_s, arrive_by_s = [], math.inf
     for call in reversed(calls):
         latest_s.append(arrive_by_s)
         deadlines_s = [trips.closes_s[trip] for trip in call.leaving]
-        arrive_by_s = min([arrive_by_s - stop_s, *deadlines_s]) - call.drive_s
+        arrive_by_s = min([later(arrive_by_s, -stop_s), *deadlines_s]) - call.drive_s
 
     # By call, the latest arrival where the car should come no sooner than it needs to. Until the
     # first drop-off that spares people a wait in it; where all get out, it would stand empty.
@@ -98,10 +101,12 @@ def _set_times(calls: list[Call], trips: Trips, stop_s: float, wished_s: Floats)
         call.arrive_s = depart_s + call.drive_s
         opens_s = max((float(trips.opens_s[trip]) for trip in call.boarding), default=-math.inf)
         best_s = max((wished_s[trip] for trip in call.boarding), default=-math.inf)
-        best_s = min(best_s, depart_by_s, unhurried_s.get(at, math.inf) + stop_s)
-        call.depart_s = depart_s = max(call.arrive_s + stop_s, opens_s, float(best_s))
+        best_s = min(best_s, depart_by_s, later(unhurried_s.get(at, math.inf), stop_s))
+        call.depart_s = depart_s = max(later(call.arrive_s, stop_s), opens_s, float(best_s))
 
     for at, arrive_by_s in reversed(unhurried_s.items()):
-        calls[at].arrive_s = max(calls[at].arrive_s, min(calls[at].depart_s - stop_s, arrive_by_s))
+        calls[at].arrive_s = max(
+            calls[at].arrive_s, min(later(calls[at].depart_s, -stop_s), arrive_by_s)
+        )
         calls[at - 1].depart_s = calls[at].arrive_s - calls[at].drive_s
     calls[0].arrive_s, calls[-1].depart_s = calls[0].depart_s, calls[-1].arrive_s
