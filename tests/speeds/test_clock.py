@@ -31,7 +31,7 @@ def drives(zone, seed):
     return shares, *np.array(found).T
 
 
-@pytest.mark.parametrize("zone", map(ZoneInfo, EVES), ids=str)
+@pytest.mark.parametrize("zone", [*map(ZoneInfo, EVES)], ids=str)
 def test_planner_and_verify_follow_the_local_hours(zone):
     shares, depart_s, free_flow_s, taken_s = drives(zone, 1)
     travel, checked = TravelTimes(speeds=Speeds(shares, zone)), RecordedSpeeds(shares, zone)

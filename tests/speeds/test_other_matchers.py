@@ -89,5 +89,5 @@ def test_meet_and_its_live_question(town):
     assert town.run(meet.question(town))["direct_s"] == pytest.approx(400)
     assert town.run(meet.question(town, options="--congestion 100%"))["direct_s"] == 200
     assert town.sql(ask)[0]["answer"]["direct_s"] == pytest.approx(800)
-    town.run(f"meet simulate --parties 40 --homes {meet.sites(town, 'homes', 'D')}")
+    town.run(f"meet simulate --parties 40 --homes {meet.sites(town, 'homes', 'D')} --max-snap 2km")
     assert set(shares(town)) == {0.5, 0.8, 1}
