@@ -133,7 +133,8 @@ def _measure(database: Database, name: str) -> Loaded:
             "Load trips with both recorded times, or a file of hour and share.",
         )
     free_flow_s, recorded_s = free_flow_s[usable], recorded_s[usable]
-    hours = hours_of_week(trips["depart_s"][usable] + recorded_s / 2, zone)
+    # By departure, so that a meter that was left on for a day is outvoted in its own hour.
+    hours = hours_of_week(trips["depart_s"][usable], zone)
     week = np.full(HOURS_OF_WEEK, np.nan)
     for hour in np.unique(hours % 24).tolist():
         own = hours % 24 == hour

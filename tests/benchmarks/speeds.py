@@ -5,7 +5,7 @@ import shlex
 HALF = """
     SELECT trip AS id, origin, destination, depart_at AS depart, arrive_at AS arrive
     FROM ridedb.trips
-    WHERE set_name = 'yellow' AND depart_at::date = '2026-03-10' AND trip::int % 2 = 0
+    WHERE set_name = 'yellow' AND depart_at::date = '2016-03-10' AND trip::int % 2 = 0
 """
 ERRORS = """
     WITH timed AS MATERIALIZED (
@@ -15,7 +15,7 @@ ERRORS = """
     ), routed AS MATERIALIZED (
         SELECT depart_at, arrive_at, seconds,
             date_part('epoch', arrive_at - depart_at) AS recorded_s,
-            depart_at::date = '2026-03-10' AS is_that_day, trip::int % 2 = 0 AS is_measured
+            depart_at::date = '2016-03-10' AS is_that_day, trip::int % 2 = 0 AS is_measured
         FROM (SELECT array_agg(origin_node) AS a, array_agg(destination_node) AS b FROM timed)
             AS ends
         CROSS JOIN ridedb_internal.route_costs('drive', a, b)

@@ -37,7 +37,7 @@ def test_rows_that_cannot_be_used_are_set_aside(town):
 
 def test_speeds_are_measured_from_recorded_times(town):
     town.draw("A---------B")
-    recorded = {"8:00": "8:03:20", "8:10": "8:14:10", "8:20": "8:59:00", "9:00": "9:02:05"}
+    recorded = {"8:00": "8:03:20", "8:10": "8:14:10", "8:20": "23:59:00", "9:00": "9:02:05"}
     load(town, **{at: (f"A>B {at}", {"arrive": f"{DAY} {end}"}) for at, end in recorded.items()})
 
     assert town.run("load speeds --from asked")["loaded"] == 4
