@@ -123,7 +123,8 @@ class _Master:
     def fix_drivers(self) -> bool:
         """Those who drive most in the relaxation now must. False once nobody else does."""
         tours, skipped = self._tours, len(self._stranding.costs)
-        driving = np.bincount(self.rides.trips[:, 0], self._fractions[skipped:], len(self._drives))
+        driving = np.zeros(len(self._drives))
+        np.add.at(driving, self.rides.trips[:, 0], self._fractions[skipped:])
         driving = np.where(
             self._drives, 0, tours.totals(driving) / np.bincount(tours.tour)[tours.tour]
         )
@@ -134,7 +135,7 @@ class _Master:
         self._drives |= (
             driving >= unsettled[min(len(unsettled) - 1, sure + int(_FIXED_SHARE * len(unsettled)))]
         )
-        kept = ~np.append(self._drives, False)[self.rides.trips[:, 1:]].any(axis=1)
+        kept = np.flatnonzero(~np.append(self._drives, False)[self.rides.trips[:, 1:]].any(axis=1))
         self.rides = self.rides.only(kept)
         self._fractions = np.append(self._fractions[:skipped], self._fractions[skipped:][kept])
         return True

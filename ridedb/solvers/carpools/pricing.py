@@ -47,7 +47,7 @@ def promising_rides(
         best = np.full(counts[driver], below + driver_duals[driver])
         found = rows[filled : filled + len(best)]
         found[:] = -1
-        _search(given, driver, passenger_duals, found, best)
+        _search(given, int(driver), passenger_duals, found, best)
         floors[driver], filled = best.max() - driver_duals[driver], filled + len(best)
     return rows[rows[:, 0] >= 0], floors
 
@@ -147,7 +147,7 @@ def _may_be_seated(given: Pricing, row: Whole, size: int, window_s: float) -> bo
 @compiled
 def _keep(found: Whole, best: Floats, row: Whole, total: float) -> float:
     """In place of another order of the same trips, or else of the worst. Returns the worst then."""
-    place, trips = best.argmax(), row.copy()
+    place, trips = int(best.argmax()), row.copy()
     trips[1:].sort()
     for at in range(len(best)):
         is_same = True

@@ -109,6 +109,7 @@ def _is_crowded(given: Candidates, own: Ints) -> bool:
 def _solve(given: Candidates, every_tour: Tours, budget: Budget, part: _Part) -> Chosen:
     own, rules, budget = part.trips, given.rules, budget.part(part.time_share)
     tours = every_tour.among(own)
+    bound: float | None
     if can_be_priced(given, own) and _is_crowded(given, own):
         rides, bound = generated_rides(given, own, tours, budget.part(0.75))
         is_whole = False

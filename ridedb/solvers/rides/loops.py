@@ -383,20 +383,21 @@ def rides_within(trips: Trips, drives: Drives, rules: Rules, rows: Whole) -> tup
     no_orders, filled = np.empty((0, 0), np.int32), 0
     for row in rows:
         joiners, room = row[1:][row[1:] >= 0], slice(filled, filled + (1 << most))
-        first_joiner[row[0] + 1 :] = len(joiners)
+        leader = row[0] + 0  # 64 bits, which the search is compiled for
+        first_joiner[leader + 1 :] = len(joiners)
         count, _ = search_rides(
             trips,
             drives,
             rules,
             first_joiner,
             joiners,
-            np.int64(row[0]),
+            leader,
             2**62,
             found[room],
             costs[room],
             no_orders,
         )
-        first_joiner[row[0] + 1 :] = 0
+        first_joiner[leader + 1 :] = 0
         for ride in found[filled : filled + count]:
             ride[1:], ride[0] = ride[ride != row[0]], row[0]
         filled += count
