@@ -8,6 +8,28 @@ from ridedb.migrations.columns import BIGINT, INT, INTERNAL, TIME, maybe
 revision = "0003"
 down_revision = "0002"
 
+# find_offers gains an argument, and two forms would make every call ambiguous. Users' views may
+# hold the old one, so it becomes an internal function that calls the new. Unless they do, it is
+# dropped with the other internal ones.
+_RETIRE_FIND_OFFERS = """
+    DO $$
+    DECLARE
+        released regprocedure := to_regproc('ridedb.find_offers');
+    BEGIN
+        IF released IS NOT NULL THEN
+            EXECUTE 'ALTER FUNCTION ' || released || ' SET SCHEMA ridedb_internal';
+            EXECUTE 'CREATE OR REPLACE FUNCTION ridedb_internal.find_offers('
+                || pg_get_function_arguments(released) || ') RETURNS '
+                || pg_get_function_result(released) || ' LANGUAGE plpgsql STABLE AS '
+                || quote_literal('BEGIN RETURN QUERY SELECT * FROM ridedb.find_offers(' || (
+                    SELECT string_agg('$' || n, ', ' ORDER BY n)
+                    FROM pg_proc, generate_series(1, pronargs) AS n WHERE oid = released
+                ) || '); END');
+        END IF;
+    END
+    $$
+"""
+
 
 def upgrade() -> None:
     for name in ("trips", "stays"):
@@ -19,3 +41,5 @@ def upgrade() -> None:
     deadline = maybe("arrive_by_at", TIME, "Without a depart_at, arrive_at is the same.")
     op.add_column("trips", deadline, schema=INTERNAL)
     op.alter_column("trips", "seq", comment="Rises in the order of writing.", schema=INTERNAL)
+    op.execute(f"ALTER TYPE {INTERNAL}.seat_request ADD ATTRIBUTE deadline_s float8")
+    op.execute(_RETIRE_FIND_OFFERS)

@@ -111,7 +111,8 @@ class MatchOffers(Alternative, Search, total=False):
     max_walk: values.Duration | None
     """The longest walk, at each end. Default: 500m."""
     max_delay: values.Duration | None
-    """How early or late the car may pass the pick-up. Default: 60min."""
+    """How early or late the car may pass the pick-up, or how long before a deadline to arrive.
+    Default: 60min."""
     min_ride: str | None
     """The shortest ride that is worth it. Default: 500m."""
     walk: Literal["network", "straight"] | str | None

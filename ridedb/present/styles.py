@@ -95,6 +95,15 @@ STYLES = (
     ),
     Style("pools", "Hub", RIDES, (Symbol("Pools of trips", "true", RED, 3.6),)),
     Style(
+        "left_cars",
+        "Cars left",
+        RIDES,
+        (
+            Symbol("At home or a place", "spot <> 'junction'", GREY, 1.4, hidden=True),
+            Symbol("At a junction", "spot = 'junction'", INK, 1.4),
+        ),
+    ),
+    Style(
         "group_meetings",
         "Where cars are left",
         RIDES,

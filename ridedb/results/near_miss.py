@@ -30,7 +30,7 @@ STEPS: dict[Unit, float] = {"s": 1, "m": 1, "share": 0.001, "count": 1}
 HOPELESS = {
     Reason.NO_LENGTH: "The trip ends where it starts, so there is no way to share.",
     Reason.NO_PLACE: "It reaches no place for its activity. `ridedb load places` adds some.",
-    Reason.NO_TIME: "It has no departure time, so it meets nobody.",
+    Reason.NO_TIME: "It has no departure time or deadline, so it meets nobody.",
 }
 
 

@@ -1,6 +1,7 @@
 -- The limits of `match groups`, checked on the stored legs with none of the functions that plan.
 -- `options` holds the run's parsed options by name, and the temporary table own_drives the free-flow
--- seconds of each trip that has an arrival, and with hourly speeds the real ones as `hourly_s`.
+-- seconds of each trip that has an arrival or a deadline, and with hourly speeds the real ones as
+-- `hourly_s`.
 
 CREATE OR REPLACE FUNCTION ridedb_internal.group_violations(run int, set_id int, options jsonb)
 RETURNS TABLE (rule text, subject text, detail text)
@@ -32,8 +33,9 @@ BEGIN
             AS is_altered,
         trip.destination_node IS NOT NULL AND kind.is_free IS NOT true AS is_fixed,
         coalesce(trip.max_detour_share, (options ->> 'max_detour')::float8) AS detour,
-        coalesce(date_part('epoch', trip.depart_at), date_part('epoch', trip.arrive_at)
-            - coalesce(own.hourly_s, own.seconds / match.speed_share)) AS wished_s,
+        wish.wished_s, due.deadline_s - date_part('epoch', match.arrive_at) AS spare_s,
+        CASE WHEN trip.depart_at IS NULL THEN date_part('epoch', match.arrive_at) - due.deadline_s
+            ELSE date_part('epoch', match.depart_at) - wish.wished_s END AS shift_s,
         own.seconds / nullif(ridedb_internal.seconds_between(trip.depart_at, trip.arrive_at), 0)
             AS observed_share
     FROM ridedb.matches AS match
@@ -48,6 +50,12 @@ BEGIN
         SELECT legs.trip, sum(distance_m) AS metres FROM ridedb.legs WHERE run_id = run GROUP BY 1
     ) AS journey ON journey.trip = match.trip
     LEFT JOIN pg_temp.own_drives AS own ON own.trip = match.trip
+    CROSS JOIN date_part('epoch', coalesce(
+        trip.arrive_by_at, CASE WHEN trip.depart_at IS NULL THEN trip.arrive_at END)) AS due (deadline_s)
+    CROSS JOIN LATERAL (
+        SELECT least(date_part('epoch', trip.depart_at),
+            deadline_s - coalesce(own.hourly_s, own.seconds / match.speed_share))
+    ) AS wish (wished_s)
     WHERE match.run_id = run;
     ANALYZE pg_temp.asked;
 
@@ -101,6 +109,8 @@ BEGIN
             ride_id IS NOT NULL AND ridedb_internal.differs(delay_s,
                 greatest(0, ridedb_internal.seconds_between(depart_at, arrive_at) - solo_s), 0.01),
             format('It claims a delay of %s s, unlike its times.', delay_s)),
+        ('deadline', ride_id IS NOT NULL AND spare_s < -0.01,
+            format('It arrives %s s after its deadline.', round(-spare_s))),
         ('method',
             method = 'solo' AND shared OR moved AND (method = 'nearest-place' OR NOT shared),
             format('It shares or moves where --method %s does not.', method))
@@ -114,8 +124,7 @@ BEGIN
         SELECT ride_id, count(*) AS trips, sum(asked.party) AS people, count(DISTINCT person) AS owners,
             count(DISTINCT (activity, to_node, is_fixed)) AS aims,
             max(wished_s) - min(wished_s) AS spread_s,
-            max(date_part('epoch', depart_at) - wished_s)
-                + min(date_part('epoch', depart_at) - wished_s) AS lopsided_s
+            max(shift_s) + min(shift_s) AS lopsided_s, min(spare_s) AS spare_s
         FROM pg_temp.asked
         WHERE ride_id IS NOT NULL
         GROUP BY ride_id
@@ -127,7 +136,7 @@ BEGIN
             'Its trips differ in activity or place, or two are one person''s.'),
         ('shift', spread_s > (options ->> 'max_shift')::float8 + 0.001,
             format('Its people wished to leave %s s apart.', spread_s)),
-        ('departure', abs(lopsided_s) > 0.01,
+        ('departure', lopsided_s > 0.01 OR lopsided_s < -0.01 AND coalesce(spare_s > 0.01, true),
             'Its people could all leave nearer to the times that they wished.'),
         ('method', method = 'grouped' AND trips > (options ->> 'group_size')::int,
             'Its party is larger than a group.')

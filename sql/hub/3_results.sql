@@ -37,16 +37,18 @@ $$);
 CREATE OR REPLACE FUNCTION ridedb_internal.hub_neighbours(
     run int, set_id int, own_trip text, named text, to_hub boolean, seats int, seed bigint,
     willing_share float8
-) RETURNS TABLE (trip text, solo_s float8, speed_share float8, willing_draw float8)
+) RETURNS TABLE (trip text, solo_s float8, speed_share float8, willing_draw float8, leaves_s float8)
 LANGUAGE sql STABLE AS $$
     WITH met AS MATERIALIZED (
-        SELECT DISTINCT ON (listed.trip) listed.trip, (facts ->> 'speed_share')::float8 AS share
+        SELECT DISTINCT ON (listed.trip) listed.trip, (facts ->> 'speed_share')::float8 AS share,
+            (facts ->> 'leaves_s')::float8 AS leaves_s
         FROM ridedb_internal.run_details, jsonb_array_elements_text(facts -> 'trips') AS listed (trip)
         WHERE run_id = run AND kind = 'pool' AND facts -> 'trips' ? own_trip
             AND (named IS NULL OR listed.trip IN (own_trip, named))
         ORDER BY listed.trip, id
     ), placed AS MATERIALIZED (
-        SELECT trips.trip, trips.party, trips.seq, met.share, solo_s, point(door.x, door.y) AS at,
+        SELECT trips.trip, trips.party, trips.seq, met.share, met.leaves_s, solo_s,
+            point(door.x, door.y) AS at,
             point(door.x, door.y) <-> point(hub.x, hub.y) AS far_m,
             ridedb_internal.draw(seed, 'willing:' || met.trip) AS draw
         FROM met
@@ -56,7 +58,7 @@ LANGUAGE sql STABLE AS $$
         JOIN ridedb_internal.nodes AS door ON door.id = CASE WHEN to_hub THEN from_node ELSE to_node END
         WHERE from_node <> to_node
     )
-    SELECT other.trip, other.solo_s, other.share, other.draw
+    SELECT other.trip, other.solo_s, other.share, other.draw, other.leaves_s
     FROM placed AS own, placed AS other
     WHERE own.trip = own_trip
     ORDER BY other.trip <> own_trip,
@@ -72,9 +74,10 @@ CREATE OR REPLACE FUNCTION ridedb_internal.hub_nearest_in_time(
 LANGUAGE sql STABLE AS $$
     WITH timed AS MATERIALIZED (
         SELECT matches.trip, trips.seq, CASE
-            WHEN to_hub THEN coalesce(
-                date_part('epoch', trips.arrive_at), date_part('epoch', trips.depart_at) + solo_s)
-            ELSE date_part('epoch', trips.depart_at)
+            WHEN to_hub THEN least(date_part('epoch', trips.arrive_by_at), coalesce(
+                date_part('epoch', trips.arrive_at), date_part('epoch', trips.depart_at) + solo_s))
+            ELSE coalesce(
+                date_part('epoch', trips.depart_at), date_part('epoch', trips.arrive_at) - solo_s)
         END AS wished_s
         FROM ridedb.matches
         JOIN ridedb_internal.trips

@@ -7,7 +7,8 @@
 --   offer      if given, the only offer to look at
 
 -- The cars that pass within a walk of each door, in the order of their passing through the week.
--- Those far from all of the door's wishes are left out, which for a single request is most.
+-- Those far from all of the door's wishes are left out, which for a single request is most. A
+-- request with only a deadline has no wish, and keeps them all.
 CREATE OR REPLACE FUNCTION ridedb_internal.cars_passing(
     requests ridedb_internal.seat_request[], settings jsonb, zone text
 ) RETURNS TABLE (
@@ -31,6 +32,7 @@ BEGIN
             date_part('epoch', to_timestamp((min(wished_s) + max(wished_s)) / 2) AT TIME ZONE zone)
                 AS middle_s,
             (max(wished_s) - min(wished_s)) / 2 + max(max_delay_s) + clock_changes_s AS span_s,
+            count(wished_s) < count(*) AS keeps_all,
             row_number() OVER ()::int AS door
         FROM unnest(requests) AS request
         GROUP BY origin, walk_node, walk_snap_m, max_walk_m
@@ -46,7 +48,8 @@ BEGIN
         FROM (
             SELECT array_agg(origin) AS points, array_agg(walk_node) AS nodes,
                 array_agg(walk_snap_m) AS snaps_m, array_agg(max_walk_m) AS limits_m,
-                array_agg(middle_s) AS middles_s, array_agg(span_s) AS spans_s
+                array_agg(middle_s) AS middles_s, array_agg(span_s) AS spans_s,
+                array_agg(keeps_all) AS keep_all
             FROM doors
         ) AS listed, ridedb_internal.routes_near(walk, points, nodes, snaps_m, limits_m) AS near,
             LATERAL (
@@ -65,7 +68,7 @@ BEGIN
                 SELECT ridedb_internal.in_week(car.week_s + ridedb_internal.driving_s(
                     near.along_s, ridedb_internal.speed_at(speeds, car.week_s)))
             ) AS passes (week_s)
-        WHERE NOT may_filter OR spans_s[near.door] >= abs(
+        WHERE NOT may_filter OR keep_all[near.door] OR spans_s[near.door] >= abs(
             ridedb_internal.in_week(passes.week_s - middles_s[near.door] + half_week_s) - half_week_s)
         ORDER BY 1, 2
     )
@@ -166,9 +169,13 @@ DECLARE
     all_cars ridedb_internal.passing_car[];
     cars ridedb_internal.passing_car[];
     own ridedb_internal.route_drop_offs[];
+    lists ridedb_internal.route_drop_offs[];
     allowed int[];
     barred int[];
+    longest_ride_s float8;
     local_s float8;
+    early_s float8;
+    late_s float8;
     opens_s float8;
     closes_s float8;
 BEGIN
@@ -186,16 +193,31 @@ BEGIN
     FOR door IN SELECT * FROM ridedb_internal.cars_passing(requests, settings, zone) LOOP
         all_cars := door.cars;
         FOREACH request IN ARRAY door.askers LOOP
-            local_s := date_part('epoch', to_timestamp(request.wished_s) AT TIME ZONE zone);
-            opens_s := ridedb_internal.in_week(local_s - request.max_delay_s - clock_change_s);
-            closes_s := ridedb_internal.in_week(local_s + request.max_delay_s + clock_change_s);
-            cars := ridedb_internal.cars_in_time(request, CASE
-                WHEN request.max_delay_s > 3 * 86400 OR no_filter THEN all_cars
+            local_s := date_part(
+                'epoch', to_timestamp(coalesce(request.wished_s, request.deadline_s)) AT TIME ZONE zone);
+            early_s := request.max_delay_s;
+            late_s := request.max_delay_s;
+            IF request.wished_s IS NULL THEN
+                longest_ride_s := coalesce(longest_ride_s, (
+                    SELECT ridedb_internal.driving_s(max(seconds), (SELECT min(s) FROM unnest(speeds) AS s))
+                    FROM ridedb_internal.offer_routes));
+                early_s := early_s + longest_ride_s + request.max_walk_m / walk_speed_mps;
+                late_s := 0;
+            END IF;
+            opens_s := ridedb_internal.in_week(local_s - early_s - clock_change_s);
+            closes_s := ridedb_internal.in_week(local_s + late_s + clock_change_s);
+            cars := CASE
+                WHEN early_s > 3 * 86400 OR no_filter THEN all_cars
                 WHEN opens_s <= closes_s THEN all_cars[
                     width_bucket(opens_s, door.passes_s) + 1:width_bucket(closes_s, door.passes_s)]
                 ELSE all_cars[width_bucket(opens_s, door.passes_s) + 1:]
                     || all_cars[:width_bucket(closes_s, door.passes_s)]
-            END, local_s, speeds, zone);
+            END;
+            cars := CASE WHEN request.wished_s IS NULL
+                THEN ridedb_internal.cars_before_deadline(
+                    request, cars, local_s, early_s, speeds, zone)
+                ELSE ridedb_internal.cars_in_time(request, cars, local_s, speeds, zone)
+            END;
             CONTINUE WHEN cardinality(cars) = 0;
 
             aim := ridedb_internal.aim_of(request);
@@ -208,12 +230,19 @@ BEGIN
                 -- Places at an unnamed original's stop node are taken for it.
                 barred := ARRAY(SELECT id FROM ridedb_internal.places WHERE node = request.to_node);
             END IF;
-            RETURN QUERY SELECT request.trip, ranked.*
-            FROM ridedb_internal.rank_options(
-                request, cars,
-                ridedb_internal.drop_offs_for(
-                    cars, walk, request.max_walk_m, aim.categories, allowed, barred, own),
-                aim.original_id, min_ride_m, walk_speed_mps, speeds, weights, top) AS ranked;
+            lists := ridedb_internal.drop_offs_for(
+                cars, walk, request.max_walk_m, aim.categories, allowed, barred, own);
+            IF request.deadline_s IS NULL THEN
+                RETURN QUERY SELECT request.trip, ranked.*
+                FROM ridedb_internal.rank_options(
+                    request, cars, lists, aim.original_id, min_ride_m, walk_speed_mps, speeds,
+                    weights, top) AS ranked;
+            ELSE
+                RETURN QUERY SELECT request.trip, ranked.*
+                FROM ridedb_internal.rank_options_by_deadline(
+                    request, cars, lists, aim.original_id, min_ride_m, walk_speed_mps, speeds,
+                    weights, top) AS ranked;
+            END IF;
         END LOOP;
     END LOOP;
 END

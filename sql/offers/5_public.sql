@@ -140,7 +140,7 @@ CREATE OR REPLACE FUNCTION ridedb.find_offers(
     min_ride_m float8 DEFAULT 500, walk text DEFAULT 'network', top int DEFAULT 10,
     weights float8[] DEFAULT '{1,1,1,1}', walk_speed_kmh float8 DEFAULT 5,
     speed_share float8 DEFAULT 1, max_snap_m float8 DEFAULT 500, trip text DEFAULT '',
-    seed bigint DEFAULT 0
+    seed bigint DEFAULT 0, arrive_by timestamptz DEFAULT NULL
 ) RETURNS TABLE (
     rank int, score float8, offer text, place text, moved boolean, pickup_at timestamptz,
     dropoff_at timestamptz, delay_s float8, walk_m float8, duration_s float8, ride_m float8,
@@ -154,8 +154,14 @@ DECLARE
 BEGIN
     IF offered IS NULL THEN
         RAISE EXCEPTION 'There is no set of offers ''%''.', offers USING HINT = 'See ridedb.sets.';
-    ELSIF (isfinite(depart_at) AND num_nonnulls(to_place, activity, destination) > 0) IS NOT true THEN
+    ELSIF (
+        isfinite(least(depart_at, arrive_by)) AND isfinite(greatest(depart_at, arrive_by))
+        AND num_nonnulls(to_place, activity, destination) > 0
+    ) IS NOT true THEN
         RAISE EXCEPTION 'A request needs a time, and to_place, an activity or a destination.';
+    ELSIF arrive_by < depart_at THEN
+        RAISE EXCEPTION 'Times run backwards: arrive_by is before depart_at.'
+            USING HINT = 'With a deadline, depart_at may be null.';
     ELSIF (cardinality(weights) = 4 AND 0 <= ALL(weights) AND total > 0 AND total < 'Infinity')
         IS NOT true
     THEN
@@ -185,6 +191,7 @@ BEGIN
     SELECT node, snap_m INTO request.walk_node, request.walk_snap_m
     FROM ridedb_internal.snap(request.origin, 'walk');
     request.wished_s := date_part('epoch', depart_at);
+    request.deadline_s := date_part('epoch', arrive_by);
     request.max_walk_m := max_walk_m;
     request.max_delay_s := max_delay_s;
     request.activity := lower(trim(activity));

@@ -4,7 +4,7 @@ import json
 
 _TABLES = (
     *("ridedb.runs", "ridedb.rides", "ridedb.matches", "ridedb.legs"),
-    *("ridedb_internal.ride_stops", "ridedb_internal.run_details"),
+    *("ridedb_internal.ride_stops", "ridedb_internal.run_details", "ridedb.suggestions"),
 )
 
 

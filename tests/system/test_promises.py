@@ -59,18 +59,22 @@ def test_a_lost_line_and_a_new_demand_are_breaks_and_additions_are_not():
     ]
 
 
+def fill_as_released(old, release):
+    execute(old, "CREATE EXTENSION pgrouting CASCADE")
+    restore = [need_client("pg_restore", old), "--no-owner", "--no-privileges", "-1", "-d"]
+    subprocess.run(
+        [*restore, urls.without_password(old.url), release / "demo.dump"],
+        env=urls.client_environment(old.url),
+        check=True,
+    )
+
+
 @each_release
 def test_a_released_database_upgrades_whole_and_works_on(release, server, database, tmp_path):
     results = json.loads((release / "results.json").read_text())
     columns = {name: each["columns"] for name, each in results.items()}
     with server.database(with_schema=False) as old:
-        execute(old, "CREATE EXTENSION pgrouting CASCADE")
-        restore = [need_client("pg_restore", old), "--no-owner", "--no-privileges", "-1", "-d"]
-        subprocess.run(
-            [*restore, urls.without_password(old.url), release / "demo.dump"],
-            env=urls.client_environment(old.url),
-            check=True,
-        )
+        fill_as_released(old, release)
         # Even the release itself then has to replace its functions and views.
         execute(old, "UPDATE ridedb_internal.installation SET checksum = ''")
         execute(old, "CREATE VIEW mine AS SELECT * FROM ridedb.sets")
@@ -85,6 +89,24 @@ def test_a_released_database_upgrades_whole_and_works_on(release, server, databa
             verdict = town.run(f"verify {run}")
             assert (verdict["violations"], verdict["unchecked"]) == (0, None)
         assert town.run(RUNS["offers"])["matched_requests"]
+
+
+@each_release
+def test_a_users_view_of_the_live_question_outlives_an_upgrade(release, server, tmp_path):
+    with server.database(with_schema=False) as old:
+        fill_as_released(old, release)
+        question = (
+            "SELECT own.id, found.offer, found.rank"
+            " FROM (SELECT * FROM ridedb.offers ORDER BY id LIMIT 3) AS own, ridedb.find_offers("
+            " set_name, origin, coalesce(depart_at, '2026-03-10 08:00Z'),"
+            " destination => destination, max_delay_s => 604800) AS found ORDER BY 1, 3"
+        )
+        execute(old, f"CREATE VIEW mine AS {question}")
+        town = Town(old, tmp_path)
+
+        town.run("db upgrade")
+
+        assert town.sql("TABLE mine") == town.sql(question) != []
 
 
 @each_release

@@ -25,9 +25,9 @@ _SAMPLED = """
 """
 _WITH_ARRIVALS = """
     SELECT trip, origin_node, coalesce(destination_node, solo_to_node) AS end_node,
-        date_part('epoch', trips.arrive_at) AS arrive_s
+        date_part('epoch', coalesce(arrive_by_at, trips.arrive_at)) AS arrive_s
     FROM ridedb_internal.trips JOIN ridedb.matches USING (trip)
-    WHERE set_id = %s AND run_id = %s AND trips.arrive_at IS NOT NULL
+    WHERE set_id = %s AND run_id = %s AND coalesce(trips.arrive_at, arrive_by_at) IS NOT NULL
         AND coalesce(destination_node, solo_to_node) IS NOT NULL
 """
 # Each trip's speed and those of its rides, and its party's earliest wish or else departure.

@@ -60,13 +60,15 @@ def timed_rides(
     cars: Sequence[Car],
     hop_s: Mapping[tuple[int, int], float],
     wished_s: Mapping[int, float],
+    deadlines_s: Mapping[int, float],
     any_time_s: float,
     travel: TravelTimes,
 ) -> list[Ride]:
     """Cars reach each meeting together, so nobody waits.
 
     That fixes all times but the arrival, which keeps the largest change to a wished departure as
-    small as can be. A party without any wish sets out at `any_time_s`. `hop_s` is in free flow.
+    small as the deadlines allow. Whoever has only a deadline wishes to arrive just then. A party
+    without any wish sets out at `any_time_s`. `hop_s` is in free flow.
     """
     before_s: list[list[float]] = []  # for each car, how long before the arrival it is at each stop
     first_s: dict[int, float] = {}  # the same for the earliest boarding known of each row
@@ -77,8 +79,9 @@ def timed_rides(
         before_s.insert(0, stops_s)
         first_s |= {car.driver: stops_s[0], **{r: stops_s[at] for r, at in car.boarding.items()}}
     arrivals_s = [wished_s[row] + first_s[row] for row in wished_s]
+    arrivals_s += [due_s for row, due_s in deadlines_s.items() if row not in wished_s]
     arrivals_s = arrivals_s or [any_time_s + max(first_s.values())]
-    arrive_s = (min(arrivals_s) + max(arrivals_s)) / 2
+    arrive_s = min([(min(arrivals_s) + max(arrivals_s)) / 2, *deadlines_s.values()])
     return [
         Ride(
             [Stop(n, arrive_s - s, arrive_s - s) for n, s in zip(car.nodes, stops_s, strict=True)],

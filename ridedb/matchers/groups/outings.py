@@ -54,7 +54,7 @@ def find_outings(job: Job, parameters: Parameters) -> Outings:
 
 
 def with_departures(job: Job, travellers: Travellers, travel: TravelTimes) -> Travellers:
-    is_needed = np.isnan(travellers.own_depart_s) & ~np.isnan(travellers.own_arrive_s)
+    is_needed = ~np.isnan(travellers.deadline_s)
     wished_s = travellers.departures_s(travel, _free_flow_s(job, travellers, is_needed))
     return replace(travellers, wished_s=wished_s)
 

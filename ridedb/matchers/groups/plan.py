@@ -47,6 +47,8 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         hop_s, hop_m = _routed(job, solos + drives)
         rides, legs = _rides(job, outings, parties, hop_s)
 
+    _note_unused_seats(parameters, travellers, parties)
+
     solo_m, driven_m = (math.fsum(hop_m[hop] for hop in hops) for hops in (solos, drives))
     gap, proof = _proof(parameters, parts, len(served), driven_m)
     outcomes = list(_outcomes(parameters, outings, parties, partners, rides, legs, hop_s))
@@ -75,6 +77,21 @@ def _note_who_has_nowhere_to_go(travellers: Travellers) -> None:
         log.warning(
             f"Some trips reach no place for their activity: {named}. They have the reason no_place."
             " `ridedb load places FILE` adds places."
+        )
+
+
+def _note_unused_seats(
+    parameters: Parameters, travellers: Travellers, parties: list[_Party]
+) -> None:
+    seats, is_own = travellers.seats
+    if differing := int((is_own & (seats != parameters.seats)).sum()):
+        cars = [car for party in parties for car in party.cars if is_own[car.driver]]
+        overfull = sum(travellers.party[car.rows].sum() > seats[car.driver] for car in cars)
+        log.warning(
+            "`match groups` does not use the rows' seats: it gives everyone a car for"
+            f" {parameters.seats}, though {differing:,} of the rows say otherwise. Cars in this"
+            f" plan that are too full, or that their driver does not have: {overfull:,}. Set"
+            " --seats to the smallest car and leave out those who have none, or use `match trips`."
         )
 
 
@@ -114,15 +131,20 @@ def _rides(
 ) -> tuple[list[Ride], dict[int, list[CarLeg]]]:
     wished_s = outings.travellers.wished_s.tolist()
     any_time_s = min((s for s in wished_s if not math.isnan(s)), default=_noon_of_loading_s(job))
+    wished_s = np.where(outings.travellers.is_due, np.nan, wished_s).tolist()
+    deadline_s = outings.travellers.deadline_s.tolist()
     rides: list[Ride] = []
     legs: dict[int, list[CarLeg]] = {}
     last_cars = [party.cars[-1] for party in parties]
     first_s = [np.fmin.reduce(outings.travellers.wished_s[car.rows]) for car in last_cars]
     travel = outings.travel.setting_out(np.nan_to_num(np.array(first_s), nan=any_time_s))
     for party, (cars, _) in enumerate(parties):
-        wishes = {row: wished_s[row] for row in cars[-1].rows if not math.isnan(wished_s[row])}
+        wishes, deadlines = (
+            {row: times_s[row] for row in cars[-1].rows if not math.isnan(times_s[row])}
+            for times_s in (wished_s, deadline_s)
+        )
         legs |= legs_of(cars, len(rides))
-        rides += timed_rides(cars, hop_s, wishes, any_time_s, travel[party])
+        rides += timed_rides(cars, hop_s, wishes, deadlines, any_time_s, travel[party])
     return rides, legs
 
 
@@ -217,3 +239,8 @@ def _store_details(
             "meet_at": meet_at,
         },
     )
+    if at_junctions := value(connection, "SELECT ridedb_internal.store_left_cars(%s)", [run_id]):
+        log.warning(
+            f"Cars left at a junction and not in a car park: {at_junctions:,}. The view"
+            " ridedb.left_cars says where. With --meet-at parking, people meet only at car parks."
+        )

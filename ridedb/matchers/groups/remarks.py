@@ -14,6 +14,13 @@ from ridedb.results.runs import Run
 _IS_UNTIMED = """
     SELECT true FROM ridedb_internal.run_details WHERE (run_id, kind, trip) = (%s, 'untimed', %s)
 """
+_LEFT_CAR = "SELECT spot, name FROM ridedb.left_cars WHERE run_id = %s AND trip = %s"
+_SPOTS = {
+    "home": "Their car stays at home.",
+    "car_park": "They leave their car in a car park: {}.",
+    "place": "They leave their car at {}.",
+    "junction": "They leave their car at a junction, not in a car park: {}. See --meet-at parking.",
+}
 _TRAVELLED_M = "SELECT sum(distance_m) FROM ridedb.legs WHERE run_id = %s AND trip = %s"
 
 
@@ -24,6 +31,8 @@ def remarks(job: Job, run: Run, parameters: Parameters, match: Any) -> Iterator[
         yield "Their row gives no time, so theirs follow the others', or are only an example."
     if not match.shared:
         return
+    for car in rows(job.connection, _LEFT_CAR, [run.id, match.trip]):
+        yield _SPOTS[car.spot].format(car.name)
     yield "The whole party:"
     steps = rows(job.connection, "SELECT * FROM ridedb_internal.party_steps(%s)", [match.ride_id])
     for step in steps:

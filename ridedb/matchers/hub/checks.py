@@ -28,10 +28,12 @@ _TRIPS = """
     SELECT trip, party, max_walk_m, max_walk_s, max_delay_s, max_delay_share,
         CASE WHEN %(to_hub)s THEN origin_node ELSE destination_node END AS door,
         date_part('epoch', depart_at) AS depart_s, date_part('epoch', arrive_at) AS arrive_s,
+        date_part('epoch', coalesce(arrive_by_at, CASE WHEN depart_at IS NULL THEN arrive_at END))
+            AS deadline_s,
         ridedb_internal.draw(%(seed)s, 'willing:' || trip) < %(willing)s AS is_willing
     FROM ridedb_internal.trips
     WHERE set_id = %(set)s AND destination IS NOT NULL
-        AND (depart_at IS NOT NULL OR %(to_hub)s AND arrive_at IS NOT NULL)
+        AND (depart_at IS NOT NULL OR arrive_at IS NOT NULL)
         AND ST_DWithin((CASE WHEN %(to_hub)s THEN destination ELSE origin END)::geography,
             ST_Point(%(lon)s, %(lat)s)::geography, %(radius)s + 1e-6)
     ORDER BY seq
@@ -60,6 +62,7 @@ class _Trip:
     door: int
     depart_s: float | None
     arrive_s: float | None
+    deadline_s: float | None
     is_willing: bool
     free_flow_s: float = 0.0
     wished_s: float = 0.0
@@ -126,6 +129,14 @@ def _read_trips(
             if speeds:
                 driven_s = round(trip.wished_s + speeds.driving_s(trip.wished_s, seconds), 6)
             trip.wished_s = driven_s if trip.arrive_s is None else trip.arrive_s
+            trip.wished_s = min(trip.wished_s, trip.deadline_s or trip.wished_s)
+    share = parameters.congestion_share or median(_speed_ratios(trips) or [1])
+    for trip in trips:
+        if trip.depart_s is None and trip.deadline_s and not parameters.to_hub:
+            drive_s = trip.free_flow_s / share
+            if speeds:
+                drive_s = speeds.driving_s(trip.deadline_s, trip.free_flow_s, backwards=True)
+            trip.wished_s = round(trip.deadline_s - drive_s - parameters.pool_s, 6)
     return trips
 
 
@@ -158,16 +169,17 @@ def _read_pools(job: Job, parameters: Parameters, trips: list[_Trip]) -> list[_P
             [parameters.seed, [f"sample:{round(p.opens_s * 1000)}:{p.part}" for p in pools]],
         )
         pools = [pools[at] for at in sorted(drawn[: parameters.sample])]
-    every_ratio = [ratio for pool in pools for ratio in _speed_ratios(pool)]
+    every_ratio = [ratio for pool in pools for ratio in _speed_ratios(pool.trips)]
     for pool in pools:
-        pool.speed_share = parameters.congestion_share or median(_speed_ratios(pool) or every_ratio)
+        ratios = _speed_ratios(pool.trips) or every_ratio
+        pool.speed_share = parameters.congestion_share or median(ratios)
     return pools
 
 
-def _speed_ratios(pool: _Pool) -> list[float]:
+def _speed_ratios(trips: list[_Trip]) -> list[float]:
     return [
         trip.free_flow_s / (trip.arrive_s - trip.depart_s)
-        for trip in pool.trips
+        for trip in trips
         if trip.free_flow_s and trip.arrive_s and trip.depart_s and trip.arrive_s > trip.depart_s
     ]
 
@@ -189,8 +201,16 @@ def _broken_rules(
         node, at_hub_s = (leg.to_node, leg.arrive_s)
     if node != hub or not leg.is_at_stops:
         yield "taxi", "Its taxi does not take it between the hub and a stop node."
-    if not (then := [pool for pool in pools if abs(pool.at_hub_s - at_hub_s) <= ROUNDING_S]):
-        yield "pool", "Its taxi is not at the hub when its pool's are."
+    then = [pool for pool in pools if abs(pool.at_hub_s - at_hub_s) <= ROUNDING_S]
+    own_s = None if parameters.to_hub or match.shared else _leaves_by_itself_s(trip, leg, pools[0])
+    if own_s is not None:
+        then = pools if abs(own_s - at_hub_s) <= ROUNDING_S else []
+    # A taxi of its own that leaves at once is the best that can be done.
+    is_hopeless = then and own_s is not None and trip.depart_s is not None
+    if trip.deadline_s and match.arrive_s > trip.deadline_s + ROUNDING_S and not is_hopeless:
+        yield "deadline", f"It arrives {match.arrive_s - trip.deadline_s:.0f} s after its deadline."
+    if not then:
+        yield "pool", "Its taxi is not at the hub when its pool or its deadline has it there."
     elif not any(
         abs(pool.speed_share - leg.speed_share) + abs(pool.speed_share - match.speed_share) < 1e-6
         for pool in then
@@ -216,6 +236,17 @@ def _broken_rules(
         yield "delay", f"It claims a delay of {match.delay_s:.1f} s; its legs give {delay_s:.1f} s."
     if match.shared and not trip.is_willing:
         yield "willing", "It shares, though it is not among the willing."
+
+
+def _leaves_by_itself_s(trip: _Trip, leg: Any, pool: _Pool) -> float | None:
+    """When a trip that is alone leaves the hub, if its deadline parts it from its pool."""
+    if trip.deadline_s is None:
+        return None
+    latest_s = float(trip.deadline_s - trip.free_flow_s / leg.speed_share)
+    if trip.depart_s is None:
+        return latest_s
+    is_in_time = pool.at_hub_s + trip.free_flow_s / pool.speed_share <= trip.deadline_s + 1e-6
+    return None if is_in_time else trip.depart_s
 
 
 def _broken_ride_rules(

@@ -78,11 +78,28 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
                 best = min([best, *misses], key=lambda miss: miss.steps)
     partner = Partner(best.partner.row.trip)
     if not math.isfinite(best.steps):
+        if why := _missed_deadline(parameters, this, best.partner):
+            return OutOfReach(why, partner)
         return OutOfReach("No share of a drive that takes no time allows a delay.", partner)
     if not (limits := _fixed_limits(parameters, this, best.partner) + best.limits):
         return Possible(partner)
     late = f"On their best route together, the delay is {spoken.duration(best.late_s)} too long."
     return Blocked(partner, limits, late if best.late_s >= 1 else "")
+
+
+def _spare_s(parameters: Parameters, rider: _Rider, pool: Any) -> float:
+    """The delay that a deadline leaves room for. Taxis to the hub are in time whatever it is."""
+    arrive_s = pool.leaves_s + TravelTimes(pool.speed_share).driving_s(rider.direct_s)
+    spare_s = float(rider.trip.deadline_s[0] - arrive_s) + TOLERANCE
+    return math.inf if parameters.to_hub or math.isnan(spare_s) else spare_s
+
+
+def _missed_deadline(parameters: Parameters, this: _Rider, partner: _Rider) -> str:
+    spare_s = {each.row.trip: _spare_s(parameters, each, partner.row) for each in (this, partner)}
+    if hurried := [trip for trip, seconds in spare_s.items() if seconds < 0]:
+        return f"Trip {hurried[0]} would miss its deadline if it waited for the pool."
+    pressed = " or ".join(trip for trip, seconds in spare_s.items() if seconds < math.inf)
+    return pressed and f"On any route together, trip {pressed} would miss its deadline."
 
 
 def _in_another_pool(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
@@ -161,7 +178,9 @@ def _misses(
     onward_s = _drives_s(job, parameters, first.points, second.points, within_s)
     first_s = delay_s(travel, first.drive_s - first.direct_s, first.walk_s)
     second_s = delay_s(travel, first.drive_s[:, None] + onward_s - second.direct_s, second.walk_s)
-    for delays_s in zip(first_s.tolist(), second_s.min(axis=1).tolist(), strict=True):
+    spare_s = np.array([_spare_s(parameters, rider, partner.row) for rider in order])
+    delays = np.column_stack([first_s, second_s.min(axis=1)])
+    for delays_s in delays[(delays.clip(min=0) <= spare_s).all(axis=1)].tolist():
         broken, late_s = [], 0.0
         for (limit, unit_s), delayed_s in zip(allowed, delays_s, strict=True):
             if (over_s := delayed_s - limit.allowed * unit_s) > TOLERANCE:

@@ -8,10 +8,13 @@ from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection, array_text
 from ridedb.db.travel_times import TravelTimes
+from ridedb.formats.arrays import Flags, Floats
 from ridedb.matchers.hub.dispatch import DropOff, Matched, dispatch
 from ridedb.matchers.hub.parameters import Parameters
 from ridedb.matchers.hub.pools import Hub, Pools, Trips, delay_s, fetch_pools, find_hub
 from ridedb.matchers.hub.searches import find_points
+from ridedb.messages.progress import log
+from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.results.plan import CarLeg, Ends, Leg, Outcome, Plan, Reason, Ride, Stop, WalkLeg
 from ridedb.solvers.budget import relative_gap
@@ -24,7 +27,9 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     with job.phase("pools"):
         hub = find_hub(job, parameters)
         trips, pools = fetch_pools(job, parameters, hub)
-    barred = _barred(parameters, hub, trips)
+    spare_s = trips.spare_s(pools, np.arange(len(trips)), trips.pool)
+    cannot_wait = (spare_s < -TOLERANCE) & (not hub.is_destination)
+    barred = _barred(parameters, hub, trips, cannot_wait)
     sharers = np.flatnonzero([not reason and parameters.max_trips > 1 for reason in barred])
     with job.phase("drop-off points"):
         points = find_points(job, parameters, hub, trips, pools, sharers)
@@ -38,8 +43,14 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     ]
     rides: list[Ride] = []
     outcomes: dict[int, Outcome] = {}
+    waits_s = []
+    own_s = _own_times_s(hub, trips, pools, taxis)
+    goes_by_itself = cannot_wait | (trips.is_due & (not hub.is_destination))
     for pool, taxi in ((pool, taxi) for pool, own in enumerate(taxis) for taxi in own):
-        ride, journeys = _ride(hub, trips, pools, pool, taxi, len(rides))
+        is_apart = len(taxi) == 1 and goes_by_itself[taxi[0].trip]
+        at_hub_s = float(own_s[taxi[0].trip] if is_apart else pools.leaves_s[pool])
+        waits_s += [abs(at_hub_s - own_s[stop.trip]) for stop in taxi]
+        ride, journeys = _ride(hub, trips, at_hub_s, pools.travel[pool], taxi, len(rides))
         rides.append(ride)
         for stop, legs in zip(taxi, journeys, strict=True):
             reason = alone[stop.trip] if len(taxi) == 1 else None
@@ -57,12 +68,13 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         if outcomes[trip].reason
     }
     facts = _pool_facts(trips, pools, taxis, done.matched)
-    waits_s = [
-        abs(pools.leaves_s[pool] - trips.wished_s[stop.trip])
-        for pool, own in enumerate(taxis)
-        for taxi in own
-        for stop in taxi
-    ]
+    if late := int(
+        (cannot_wait & (own_s - pools.leaves_s[trips.pool] > spare_s + TOLERANCE)).sum()
+    ):
+        log.warning(
+            f"Late even in a taxi of their own that leaves at once: {late:,} of the trips."
+            " Give them an earlier depart or a later arrive_by."
+        )
     return Plan(
         rides=rides,
         outcomes=[outcomes[trip] for trip in range(len(barred))],
@@ -79,11 +91,23 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     )
 
 
-def _barred(parameters: Parameters, hub: Hub, trips: Trips) -> list[Reason | None]:
+def _barred(
+    parameters: Parameters, hub: Hub, trips: Trips, cannot_wait: Flags
+) -> list[Reason | None]:
     """For each trip, what keeps it from sharing with anyone at all."""
-    reasons = [Reason.NO_LENGTH, Reason.NO_ROOM, Reason.UNWILLING, None]
+    reasons = [Reason.NO_LENGTH, Reason.NO_ROOM, Reason.UNWILLING, Reason.NO_PARTNER, None]
     applies = [trips.door == hub.node, trips.party >= parameters.seats, ~trips.is_willing]
-    return [reasons[at] for at in np.select(applies, range(3), 3)]
+    return [reasons[at] for at in np.select([*applies, cannot_wait], range(4), 4)]
+
+
+def _own_times_s(hub: Hub, trips: Trips, pools: Pools, taxis: list[list[Taxi]]) -> Floats:
+    """When each would be at the hub but for the pools: for a deadline, at its taxi's speed."""
+    if hub.is_destination:
+        return trips.wished_s
+    left_with = {stop.trip: at for at, own in enumerate(taxis) for taxi in own for stop in taxi}
+    trip, pool = np.array(sorted(left_with.items())).T
+    latest_s = pools.leaves_s[pool] + trips.spare_s(pools, trip, pool)
+    return np.where(trips.is_due, latest_s, trips.wished_s)
 
 
 def _all_taxis(trips: Trips, matched: list[Matched]) -> list[list[Taxi]]:
@@ -100,10 +124,9 @@ def _all_taxis(trips: Trips, matched: list[Matched]) -> list[list[Taxi]]:
 
 
 def _ride(
-    hub: Hub, trips: Trips, pools: Pools, pool: int, taxi: Taxi, index: int
+    hub: Hub, trips: Trips, at_hub_s: float, travel: TravelTimes, taxi: Taxi, index: int
 ) -> tuple[Ride, list[list[Leg]]]:
     """The ride, and the legs of each of its trips."""
-    at_hub_s, travel = float(pools.leaves_s[pool]), pools.travel[pool]
     onward = -1 if hub.is_destination else 1
     calls = list(dict.fromkeys((stop.node, stop.ticks) for stop in taxi))
     stops = []

@@ -50,6 +50,11 @@ class Trips(Demand):
     is_willing: Flags
     pool: Ints
 
+    def spare_s(self, pools: "Pools", trip: Ints, pool: Ints) -> Floats:
+        """Before their deadlines, if those trips leave the hub with those pools and go direct."""
+        arrive_s = pools.leaves_s[pool] + self.direct[trip] * pools.travel[pool].tick_s
+        return np.nan_to_num(self.deadline_s[trip] - arrive_s, nan=np.inf)
+
 
 @dataclass(frozen=True)
 class Pools:
@@ -114,8 +119,16 @@ def _near_the_hub(job: Job, parameters: Parameters, hub: Hub) -> tuple[Demand, F
         free_flow_s[is_needed] = hub.free_flow_s(job.workers, near.origin[is_needed])
         travel = TravelTimes(parameters.congestion_share or 1.0, speeds=job.speeds)
         wished_s = near.arrivals_s(travel, free_flow_s)
+        wished_s = np.fmin(wished_s, near.deadline_s)
+    elif near.is_due.any():
+        free_flow_s, is_needed = np.zeros(len(near)), near.destination >= 0
+        free_flow_s[is_needed] = hub.free_flow_s(job.workers, near.destination[is_needed])
+        travel = travel_times(job, parameters, near.recorded_s, lambda: free_flow_s)
+        # This puts them in the last pool that leaves in time.
+        in_time_s = near.departures_s(travel, free_flow_s) - parameters.pool_s
+        wished_s = np.where(near.is_due, in_time_s, wished_s)
     is_pooled = ~np.isnan(wished_s) & (near.destination >= 0)
-    lacking = "a time" if parameters.to_hub else "a departure or a destination"
+    lacking = "a time" if parameters.to_hub else "a departure or deadline, or a destination"
     if not is_pooled.any():
         raise RidedbError(
             f"All {len(is_pooled):,} trips at the hub lack {lacking}, so none can be pooled.",

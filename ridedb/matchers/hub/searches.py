@@ -64,10 +64,13 @@ def find_points(
     walk_s = near["walk_m"][at] / parameters.walk_speed_mps
     travel, direct = pools.travel[pool], trips.direct[trip]
     direct_s = direct.astype(np.float64) * travel.tick_s
-    spare_s = trips.max_delay_s(direct_s, trip).most - walk_s
-    deadline = direct + (spare_s + TOLERANCE) / travel.tick_s
+    most_s = trips.max_delay_s(direct_s, trip).most
+    if not hub.is_destination:
+        most_s = np.minimum(most_s, trips.spare_s(pools, trip, pool))
+    deadline = direct + (most_s - walk_s + TOLERANCE) / travel.tick_s
     drive = hub.drives(job.workers, node)
-    kept = np.flatnonzero(drive <= deadline)
+    # Nobody waits for a pool that is too late should they find no partner in it.
+    kept = np.flatnonzero((drive <= deadline) & (most_s >= -TOLERANCE))
     kept = kept[np.lexsort([node[kept], trip[kept], pool[kept]])]
     trip, pool, node = trip[kept], pool[kept], node[kept]
     rider = np.unique(pair_keys(pool, trip), return_inverse=True)[1]

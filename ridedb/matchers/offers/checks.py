@@ -36,6 +36,8 @@ _REQUESTS = """
         origin_node, destination_node, max_delay_s, max_delay_share,
         coalesce(max_walk_m, max_walk_s * %(speed)s, %(walk)s) AS max_walk_m,
         date_part('epoch', depart_at) AS wished_s,
+        date_part('epoch', coalesce(arrive_by_at, CASE WHEN depart_at IS NULL THEN arrive_at END))
+            AS deadline_s,
         date_part('epoch', arrive_at - depart_at) AS recorded_s,
         (SELECT array_agg(category) FROM ridedb_internal.places WHERE place = trips.place)
             AS categories,
@@ -91,7 +93,7 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
             due = speeds.share_at(ride.depart_s)
             yield from share_violations(f"ride {ride.id}", ride.speed_share, due)
         for trip in sorted(requests.keys() & matches.keys()):
-            due = speeds.share_at(requests[trip].wished_s)
+            due = speeds.share_at(requests[trip].wished_s or requests[trip].deadline_s)
             yield from share_violations(f"trip {trip}", matches[trip].speed_share, due)
     yield from rank_violations(parameters, suggested)
     yield from _option_violations(parameters, suggested, requests, matches, offers, declined)
@@ -168,12 +170,16 @@ def _option_violations(
     declined: dict[str, list[str]],
 ) -> Iterator[Violation]:
     limits = {
-        trip: (_max_delay_s(parameters, each, matches[trip]), each.max_walk_m, each.wished_s or 0)
+        trip: (
+            _max_delay_s(parameters, each, matches[trip]),
+            *(each.max_walk_m, each.wished_s, each.deadline_s),
+        )
         for trip, each in requests.items()
         if trip in matches
     }
     own = only(suggested, np.array([trip in limits for trip in suggested["trip"]], np.bool_))
-    max_delay_s, max_walk_m, wished_s = np.reshape([*map(limits.get, own["trip"])], (-1, 3)).T
+    listed = np.array([*map(limits.get, own["trip"])], np.float64)
+    max_delay_s, max_walk_m, wished_s, deadline_s = listed.reshape(-1, 4).T
     pairs = [
         (requests[trip], offers.get(offer))
         for trip, offer in zip(own["trip"], own["offer"], strict=True)
@@ -185,14 +191,19 @@ def _option_violations(
         for asker, offer in pairs
     ]
     is_full = [offer and offer.seats < asker.party for asker, offer in pairs]
-    delay_s = abs(own["on_s"] - wished_s)
+    # Only the sum of a suggestion's walks is stored, which bounds the one to the door.
+    last_walk_m = (own["walk_m"] - max_walk_m).clip(min=0), np.minimum(own["walk_m"], max_walk_m)
+    most_s, least_s = deadline_s - own["off_s"] - np.array(last_walk_m) / parameters.walk_speed_mps
+    early_s = own["delay_s"].clip(least_s.clip(min=0), most_s)
+    delay_s = np.where(np.isnan(wished_s), early_s, abs(own["on_s"] - wished_s))
     duration_s = own["walk_m"] / parameters.walk_speed_mps + own["off_s"] - own["on_s"]
     is_short = (own["ride_m"] <= 0) | (own["ride_m"] < parameters.min_ride_m - _ROUNDING_M)
     off_s = np.maximum(abs(delay_s - own["delay_s"]), abs(duration_s - own["duration_s"]))
     for rule, is_broken, detail in (
         ("offer", is_barred, "is on an offer that is unknown, their own or declined."),
         ("seats", is_full, "has too few seats for their party."),
-        ("delay", delay_s > max_delay_s + ROUNDING_S, "passes {delay_s:.0f} s off their time."),
+        ("delay", ~(delay_s <= max_delay_s + ROUNDING_S), "is {delay_s:.0f} s off their time."),
+        ("deadline", most_s < -ROUNDING_S, "arrives after their deadline."),
         ("max_walk", own["walk_m"] > 2 * max_walk_m + _ROUNDING_M, "walks {walk_m:.0f} m."),
         ("min_ride", is_short, "has a ride of {ride_m:.0f} m."),
         ("features", off_s > ROUNDING_S, "has a delay or duration that its times do not give."),
@@ -237,6 +248,12 @@ def _broken_by_choice(
             or max(map(abs, lengths)) > _ROUNDING_M
         ):
             yield "choice", "Its journey is not that of its chosen suggestion."
+    if seats and request.deadline_s is not None:
+        early_s = request.deadline_s - match.arrive_s
+        if early_s < -ROUNDING_S:
+            yield "deadline", f"It reaches the door {-early_s:.0f} s after its deadline."
+        elif request.wished_s is None and abs(early_s - match.delay_s) > ROUNDING_S:
+            yield "delay", f"It claims to be {match.delay_s:.0f} s early, and is {early_s:.0f} s."
     if not match.shared and (match.reason == "seats_taken") != has_options:
         yield "reason", f"'{match.reason}' does not fit its suggestions."
 

@@ -32,11 +32,13 @@ _WIDEST_DELAY_S = 7 * 86_400
 _DELAY_GROWTH = 3
 _WALK_GROWTH = 3
 _LEAST_WIDE_WALK_M = 1000
+# A car that misses a deadline by more than this is not worth naming.
+_MOST_LATE_S = 3 * 3600
 _ALL = 2**31 - 1
 
 _OPTIONS = f"""
     SELECT offer, delay_s, greatest(walk_to_m, walk_from_m) AS walk_m,
-        dropoff_m - pickup_m AS ride_m
+        dropoff_m - pickup_m AS ride_m, dropoff_s, walk_from_m
     FROM {OPTIONS}
     ORDER BY rank
 """
@@ -50,6 +52,7 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
     if possible := search.options(named, top=1):
         return Possible(Partner(possible[0].offer, "offer"), _why_not(job, run, own, named))
 
+    late = search.least_late(named)
     wide_m = max(_LEAST_WIDE_WALK_M, _WALK_GROWTH * search.request.max_walk_m)
     later_s = max(3600, _DELAY_GROWTH * search.request.max_delay_s)
     one_gives = [
@@ -65,10 +68,15 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
         or (named and search.options(named, delay_s=_WIDEST_DELAY_S, walk_m=wide_m, ride_m=0))
     ):
         closest = min(found, key=search.shortfall)
-        return Blocked(Partner(closest.offer, "offer"), search.limits(closest), _telling(closest))
+        why = _telling(closest, search.request) + (f" {late.why}" if late else "")
+        return Blocked(Partner(closest.offer, "offer"), search.limits(closest), why)
+    if late:
+        return late
     if search.request.destination is None and parameters.alternatives == "none":
         return OutOfReach("They have only an activity, and --alternatives none allows no place.")
     reach = f"within {spoken.distance(wide_m)} of their door and then of a place that will do"
+    if search.request.deadline_s is not None:
+        reach += ", early enough for their deadline"
     if named is not None:
         return OutOfReach(f"It does not pass {reach}.", Partner(named, "offer"))
     return OutOfReach(
@@ -79,6 +87,7 @@ def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) ->
 class _Search:
     def __init__(self, job: Job, run: Run, parameters: Parameters, own: Any) -> None:
         self._connection, self._min_ride_m = job.connection, parameters.min_ride_m
+        self._walk_speed_mps = parameters.walk_speed_mps
         asked = fetch_demand(job, parameters, [own.trip])
         self._asked = as_requests(job, parameters, asked, travel_times_of(job, own))
         self._settings = settings_of(job, parameters, self._asked.travel)
@@ -109,6 +118,7 @@ class _Search:
         delay_s: float = 0,
         walk_m: float = 0,
         ride_m: float = float("inf"),
+        late_s: float = 0,
     ) -> list[Any]:
         """The options with limits at least this loose, the least delay first."""
         changes = {"offer": offer, "top": top, "weights": [1, 0, 0, 0]}
@@ -117,8 +127,28 @@ class _Search:
             "max_walk_m": max(walk_m, self.request.max_walk_m),
             "max_delay_s": max(delay_s, self.request.max_delay_s),
         }
+        if late_s:
+            limits["deadline_s"] = self.request.deadline_s + late_s
         return rows(
             self._connection, _OPTIONS, [Jsonb([vars(self.request) | limits]), Jsonb(settings)]
+        )
+
+    def least_late(self, offer: str | None) -> OutOfReach | None:
+        """The offer that keeps every limit but the deadline, and misses that by least."""
+        if (deadline_s := self.request.deadline_s) is None:
+            return None
+        early_s = _MOST_LATE_S if self.request.wished_s is None else 0
+        arrivals = [
+            (each.dropoff_s + each.walk_from_m / self._walk_speed_mps, each.offer)
+            for each in self.options(offer, delay_s=early_s, late_s=_MOST_LATE_S)
+        ]
+        if not (late := [each for each in arrivals if each[0] > deadline_s]):
+            return None
+        arrive_s, name = min(late)
+        return OutOfReach(
+            f"With offer {name} they would arrive {spoken.duration(max(1, arrive_s - deadline_s))}"
+            " after their deadline.",
+            Partner(name, "offer"),
         )
 
     def limits(self, option: Any) -> list[Limit]:
@@ -154,8 +184,9 @@ def _why_not(job: Job, run: Run, own: Any, named: str | None) -> str:
     return "The seats on all their suggestions go to others."
 
 
-def _telling(option: Any) -> str:
+def _telling(option: Any, request: Any) -> str:
+    timing = "They arrive {} early" if request.wished_s is None else "It passes {} off their time"
     return (
-        f"It passes {spoken.duration(option.delay_s)} off their time, the longer walk is"
+        f"{timing.format(spoken.duration(option.delay_s))}, the longer walk is"
         f" {spoken.distance(option.walk_m)}, and the ride {spoken.distance(option.ride_m)}."
     )

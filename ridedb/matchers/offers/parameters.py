@@ -34,7 +34,9 @@ class Parameters(AlternativeParameters, SearchParameters):
     alternatives = alternatives_option("all")
     max_walk = option("500m", quantities.walk, "The longest walk, at each end.")
     max_delay_s = option(
-        "60min", quantities.duration_s, "How early or late the car may pass the pick-up."
+        "60min",
+        quantities.duration_s,
+        "How early or late the car may pass the pick-up, or how long before a deadline to arrive.",
     )
     min_ride_m = option("500m", quantities.distance_m, "The shortest ride that is worth it.")
     walk = option(

@@ -9,7 +9,7 @@ from psycopg.types.json import Jsonb
 from ridedb.db.queries import Connection, columns, stage_columns
 from ridedb.db.routing import Drive
 from ridedb.db.travel_times import TravelTimes
-from ridedb.formats.arrays import Columns, Ints, Objects, only
+from ridedb.formats.arrays import Columns, Floats, Ints, Objects, only
 from ridedb.matchers.demand import Demand, fetch_demand
 from ridedb.matchers.offers.journeys import draw_journeys
 from ridedb.matchers.offers.parameters import Parameters
@@ -60,7 +60,8 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         rides, drives = _rides(job.connection, only(taken, first), requests.travel)
         origins = only(_doors(requests, "origin"), taken["request"])
         legs = draw_journeys(job.workers, parameters, taken, ride_of, origins, taken_ends)
-        outcomes = _outcomes(requests, alone, found, taken, taken_ends, legs)
+        depart_s = _departures_s(job, requests, alone[0])
+        outcomes = _outcomes(requests, alone, depart_s, found, taken, taken_ends, legs)
     suggestions = found | {"trip": requests.trip[found["request"]], "place": ends["place"]}
     return Plan(
         rides=rides,
@@ -89,12 +90,23 @@ def plan(job: Job, parameters: Parameters) -> Plan:
 
 def _asked(job: Job, parameters: Parameters) -> Demand:
     asked = fetch_demand(job, parameters)
-    if len(asked) and np.isnan(asked.own_depart_s).all():
+    if len(asked) and np.isnan(asked.own_depart_s).all() and not asked.is_due.any():
         raise RidedbError(
-            f"The trips of '{job.set_name}' have no departure times, so no car can be in time.",
-            "Load them with a column `depart`.",
+            f"The trips of '{job.set_name}' have no departure times or deadlines, so no car can"
+            " be in time.",
+            "Load them with a column `depart` or `arrive_by`.",
         )
     return asked
+
+
+def _departures_s(job: Job, requests: Requests, ends: Ints) -> Floats:
+    """When each would leave to drive to its end alone."""
+    depart_s, rows = requests.own_depart_s.copy(), requests.is_due & (ends >= 0)
+    drives = requests.alone[np.flatnonzero(rows)].drives(
+        job.workers, requests.origin[rows], ends[rows]
+    )
+    depart_s[rows] = requests.deadline_s[rows] - drives.seconds
+    return depart_s
 
 
 def _doors(requests: Requests, end: str) -> Columns:
@@ -147,6 +159,7 @@ def _rides(
 def _outcomes(
     requests: Requests,
     solo: tuple[Ints, Objects],
+    depart_s: Floats,
     found: Columns,
     taken: Columns,
     ends: Columns,
@@ -155,10 +168,10 @@ def _outcomes(
     seat_of = {request: seat for seat, request in enumerate(taken["request"].tolist())}
     with_options = set(found["request"].tolist())
     solo_node, solo_place = solo
-    travel = requests.travel.setting_out(requests.own_depart_s)
+    travel = requests.alone
     outcomes = []
     for row, trip in enumerate(requests.trip):
-        start, wished_s = int(requests.origin[row]), float(requests.own_depart_s[row])
+        start, wished_s = int(requests.origin[row]), float(depart_s[row])
         alone = end = int(solo_node[row]) if solo_node[row] >= 0 else None
         place, moved, reason = solo_place[row], False, None
         if (seat := seat_of.get(row)) is not None:

@@ -32,6 +32,15 @@ class Requests(Demand):
     purpose: Objects  # the activity, or else the place's category
     destination_walk_node: Ints  # where it is no known place
 
+    @property
+    def is_timed(self) -> Flags:
+        return ~np.isnan(self.own_depart_s) | self.is_due
+
+    @property
+    def alone(self) -> TravelTimes:
+        """Of each one's own drive."""
+        return self.travel.setting_out(_own_times_s(self))
+
     def as_json(self, declined: dict[str, list[str]]) -> list[dict[str, Any]]:
         """Those that have a time, as the type ridedb_internal.seat_request."""
         fields = {
@@ -43,14 +52,23 @@ class Requests(Demand):
             "from_node": self.origin,
             "destination": _points(self.destination_lon, self.destination_lat),
             "to_node": np.where(self.destination < 0, np.array(None), self.destination),
-            "wished_s": self.own_depart_s,
+            "wished_s": _or_null(self.own_depart_s),
+            "deadline_s": _or_null(self.deadline_s),
             "max_walk_m": self.max_walk_m.most,
             "max_delay_s": self.max_delay_s(self.direct_s).most,
         }
-        timed = only(fields, ~np.isnan(self.own_depart_s))
+        timed = only(fields, self.is_timed)
         listed = zip(*(each.tolist() for each in timed.values()), strict=True)
         found = [dict(zip(fields, row, strict=True)) for row in listed]
         return [each | {"declined": declined.get(each["trip"], [])} for each in found]
+
+
+def _own_times_s(asked: Demand) -> Floats:
+    return np.where(asked.is_due, asked.deadline_s, asked.own_depart_s)
+
+
+def _or_null(moments_s: Floats) -> Objects:
+    return np.where(np.isnan(moments_s), np.array(None), moments_s)
 
 
 def _points(lons: Floats, lats: Floats) -> Objects:
@@ -71,7 +89,7 @@ def as_requests(
     travel = travel or travel_times(
         job, parameters, recorded_s, lambda: free_flow_s(recorded_s > 0)
     )
-    alone = travel.setting_out(asked.own_depart_s)
+    alone = travel.setting_out(_own_times_s(asked))
     ends = columns(
         job.connection,
         "SELECT * FROM ridedb_internal.request_ends(%b, %s, %s)",

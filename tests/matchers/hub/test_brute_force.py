@@ -27,8 +27,11 @@ def walks_m(grid):
     return best
 
 
-def best_plan(grid, walks, trips, to_hub, most_trips, delay_share):
-    """The least (taxis, delay), and the least driving, for trips of (door, party)."""
+def best_plan(grid, walks, trips, to_hub, most_trips, delay_share, within_s=None):
+    """The least (taxis, delay), and the least driving, for trips of (door, party).
+
+    `within_s` has, for each, how long after the pool leaves they must be at their door.
+    """
 
     def drive_s(a, b):
         return (grid.seconds[b][a] if to_hub else grid.seconds[a][b]) / SPEED_SHARE
@@ -41,7 +44,8 @@ def best_plan(grid, walks, trips, to_hub, most_trips, delay_share):
             if walks[point, door] <= WALK_M:
                 there_s = clock_s + drive_s(here, point)
                 late_s = there_s + walks[point, door] / WALK_MPS - drive_s(HUB, door)
-                if late_s <= delay_share * drive_s(HUB, door) + 1e-6:
+                is_in_time = not within_s or late_s + drive_s(HUB, door) <= within_s[rider]
+                if is_in_time and late_s <= delay_share * drive_s(HUB, door) + 1e-6:
                     yield from ways(riders - {rider}, point, there_s, delay_s + late_s)
 
     @cache
@@ -110,6 +114,39 @@ def test_plans_are_those_of_brute_force(town, monkeypatch, seed):
         assert max(last(town, "rides", "trips")) == most_trips
         driven_s = match(town, f"{options} --objective time", HUB)["driven_hours"] * 3600
         assert driven_s == pytest.approx(sum(driving_s for _, driving_s in best))
+
+
+def test_plans_with_deadlines_are_those_of_brute_force(town):
+    grid, pools = random_pools(town, 7, False, count=5, size=6)
+    rng, rows, within_s = random.Random(7), [], []
+    for hour, pool in enumerate(pools, 10):
+        direct_s = [int(grid.seconds[HUB][door] / SPEED_SHARE) + 1 for door, _ in pool]
+        within_s.append([each + rng.choice([0, 15, 40, 900]) for each in direct_s])
+        for (door, party), seconds in zip(pool, within_s[-1], strict=True):
+            deadline = f"{hour}:{5 + seconds // 60:02}:{seconds % 60:02}"
+            depart = "" if seconds < 300 and rng.random() < 0.5 else f"{hour}:01"
+            rows.append((door, {"party": party, "depart": depart, "arrive_by": deadline}))
+    load_trips(town, *rows, hub=HUB)
+    walks = walks_m(grid)
+
+    match(
+        town,
+        f"--max-walk {WALK_M}m --walk-speed {WALK_MPS}m/s --congestion {SPEED_SHARE:.0%}"
+        f" --seats {SEATS} --max-delay 80% --max-trips 3",
+        HUB,
+    )
+
+    best, free = (
+        [
+            best_plan(grid, walks, pool, False, 3, 0.8, own)[0]
+            for pool, own in zip(pools, limits, strict=True)
+        ]
+        for limits in (within_s, [None] * len(pools))
+    )
+    assert best != free
+    assert last(town, "pools", "taxis") == [taxis for taxis, _ in best]
+    delay_s = sum(delay_s for _, delay_s in best)
+    assert sum(last(town, "matches", "delay_s")) == pytest.approx(delay_s, abs=1e-3)
 
 
 @pytest.mark.parametrize(

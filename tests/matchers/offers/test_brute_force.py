@@ -18,7 +18,7 @@ DAYS = {"": None, "Sat,Sun": (6, 7), "Sun-Mon": (7, 1), "daily": range(1, 8)}
 
 
 class World:
-    def __init__(self, town, seed):
+    def __init__(self, town, seed, has_deadlines):
         draw = random.Random(seed)
         count = SIDE * SIDE
         self.metres, self.seconds, foot = np.zeros((3, count, count))
@@ -55,6 +55,13 @@ class World:
             (f"r{n}", f"u{n % 20}", draw.randrange(count), draw.choice(self.places), moment())
             for n in range(30)
         ]
+        # Half of the requests then have only a deadline, and the others a departure too.
+        self.times = {
+            name: (None if n % 2 else at, at + timedelta(minutes=draw.randint(5, 40)))
+            if has_deadlines
+            else (at, None)
+            for n, (name, *_, at) in enumerate(self.requests)
+        }
         town.load(
             "places", "places", [{"id": p, "category": c, **town.at(n)} for p, c, n in self.places]
         )
@@ -66,14 +73,19 @@ class World:
         ]
         town.load("offers", "offers", offers)
         requests = [
-            {"id": name, "person": person, "depart": f"{at:%F %T}", "place": place[0]}
+            {"id": name, "person": person, "place": place[0]}
+            | {
+                column: f"{at:%F %T}" if at else ""
+                for column, at in zip(("depart", "arrive_by"), self.times[name], strict=True)
+            }
             | town.at(node, "origin_")
-            for name, person, node, place, at in self.requests
+            for name, person, node, place, _ in self.requests
         ]
         town.load("trips", "requests", requests)
 
     def options(self, request, max_walk_m, max_delay_s, min_ride_m):
-        _, rider, door, (_, wanted, _), wished = request
+        name, rider, door, (_, wanted, _), _ = request
+        wished_s, deadline_s = (at and at.timestamp() for at in self.times[name])
         for offer, driver, start, end, leaves, days in self.offers:
             route = [end]
             while route[0] != start:
@@ -85,11 +97,20 @@ class World:
             dates = [leaves + timedelta(n) for n in range(-9, 9)] if days else [leaves]
             dates = [each for each in dates if not days or each.isoweekday() in DAYS[days]]
             on = np.argmin(self.walks[door, route])
-            delay_s = min(abs(d.timestamp() + along_s[on] - wished.timestamp()) for d in dates)
+            passes_s = [each.timestamp() + along_s[on] for each in dates]
+            if wished_s:
+                passes_s = [min(passes_s, key=lambda at_s: abs(at_s - wished_s))]
             for place, category, node in self.places:
                 off = np.argmin(self.walks[node, route])
                 walks = self.walks[door, route[on]], self.walks[node, route[off]]
                 ride_m = along_m[off] - along_m[on]
+                onward_s = along_s[off] - along_s[on] + walks[1] * 0.72
+                delays_s = [
+                    abs(at_s - wished_s) if wished_s else deadline_s - at_s - onward_s
+                    for at_s in passes_s
+                    if not deadline_s or at_s + onward_s <= deadline_s
+                ]
+                delay_s = min(delays_s, default=np.inf)
                 if (
                     (category == wanted and rider != driver and off > on)
                     and (max(walks) <= max_walk_m and delay_s <= max_delay_s)
@@ -120,6 +141,7 @@ def top_scores(scored, top):
     return [-score for _, score in sorted(turns)[:top]]
 
 
+@pytest.mark.parametrize("has_deadlines", [False, True])
 @pytest.mark.parametrize(
     ("seed", "limits", "top", "weights", "more"),
     [
@@ -129,13 +151,13 @@ def top_scores(scored, top):
     ],
 )
 def test_the_batch_and_the_live_question_agree_with_brute_force(
-    town, seed, limits, top, weights, more
+    town, seed, limits, top, weights, more, has_deadlines
 ):
-    world = World(town, seed)
+    world = World(town, seed, has_deadlines)
     live = (
         "SELECT trip, rank, score, offer, found.place FROM ridedb_internal.trips,"
         " ridedb.find_offers('offers', origin, depart_at, place, person => person,"
-        " max_walk_m => %s,"
+        " max_walk_m => %s, arrive_by => arrive_by_at,"
         " max_delay_s => %s, min_ride_m => %s, top => %s, weights => %s) AS found ORDER BY 1, 2"
     )
     asked = town.sql(live, *limits, top, list(weights))
@@ -151,7 +173,7 @@ def test_the_batch_and_the_live_question_agree_with_brute_force(
         "SELECT trip, rank, score, offer, place FROM ridedb.suggestions ORDER BY 1, 2"
     )
     expected = {r[0]: scores(dict(world.options(r, *limits)), weights) for r in world.requests}
-    assert summary["options"] == sum(map(len, expected.values())) > 30
+    assert summary["options"] == sum(map(len, expected.values())) > (15 if has_deadlines else 30)
     assert summary["matched_offers"] == len({o for each in expected.values() for o, _ in each})
     for trip, scored in expected.items():
         own = [row for row in stored if row["trip"] == trip]
