@@ -12,7 +12,7 @@ from ridedb.db.tasks import Workers
 from ridedb.formats.arrays import Floats, Ints
 from ridedb.messages.errors import RidedbError
 from ridedb.solvers.clock import REAL_TIME, Clock, moment_s, reading_s
-from ridedb.solvers.drives import TICK_S, Router
+from ridedb.solvers.drives import TIME_UNIT_S, Router
 
 Seconds = TypeVar("Seconds", float, Floats)
 
@@ -108,9 +108,9 @@ class TravelTimes:
         return self.free_flow_s(driving_s) + _ROUNDING_S
 
     @property
-    def tick_s(self) -> float:
-        """What solvers multiply a router's ticks by."""
-        return self.driving_s(TICK_S)
+    def time_unit_s(self) -> float:
+        """What solvers multiply a router's time units by."""
+        return self.driving_s(TIME_UNIT_S)
 
     def drives(
         self, workers: Workers, sources: Ints, targets: Ints, within_s: Floats | None = None
@@ -128,7 +128,7 @@ class TravelTimes:
 
     @staticmethod
     def router(connection: Connection, workers: Workers, nodes: Ints) -> Router:
-        """For a solver's many questions about the fastest drives between those nodes, in ticks."""
+        """For a solver's many questions about the fastest drives between those nodes."""
         from ridedb.db.routers import router_for  # Numba is slow to import
 
         return router_for(connection, workers, nodes)

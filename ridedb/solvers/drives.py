@@ -8,24 +8,26 @@ import numpy as np
 from ridedb.formats.arrays import Floats, Ints, Whole
 
 # Routing counts in these, so whole numbers hold its answers exactly and in half the memory.
-TICK_S = 1e-4
+TIME_UNIT_S = 1e-4
 UNKNOWN = np.iinfo(np.int32).max
 
 
 class Measures(NamedTuple):
     """Of fastest drives in free flow; UNKNOWN where there is none."""
 
-    ticks: Whole
+    time_units: Whole
     centimetres: Whole
 
     @staticmethod
     def of(seconds: Floats, metres: Floats) -> "Measures":
-        is_known = seconds < UNKNOWN * TICK_S
-        wholes = (np.where(is_known, each, UNKNOWN) for each in (seconds / TICK_S, metres * 100))
+        is_known = seconds < UNKNOWN * TIME_UNIT_S
+        wholes = (
+            np.where(is_known, each, UNKNOWN) for each in (seconds / TIME_UNIT_S, metres * 100)
+        )
         return Measures(*(each.round().astype(np.int32) for each in wholes))
 
-    def seconds(self, tick_s: float) -> Floats:
-        return np.where(self.ticks == UNKNOWN, np.inf, self.ticks * tick_s)
+    def seconds(self, time_unit_s: float) -> Floats:
+        return np.where(self.time_units == UNKNOWN, np.inf, self.time_units * time_unit_s)
 
 
 class Router(Protocol):
@@ -50,7 +52,7 @@ class KnownDrives:
 
     def pairs(self, sources: Ints, targets: Ints, limits_s: Floats) -> Measures:
         cells = np.searchsorted(self.nodes, sources), np.searchsorted(self.nodes, targets)
-        return Measures(self.known.ticks[cells], self.known.centimetres[cells])
+        return Measures(self.known.time_units[cells], self.known.centimetres[cells])
 
 
 class Drives(NamedTuple):
@@ -62,13 +64,13 @@ class Drives(NamedTuple):
 
     first: Ints
     target: Whole
-    ticks: Whole  # in free flow
-    lengths: Whole  # centimetres, or the same ticks where only time matters
+    time_units: Whole  # in free flow
+    lengths: Whole  # centimetres, or the same time units where only time matters
 
-    def ticks_between(self, source: int, target: int) -> int:
+    def time_units_between(self, source: int, target: int) -> int:
         """Of a drive that is known."""
         if source == target:
             return 0
         low, high = self.first[source : source + 2]
         at = self.target[low:high].searchsorted(target) if len(self.target) else target
-        return int(self.ticks[low + at])
+        return int(self.time_units[low + at])

@@ -1,7 +1,7 @@
 -- The hub's pools.
 --
 -- Everything is written for taxis that leave the hub; with `to_hub`, one-ways and time run the other
--- way. A trip's door is the stop node at its far end. Drives are in ticks, the whole tenths of a
+-- way. A trip's door is the stop node at its far end. Drives are in time units, the whole tenths of a
 -- millisecond of free flow that edges are stored in, so that sums and differences are exact.
 
 -- How far from the hub each of a set's trips starts, or with `to_hub` ends.

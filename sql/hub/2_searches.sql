@@ -24,11 +24,11 @@ CREATE OR REPLACE FUNCTION ridedb_internal.hub_screen(
 ) RETURNS TABLE (first int, second int, may_follow boolean)
 LANGUAGE sql STABLE AS $$
     WITH bound AS MATERIALIZED (
-        SELECT rate / 1e4 AS tick_m, excess_m
+        SELECT rate / 1e4 AS unit_m, excess_m
         FROM ridedb_internal.straight_line_bounds WHERE metric = 'drive'
     ), ends AS MATERIALIZED (
         SELECT rider, pool, party, door.x, door.y, min(drive) AS earliest, max(deadline) AS latest,
-            min(drive * tick_m - aside_m) AS spent_m, max(deadline * tick_m + aside_m) AS allowed_m
+            min(drive * unit_m - aside_m) AS spent_m, max(deadline * unit_m + aside_m) AS allowed_m
         FROM unnest(riders, pools, parties, doors, points, drives, deadlines)
             AS given (rider, pool, party, door_node, point_node, drive, deadline)
         JOIN ridedb_internal.nodes AS door ON door.id = door_node

@@ -94,16 +94,18 @@ class Graph:
             for is_open, pair, seconds in zip(
                 ways, ends, (edge.drive_s, edge.reverse_s), strict=True
             ):
-                ticks, cm = round(seconds * 1e4), round(edge.length_m * 100)
-                first, second = {"drive": (ticks, cm), "shortest": (cm, ticks)}.get(metric, (cm, 0))
+                time_units, cm = round(seconds * 1e4), round(edge.length_m * 100)
+                first, second = {"drive": (time_units, cm), "shortest": (cm, time_units)}.get(
+                    metric, (cm, 0)
+                )
                 if is_open:
                     weights[pair] = min(weights[pair], first * _TIE_BREAK + second)
         graph = csgraph_from_dense(weights, null_value=np.inf)
         with np.errstate(invalid="ignore"):
             best = dijkstra(graph)
             first, second = (np.where(np.isinf(best), np.inf, x) for x in divmod(best, _TIE_BREAK))
-        ticks, cm = (first, second) if metric == "drive" else (second, first)
-        self.seconds[metric], self.metres[metric] = ticks / 1e4, cm / 100
+        time_units, cm = (first, second) if metric == "drive" else (second, first)
+        self.seconds[metric], self.metres[metric] = time_units / 1e4, cm / 100
 
     def costs(self, metric):
         return self.seconds[metric] if metric == "drive" else self.metres[metric]

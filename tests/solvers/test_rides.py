@@ -9,7 +9,7 @@ import pytest
 
 from ridedb.solvers.carpools import generation
 from ridedb.solvers.carpools.pricing import promising_rides
-from ridedb.solvers.drives import TICK_S, UNKNOWN, Drives, KnownDrives, Measures
+from ridedb.solvers.drives import TIME_UNIT_S, UNKNOWN, Drives, KnownDrives, Measures
 from ridedb.solvers.rides.listing import Listing, list_partners
 from ridedb.solvers.rides.model import Rules, Trips
 from ridedb.solvers.rides.screen import drives_on_the_way
@@ -56,8 +56,8 @@ def as_arrays(grid, rules, trips):
         return np.array([getattr(trip, name) for trip in trips], kind)
 
     by_distance = rules.objective == "distance"
-    ticks = (np.array(grid.seconds) / TICK_S).round().astype(np.int32).ravel()
-    lengths = np.array(grid.metres, np.int32).ravel() * 100 if by_distance else ticks
+    time_units = (np.array(grid.seconds) / TIME_UNIT_S).round().astype(np.int32).ravel()
+    lengths = np.array(grid.metres, np.int32).ravel() * 100 if by_distance else time_units
     alone = np.array(grid.metres if by_distance else grid.seconds, float)
     return (
         Trips(
@@ -73,8 +73,8 @@ def as_arrays(grid, rules, trips):
             column("role", str) != "driver",
             alone[column("origin"), column("destination")],
         ),
-        Drives(np.arange(NODES + 1) * NODES, np.empty(0, np.int32), ticks, lengths),
-        Rules(4, float(rules.stop_s), TICK_S, bool(trips[0].role), by_distance, 0.0),
+        Drives(np.arange(NODES + 1) * NODES, np.empty(0, np.int32), time_units, lengths),
+        Rules(4, float(rules.stop_s), TIME_UNIT_S, bool(trips[0].role), by_distance, 0.0),
     )
 
 
@@ -114,17 +114,19 @@ def test_the_screen_drops_drives_but_no_ride():
         trips, drives, rules = as_arrays(grid, rules, drawn)
         origin = np.repeat(trips.origin, np.diff(trips.first_end))
         way_s = np.array(grid.seconds, float)[origin, trips.ends]
-        nodes, known = np.arange(NODES), drives.ticks.reshape(NODES, NODES)
+        nodes, known = np.arange(NODES), drives.time_units.reshape(NODES, NODES)
         router = KnownDrives(nodes, Measures(known, known))
 
-        source, target, limit_s = drives_on_the_way(trips, way_s, TICK_S, router, nodes, 1000)
+        source, target, limit_s = drives_on_the_way(trips, way_s, TIME_UNIT_S, router, nodes, 1000)
         cells = source * NODES + target
-        cells = cells[drives.ticks[cells] * TICK_S <= limit_s + 1e-3]
-        ticks = np.full(NODES**2, UNKNOWN, np.int32)
-        ticks[cells] = drives.ticks[cells]
+        cells = cells[drives.time_units[cells] * TIME_UNIT_S <= limit_s + 1e-3]
+        time_units = np.full(NODES**2, UNKNOWN, np.int32)
+        time_units[cells] = drives.time_units[cells]
 
         assert len(cells) < NODES**2 * 0.8
-        assert listed(trips, drives._replace(ticks=ticks), rules) == listed(trips, drives, rules)
+        assert listed(trips, drives._replace(time_units=time_units), rules) == listed(
+            trips, drives, rules
+        )
 
 
 def test_pricing_finds_every_ride_that_beats_its_floor():
@@ -134,7 +136,7 @@ def test_pricing_finds_every_ride_that_beats_its_floor():
         own, random_duals = np.arange(5), np.random.default_rng(seed).uniform(0, 400, (2, 5))
         trips = trips.take(own, 1)._replace(alone_cost=np.full(5, 1e9))
         rules = rules._replace(by_distance=False)
-        drives = drives._replace(lengths=drives.ticks)
+        drives = drives._replace(lengths=drives.time_units)
         partners, _ = list_partners(trips, drives, rules, np.zeros(5), 10)
         given = Candidates(trips, drives, rules, partners, True, np.zeros(5))
         pricing = generation._pricing(given, own, trips)

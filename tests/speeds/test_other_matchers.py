@@ -91,3 +91,23 @@ def test_meet_and_its_live_question(town):
     assert town.sql(ask)[0]["answer"]["direct_s"] == pytest.approx(800)
     town.run(f"meet simulate --parties 40 --homes {meet.sites(town, 'homes', 'D')} --max-snap 2km")
     assert set(shares(town)) == {0.5, 0.8, 1}
+
+
+def test_deadlines_hold_at_the_hours_speed(town):
+    seats = Seats(town)
+    asked = [
+        seats.request(by, "h", "", place="gym-g", arrive_by=f"{DAY} {by}")
+        for by in ("08:05", "08:30")
+    ]
+    seats.load([seats.offer("car")], asked)
+    assert seats.match()["matched_requests"] == 1
+    assert seats.match("--congestion 100%")["matched_requests"] == 2
+
+
+def test_a_hubs_deadline_holds_at_the_hours_speed(town):
+    town.draw("H---------A")
+    taxis.load_trips(town, ("A", {"depart": "", "arrive_by": f"{DAY} 08:30"}))
+    taxis.match(town)
+
+    (left,) = taxis.last(town, "matches", "depart_at")
+    assert left.timestamp() % 3600 == pytest.approx(1800 - 200)

@@ -70,13 +70,13 @@ def allowed_turns(
     is_stop[arcs.head[np.isin(arcs.edge, before_via)]] = False
     banned = [path[0] * 2**32 + path[1] for path in bans if len(path) == 2]
     kept = ~np.isin(from_edge * 2**32 + to_edge, banned) & (is_stop[node] | ~needs_stop)
-    ticks = np.round(delay_s * 1e4)
+    time_units = np.round(delay_s * 1e4)
     dearest = np.zeros(len(is_stop))
-    np.maximum.at(dearest, node[kept], ticks[kept])
+    np.maximum.at(dearest, node[kept], time_units[kept])
     return Turns(
         from_edge[kept],
         to_edge[kept],
-        ticks[kept] / 1e4,
+        time_units[kept] / 1e4,
         sorted(path for path in bans if len(path) > 2),
         is_stop,
         np.ceil(dearest / 2) * is_stop / 1e4,

@@ -24,7 +24,7 @@ _LARGEST_TIME_SHARE = 0.25
 class DropOff(NamedTuple):
     trip: int
     node: int
-    ticks: int
+    time_units: int
     walk_s: float
 
 
@@ -33,7 +33,7 @@ class Matched(NamedTuple):
 
     trips: Ints
     taxis: list[list[DropOff]]  # the shared ones
-    excess: float
+    absolute_gap: float
     ties_settled: bool
     partners: dict[int, int]  # by trip: the best that it could have paired with
     seconds: float
@@ -99,7 +99,7 @@ class _Round:
             self.direct[members],
             *(member, points.drive, points.deadline, points.walk_s),
             self._hops_among(kept, low, high),
-            self.pools.travel[number].tick_s,
+            self.pools.travel[number].time_unit_s,
         )
         options = self.parameters
         share = max(_LARGEST_TIME_SHARE, 1 / (len(self.pools.leaves_s) - number))
@@ -108,14 +108,16 @@ class _Round:
         fleet = best_fleet(pool, options.seats, options.max_trips, by_driving, budget)
         taxis = [
             [
-                DropOff(int(points.trip[at]), int(points.node[at]), ticks, float(points.walk_s[at]))
-                for at, ticks in zip(route, arrivals.tolist(), strict=True)
+                DropOff(
+                    int(points.trip[at]), int(points.node[at]), time_units, float(points.walk_s[at])
+                )
+                for at, time_units in zip(route, arrivals.tolist(), strict=True)
             ]
             for route, arrivals in fleet.shared
         ]
         partners = {int(members[a]): int(members[b]) for a, b in enumerate(fleet.partner) if b >= 0}
         seconds = time.perf_counter() - started + float(high - low) * self.routing_s_per_point
-        return Matched(members, taxis, fleet.excess, fleet.ties_settled, partners, seconds)
+        return Matched(members, taxis, fleet.absolute_gap, fleet.ties_settled, partners, seconds)
 
     def _hops_among(self, kept: Ints, low: int, high: int) -> Hops:
         own = slice(*np.searchsorted(self.hops.before, [low, high]))
@@ -123,4 +125,4 @@ class _Round:
         position[kept - low] = np.arange(len(kept))
         before, after = position[self.hops.before[own] - low], position[self.hops.after[own] - low]
         stays = (before >= 0) & (after >= 0)
-        return Hops(before[stays], after[stays], self.hops.ticks[own][stays])
+        return Hops(before[stays], after[stays], self.hops.time_units[own][stays])

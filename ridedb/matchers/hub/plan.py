@@ -18,7 +18,7 @@ from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
 from ridedb.results.plan import CarLeg, Ends, Leg, Outcome, Plan, Reason, Ride, Stop, WalkLeg
 from ridedb.solvers.budget import relative_gap
-from ridedb.solvers.drives import TICK_S
+from ridedb.solvers.drives import TIME_UNIT_S
 
 Taxi = list[DropOff]
 
@@ -61,7 +61,9 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         cost = sum(ride.stops[-1].arrive_s - ride.stops[0].depart_s for ride in rides)
     # The best plan for each pool in turn may leave the wrong trips for the next.
     is_tied = parameters.roll_over > 0 and len(taxis) > 1
-    gap = relative_gap(cost, None if is_tied else cost - sum(each.excess for each in done.matched))
+    gap = relative_gap(
+        cost, None if is_tied else cost - sum(each.absolute_gap for each in done.matched)
+    )
     passed_over = {
         trips.trip[trip]: trips.trip[other]
         for trip, other in partners.items()
@@ -128,14 +130,14 @@ def _ride(
 ) -> tuple[Ride, list[list[Leg]]]:
     """The ride, and the legs of each of its trips."""
     onward = -1 if hub.is_destination else 1
-    calls = list(dict.fromkeys((stop.node, stop.ticks) for stop in taxi))
+    calls = list(dict.fromkeys((stop.node, stop.time_units) for stop in taxi))
     stops = []
-    for node, ticks in [(hub.node, 0), *calls]:
-        at_s = at_hub_s + onward * ticks * travel.tick_s
+    for node, time_units in [(hub.node, 0), *calls]:
+        at_s = at_hub_s + onward * time_units * travel.time_unit_s
         stops.append(Stop(node, at_s, at_s))
     journeys = []
     for stop in taxi:
-        call, door = calls.index((stop.node, stop.ticks)) + 1, int(trips.door[stop.trip])
+        call, door = calls.index((stop.node, stop.time_units)) + 1, int(trips.door[stop.trip])
         at_s = stops[call].arrive_s
         legs: list[Leg]
         if hub.is_destination:
@@ -167,7 +169,9 @@ def _outcome(
         party=int(trips.party[stop.trip]),
         activity=trips.activity[stop.trip],
         place=trips.place[stop.trip],
-        delay_s=delay_s(travel, (stop.ticks - int(trips.direct[stop.trip])) * TICK_S, stop.walk_s),
+        delay_s=delay_s(
+            travel, (stop.time_units - int(trips.direct[stop.trip])) * TIME_UNIT_S, stop.walk_s
+        ),
         speed_share=travel.speed_share,
     )
 

@@ -15,7 +15,7 @@ from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
 from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
-from ridedb.solvers.drives import TICK_S
+from ridedb.solvers.drives import TIME_UNIT_S
 
 _HUB = "ridedb_internal.lon_lat(%(lon)s, %(lat)s)"
 _MOMENT_S = 1e-3
@@ -36,8 +36,8 @@ class Hub:
         return FREE_FLOW.drives(workers, sources, targets).seconds
 
     def drives(self, workers: Workers, nodes: Ints) -> Ints:
-        """The same in ticks."""
-        return np.round(self.free_flow_s(workers, nodes) / TICK_S).astype(np.int64)
+        """The same in time units."""
+        return np.round(self.free_flow_s(workers, nodes) / TIME_UNIT_S).astype(np.int64)
 
 
 @dataclass(frozen=True)
@@ -45,14 +45,14 @@ class Trips(Demand):
     """In the order of their pools."""
 
     door: Ints
-    direct: Ints  # ticks
+    direct: Ints  # time units
     wished_s: Floats
     is_willing: Flags
     pool: Ints
 
     def spare_s(self, pools: "Pools", trip: Ints, pool: Ints) -> Floats:
         """Before their deadlines, if those trips leave the hub with those pools and go direct."""
-        arrive_s = pools.leaves_s[pool] + self.direct[trip] * pools.travel[pool].tick_s
+        arrive_s = pools.leaves_s[pool] + self.direct[trip] * pools.travel[pool].time_unit_s
         return np.nan_to_num(self.deadline_s[trip] - arrive_s, nan=np.inf)
 
 
@@ -163,7 +163,7 @@ def _travel_times(
     job: Job, parameters: Parameters, trips: Trips, first: Ints, at_hub_s: Floats
 ) -> TravelTimes:
     """A pool in which no time was recorded drives like the run as a whole."""
-    free_flow_s = trips.direct.astype(np.float64) * TICK_S
+    free_flow_s = trips.direct.astype(np.float64) * TIME_UNIT_S
     overall = travel_times(job, parameters, trips.recorded_s, lambda: free_flow_s)
     if parameters.congestion_share:
         # Taxis that reach the hub on the hour have driven in the hour before.

@@ -21,7 +21,7 @@ from ridedb.matchers.hub.pools import Hub, Pools, Trips
 from ridedb.messages.errors import RidedbError
 from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
-from ridedb.solvers.drives import TICK_S, UNKNOWN, Router
+from ridedb.solvers.drives import TIME_UNIT_S, UNKNOWN, Router
 from ridedb.solvers.taxis.routes import Hops
 
 _DOORS_PER_TASK = 600
@@ -63,11 +63,11 @@ def find_points(
     trip, node = near["trip"][at], near["node"][at]
     walk_s = near["walk_m"][at] / parameters.walk_speed_mps
     travel, direct = pools.travel[pool], trips.direct[trip]
-    direct_s = direct.astype(np.float64) * travel.tick_s
+    direct_s = direct.astype(np.float64) * travel.time_unit_s
     most_s = trips.max_delay_s(direct_s, trip).most
     if not hub.is_destination:
         most_s = np.minimum(most_s, trips.spare_s(pools, trip, pool))
-    deadline = direct + (most_s - walk_s + TOLERANCE) / travel.tick_s
+    deadline = direct + (most_s - walk_s + TOLERANCE) / travel.time_unit_s
     drive = hub.drives(job.workers, node)
     # Nobody waits for a pool that is too late should they find no partner in it.
     kept = np.flatnonzero((drive <= deadline) & (most_s >= -TOLERANCE))
@@ -132,14 +132,14 @@ def _hops_of_rider(
     _, after = spread(bounds[followers], np.diff(bounds)[followers])
     after = after[points.deadline[after] >= points.drive[own].min()]
     ends = np.concatenate([own, after])
-    limit_s = (points.deadline[ends].max() - points.drive[own].min()) * TICK_S
+    limit_s = (points.deadline[ends].max() - points.drive[own].min()) * TIME_UNIT_S
     if to_hub:
-        ticks = router.table(points.node[ends], points.node[own], limit_s).ticks.T
+        time_units = router.table(points.node[ends], points.node[own], limit_s).time_units.T
     else:
-        ticks = router.table(points.node[own], points.node[ends], limit_s).ticks
-    leave_by = np.where(ticks == UNKNOWN, -1, points.deadline[ends] - ticks)
+        time_units = router.table(points.node[own], points.node[ends], limit_s).time_units
+    leave_by = np.where(time_units == UNKNOWN, -1, points.deadline[ends] - time_units)
     row, column = np.nonzero(leave_by[:, len(own) :] >= points.drive[own, None])
-    hops = Hops(own[row], after[column], ticks[row, len(own) + column].astype(np.int64))
+    hops = Hops(own[row], after[column], time_units[row, len(own) + column].astype(np.int64))
     return hops, leave_by[:, : len(own)].max(axis=1) <= points.deadline[own]
 
 

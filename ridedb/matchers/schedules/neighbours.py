@@ -85,7 +85,7 @@ class Neighbours:
         (a, b, _, ride_m), _ = list_pairs(
             journeys,
             self._drives,
-            days.travel[visit].tick_s,
+            days.travel[visit].time_unit_s,
             parameters.min_saving_m,
             len(visit) ** 2,
         )

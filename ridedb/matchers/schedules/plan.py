@@ -36,11 +36,11 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         nodes = np.append(journeys.from_node, journeys.to_node)
         router = days.travel.router(job.connection, job.workers, nodes)
     with job.phase("pairs"):
-        tick_s = days.travel[candidates.visit].tick_s
+        time_unit_s = days.travel[candidates.visit].time_unit_s
         pairs, has_all_pairs = list_pairs(
             journeys,
             router,
-            tick_s,
+            time_unit_s,
             parameters.min_saving_m,
             MOST_PAIRS,
             job.workers.compute,
@@ -88,10 +88,12 @@ def _rides(
     rides: list[Ride] = []
     legs: dict[int, CarLeg] = {}
 
-    def add(nodes: list[int], ticks: list[float], riders: dict[int, tuple[int, int]]) -> None:
+    def add(nodes: list[int], time_units: list[float], riders: dict[int, tuple[int, int]]) -> None:
         travel = days.travel.slowest([candidates.visit[each] for each in riders])
         # Alone, the drive is the candidate's own.
-        drives_s = [each * travel.tick_s for each in ticks] or trips.seconds[[*riders]].tolist()
+        drives_s = [each * travel.time_unit_s for each in time_units] or trips.seconds[
+            [*riders]
+        ].tolist()
         # The car leaves late enough never to wait, and as near its riders' own times as it can.
         after_s = list(accumulate(drives_s, initial=0.0))
         wished_s = np.mean(
@@ -111,11 +113,11 @@ def _rides(
     one, two = np.where(b_leaves_first, b, a), np.where(b_leaves_first, a, b)
     calls = np.column_stack([trips.from_node[a], trips.from_node[b], *trips.to_node[[one, two]]])
     hops = router.pairs(calls[:, :-1].ravel(), calls[:, 1:].ravel(), np.full(3 * len(a), np.nan))
-    for nodes, ticks, first, second, is_inside in zip(
-        *(each.tolist() for each in (calls, hops.ticks.reshape(-1, 3), *pairs[:3])),
+    for nodes, time_units, first, second, is_inside in zip(
+        *(each.tolist() for each in (calls, hops.time_units.reshape(-1, 3), *pairs[:3])),
         strict=True,
     ):
-        add(nodes, ticks, {first: (0, 2 + is_inside), second: (1, 3 - is_inside)})
+        add(nodes, time_units, {first: (0, 2 + is_inside), second: (1, 3 - is_inside)})
     start, end = trips.from_node.tolist(), trips.to_node.tolist()
     for alone in choice.candidates.tolist():
         if alone not in legs:

@@ -31,7 +31,7 @@ def find_drives(job: Job, problem: Problem) -> tuple[Drives, bool]:
     if len(nodes) <= MOST_TABLE_NODES:
         return _table(job, problem, router), True
 
-    given = (trips, problem.way_s, problem.rules.tick_s, router, nodes)
+    given = (trips, problem.way_s, problem.rules.time_unit_s, router, nodes)
     wanted = drives_on_the_way(*given, MOST_DRIVES, job.workers.compute)
     has_all = wanted is not None
     if wanted is None:
@@ -51,15 +51,17 @@ def _table(job: Job, problem: Problem, router: Router) -> Drives:
     nodes, size = problem.nodes, len(problem.nodes)
     longest_s = (problem.trips.closes_s - problem.trips.opens_s).max(initial=0)
     task = partial(router.table, targets=nodes, limit_s=problem.travel.search_limit_s(longest_s))
-    ticks, lengths = _wanted(problem, Measures(*np.empty((2, size, size), np.int32)))
+    time_units, lengths = _wanted(problem, Measures(*np.empty((2, size, size), np.int32)))
     parts = batches(size, _ROWS_PER_TASK)
     for part, found in zip(
         parts, job.workers.compute(task, (nodes[p] for p in parts)), strict=True
     ):
-        ticks[part], lengths[part] = _wanted(problem, found)
-    return Drives(np.arange(size + 1) * size, np.empty(0, np.int32), ticks.ravel(), lengths.ravel())
+        time_units[part], lengths[part] = _wanted(problem, found)
+    return Drives(
+        np.arange(size + 1) * size, np.empty(0, np.int32), time_units.ravel(), lengths.ravel()
+    )
 
 
 def _wanted(problem: Problem, found: Measures) -> Measures:
-    """Where only time matters, the ticks serve as lengths too."""
-    return found if problem.rules.by_distance else Measures(found.ticks, found.ticks)
+    """Where only time matters, the time units serve as lengths too."""
+    return found if problem.rules.by_distance else Measures(found.time_units, found.time_units)

@@ -54,7 +54,7 @@ def problem_of(demand: Touring, ways: Ways, parameters: Parameters) -> Problem:
     rules = Rules(
         most_trips=parameters.max_trips,
         stop_s=parameters.stop_time_s,
-        tick_s=demand.travel.tick_s,
+        time_unit_s=demand.travel.time_unit_s,
         has_drivers=demand.has_roles,
         by_distance=by_distance,
         ride_cost=ride_cost,

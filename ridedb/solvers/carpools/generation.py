@@ -150,14 +150,14 @@ def _by_seat(tours: Tours, duals: Floats) -> tuple[Floats, Floats]:
 def _pricing(given: Candidates, own: Ints, trips: Trips) -> Pricing:
     nodes, at, uses = np.unique([trips.origin, trips.ends], return_inverse=True, return_counts=True)
     (origin, end), size = at.reshape(2, -1), len(given.drives.first) - 1
-    ticks = given.drives.ticks.reshape(size, size)[np.ix_(nodes, nodes)]
+    time_units = given.drives.time_units.reshape(size, size)[np.ix_(nodes, nodes)]
     partners = given.partners
     joiners = [
         np.searchsorted(own, partners.trip[low:high][partners.joins[low:high]]).astype(np.int32)
         for low, high in zip(partners.first[own], partners.first[own + 1], strict=True)
     ]
     return Pricing(
-        np.where(ticks == UNKNOWN, np.inf, ticks * given.rules.tick_s),
+        np.where(time_units == UNKNOWN, np.inf, time_units * given.rules.time_unit_s),
         origin,
         end,
         np.where(uses[origin] <= uses[end], origin, end),

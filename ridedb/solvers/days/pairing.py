@@ -9,7 +9,7 @@ from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.options.quantities import TOLERANCE
 from ridedb.solvers.compiled import compiled
 from ridedb.solvers.days.model import Pairs
-from ridedb.solvers.drives import TICK_S, UNKNOWN, Measures, Router
+from ridedb.solvers.drives import TIME_UNIT_S, UNKNOWN, Measures, Router
 from ridedb.solvers.spreading import Spread
 
 _CANDIDATES_PER_BURST = 512
@@ -50,7 +50,7 @@ class _Rows(NamedTuple):
 def list_pairs(
     journeys: Journeys,
     router: Router,
-    tick_s: float | Floats,
+    time_unit_s: float | Floats,
     min_saving_m: float | None,
     most: int,
     spread: Spread = map,
@@ -58,10 +58,10 @@ def list_pairs(
     """The pairs that save at least that much, and whether those are all.
 
     If there are more than `most`, each candidate keeps the same number of those who could be
-    picked up after it: who save most. Where each has its own `tick_s`, a pair has the slower.
+    picked up after it: who save most. Where each has its own `time_unit_s`, a pair has the slower.
     """
     number, trips = journeys.by_opening(TOLERANCE)
-    ticks_s = np.broadcast_to(tick_s, len(journeys.person))[number]
+    ticks_s = np.broadcast_to(time_unit_s, len(journeys.person))[number]
     least_m = -np.inf if min_saving_m is None else min_saving_m - TOLERANCE
     starts = range(0, len(number), _CANDIDATES_PER_BURST)
     none = np.empty(0, np.int64)
@@ -90,7 +90,9 @@ def _burst(
     ends = np.stack([trips.from_node, trips.to_node])
     here, row = np.unique(ends[:, own].ravel(), return_inverse=True)
     there, column = np.unique(ends[:, others].ravel(), return_inverse=True)
-    longest_s = (trips.closes_s - trips.opens_s)[others].max() * TICK_S / ticks_s[own].min() + 1e-3
+    longest_s = (trips.closes_s - trips.opens_s)[others].max() * TIME_UNIT_S / ticks_s[
+        own
+    ].min() + 1e-3
     arriving = Measures(*(np.ascontiguousarray(m.T) for m in router.table(there, here, longest_s)))
     rows = _Rows(router.table(here, there, longest_s), arriving, *column.reshape(2, -1))
     parts, ranks = [], []
@@ -141,11 +143,13 @@ def _followers(
     Every drive of such a ride, in any order, touches one of a's two nodes, whose rows are given.
     """
     person, _, _, opens_s, by_s, drive_s, direct_m = trips
-    tick_s = ticks_s[a]
+    time_unit_s = ticks_s[a]
 
     def drive(table: Measures, row: int, column: int) -> tuple[float, float]:
-        ticks = table.ticks[row, column]
-        return np.inf if ticks == UNKNOWN else ticks * tick_s, table.centimetres[row, column] / 100
+        time_units = table.time_units[row, column]
+        return np.inf if time_units == UNKNOWN else time_units * time_unit_s, table.centimetres[
+            row, column
+        ] / 100
 
     def shortest(one: int, two: int, drives: tuple[tuple[float, float], ...]) -> tuple[float, bool]:
         """The metres if `one` is picked up first, and whether `two` then gets out first."""
@@ -154,7 +158,7 @@ def _followers(
             trips,
             one,
             two,
-            drive_s[two] * (tick_s / ticks_s[two]),
+            drive_s[two] * (time_unit_s / ticks_s[two]),
             fetch[0],
             together[0],
             onward[0],
@@ -170,7 +174,7 @@ def _followers(
         b, b_start, b_end = others[at], rows.start[at], rows.end[at]
         if opens_s[b] > by_s[a]:
             break
-        tick_s = max(ticks_s[a], ticks_s[b])
+        time_unit_s = max(ticks_s[a], ticks_s[b])
         fetch = drive(rows.leaving, a_start, b_start)
         if opens_s[a] + fetch[0] + drive_s[b] > by_s[b] or person[a] == person[b]:
             continue

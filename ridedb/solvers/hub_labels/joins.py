@@ -10,7 +10,7 @@ from ridedb.solvers.compiled import compiled
 from ridedb.solvers.drives import UNKNOWN, Measures
 
 _FAR = 2**61
-# A weight has the ticks above this many bits of centimetres.
+# A weight has the time units above this many bits of centimetres.
 _LENGTH_BITS = 28
 
 
@@ -67,7 +67,7 @@ def _fill_table(
     hub_count: int,
     sources: Ints,
     targets: Ints,
-    ticks: Whole,
+    time_units: Whole,
     centimetres: Whole,
 ) -> None:
     """The targets' entries go into a bucket for each hub, and a source reads those of its hubs."""
@@ -93,7 +93,7 @@ def _fill_table(
             for at in range(np.uint64(bounds[hub]), np.uint64(bounds[hub + 1])):
                 best[column_of[at]] = min(best[column_of[at]], so_far + onward[at])
         for column in range(len(targets)):
-            ticks[row, column], centimetres[row, column] = _measures(best[column])
+            time_units[row, column], centimetres[row, column] = _measures(best[column])
 
 
 @compiled
@@ -103,7 +103,7 @@ def _fill_pairs(
     hub_count: int,
     sources: Ints,
     targets: Ints,
-    ticks: Whole,
+    time_units: Whole,
     centimetres: Whole,
 ) -> None:
     """Quickest where pairs with one source come together."""
@@ -118,4 +118,4 @@ def _fill_pairs(
         best = 0 if targets[pair] == source else _FAR
         for entry in range(inbound.first[targets[pair]], inbound.first[targets[pair] + 1]):
             best = min(best, to_hub[inbound.hubs[entry]] + inbound.weights[entry])
-        ticks[pair], centimetres[pair] = _measures(best)
+        time_units[pair], centimetres[pair] = _measures(best)

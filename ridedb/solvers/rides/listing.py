@@ -60,8 +60,8 @@ def _best_partners(
         last = trips.opens_s.searchsorted(trips.closes_s[own] + TOLERANCE, side="right")
         near = np.arange(oldest[own], last)
         if not len(drives.target) and len(near) * _NODES_PER_TRIP > nodes:
-            table = drives.ticks.reshape(nodes, nodes)
-            near = on_the_way(trips, table, rules.tick_s, pick_up_by_s, own, near)
+            table = drives.time_units.reshape(nodes, nodes)
+            near = on_the_way(trips, table, rules.time_unit_s, pick_up_by_s, own, near)
         other, cost = pair_costs(trips, drives, rules, pick_up_by_s, own, near)
         promise = _APART_SHARE * trips.alone_cost[other] - np.minimum(*cost.T)
         best = np.argsort(-promise, kind="stable")[:most]

@@ -72,38 +72,40 @@ def _find(first: Ints, targets: Whole, source: int, target: int) -> int:
 @inlined
 def _drive(drives: Drives, rules: Rules, source: int, target: int) -> tuple[float, float]:
     """Its seconds and its cost."""
-    first, targets, ticks, lengths = drives
+    first, targets, time_units, lengths = drives
     at = source * (len(first) - 1) + target
     if len(targets):
         at = _find(first, targets, source, target)
-    if at < 0 or ticks[at] == UNKNOWN:
+    if at < 0 or time_units[at] == UNKNOWN:
         return np.inf, np.inf
-    return ticks[at] * rules.tick_s, lengths[at] * (0.01 if rules.by_distance else rules.tick_s)
+    return time_units[at] * rules.time_unit_s, lengths[at] * (
+        0.01 if rules.by_distance else rules.time_unit_s
+    )
 
 
 @compiled
 def on_the_way(
-    trips: Trips, ticks: Whole, tick_s: float, pick_up_by_s: Floats, own: int, near: Ints
+    trips: Trips, time_units: Whole, time_unit_s: float, pick_up_by_s: Floats, own: int, near: Ints
 ) -> Ints:
     """Those of `near` whom a trip could fetch and still be in time, or who could fetch it.
 
-    `ticks` is a table of all drives. Its columns are slow to read, so they are copied first.
+    `time_units` is a table of all drives. Its columns are slow to read, so they are copied first.
     """
     origin, first_end, ends, opens_s, closes_s = trips[:5]
-    leaving, arriving = ticks[origin[own]], ticks[:, origin[own]].copy()
-    to_end = ticks[:, ends[first_end[own]]].copy()
+    leaving, arriving = time_units[origin[own]], time_units[:, origin[own]].copy()
+    to_end = time_units[:, ends[first_end[own]]].copy()
     for at in range(first_end[own] + 1, first_end[own + 1]):
-        for node in range(len(ticks)):
-            to_end[node] = min(to_end[node], ticks[node, ends[at]])
+        for node in range(len(time_units)):
+            to_end[node] = min(to_end[node], time_units[node, ends[at]])
     kept, count = np.empty(len(near), np.int64), 0
     for other in near:
         onward = leaving[ends[first_end[other]]]
         for at in range(first_end[other] + 1, first_end[other + 1]):
             onward = min(onward, leaving[ends[at]])
-        fetch_s = max(opens_s[own] + leaving[origin[other]] * tick_s, opens_s[other])
-        fetched_s = max(opens_s[other] + arriving[origin[other]] * tick_s, opens_s[own])
-        leads = fetch_s + to_end[origin[other]] * tick_s <= closes_s[own] + 2 * TOLERANCE
-        joins = fetched_s + onward * tick_s <= closes_s[other] + 2 * TOLERANCE
+        fetch_s = max(opens_s[own] + leaving[origin[other]] * time_unit_s, opens_s[other])
+        fetched_s = max(opens_s[other] + arriving[origin[other]] * time_unit_s, opens_s[own])
+        leads = fetch_s + to_end[origin[other]] * time_unit_s <= closes_s[own] + 2 * TOLERANCE
+        joins = fetched_s + onward * time_unit_s <= closes_s[other] + 2 * TOLERANCE
         if leads & (fetch_s <= pick_up_by_s[other]) | joins & (fetched_s <= pick_up_by_s[own]):
             kept[count], count = other, count + 1
     return kept[:count]

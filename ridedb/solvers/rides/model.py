@@ -50,7 +50,7 @@ class Trips(NamedTuple):
 class Rules(NamedTuple):
     most_trips: int
     stop_s: float
-    tick_s: float  # TICK_S, slowed by congestion
+    time_unit_s: float  # TIME_UNIT_S, slowed by congestion
     has_drivers: bool  # the first trip of a ride drives it, and is dropped last
     by_distance: bool  # rides cost their metres, not their seconds of driving
     ride_cost: float  # added for each ride: RIDE_S where the fewest are sought, else 0

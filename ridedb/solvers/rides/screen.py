@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ridedb.formats.arrays import Floats, Ints
-from ridedb.solvers.drives import TICK_S, Router
+from ridedb.solvers.drives import TIME_UNIT_S, Router
 from ridedb.solvers.rides.model import Trips
 from ridedb.solvers.spreading import Spread
 
@@ -27,7 +27,7 @@ class Wanted(NamedTuple):
 def drives_on_the_way(
     trips: Trips,
     way_s: Floats,
-    tick_s: float,
+    time_unit_s: float,
     router: Router,
     nodes: Ints,
     most: int,
@@ -39,7 +39,7 @@ def drives_on_the_way(
     """
     keys, limits_s, merged = [_staying(len(nodes))], [np.zeros(len(nodes))], 0
     bursts = np.split(np.arange(len(way_s)), range(_WAYS_PER_BURST, len(way_s), _WAYS_PER_BURST))
-    for found in spread(partial(_passed, trips, way_s, tick_s, router, nodes, most), bursts):
+    for found in spread(partial(_passed, trips, way_s, time_unit_s, router, nodes, most), bursts):
         if found is None:
             return None
         keys.append(found[0])
@@ -103,7 +103,13 @@ def _wanted(keys: Ints, limits_s: Floats) -> Wanted:
 
 
 def _passed(
-    trips: Trips, way_s: Floats, tick_s: float, router: Router, nodes: Ints, most: int, ways: Ints
+    trips: Trips,
+    way_s: Floats,
+    time_unit_s: float,
+    router: Router,
+    nodes: Ints,
+    most: int,
+    ways: Ints,
 ) -> tuple[Ints, Floats] | None:
     """The drives that a car could make on these ways, as keys and limits; None if too many.
 
@@ -124,9 +130,9 @@ def _passed(
     stops = np.flatnonzero((from_s <= closes_s.max()) & (by_s >= opens_s.min()))
     node, is_pickup = node[stops], stops < len(trips.origin)
     distinct, which = np.unique(node, return_inverse=True)
-    longest_s = (closes_s - opens_s).max() * TICK_S / tick_s
-    there_s = router.table(nodes[start], nodes[distinct], longest_s).seconds(tick_s)
-    onward_s = router.table(nodes[distinct], nodes[end], longest_s).seconds(tick_s).T
+    longest_s = (closes_s - opens_s).max() * TIME_UNIT_S / time_unit_s
+    there_s = router.table(nodes[start], nodes[distinct], longest_s).seconds(time_unit_s)
+    onward_s = router.table(nodes[distinct], nodes[end], longest_s).seconds(time_unit_s).T
     from_s = np.maximum(from_s[stops], opens_s + there_s[:, which])
     by_s = np.minimum(by_s[stops], closes_s - onward_s[:, which])
 
@@ -139,8 +145,8 @@ def _passed(
         spare_s = by_s[on] - from_s[off, None]
         first, second = np.nonzero(spare_s >= 0)
         sources, targets, spare_s = node[off[first]], node[on[second]], spare_s[first, second]
-        between = router.pairs(nodes[sources], nodes[targets], spare_s * TICK_S / tick_s)
-        fits = between.seconds(tick_s) <= spare_s
+        between = router.pairs(nodes[sources], nodes[targets], spare_s * TIME_UNIT_S / time_unit_s)
+        fits = between.seconds(time_unit_s) <= spare_s
         keys.append((sources << 32 | targets)[fits])
         limits_s.append(spare_s[fits])
         if sum(map(len, keys)) > 2 * most:

@@ -47,8 +47,8 @@ def timetables(
         for stop in stops:
             node = int(trips.origin[stop] if stop >= 0 else fewer.ends[-2 - stop])
             if not calls or calls[-1].node != node:
-                ticks = drives.ticks_between(calls[-1].node, node) if calls else 0
-                calls.append(Call(node, ticks * rules.tick_s))
+                time_units = drives.time_units_between(calls[-1].node, node) if calls else 0
+                calls.append(Call(node, time_units * rules.time_unit_s))
             if stop >= 0:
                 calls[-1].boarding.append(stop)
             else:

@@ -14,7 +14,7 @@ from ridedb.solvers.taxis.routes import Pool, Routes, best_routes
 
 class Fleet(NamedTuple):
     shared: list[tuple[Ints, Ints]]  # each shared taxi's points, and its arrivals there
-    excess: float  # by how much a plan could be cheaper, in taxis or in seconds of driving
+    absolute_gap: float  # by how much a plan could be cheaper, in taxis or in seconds of driving
     ties_settled: bool
     partner: Ints  # by trip: the best that it could pair with, or -1
 
@@ -28,27 +28,29 @@ def best_fleet(pool: Pool, seats: int, most_trips: int, by_driving: bool, budget
         return Fleet([], 0.0, True, np.full(count, -1))
 
     def cost_of(drives: Ints) -> Floats:
-        return drives.astype(np.float64) * pool.tick_s if by_driving else np.ones(len(drives))
+        return drives.astype(np.float64) * pool.time_unit_s if by_driving else np.ones(len(drives))
 
     alone, costs = cost_of(pool.direct), [cost_of(routes.arrivals[:, -1]) for routes in listed]
     a, b = pool.trip[listed[0].points].T
     saving = alone[a] + alone[b] - costs[0]
     merit = saving if by_driving else -listed[0].delay_s
     if len(listed) == 1:
-        useful = np.flatnonzero(saving > pool.tick_s / 2)
+        useful = np.flatnonzero(saving > pool.time_unit_s / 2)
         pairs = best_matching(a[useful], b[useful], merit[useful], most_edges=not by_driving)
-        chosen, excess, ties_settled = [useful[pairs]], 0.0, True
+        chosen, absolute_gap, ties_settled = [useful[pairs]], 0.0, True
     else:
-        chosen, excess, ties_settled = _partitioned(pool, listed, alone, costs, by_driving, budget)
+        chosen, absolute_gap, ties_settled = _partitioned(
+            pool, listed, alone, costs, by_driving, budget
+        )
     taken = [routes.only(rows) for routes, rows in zip(listed, chosen, strict=True)]
     if not is_complete:
         cost = alone.sum() + sum(
             each[rows].sum() - alone[pool.trip[routes.points]].sum()
             for each, rows, routes in zip(costs, chosen, taken, strict=True)
         )
-        excess, ties_settled = cost - _plain_bound(pool, most_trips, by_driving), False
+        absolute_gap, ties_settled = cost - _plain_bound(pool, most_trips, by_driving), False
     shared = [taxi for routes in taken for taxi in zip(routes.points, routes.arrivals, strict=True)]
-    return Fleet(shared, float(excess), ties_settled, _best_partners(count, a, b, merit))
+    return Fleet(shared, float(absolute_gap), ties_settled, _best_partners(count, a, b, merit))
 
 
 def _partitioned(
@@ -80,7 +82,7 @@ def _plain_bound(pool: Pool, most_trips: int, by_driving: bool) -> float:
         return math.ceil(len(pool.party) / most_trips)
     nearest = pool.direct.copy()
     np.minimum.at(nearest, pool.trip, pool.drive)
-    return float(np.sort(nearest)[::-most_trips].sum() * pool.tick_s)
+    return float(np.sort(nearest)[::-most_trips].sum() * pool.time_unit_s)
 
 
 def _best_partners(count: int, a: Ints, b: Ints, merit: Floats) -> Ints:

@@ -22,11 +22,11 @@ class Hops(NamedTuple):
 
     before: Ints
     after: Ints
-    ticks: Ints
+    time_units: Ints
 
 
 class Pool(NamedTuple):
-    """Trips, and the points where they can get out. Drives are in whole ticks of `tick_s`."""
+    """Trips, and the points where they can get out. Drives are in whole `time_unit_s`."""
 
     party: Ints  # by trip
     direct: Ints
@@ -35,7 +35,7 @@ class Pool(NamedTuple):
     deadline: Ints
     walk_s: Floats
     hops: Hops
-    tick_s: float
+    time_unit_s: float
 
 
 class Routes(NamedTuple):
@@ -70,7 +70,7 @@ def best_routes(
 
 
 def _delay_s(pool: Pool, points: Ints, arrivals: Ints) -> Floats:
-    return (arrivals - pool.direct[pool.trip[points]]) * pool.tick_s + pool.walk_s[points]
+    return (arrivals - pool.direct[pool.trip[points]]) * pool.time_unit_s + pool.walk_s[points]
 
 
 def _served(pool: Pool, points: Ints) -> Ints:
@@ -93,7 +93,7 @@ def _extended(
             return None
         at, hop = spread(starts[rows], counts[rows])
         row, point = rows[at], pool.hops.after[hop]
-        arrival = routes.arrivals[row, -1] + pool.hops.ticks[hop]
+        arrival = routes.arrivals[row, -1] + pool.hops.time_units[hop]
         fits = (arrival <= pool.deadline[point]) & (pool.party[pool.trip[point]] <= free_seats[row])
         row, point, arrival = row[fits], point[fits], arrival[fits]
         is_new = (pool.trip[routes.points[row]] != pool.trip[point, None]).all(axis=1)
