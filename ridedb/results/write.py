@@ -1,12 +1,12 @@
 """Write-back: a Plan into the result tables, with the streets between its stops."""
 
 from itertools import pairwise
-from math import nan
+from math import inf, nan
 
 import numpy as np
 
 from ridedb.db.queries import Connection, stage
-from ridedb.db.routing import Drive, Metric, route_paths
+from ridedb.db.routing import Drive, Metric, route_costs, route_paths
 from ridedb.db.tasks import Workers
 from ridedb.db.travel_times import TravelTimes
 from ridedb.results.directions import by_direction
@@ -45,6 +45,7 @@ def write_plan(connection: Connection, workers: Workers, run_id: int, plan: Plan
     }
     known = {drive[:2]: drive for drive in plan.known_drives}
     drives = [*known.values(), *_routes(workers, plan.metric, _drives(plan))]
+    drives += _direct_drives(workers, plan, {drive[:2] for drive in drives})
     routes = [(False, *drive) for drive in drives]
     routes += [(True, *walk) for walk in _routes(workers, "walk", walks)]
     rides = [(index, ride.speed_share, ride.offer) for index, ride in enumerate(plan.rides)]
@@ -82,8 +83,8 @@ def write_plan(connection: Connection, workers: Workers, run_id: int, plan: Plan
 
 
 def _drives(plan: Plan) -> _Limits:
-    """Every drive to be found, with the most it can cost where the plan's times tell."""
-    ends = {ends for each in plan.outcomes for ends in (each.ends, each.original_ends)}
+    """Every drive to be traced, with the most it can cost where the plan's times tell."""
+    ends = {each.original_ends for each in plan.outcomes}
     limits: _Limits = {(start, end): nan for start, end in ends if end is not None}
     for ride in plan.rides:
         travel = TravelTimes(max(ride.speed_share, plan.top_speed_share))
@@ -96,6 +97,18 @@ def _drives(plan: Plan) -> _Limits:
     for drive in plan.known_drives:
         limits.pop(drive[:2], None)
     return limits
+
+
+def _direct_drives(workers: Workers, plan: Plan, traced: set[tuple[int, int]]) -> list[Drive]:
+    """To the places that trips have moved to. Only their lengths are stored, not their paths."""
+    ends = {(start, end) for start, end in (each.ends for each in plan.outcomes) if end is not None}
+    sources, targets = np.array([*ends - traced], np.int64).reshape(-1, 2).T
+    found = []
+    for part in by_direction(sources, targets):
+        costs = route_costs(workers, plan.metric, sources[part], targets[part])
+        rows = zip(*(each.tolist() for each in (sources[part], targets[part], *costs)), strict=True)
+        found += [Drive(a, b, s, m, "{}") for a, b, s, m in rows if m < inf]
+    return found
 
 
 def _routes(workers: Workers, metric: Metric, wanted: _Limits) -> list[Drive]:

@@ -80,8 +80,12 @@ def test_a_released_database_upgrades_whole_and_works_on(release, server, databa
         execute(old, "CREATE VIEW mine AS SELECT * FROM ridedb.sets")
         town = Town(old, tmp_path)
 
-        assert town.run("db upgrade")["was"] == "older"
+        upgraded = town.invoke("db upgrade --json")
 
+        assert json.loads(upgraded.stdout)["was"] == "older"
+        assert upgraded.stderr.count("loaded without turns") == (release.name == "1.0.0")
+        assert "turns" not in town.invoke("db upgrade").stderr
+        assert town.sql("SELECT FROM ridedb_internal.region WHERE is_indexed") == [{}]
         assert definition(old) == definition(database)
         assert stored_results(town, columns) == results
         assert town.sql("TABLE mine")
