@@ -89,6 +89,8 @@ def test_every_kind_of_leg_is_told_in_local_time_with_its_cost_and_saving(ask):
         "Sharing costs them 1 min 30 s of delay and 1.0 km of walking.",
         "The car drives that way anyway, which saves them 3.0 km, 0.30 l of fuel and 0.60 kg of"
         " CO2.",
+        "",
+        "Driving times are free-flow: they assume empty streets.",
     ]
 
     joins, drives = ask("joins"), ask("drives")
