@@ -90,10 +90,8 @@ def _rides(
 
     def add(nodes: list[int], time_units: list[float], riders: dict[int, tuple[int, int]]) -> None:
         travel = days.travel.slowest([candidates.visit[each] for each in riders])
-        # Alone, the drive is the candidate's own.
-        drives_s = [each * travel.time_unit_s for each in time_units] or trips.seconds[
-            [*riders]
-        ].tolist()
+        own_s = trips.seconds[[*riders]].tolist()
+        drives_s = [each * travel.time_unit_s for each in time_units] if time_units else own_s
         # The car leaves late enough never to wait, and as near its riders' own times as it can.
         after_s = list(accumulate(drives_s, initial=0.0))
         wished_s = np.mean(

@@ -61,13 +61,13 @@ def list_pairs(
     picked up after it: who save most. Where each has its own `time_unit_s`, a pair has the slower.
     """
     number, trips = journeys.by_opening(TOLERANCE)
-    ticks_s = np.broadcast_to(time_unit_s, len(journeys.person))[number]
+    units_s = np.broadcast_to(time_unit_s, len(journeys.person))[number]
     least_m = -np.inf if min_saving_m is None else min_saving_m - TOLERANCE
     starts = range(0, len(number), _CANDIDATES_PER_BURST)
     none = np.empty(0, np.int64)
     parts = [Pairs(none, none, np.empty(0, np.bool_), np.empty(0))]
     ranks, each, is_all = [none], len(number), True
-    for pairs, rank in spread(partial(_burst, trips, router, ticks_s, least_m), starts):
+    for pairs, rank in spread(partial(_burst, trips, router, units_s, least_m), starts):
         parts.append(pairs)
         ranks.append(rank)
         if not is_all or sum(map(len, ranks)) > most:
@@ -81,7 +81,7 @@ def list_pairs(
 
 
 def _burst(
-    trips: Journeys, router: Router, ticks_s: Floats, least_m: float, low: int
+    trips: Journeys, router: Router, units_s: Floats, least_m: float, low: int
 ) -> tuple[Pairs, Ints]:
     """The pairs that begin with a few candidates, and how each ranks among its first one's."""
     own = np.arange(low, min(low + _CANDIDATES_PER_BURST, len(trips.person)))
@@ -90,14 +90,13 @@ def _burst(
     ends = np.stack([trips.from_node, trips.to_node])
     here, row = np.unique(ends[:, own].ravel(), return_inverse=True)
     there, column = np.unique(ends[:, others].ravel(), return_inverse=True)
-    longest_s = (trips.closes_s - trips.opens_s)[others].max() * TIME_UNIT_S / ticks_s[
-        own
-    ].min() + 1e-3
+    widest_s = (trips.closes_s - trips.opens_s)[others].max()
+    longest_s = widest_s * TIME_UNIT_S / units_s[own].min() + 1e-3
     arriving = Measures(*(np.ascontiguousarray(m.T) for m in router.table(there, here, longest_s)))
     rows = _Rows(router.table(here, there, longest_s), arriving, *column.reshape(2, -1))
     parts, ranks = [], []
     for a, a_start, a_end in zip(own.tolist(), *row.reshape(2, -1).tolist(), strict=True):
-        b, b_first, metres = _followers(trips, rows, ticks_s, least_m, others, a, a_start, a_end)
+        b, b_first, metres = _followers(trips, rows, units_s, least_m, others, a, a_start, a_end)
         parts.append(Pairs(np.full(len(b), a), b, b_first, metres))
         ranks.append(np.argsort(np.argsort(metres - trips.metres[b], kind="stable")))
     return Pairs(*map(np.concatenate, zip(*parts, strict=True))), np.concatenate(ranks)
@@ -131,7 +130,7 @@ def _fitting_orders(
 def _followers(
     trips: Journeys,
     rows: _Rows,
-    ticks_s: Floats,
+    units_s: Floats,
     least_saved_m: float,
     others: Ints,
     a: int,
@@ -143,13 +142,12 @@ def _followers(
     Every drive of such a ride, in any order, touches one of a's two nodes, whose rows are given.
     """
     person, _, _, opens_s, by_s, drive_s, direct_m = trips
-    time_unit_s = ticks_s[a]
+    time_unit_s = units_s[a]
 
     def drive(table: Measures, row: int, column: int) -> tuple[float, float]:
         time_units = table.time_units[row, column]
-        return np.inf if time_units == UNKNOWN else time_units * time_unit_s, table.centimetres[
-            row, column
-        ] / 100
+        seconds = np.inf if time_units == UNKNOWN else time_units * time_unit_s
+        return seconds, table.centimetres[row, column] / 100
 
     def shortest(one: int, two: int, drives: tuple[tuple[float, float], ...]) -> tuple[float, bool]:
         """The metres if `one` is picked up first, and whether `two` then gets out first."""
@@ -158,7 +156,7 @@ def _followers(
             trips,
             one,
             two,
-            drive_s[two] * (time_unit_s / ticks_s[two]),
+            drive_s[two] * (time_unit_s / units_s[two]),
             fetch[0],
             together[0],
             onward[0],
@@ -174,7 +172,7 @@ def _followers(
         b, b_start, b_end = others[at], rows.start[at], rows.end[at]
         if opens_s[b] > by_s[a]:
             break
-        time_unit_s = max(ticks_s[a], ticks_s[b])
+        time_unit_s = max(units_s[a], units_s[b])
         fetch = drive(rows.leaving, a_start, b_start)
         if opens_s[a] + fetch[0] + drive_s[b] > by_s[b] or person[a] == person[b]:
             continue
