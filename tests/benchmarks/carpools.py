@@ -4,7 +4,7 @@ SHOWN = ["trips", "driven_hours", "avoided_km", "people_without_ride", "optimal"
 
 
 def benchmark(bench):
-    bench.run("load osm newport/newport.osm.pbf")
+    bench.run("load osm $D/newport/newport.osm.pbf")
     for name, staff in (("office", "--people 80"), ("plant", "--people 2000 --shifts 3")):
         bench.run(f"generate commutes --name {name} {staff} --week 2026-03-09")
         bench.measure(f"match trips {name}", SHOWN)

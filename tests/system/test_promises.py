@@ -78,6 +78,7 @@ def test_a_released_database_upgrades_whole_and_works_on(release, server, databa
         # Even the release itself then has to replace its functions and views.
         execute(old, "UPDATE ridedb_internal.installation SET checksum = ''")
         execute(old, "CREATE VIEW mine AS SELECT * FROM ridedb.sets")
+        execute(old, "UPDATE ridedb_internal.region SET from_osm = true")
         town = Town(old, tmp_path)
 
         upgraded = town.invoke("db upgrade --json")

@@ -35,9 +35,11 @@ _FILES = {
     ),
     "preferences": "person,place,visits\nann,west,3",
     "similarities": "place,other,similarity\nwest,east,0.5",
+    "commutes": f"person,home_lon,home_lat,start,end,days\nann,{_WEST},9:00,17:00,Tue",
     "speeds": "hour,share\n8,50%",
 }
 _BY_FILE = ("places", "zones", "preferences", "similarities")
+_APART = ("nodes", "edges", "speeds", "commutes")
 _LINES = (
     "db upgrade",
     "load network nodes.csv edges.csv",
@@ -52,7 +54,9 @@ _LINES = (
     "load osm town.osm.pbf",
     *("load gtfs town-gtfs.zip --name spare", "delete feed spare --yes"),
     f"load gtfs town-gtfs.zip --date {DAY}",
-    *(f"load {kind} {kind}.csv" for kind in _FILES if kind not in ("nodes", "edges", "speeds")),
+    *(f"load {kind} {kind}.csv" for kind in _FILES if kind not in _APART),
+    f"load commutes commutes.csv --name staff --work {_EAST} --week {DAY}",
+    f"generate commutes --name colleagues --people 4 --week {DAY}",
     "delete set survey --yes",
     "generate places --places 10",
     f"generate schedules --name days --people 25 --date {DAY}",
@@ -66,7 +70,7 @@ _LINES = (
     *RUNS.values(),
     "sweep trips commutes --vary max-delay=1min,5min --samples 2 --sample-size 10",
     *("sets", "runs", "show 1", "verify 1", "sql 'SELECT 1 AS one'"),
-    *("export run.gpkg", "qgis run.qgz", "report run.html"),
+    *("export run.gpkg", "qgis run.qgz", "report run.html", "roster roster.html"),
     *("db status", "db url", "db backup saved.dump", "db restore saved.dump --yes"),
 )
 _ONE_OF_EACH = """
