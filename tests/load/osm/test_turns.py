@@ -196,12 +196,13 @@ def test_no_drive_in_a_real_city_takes_a_banned_turn(town, data, city):
     restrictions, pairs = Restrictions(extract), random_homes(extract, 300).reshape(-1, 4)
     town.run(f"load osm '{extract}'")
     with town.database.connect() as connection:
-        lines = own_routes(connection, pairs)[1]
+        lines = list(filter(None, own_routes(connection, pairs)[1]))
         # The check can fail: with turns forgotten, many routes break a ban.
         connection.execute(
             "UPDATE ridedb_internal.region SET has_turns = false, is_indexed = false"
         )
-        heedless = own_routes(connection, pairs[:40])[1]
+        heedless = filter(None, own_routes(connection, pairs[:40])[1])
 
+    assert len(lines) > 0.95 * len(pairs)
     assert not any(map(restrictions.are_broken_by, lines))
     assert sum(map(restrictions.are_broken_by, heedless)) > 2
