@@ -201,7 +201,8 @@ class MatchTrips(Alternative, Search, total=False):
     objective: Literal["time", "distance", "rides"] | str | None
     """The least driving time, the least distance, or the fewest rides. Default: time."""
     fixed_groups: values.Count | None
-    """Split people into groups of at most this many, who share only with each other."""
+    """Split people into groups of at most this many, who share only with each other. The plan
+    without groups is sought first, with a time limit of its own."""
     one_way_rides: bool | str | None
     """A rider may have a ride one way only, and take the bus the other."""
 

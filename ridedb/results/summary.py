@@ -27,9 +27,10 @@ def in_order(summary: Mapping[str, Any]) -> dict[str, Any]:
 def headline(summary: Mapping[str, Any]) -> str:
     """What was saved, in a sentence or two."""
     said = [_carpool(summary) if "avoided_km" in summary else _saving(summary)]
-    if "fixed_groups_cost" in summary:
-        more = summary["fixed_groups_cost"]
+    if (more := summary.get("fixed_groups_cost")) is not None:
         said.append(f"Fixed groups cost {more:.1%} more than the best plan found without them.")
+    elif "fixed_groups_cost" in summary:
+        said.append("To tell what fixed groups cost takes a longer --time-limit.")
     return " ".join(said)
 
 

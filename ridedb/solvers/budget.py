@@ -43,6 +43,10 @@ class Budget:
         limit_s = min(self.left_s * share, most_s)
         return replace(self, limit_s=limit_s, report=Budget().report, _started=time.monotonic())
 
+    def again(self) -> "Budget":
+        """All of the time once more, for a second search."""
+        return replace(self, _started=time.monotonic())
+
     def is_met(self, best: float, bound: float | None) -> bool:
         """Whether a plan is proven as close to the best as was asked."""
         gap = relative_gap(best, bound)

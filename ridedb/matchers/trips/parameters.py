@@ -35,6 +35,7 @@ class Parameters(AlternativeParameters, SearchParameters):
     )
     fixed_groups = optional(
         quantities.count(2, LARGEST_GROUP),
-        "Split people into groups of at most this many, who share only with each other.",
+        "Split people into groups of at most this many, who share only with each other. The plan"
+        " without groups is sought first, with a time limit of its own.",
     )
     one_way_rides = switch("A rider may have a ride one way only, and take the bus the other.")

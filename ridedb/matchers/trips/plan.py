@@ -36,8 +36,6 @@ MOST_PARTNERS = 12_000_000
 MOST_PAIRS_OF_ENDS = 2_000_000_000
 LEAST_PARTNERS_EACH = 32
 _LEAST_ENDS_EACH = 2
-# Of the time limit, where fixed groups follow.
-_FREE_PLAN_SHARE = 0.5
 
 _DESCRIBED: dict[str, Callable[[float], str]] = {
     "time": lambda best: f"{best / 3600:,.1f} hours",
@@ -80,7 +78,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     if everyone.has_roles:
         figures |= carpool_figures(everyone, outcomes)
     if parameters.fixed_groups:
-        figures["fixed_groups_cost"] = max(0.0, chosen.cost / free.cost - 1) if free.cost else 0.0
+        figures["fixed_groups_cost"] = _more_than(free, chosen)
         facts["fixed_group"] = fixed_groups(demand, problem, shared)
     gap = relative_gap(chosen.cost, chosen.bound)
     return Plan(
@@ -125,16 +123,22 @@ def _choose(
 ) -> tuple[Chosen, Chosen]:
     """The plan, and the one that fixed groups are compared with."""
     tours, spread, size = problem.tours, job.workers.compute, parameters.fixed_groups
-    first = budget.part(_FREE_PLAN_SHARE) if size else budget
     if len(tours.links[0]):
-        free = choose_for_tours(given, tours, first, spread)
+        free = choose_for_tours(given, tours, budget, spread)
     else:
-        free = choose_rides(given, bound, first, spread)
+        free = choose_rides(given, bound, budget, spread)
     if not size or not len(problem.row):
         return free, free
     from ridedb.solvers.carpools.fixed_groups import choose_in_groups
 
-    return choose_in_groups(given, tours, size, free.bound, budget, spread), free
+    return choose_in_groups(given, tours, size, free.bound, budget.again(), spread), free
+
+
+def _more_than(free: Chosen, grouped: Chosen) -> float | None:
+    """Unknown where the search without groups ran out of time before it had done as well."""
+    if relative_gap(grouped.cost, free.cost) == 0:
+        return 0.0
+    return grouped.cost / free.cost - 1 if grouped.cost > free.cost else None
 
 
 def _asked(job: Job, parameters: Parameters) -> Demand:
