@@ -20,7 +20,7 @@ from ridedb.load.streets.graph import (
     touched,
 )
 from ridedb.load.streets.options import NetworkOptions
-from ridedb.load.table import Table
+from ridedb.load.table import Table, nesting
 from ridedb.load.table.coordinates import to_degrees
 from ridedb.load.table.grid import cells
 from ridedb.load.table.numbers import matching
@@ -136,10 +136,12 @@ def _shapes(given: Given) -> Objects:
         texts = pc.coalesce(texts, shared)
     is_hex = matching(texts, "^0[01]")
     texts = pc.replace_substring_regex(texts, "^SRID=[0-9]+;", "").to_numpy(zero_copy_only=False)
-    shapes = np.full(len(texts), None)
-    shapes[is_hex] = shapely.from_wkb(texts[is_hex], on_invalid="ignore")
-    shapes[~is_hex] = shapely.from_wkt(texts[~is_hex], on_invalid="ignore")
-    return shapes
+    nothing, where = np.array(None), given.edges.where
+    return np.where(
+        is_hex,
+        nesting.from_wkb(np.where(is_hex, texts, nothing), where, "ignore"),
+        nesting.from_wkt(np.where(is_hex, nothing, texts), where),
+    )
 
 
 def _lines(shapes: Objects, starts: Nodes, ends: Nodes, crs: str | None) -> Objects:

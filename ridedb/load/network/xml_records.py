@@ -19,6 +19,8 @@ class XmlReader:
     """Reads a file as it is made. A format says what to do as each element opens and closes."""
 
     def __init__(self, source: Source, format_name: str) -> None:
+        self._file = source.name
+        self._rows = 0
         self._open: list[Record] = []
         self._text: list[str] = []
         self._parser = expat.ParserCreate(namespace_separator=" ")
@@ -50,9 +52,12 @@ class XmlReader:
 
     def as_row(self, record: Record) -> Record:
         """With the line that is being read, for `records_table`."""
+        self._rows += 1
+        limits.check_rows(self._file, self._rows)
         return record | {LINE: str(self._parser.CurrentLineNumber)}
 
     def _start(self, element: str, attributes: Record) -> None:
+        limits.check_nesting(self._file, len(self._open) + 1)
         self._text.clear()
         parent = self._open[-1] if self._open else {}
         self._open.append(self.opened(element.rpartition(" ")[2], attributes, parent))

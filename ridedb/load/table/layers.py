@@ -10,8 +10,9 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
-from ridedb.load.table import limits
+from ridedb.load.table import limits, nesting
 from ridedb.load.table.decoding import examine
 from ridedb.load.table.grid import Body, Grid, cells
 from ridedb.load.table.sources import Source, damaged
@@ -19,6 +20,7 @@ from ridedb.load.table.typed_files import arrow_text, cell_text
 from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
 
+_FEATURES_AT_ONCE = 1000
 _CODE_PAGE_BYTE = 29  # of a .dbf file
 _NO_CODE_PAGE = (b"\x00", b"\x57")  # none, and "that of the machine"
 
@@ -28,8 +30,8 @@ def geojson_grids(source: Source, encoding: str | None) -> list[Grid]:
     source.check_size(limits.IN_MEMORY_BYTES)
     text = source.start(-1).decode(examine(source, encoding, any_line_length=True).encoding)
     try:
-        content = json.loads(text)
-    except (ValueError, RecursionError) as error:
+        content = nesting.from_json(text, source.name)
+    except ValueError as error:
         raise damaged(source.name, error) from None
     kind = content.get("type") if isinstance(content, dict) else None
     if kind not in ("FeatureCollection", "Feature"):
@@ -46,6 +48,7 @@ def _features_grid(source: Source, content: dict[str, Any]) -> Grid:
     import shapely
 
     features = content["features"] if content["type"] == "FeatureCollection" else [content]
+    limits.check_rows(source.name, len(features))
     rows = [
         ({"id": each["id"]} if "id" in each else {}) | (each.get("properties") or {})
         for each in features
@@ -127,6 +130,33 @@ def _gdal_errors(source: Source) -> Iterator[None]:
         raise damaged(source.name, error) from None
 
 
+def _read_layer(source: Source, target: Any, layer: str, encoding: str | None) -> tuple[Any, Any]:
+    """A batch at a time, since a view in a GeoPackage may give far more than the file holds."""
+    import pyogrio
+
+    batches, size, count = [], 0, 0
+    with (
+        _gdal_errors(source),
+        pyogrio.open_arrow(
+            target,
+            layer,
+            encoding=encoding,
+            return_fids=True,
+            batch_size=_FEATURES_AT_ONCE,
+            use_pyarrow=True,
+            datetime_as_string=True,  # else GDAL gives all times of a column one offset
+        ) as (about, reader),
+    ):
+        for batch in reader:
+            size, count = size + batch.nbytes, count + len(batch)
+            limits.check_rows(source.name, count)
+            # A shapefile's own size leaves out its table.
+            is_whole = source.suffix != ".shp"
+            limits.check_unpacked(source.name, size, source.packed_size if is_whole else size)
+            batches.append(batch)
+        return about, pa.Table.from_batches(batches, reader.schema)
+
+
 def _layer_body(
     source: Source,
     target: Any,
@@ -136,13 +166,13 @@ def _layer_body(
     _: int,
     wanted: Sequence[int],
 ) -> Body:
-    import pyogrio
     import shapely
 
-    with _gdal_errors(source):
-        about, table = pyogrio.read_arrow(target, layer, encoding=encoding, return_fids=True)
+    about, table = _read_layer(source, target, layer, encoding)
     wkb = table.column(about["geometry_name"] or "wkb_geometry").to_pylist()
-    shapes = shapely.force_2d(shapely.from_wkb(np.array(wkb, object), on_invalid="fix"))
+    shapes = shapely.force_2d(
+        nesting.from_wkb(np.array(wkb, object), lambda at: f"{source.name}, feature {at + 1}")
+    )
     columns = [
         arrow_text(source.name, table, names[index]) if len(table) else cells([])
         for index in wanted

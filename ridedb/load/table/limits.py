@@ -10,6 +10,7 @@ SHEET_CELLS = 25_000_000
 ROWS = 30_000_000
 DEPARTURES = 5_000_000  # from a feed's frequencies
 COLUMNS = 20_000
+NESTING = 64  # levels of a shape, of JSON or of XML
 FIELD_CHARACTERS = 2**20
 LINE_CHARACTERS = 4 * 2**20
 # Ids and names are indexed, and an index entry holds about 2,700 bytes.
@@ -38,3 +39,15 @@ def check_unpacked(name: str, size: int, packed_size: int, most: int | None = No
 def check_rows(name: str, rows: int) -> None:
     if rows > ROWS:
         raise exceeded(name, f"it has more than {ROWS:,} rows")
+
+
+def nested_too_deep(name: str) -> RidedbError:
+    return RidedbError(
+        f"{name} is past a limit: it is nested more than {NESTING} levels deep.",
+        "Check that it is the right file, and save its shapes without collections in collections.",
+    )
+
+
+def check_nesting(name: str, depth: int) -> None:
+    if depth > NESTING:
+        raise nested_too_deep(name)

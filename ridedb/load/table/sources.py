@@ -76,6 +76,10 @@ class Source:
         self.check_size(limits.IN_MEMORY_BYTES)
         return io.BytesIO(self.start(-1))
 
+    def open_seekable(self) -> IO[bytes]:
+        content = self.seekable()
+        return content.open("rb") if isinstance(content, Path) else content
+
 
 def damaged(name: str, error: object) -> RidedbError:
     return RidedbError(

@@ -10,7 +10,7 @@ import pyarrow.compute as pc
 
 from ridedb.formats.arrays import Flags, Floats, Ints, Objects
 from ridedb.load.options import ReadOptions
-from ridedb.load.table import numbers
+from ridedb.load.table import nesting, numbers
 from ridedb.load.table.clock_texts import split_times
 from ridedb.load.table.coordinates import check_degrees, parse_degrees, to_degrees
 from ridedb.load.table.grid import Body, Cells, as_flags, cells
@@ -150,7 +150,7 @@ class Table(Rows):
 
         shapes: Any = self._shapes
         if shapes is None:
-            shapes = shapely.from_wkt(self.text("geometry"), on_invalid="ignore")
+            shapes = nesting.from_wkt(self.text("geometry"), self.where)
         is_finite = np.isfinite(shapely.bounds(shapes).sum(axis=1))
         self.reject(~is_finite, "its shape is missing or unreadable")
         shapes = shapely.force_2d(np.where(self.ok, shapes, np.array(None)))

@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from ridedb.load.table import limits
 from ridedb.load.table.grid import HEAD_ROWS, Body, Cells, Grid, cells, joined
+from ridedb.load.table.parquet_sizes import check_decoded
 from ridedb.load.table.percent_cells import column_number, percent_rows
 from ridedb.load.table.sources import Source, damaged
 from ridedb.messages.errors import RidedbError
@@ -111,9 +112,8 @@ def cell_text(cell: object) -> str:
 def parquet_grids(source: Source) -> list[Grid]:
     import pyarrow.parquet as parquet
 
-    content = source.seekable()
     try:
-        file = parquet.ParquetFile(content.open("rb") if isinstance(content, Path) else content)
+        file = parquet.ParquetFile(source.open_seekable())
         about, names = file.metadata, file.schema_arrow.names
     except (pa.ArrowException, OSError) as error:
         raise damaged(source.name, error) from None
@@ -123,6 +123,7 @@ def parquet_grids(source: Source) -> list[Grid]:
 
     def body(first_row: int, wanted: Sequence[int]) -> Body:
         try:
+            check_decoded(source, file, [names[index] for index in wanted])
             table = file.read([names[index] for index in wanted], use_threads=False)
         except (pa.ArrowException, OSError) as error:
             raise damaged(source.name, error) from None
