@@ -201,13 +201,29 @@ def trips(instead: Instead, options: DemandOptions, database: Db, file: TableFil
 
     Needs origin_lon and origin_lat (or origin_zone, or origin_node), and one of: the same for the
     destination; place; activity. May have id, person, depart, arrive, arrive_by, party, role,
-    seats, max_walk, max_delay and max_detour. In a table or query, origin and destination may be
-    points. New York's taxi records and FleetPy's demand are read as published.
+    seats, max_walk, max_delay and max_detour; and for a fleet depart_by, arrive_after, max_ride,
+    stop_time and booked_at. In a table or query, origin and destination may be points. New York's
+    taxi records and FleetPy's demand are read as published.
     """
     from ridedb.load.trips import load_trips
 
     loaded = load_trips(database, instead.or_file(database, file), options)
     return loaded_reply(loaded, f"match trips {shlex.quote(loaded.name)}")
+
+
+@command(app, "vehicles", "load vehicles cars.csv")
+def vehicles(
+    instead: Instead, options: DemandOptions, database: Db, file: TableFile = None
+) -> Reply:
+    """The vehicles of a fleet.
+
+    Needs lon and lat (or zone, or node), where each starts. May have id, seats (for passengers),
+    from, until, end_lon and end_lat (or end_zone, or end_node), and max_shift.
+    """
+    from ridedb.load.vehicles import load_vehicles
+
+    loaded = load_vehicles(database, instead.or_file(database, file), options)
+    return loaded_reply(loaded, f"match fleet TRIPS --vehicles {shlex.quote(loaded.name)}")
 
 
 @command(app, "commutes", "load commutes staff.xlsx --work -2.9977,51.5877 --week 2026-03-09")

@@ -24,7 +24,7 @@ def summary_text(summary: dict[str, Any]) -> str:
 
 @command(app, "sets", "sets")
 def sets(db: Db) -> Reply:
-    """List the sets of demand."""
+    """List the sets of demand and of vehicles."""
     from ridedb.results.runs import list_sets
 
     found = list_sets(db)

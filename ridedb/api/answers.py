@@ -256,12 +256,13 @@ class Written(Answer):
 
 
 class ListedSet(Answer):
-    """A set of demand."""
+    """A set of demand, or of vehicles."""
 
     name: str
     kind: str
     people: int
     trips: int
+    vehicles: int
     source: str
     created_at: str
 

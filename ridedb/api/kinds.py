@@ -42,6 +42,7 @@ from ridedb.load.streets.options import NetworkOptions, OsmOptions
 from ridedb.load.survey import load_survey
 from ridedb.load.tastes import load_preferences, load_similarities
 from ridedb.load.trips import load_trips
+from ridedb.load.vehicles import load_vehicles
 from ridedb.load.zones import load_zones
 from ridedb.options.declarations import Options
 
@@ -56,6 +57,7 @@ LOADERS: dict[str, tuple[Callable[..., Loaded], type[Options]]] = {
     "survey": (load_survey, ScheduleOptions),
     "trips": (load_trips, DemandOptions),
     "offers": (load_offers, DemandOptions),
+    "vehicles": (load_vehicles, DemandOptions),
     "commutes": (load_commutes, CommuteOptions),
     "checkins": (load_checkins, CheckinOptions),
     "preferences": (load_preferences, SourceOptions),

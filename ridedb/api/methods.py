@@ -160,7 +160,7 @@ class Ridedb:
     @overload
     def load(
         self,
-        kind: Literal["trips", "offers"],
+        kind: Literal["trips", "offers", "vehicles"],
         file: Source | None = None,
         *more_files: Source,
         table: str | Sequence[str] | None = None,

@@ -57,6 +57,5 @@ def require_set(connection: Connection, name: str, kind: str | None = None) -> D
     if fitting:
         raise RidedbError(cause, f"The nearest that fit are {nearest_names(name, fitting)}.")
     kind = kind or "schedules"
-    raise RidedbError(
-        cause, f"Make one with `ridedb load {kind} FILE` or `ridedb generate {kind}`."
-    )
+    generated = "" if kind == "vehicles" else f" or `ridedb generate {kind}`"
+    raise RidedbError(cause, f"Make one with `ridedb load {kind} FILE`{generated}.")

@@ -97,7 +97,7 @@ class SetOptions(Options):
 
 
 class DemandOptions(SetOptions, TimeOptions, SnapOptions):
-    """For a file of trips, offers or days."""
+    """For a file of trips, offers, vehicles or days."""
 
     seed = option("0", quantities.count(0), "Seeds the points that are drawn in zones.")
 

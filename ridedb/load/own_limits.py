@@ -1,5 +1,6 @@
-"""The limits that a trip's own row may set, written with their units like the options."""
+"""The limits that a row may set, written with their units like the options."""
 
+import re
 from collections.abc import Callable
 from functools import cache
 
@@ -19,6 +20,10 @@ _HEADER_UNITS = {
     "%": "pct percent",
 }
 _UNIT_OF = {word: unit for unit, words in _HEADER_UNITS.items() for word in words.split()}
+_TIME_UNIT_OF = {
+    **{word: unit for word, unit in _UNIT_OF.items() if unit in quantities.SECONDS},
+    **dict.fromkeys(("h", "hr", "hrs", "hours"), "h"),
+}
 # Percent cells come as fractions from files that keep no formats: 2 may be 200%.
 _LARGEST_FRACTION = 2
 
@@ -54,18 +59,42 @@ def own_limits(table: Table) -> Columns:
     return limits
 
 
-def _read(
-    table: Table, field: str, parse: Callable[[str], tuple[float, float]], examples: str
-) -> tuple[Floats, Floats]:
+def with_time_units(name: str) -> str:
+    """The spellings of a duration's header, alone or with the unit of its bare numbers."""
+    return " | ".join(name + word for word in ("", *_TIME_UNIT_OF))
+
+
+def durations_s(table: Table, field: str, examples: str) -> Floats:
+    """NaN where empty."""
     header = table.headers.get(field, "")
-    unit = "%" if "%" in header else _UNIT_OF.get(plain(header).removeprefix(plain(field)), "")
+    words = re.findall(r"[A-Za-z][a-z]+|[A-Za-z]+", header)
+    unit = _unit_after(field, header, _TIME_UNIT_OF) or _TIME_UNIT_OF.get(
+        "".join(words[1:][-1:]).lower(), ""
+    )
+    return _read(table, field, lambda text: (quantities.duration_s(text), 0.0), examples, unit)[0]
+
+
+def _unit_after(field: str, header: str, unit_of: dict[str, str]) -> str:
+    return unit_of.get(plain(header).removeprefix(plain(field)), "")
+
+
+def _read(
+    table: Table,
+    field: str,
+    parse: Callable[[str], tuple[float, float]],
+    examples: str,
+    unit: str | None = None,
+) -> tuple[Floats, Floats]:
+    if unit is None:
+        header = table.headers.get(field, "")
+        unit = "%" if "%" in header else _unit_after(field, header, _UNIT_OF)
 
     @cache
     def parsed(number: float, own_unit: str) -> tuple[float, float]:
         if number == 0 and not own_unit:  # nothing is nothing in any unit
             return 0.0, 0.0
         try:
-            return parse(f"{number:.9f}{own_unit or unit}")
+            return parse(f"{number:.9f}{_TIME_UNIT_OF.get(own_unit, own_unit) or unit}")
         except ValueError:
             return np.nan, np.nan
 

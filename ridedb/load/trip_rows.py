@@ -13,6 +13,8 @@ _DEFAULTS = {
     **dict.fromkeys(("depart_s", "arrive_s", "max_walk_m", "max_walk_s", "max_delay_s"), np.nan),
     **dict.fromkeys(("max_delay_share", "max_detour_share", "destination_snap_m"), np.nan),
     **dict.fromkeys(("destination_lon", "destination_lat", "seats", "arrive_by_s"), np.nan),
+    **dict.fromkeys(("depart_by_s", "arrive_after_s", "max_ride_s", "stop_time_s"), np.nan),
+    "booked_s": np.nan,
     "destination_node": -1,
     "party": 1,
 }
@@ -34,14 +36,16 @@ def store_trips(connection: Connection, set_id: int, trips: Columns) -> None:
         "   role, activity, place, max_walk_m, max_walk_s, max_delay_s, max_delay_share,"
         "   max_detour_share, origin_node, origin_snap_m, origin_walk_node, origin_walk_snap_m,"
         "   origin_zone, origin, destination_node, destination_snap_m, destination_zone,"
-        "   destination, has_person, car_seats, arrive_by_at)"
+        "   destination, has_person, car_seats, arrive_by_at, depart_by_at, arrive_after_at,"
+        "   max_ride_s, stop_s, booked_at)"
         " SELECT %s, trip, seq, coalesce(person, trip), to_timestamp(depart_s),"
         "   to_timestamp(arrive_s), party, role, activity, place, max_walk_m, max_walk_s,"
         "   max_delay_s, max_delay_share, max_detour_share, origin_node, origin_snap_m, walk_node,"
         "   walk_snap_m, origin_zone, ridedb_internal.lon_lat(origin_lon, origin_lat),"
         "   nullif(destination_node, -1), destination_snap_m, destination_zone,"
         "   ridedb_internal.lon_lat(destination_lon, destination_lat), person IS NOT NULL, seats,"
-        "   to_timestamp(arrive_by_s)"
+        "   to_timestamp(arrive_by_s), to_timestamp(depart_by_s), to_timestamp(arrive_after_s),"
+        "   max_ride_s, stop_time_s, to_timestamp(booked_s)"
         " FROM pg_temp.given",
         [set_id],
     )

@@ -4,14 +4,21 @@ import numpy as np
 
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, columns
-from ridedb.formats.arrays import Objects
+from ridedb.formats.arrays import Columns, Objects
+from ridedb.load.bookings import (
+    BOOKING_FIELDS,
+    BOOKING_SPELLINGS,
+    admit_limits,
+    booked_s,
+    ride_durations,
+)
 from ridedb.load.demand import loading_set
 from ridedb.load.loaded import Loaded
 from ridedb.load.locating import Located, locate_or_draw
 from ridedb.load.options import DemandOptions
 from ridedb.load.own_limits import LIMIT_FIELDS, LIMIT_SPELLINGS, own_limits
 from ridedb.load.places import place_ids
-from ridedb.load.table import Layout, Table, TableInput
+from ridedb.load.table import Clock, Layout, Table, TableInput
 from ridedb.load.trip_rows import end_columns, store_trips
 from ridedb.messages.progress import log
 
@@ -28,14 +35,16 @@ _TRIPS = Layout(
     ],
     may_have=(
         *("id", "person", "depart", "arrive", "arrive_by", "party", "role", "seats"),
-        *("rq_time", *LIMIT_FIELDS),
+        *("rq_time", *LIMIT_FIELDS, *BOOKING_FIELDS),
     ),
+    held_back=BOOKING_FIELDS,
     spellings={
         "id": "tripid requestid | rideid bookingid trip request",
         "activity": "activitytype activityname act purpose trippurpose destinationactivity",
         "arrive_by": "arrivebyat arrivebytime deadline latestarrival latestarrivaltime",
         "seats": "carseats seatsincar",
         **LIMIT_SPELLINGS,
+        **BOOKING_SPELLINGS,
     },
     # FleetPy's demand, whose times are seconds after midnight.
     published=[
@@ -56,34 +65,22 @@ def load_trips(
         connection, table = load.connection, load.table
         if table.has("place"):
             table.references("place", place_ids(connection))
+        unit = "seconds" if table.has("rq_time") else None
+        admit_limits(load.clock, unit)
         ids = row_ids(table, "trips")
-        asked, depart, arrive, arrive_by = load.clock.in_turn(
-            *("rq_time", "depart", "arrive", "arrive_by"),
-            unit="seconds" if table.has("rq_time") else None,
-        )
-        depart = np.where(np.isnan(depart), asked, depart)
-        for field, moment in (("arrive", arrive), ("arrive_by", arrive_by)):
-            table.reject(
-                moment < depart,
-                f"times run backwards: {field} is before depart",
-                field,
-                "Write times after midnight like 24:20, or leave arrivals out with"
-                f" --column {field}=.",
-            )
-        arrive = np.where(np.isnan(depart) & ~np.isnan(arrive_by), arrive_by, arrive)
+        times = _times(load.clock, unit)
         party = table.numbers("party", least=0, most=_LARGEST_PARTY, whole=True)
         trips = {
             "trip": ids,
             "person": table.text("person"),
-            "depart_s": depart,
-            "arrive_s": arrive,
-            "arrive_by_s": arrive_by,
+            **times,
             "party": np.fmax(party, 1).clip(max=_LARGEST_PARTY).astype(np.int64),
             "role": roles(table),
             "seats": table.numbers("seats", least=0, most=_LARGEST_PARTY, whole=True),
             "activity": table.words("activity"),
             "place": table.text("place"),
             **own_limits(table),
+            **ride_durations(table),
         }
         origin = locate_or_draw(connection, table, options, "origin_", ids + ":origin")
         table.reject(origin.node < 0, "the origin has neither a point nor a zone")
@@ -93,7 +90,7 @@ def load_trips(
             "it has no destination, place or activity",
         )
         table.check()
-        if np.isnan(depart).all() and np.isnan(arrive).all():
+        if all(np.isnan(each).all() for name, each in times.items() if name != "booked_s"):
             log.warning(
                 f"{table.file} gives no times, which only `match groups` can do without. If it has"
                 " them, load it again with --column depart=NAME --replace."
@@ -101,6 +98,43 @@ def load_trips(
         trips |= end_columns("origin", origin) | end_columns("destination", destination)
         store_trips(connection, load.set_id, {name: each[table.ok] for name, each in trips.items()})
         return load.finish(np.concatenate([origin.snap_m[table.ok], destination.snap_m[table.ok]]))
+
+
+def _times(clock: Clock, unit: str | None) -> Columns:
+    depart_by, arrive_after, asked, depart, arrive, arrive_by = clock.in_turn(
+        "depart_by", "arrive_after", "rq_time", "depart", "arrive", "arrive_by", unit=unit
+    )
+    asked_ahead = np.where(asked < depart, asked, np.nan)
+    depart = np.where(np.isnan(depart), asked, depart)
+    for field, moment, other, earlier, what in (
+        ("arrive", arrive, "depart", depart, "arrivals"),
+        ("arrive_by", arrive_by, "depart", depart, "arrivals"),
+        ("depart_by", depart_by, "depart", depart, "it"),
+        ("arrive_by", arrive_by, "arrive_after", arrive_after, "it"),
+        (
+            "arrive",
+            np.where(np.isnan(np.fmax(depart, arrive_by)), arrive, np.nan),
+            "arrive_after",
+            arrive_after,
+            "it",
+        ),
+    ):
+        clock.table.reject(
+            moment < earlier,
+            f"times run backwards: {field} is before {other}",
+            field,
+            f"Write times after midnight like 24:20, or leave {what} out with --column {field}=.",
+        )
+    arrive = np.where(np.isnan(depart) & ~np.isnan(arrive_by), arrive_by, arrive)
+    booked = booked_s(clock, unit, np.fmin.reduce([depart, depart_by, arrive_after, arrive]))
+    return {
+        "depart_s": depart,
+        "arrive_s": arrive,
+        "arrive_by_s": arrive_by,
+        "depart_by_s": depart_by,
+        "arrive_after_s": arrive_after,
+        "booked_s": np.where(np.isnan(booked), asked_ahead, booked),
+    }
 
 
 def row_ids(table: Table, what: str) -> Objects:

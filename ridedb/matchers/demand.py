@@ -64,6 +64,11 @@ class Demand:
     own_delay_share: Floats
     own_detour_share: Floats
     own_seats: Floats
+    own_depart_by_s: Floats
+    own_arrive_after_s: Floats
+    own_max_ride_s: Floats
+    own_stop_s: Floats
+    own_booked_s: Floats
 
     def __len__(self) -> int:
         return len(self.trip)

@@ -76,7 +76,8 @@ def list_sets(database: Database) -> list[dict[str, Any]]:
     with database.using() as connection:
         return records(
             connection,
-            "SELECT name, kind, people, trips, source, created_at FROM ridedb.sets ORDER BY id",
+            "SELECT name, kind, people, trips, vehicles, source, created_at FROM ridedb.sets"
+            " ORDER BY id",
         )
 
 

@@ -1,7 +1,8 @@
 -- The sets of demand, as users see them.
 
 CREATE OR REPLACE VIEW ridedb.sets AS
-SELECT sets.id, sets.name, sets.kind, sets.source, counted.people, counted.trips, sets.created_at
+SELECT sets.id, sets.name, sets.kind, sets.source, counted.people, counted.trips, sets.created_at,
+    (SELECT count(*) FROM ridedb_internal.vehicles WHERE vehicles.set_id = sets.id) AS vehicles
 FROM ridedb_internal.sets,
     LATERAL (
         SELECT count(DISTINCT person) AS people, count(trip) AS trips
@@ -15,12 +16,13 @@ FROM ridedb_internal.sets,
     ) AS counted;
 
 SELECT ridedb_internal.describe_view(
-    'ridedb.sets', 'The named sets of demand that matchers can be run on.', $$
+    'ridedb.sets', 'The named sets of demand and of vehicles that matchers can be run on.', $$
     id: Unique number of the set.
     name: The name that commands take.
-    kind: schedules, trips or offers.
+    kind: schedules, trips, offers or vehicles.
     source: The file or table that it came from, or 'query', 'frame', 'sql' or 'generated'.
     people: How many different people it holds.
     trips: How many trips or offers it holds.
     created_at: When it was loaded.
+    vehicles: How many vehicles it holds.
 $$);

@@ -10,7 +10,8 @@ CREATE OR REPLACE FUNCTION ridedb_internal.trips_to_match(
     origin_lon float8, origin_lat float8, destination int, destination_lon float8,
     destination_lat float8, own_depart_s float8, own_arrive_s float8, own_arrive_by_s float8,
     own_walk_m float8, own_walk_s float8, own_delay_s float8, own_delay_share float8,
-    own_detour_share float8, own_seats float8
+    own_detour_share float8, own_seats float8, own_depart_by_s float8, own_arrive_after_s float8,
+    own_max_ride_s float8, own_stop_s float8, own_booked_s float8
 )
 LANGUAGE sql STABLE AS $$
     WITH given AS NOT MATERIALIZED (
@@ -32,7 +33,8 @@ LANGUAGE sql STABLE AS $$
         origin_walk_snap_m, ST_X(origin), ST_Y(origin), destination_node, ST_X(destination),
         ST_Y(destination), date_part('epoch', depart_at), date_part('epoch', arrive_at),
         date_part('epoch', arrive_by_at), max_walk_m, max_walk_s, max_delay_s, max_delay_share,
-        max_detour_share, car_seats
+        max_detour_share, car_seats, date_part('epoch', depart_by_at),
+        date_part('epoch', arrive_after_at), max_ride_s, stop_s, date_part('epoch', booked_at)
     FROM taken LEFT JOIN kinds USING (activity)
     ORDER BY seq
 $$;

@@ -143,6 +143,61 @@ BEGIN
 END
 $$;
 
+-- A row without an id in the column `label` takes its number in the set, unless another has that.
+CREATE OR REPLACE FUNCTION ridedb_internal.name_written(name text, label text) RETURNS void
+LANGUAGE plpgsql AS $$
+DECLARE
+    has_unnamed boolean;
+BEGIN
+    EXECUTE format($sql$
+        UPDATE pg_temp.ridedb_new_%1$s SET %2$I = ridedb_internal.as_cell(%2$I)
+        WHERE %2$I IS DISTINCT FROM ridedb_internal.as_cell(%2$I);
+        SELECT EXISTS (SELECT FROM pg_temp.ridedb_new_%1$s WHERE %2$I IS NULL)
+    $sql$, name, label) INTO has_unnamed;
+    IF NOT has_unnamed THEN
+        RETURN;
+    END IF;
+    EXECUTE format($sql$
+        WITH stored AS MATERIALIZED (
+            SELECT set_name, %2$I AS label FROM ridedb.%1$s
+            WHERE set_name IN (SELECT set_name FROM pg_temp.ridedb_new_%1$s)
+        ), taken AS MATERIALIZED (
+            TABLE stored UNION SELECT set_name, %2$I FROM pg_temp.ridedb_new_%1$s WHERE %2$I IS NOT NULL
+        ), numbered AS (
+            SELECT id, set_name,
+                (row_number() OVER (PARTITION BY set_name ORDER BY id NULLS FIRST))::text AS label
+            FROM (
+                SELECT id, set_name FROM pg_temp.ridedb_new_%1$s
+                UNION ALL SELECT NULL, set_name FROM stored
+            ) AS every
+        )
+        UPDATE pg_temp.ridedb_new_%1$s AS written
+        SET %2$I = CASE WHEN taken.label IS NULL THEN numbered.label ELSE 'row-' || written.id END
+        FROM numbered LEFT JOIN taken USING (set_name, label)
+        WHERE numbered.id = written.id AND written.%2$I IS NULL
+    $sql$, name, label);
+END
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.refuse_taken_ids(name text, label text) RETURNS void
+LANGUAGE plpgsql AS $$
+BEGIN
+    EXECUTE format($sql$
+        SELECT ridedb_internal.refuse_row(%1$L, id, %2$I, ARRAY[
+            format('the set %%L already has a %2$s with this id', set_name),
+            'Give each its own, or change the other with UPDATE.'])
+        FROM (
+            SELECT max(id) AS id, set_name, %2$I FROM pg_temp.ridedb_new_%1$s
+            GROUP BY set_name, %2$I HAVING count(*) > 1
+            UNION ALL
+            SELECT written.id, set_name, %2$I
+            FROM pg_temp.ridedb_new_%1$s AS written JOIN ridedb.%1$s USING (set_name, %2$I)
+            ORDER BY id LIMIT 1
+        ) AS clash
+    $sql$, name, label);
+END
+$$;
+
 -- The sets that a statement changes, made if need be. Their new versions tell `verify` of it.
 CREATE OR REPLACE FUNCTION ridedb_internal.change_sets(names text[], kind text) RETURNS void
 LANGUAGE plpgsql AS $$

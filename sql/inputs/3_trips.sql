@@ -7,7 +7,8 @@ SELECT row_id AS id, sets.name AS set_name, trip, CASE WHEN has_person THEN pers
     destination::geometry AS destination, depart_at, arrive_at,
     max_walk_m, max_walk_s, max_delay_s, max_delay_share, max_detour_share,
     place, origin_zone, destination_zone, origin_snap_m, destination_snap_m,
-    arrive_by_at AS arrive_by
+    arrive_by_at AS arrive_by, depart_by_at AS depart_by, arrive_after_at AS arrive_after,
+    max_ride_s, stop_s AS stop_time_s, booked_at
 FROM ridedb_internal.trips
 JOIN ridedb_internal.sets ON sets.id = trips.set_id;
 
@@ -36,6 +37,11 @@ SELECT ridedb_internal.describe_view(
     origin_snap_m: Metres from the origin to its stop node. Computed.
     destination_snap_m: Metres from the destination to its stop node. Computed.
     arrive_by: The latest that it may arrive. Without a depart_at, arrive_at is set to it.
+    depart_by: The latest that a fleet may pick it up.
+    arrive_after: The earliest that a fleet may drop it off.
+    max_ride_s: Its longest time on board a fleet's vehicle, in seconds.
+    stop_time_s: Seconds that a fleet takes to pick it up, and again to drop it off.
+    booked_at: When a fleet that is dispatched live learns of it.
 $$);
 
 CREATE OR REPLACE FUNCTION ridedb_internal.role_of(typed text) RETURNS text
@@ -45,37 +51,6 @@ LANGUAGE sql IMMUTABLE AS $$
         WHEN 'rider' THEN 'rider' WHEN 'ride' THEN 'rider' WHEN 'passenger' THEN 'rider'
         WHEN 'either' THEN 'either' WHEN 'both' THEN 'either' WHEN 'any' THEN 'either'
     END
-$$;
-
--- A trip without an id takes its number in the set, unless another trip has that.
-CREATE OR REPLACE FUNCTION ridedb_internal.name_written_trips() RETURNS void
-LANGUAGE plpgsql AS $$
-BEGIN
-    UPDATE pg_temp.ridedb_new_trips SET trip = ridedb_internal.as_cell(trip)
-    WHERE trip IS DISTINCT FROM ridedb_internal.as_cell(trip);
-    IF NOT EXISTS (SELECT FROM pg_temp.ridedb_new_trips WHERE trip IS NULL) THEN
-        RETURN;
-    END IF;
-    WITH taken AS MATERIALIZED (
-        SELECT set_name, trip FROM pg_temp.ridedb_new_trips WHERE trip IS NOT NULL
-        UNION
-        SELECT set_name, trip FROM ridedb.trips
-        WHERE set_name IN (SELECT set_name FROM pg_temp.ridedb_new_trips)
-    ), numbered AS (
-        SELECT id, set_name, (row_number() OVER (PARTITION BY set_name ORDER BY id NULLS FIRST))::text
-            AS trip
-        FROM (
-            SELECT id, set_name FROM pg_temp.ridedb_new_trips
-            UNION ALL
-            SELECT NULL, set_name FROM ridedb.trips
-            WHERE set_name IN (SELECT set_name FROM pg_temp.ridedb_new_trips)
-        ) AS every
-    )
-    UPDATE pg_temp.ridedb_new_trips AS written
-    SET trip = CASE WHEN taken.trip IS NULL THEN numbered.trip ELSE 'row-' || written.id END
-    FROM numbered LEFT JOIN taken USING (set_name, trip)
-    WHERE numbered.id = written.id AND written.trip IS NULL;
-END
 $$;
 
 -- Without a departure arrive_at is the deadline too, and an update of either changes both.
@@ -163,12 +138,17 @@ BEGIN
             WHEN destination IS NULL AND ridedb_internal.as_word(activity) IS NULL
                 THEN ARRAY['it has no destination, place or activity']
             WHEN NOT (ridedb_internal.is_time(depart_at) AND ridedb_internal.is_time(arrive_at)
-                AND ridedb_internal.is_time(arrive_by))
+                AND ridedb_internal.is_time(arrive_by) AND ridedb_internal.is_time(depart_by)
+                AND ridedb_internal.is_time(arrive_after) AND ridedb_internal.is_time(booked_at))
                 THEN ARRAY['a time is not between the years 1900 and 2200']
             WHEN arrive_at < depart_at
                 THEN ARRAY['times run backwards: arrive_at is before depart_at']
             WHEN arrive_by < depart_at
                 THEN ARRAY['times run backwards: arrive_by is before depart_at']
+            WHEN depart_by < depart_at
+                THEN ARRAY['times run backwards: depart_by is before depart_at']
+            WHEN coalesce(arrive_by, CASE WHEN depart_at IS NULL THEN arrive_at END) < arrive_after
+                THEN ARRAY['times run backwards: its deadline is before arrive_after']
             WHEN party NOT BETWEEN 0 AND 1000 THEN ARRAY['party is not between 0 and 1000']
             WHEN seats NOT BETWEEN 0 AND 1000 THEN ARRAY['seats is not between 0 and 1000']
             WHEN ridedb_internal.as_cell(role) IS NOT NULL AND ridedb_internal.role_of(role) IS NULL
@@ -176,7 +156,8 @@ BEGIN
             WHEN NOT (ridedb_internal.is_amount(max_walk_m) AND ridedb_internal.is_amount(max_walk_s)
                 AND ridedb_internal.is_amount(max_delay_s)
                 AND ridedb_internal.is_amount(max_delay_share)
-                AND ridedb_internal.is_amount(max_detour_share))
+                AND ridedb_internal.is_amount(max_detour_share)
+                AND ridedb_internal.is_amount(max_ride_s) AND ridedb_internal.is_amount(stop_time_s))
                 THEN ARRAY['a limit is negative or not finite']
             WHEN num_nonnulls(max_walk_m, max_walk_s) = 2
                 THEN ARRAY['it has both max_walk_m and max_walk_s', 'Set one to null.']
@@ -188,18 +169,7 @@ BEGIN
         ridedb_internal.text_fault(trip, person, activity, place, origin_zone, destination_zone)
     ) AS fault
     WHERE fault IS NOT NULL;
-
-    PERFORM ridedb_internal.refuse_row('trips', id, trip, ARRAY[
-        format('the set %L already has a trip with this id', set_name),
-        'Give each its own, or change the other with UPDATE.'])
-    FROM (
-        SELECT max(id) AS id, set_name, trip FROM pg_temp.ridedb_new_trips
-        GROUP BY set_name, trip HAVING count(*) > 1
-        UNION ALL
-        SELECT written.id, set_name, trip
-        FROM pg_temp.ridedb_new_trips AS written JOIN ridedb.trips USING (set_name, trip)
-        ORDER BY id LIMIT 1
-    ) AS clash;
+    PERFORM ridedb_internal.refuse_taken_ids('trips', 'trip');
 END
 $$;
 
@@ -243,7 +213,8 @@ BEGIN
         row_id, set_id, seq, trip, person, has_person, party, role, car_seats, activity, place,
         depart_at, arrive_at, max_walk_m, max_walk_s, max_delay_s, max_delay_share, max_detour_share,
         origin, origin_zone, origin_node, origin_snap_m, origin_walk_node, origin_walk_snap_m,
-        destination, destination_zone, destination_node, destination_snap_m, arrive_by_at)
+        destination, destination_zone, destination_node, destination_snap_m, arrive_by_at,
+        depart_by_at, arrive_after_at, max_ride_s, stop_s, booked_at)
     SELECT id, set_id, coalesce(kept.seq, last_seq + row_number() OVER (ORDER BY id)),
         trip, coalesce(ridedb_internal.as_cell(person), trip),
         ridedb_internal.as_cell(person) IS NOT NULL, greatest(party, 1),
@@ -253,7 +224,7 @@ BEGIN
         ST_SetSRID(origin, 4326), ridedb_internal.as_cell(origin_zone), start.node, start.snap_m,
         coalesce(door.node, start.node), coalesce(door.snap_m, start.snap_m),
         ST_SetSRID(destination, 4326), ridedb_internal.as_cell(destination_zone), finish.node,
-        finish.snap_m, arrive_by
+        finish.snap_m, arrive_by, depart_by, arrive_after, max_ride_s, stop_time_s, booked_at
     FROM pg_temp.ridedb_new_trips JOIN owners USING (set_name)
     LEFT JOIN unnest(kept_ids, kept_seqs) AS kept (id, seq) USING (id)
     LEFT JOIN pg_temp.ridedb_stop_points AS start
@@ -281,7 +252,7 @@ BEGIN
     )
     SELECT array_agg(id), array_agg(seq) INTO kept_ids, kept_seqs
     FROM gone JOIN pg_temp.ridedb_new_trips USING (id, set_name);
-    PERFORM ridedb_internal.name_written_trips();
+    PERFORM ridedb_internal.name_written('trips', 'trip');
     PERFORM ridedb_internal.time_written_trips();
     PERFORM ridedb_internal.locate_written_trips();
     PERFORM ridedb_internal.check_written_trips();

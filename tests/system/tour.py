@@ -23,6 +23,7 @@ _FILES = {
     "activities": "activity,category\nexercise,gym",
     "zones": 'id,geometry\nall,"POLYGON((-3.8 52.2, -3.6 52.2, -3.7 52.3, -3.8 52.2))"',
     "trips": f"{_ENDS},depart\n{_WEST},{_EAST},{DAY} 08:00\n{_WEST},{_EAST},soon",
+    "vehicles": f"id,lon,lat,seats\nvan,{_WEST},6",
     "offers": f"{_ENDS},depart\n{_WEST},{_EAST},{DAY} 08:00",
     "schedules": "person,activity,lon,lat,arrive,depart\n"
     f"ann,home,{_WEST},,{DAY} 08:00\nann,work,{_EAST},{DAY} 08:10,",

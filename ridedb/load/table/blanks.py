@@ -36,6 +36,11 @@ def blanked(texts: Cells, marks: list[str]) -> Cells:
     return pc.if_else(pc.is_in(texts, cells(["", *marks])), pa.scalar(None, texts.type), texts)
 
 
+def without_marks(texts: Cells) -> Cells:
+    """For a column that holds no ids."""
+    return blanked(texts, list(_MARKS))
+
+
 def empty_marks(file: str, columns: Mapping[str, Cells], layout: Layout) -> dict[str, list[str]]:
     """For each field, the marks in its column that stand for nothing."""
     found = {field: _marks_in(texts) for field, texts in columns.items()}

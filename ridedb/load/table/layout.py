@@ -19,6 +19,8 @@ class Layout:
     needs: columns that must be there; a row that leaves one empty is set aside.
     one_of: for each entry, one of its groups of columns must be there, though cells may be empty:
         `("origin_lon origin_lat", "origin_zone")`.
+    held_back: those of `may_have` that a table has only once they are admitted, or if --column
+        names them. Until then they set no row aside.
     spellings: replace those of spellings.py. `*` stands for any text, `#` for a number.
     as_typed: where `NA` is always an id or a name, and if the field is needed `-` and the like too.
     headerless: the fields in order, for a file that turns out to have no header.
@@ -28,6 +30,7 @@ class Layout:
     needs: Sequence[str] = ()
     may_have: Sequence[str] = ()
     one_of: Sequence[Sequence[str]] = ()
+    held_back: Sequence[str] = ()
     spellings: Mapping[str, str] = field(default_factory=dict)
     as_typed: Sequence[str] = ()
     headerless: Sequence[str] = ()

@@ -1,6 +1,8 @@
 """A file's rows: their cells by field, which of them were set aside and why, and where they lie."""
 
-from typing import NamedTuple
+from collections.abc import Set
+from copy import copy
+from typing import NamedTuple, Self
 
 import numpy as np
 import pyarrow as pa
@@ -26,7 +28,13 @@ class Fault(NamedTuple):
 
 class Rows:
     def __init__(
-        self, file: str, headers: dict[str, str], body: Body, layout: Layout, strict: bool
+        self,
+        file: str,
+        headers: dict[str, str],
+        body: Body,
+        layout: Layout,
+        strict: bool,
+        chosen: Set[str],
     ) -> None:
         self.file = file
         self.headers = headers  # by field: the column that it was taken from
@@ -40,6 +48,11 @@ class Rows:
         self._shapes = body.shapes
         self._counts = body.counts if body.shapes is None else "feature"
         typed = dict(zip(headers, map(blanks.trimmed, body.columns), strict=True))
+        self._held_back = {
+            field: blanks.without_marks(typed.pop(field))
+            for field in layout.held_back
+            if field in typed and field not in chosen
+        }
         marks = blanks.empty_marks(file, typed, layout)
         self._cells = {field: blanks.blanked(typed[field], marks[field]) for field in typed}
         self._typed = {field: typed[field] for field in typed if marks[field]}
@@ -61,6 +74,19 @@ class Rows:
 
     def has(self, *fields: str) -> bool:
         return all(field in self._cells for field in fields)
+
+    def holds_back(self, field: str) -> bool:
+        return field in self._held_back
+
+    def admit(self, field: str) -> None:
+        self._cells[field] = self._held_back.pop(field)
+
+    def on_trial(self, field: str) -> Self:
+        """A copy that has a field which is held back. What it sets aside is not set aside here."""
+        trial = copy(self)
+        trial._cells = {**self._cells, field: self._held_back[field]}
+        trial.faults, trial.fault_of_row = list(self.faults), self.fault_of_row.copy()
+        return trial
 
     def cells(self, field: str) -> Cells:
         """The text as an Arrow array: trimmed, and null where empty or if there is no column."""

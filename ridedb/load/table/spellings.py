@@ -31,6 +31,17 @@ _ARRIVE = "arrive arrival arr arrives"
 _PICKUP = "pickup tpeppickup lpeppickup trippickup start trip"
 _DROPOFF = "dropoff tpepdropoff lpepdropoff tripdropoff end"
 
+
+def point_spellings(names: str) -> dict[str, str]:
+    """For lon, lat, zone and node, of a point that goes by one of those names."""
+    return {
+        "lon": f"{_either_way(names, _LON)} | {_either_way(names, _X)}",
+        "lat": f"{_either_way(names, _LAT)} | {_either_way(names, _Y)}",
+        "zone": _either_way(names, _ZONE),
+        "node": _either_way(names, _NODE),
+    }
+
+
 SPELLINGS = {
     "lon": f"{_LON} {_each(_LON, _DEGREES)} stoplon | {_X} pointx",
     "lat": f"{_LAT} {_each(_LAT, _DEGREES)} stoplat | {_Y} pointy",

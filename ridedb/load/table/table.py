@@ -38,13 +38,19 @@ class Table(Rows):
         delimiter: str = "",
         unused: Sequence[str] = (),
     ) -> None:
-        super().__init__(file, headers, body, layout, options.strict)
+        self._chosen = {field for field, _ in options.column}
+        super().__init__(file, headers, body, layout, options.strict, self._chosen)
         self.unused = [header for header in unused if header]
         self._decimal = options.decimal
         self._delimiter = delimiter
         self._crs = body.crs
         self._percent_lines = body.percent_lines
-        self._chosen = {field for field, _ in options.column}
+        self._fetched = list(headers)
+
+    def pass_over(self, field: str) -> str:
+        """Count the column of a field that is held back as unused, and return its header."""
+        self.unused.append(self.headers.pop(field))
+        return self.unused[-1]
 
     def is_guessed(self, field: str) -> bool:
         """Whether its column was taken for its spelling, and has neither its name nor --column."""
@@ -112,7 +118,7 @@ class Table(Rows):
             values = np.where(is_span, split_times(self.cells(field)).clock_s, values)
             units = np.where(is_span, "s", units)
         if self._percent_lines and self.has(field):
-            shown = np.isin(self.lines, self._percent_lines(list(self.headers).index(field)))
+            shown = np.isin(self.lines, self._percent_lines(self._fetched.index(field)))
             values, units = np.where(shown, values * 100, values), np.where(shown, "%", units)
         return values, units
 

@@ -55,6 +55,7 @@ class Clock:
         self.zone = options.timezone or region_zone
         self._parts: dict[str, Parts] = {}
         self._orders: dict[tuple[str, ...], str] = {}
+        self._alike = {"depart", "arrive", "arrive_by"}  # fields that write dates in one order
 
     def times(
         self, field: str, unit: str | None = None, stand_in_days: Floats | None = None
@@ -72,6 +73,7 @@ class Clock:
 
         Failing that it takes one from the rows that share its number in `day_of_row`.
         """
+        self._alike.update(fields)
         readings = {field: self._read(field, unit) for field in fields}
         lent = np.full(len(self.table), np.nan)
         for days in map(self._local_days, readings.values()):
@@ -168,7 +170,7 @@ class Clock:
     def _order(self, field: str) -> str:
         if self.options.date_order:
             return self.options.date_order
-        names = tuple(sorted({field, "depart", "arrive", "arrive_by"}))
+        names = tuple(sorted({field, *self._alike}))
         if names not in self._orders:
             texts = [self._split(name).date for name in names]
             texts += [date_texts(self.table, name) for name in self._date_fields(field)]
