@@ -8,18 +8,35 @@ import numpy as np
 from numpy.typing import NDArray
 from psycopg import Copy
 
-from ridedb.db.queries import Connection
+from ridedb.db.queries import Connection, value
 from ridedb.formats.arrays import Ints
 
 _START, _END = b"PGCOPY\n\xff\r\n\0" + bytes(8), b"\xff\xff"
 _TYPE_OIDS = {"int16": 21, "int32": 23, "int64": 20, "float64": 701}
+_IS_HELD_ALONE = """
+    SELECT true FROM pg_locks
+    WHERE (pid, relation, mode) = (pg_backend_pid(), %s::regclass, 'AccessExclusiveLock')
+"""
+
+
+def is_held_alone(connection: Connection, table: str) -> bool:
+    """Whether this transaction has shut all readers out of an internal table."""
+    return bool(value(connection, _IS_HELD_ALONE, [f"ridedb_internal.{table}"]))
+
+
+def copy_statement(connection: Connection, table: str, names: str) -> str:
+    """For an empty internal table. Frozen rows spare their first reader a write."""
+    options = "FORMAT BINARY"
+    if is_held_alone(connection, table):
+        connection.execute(f"TRUNCATE ridedb_internal.{table}")  # as FREEZE demands
+        options += ", FREEZE"
+    return f"COPY ridedb_internal.{table} ({names}) FROM STDIN ({options})"
 
 
 @contextmanager
 def copying(connection: Connection, table: str, names: str) -> Iterator[Copy]:
     """Write what `packed` makes into an internal table that this transaction has emptied."""
-    statement = f"COPY ridedb_internal.{table} ({names}) FROM STDIN (FORMAT BINARY, FREEZE)"
-    with connection.cursor().copy(statement) as copy:
+    with connection.cursor().copy(copy_statement(connection, table, names)) as copy:
         copy.write(_START)
         yield copy
         copy.write(_END)

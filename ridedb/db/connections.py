@@ -5,12 +5,12 @@ import time
 import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import Any
 
 import psycopg
 
-from ridedb.db import urls
+from ridedb.db import sessions, urls
 from ridedb.db.database import open_connection
 from ridedb.db.queries import Connection, value
 from ridedb.messages.errors import RidedbError
@@ -47,6 +47,7 @@ class Connections:
         self._name = name or f"ridedb {uuid.uuid4().hex[:12]}"
         self._idle: dict[str, list[Connection]] = defaultdict(list)
         self._open: set[Connection] = set()
+        self._is_pooled: dict[str, bool] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Connections, (self.url, self.replicas, self._use_index, self._name)
@@ -60,10 +61,14 @@ class Connections:
         except IndexError:
             connection = open_connection(url, self._name)
             self._open.add(connection)
-            if not self._use_index:
-                connection.execute("SET ridedb.use_index = off")
+            self._is_pooled[url] = sessions.is_pooled(connection)
+        is_pooled = self._is_pooled[url]
         try:
-            yield connection
+            # Behind a pooler, settings hold only within a transaction.
+            with sessions.transaction(connection) if is_pooled else nullcontext():
+                if not self._use_index:
+                    connection.execute(f"SET {'LOCAL' if is_pooled else ''} ridedb.use_index = off")
+                yield connection
         finally:
             if self._is_copy or connection.closed:
                 self._open.discard(connection)

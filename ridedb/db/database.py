@@ -1,4 +1,4 @@
-"""One region's database: connecting to it, and the locks that keep commands apart."""
+"""One region's database: connecting to it, and the kinds of transaction that commands run in."""
 
 import os
 import re
@@ -8,7 +8,7 @@ from functools import cached_property
 
 from psycopg import sql
 
-from ridedb.db import named, upgrade, urls
+from ridedb.db import locks, named, sessions, upgrade, urls
 from ridedb.db.queries import Connection
 from ridedb.messages.errors import UsageError
 from ridedb.messages.progress import bar
@@ -19,23 +19,10 @@ _NAME = re.compile(r"\w[\w.-]*")
 _LONGEST_NAME_BYTES = 63
 _RESERVED_NAMES = ("postgres", "template0", "template1")
 
-# JIT compilation takes longer than our queries do. The check on the client makes the server give
-# up a query whose client was killed; Windows servers lack it. A replica is waited for up to the
-# log that is on disk, so a commit must be there.
-_SESSION_SETTINGS = """
-    SELECT set_config('jit', 'off', false),
-           set_config('work_mem', '64MB', false),
-           set_config('client_min_messages', 'warning', false),
-           set_config('DateStyle', 'ISO', false),
-           set_config('TimeZone', 'UTC', false),
-           (SELECT set_config('synchronous_commit', 'local', false)
-            WHERE current_setting('synchronous_commit') = 'off'),
-           (SELECT set_config(name, '500', false) FROM pg_settings
-            WHERE name = 'client_connection_check_interval' AND version() LIKE '%linux%'),
-           (SELECT set_config('search_path', concat_ws(
-                       ', ', nullif(current_setting('search_path'), ''),
-                       string_agg(DISTINCT extnamespace::regnamespace::text, ', ')), false)
-            FROM pg_extension WHERE extname IN ('postgis', 'pgrouting'))
+# An upgrade locks this table, and LOCK comes before the transaction takes its snapshot.
+_ONE_SNAPSHOT = """
+    SET TRANSACTION ISOLATION LEVEL REPEATABLE READ;
+    LOCK ridedb_internal.installation IN ACCESS SHARE MODE
 """
 
 
@@ -79,12 +66,15 @@ class Database:
         return Database(self.target, self.jobs, self.cluster, self._read_from)
 
     def connect(self) -> Connection:
-        """A connection in autocommit mode, with the schema in place."""
+        """A connection in autocommit mode, with the schema in place.
+
+        Behind a pooler it has ridedb's settings only within `sessions.transaction`.
+        """
         connection = open_connection(self.url)
         try:
             if not self._is_current:
                 upgrade.ensure_current(connection, self.url, may_upgrade=self.is_embedded)
-                connection.execute(_SESSION_SETTINGS)
+                sessions.configure_session(connection)
                 self._is_current = True
         except BaseException:
             connection.close()
@@ -92,13 +82,18 @@ class Database:
         return connection
 
     @contextmanager
-    def changing(self) -> Iterator[Connection]:
+    def changing(self, *, streets_first: bool = False) -> Iterator[Connection]:
         """One transaction that changes the inputs, while no other command uses them.
 
         It ends by calling each ridedb_internal.refresh_NAME(), with which a folder of sql/ keeps
-        what it derives from the inputs up to date.
+        what it derives from the inputs up to date. With `streets_first`, other clients write on
+        until `store_streets` has the new streets ready.
         """
-        with self._locked("") as connection:
+        with self.transaction() as connection:
+            locks.hold(connection, locks.TURN_LOCK, shared=False)
+            if not streets_first:
+                locks.hold_inputs_alone(connection)
+            use_local_time(connection)
             yield connection
             for (name,) in connection.execute(
                 "SELECT proname FROM pg_proc WHERE pronamespace = 'ridedb_internal'::regnamespace"
@@ -109,16 +104,34 @@ class Database:
                     connection.execute(sql.SQL("SELECT {}()").format(function))
 
     @contextmanager
-    def using(self) -> Iterator[Connection]:
-        """One transaction in which the inputs hold still. It may read them and write a run."""
-        with self._locked("_shared") as connection:
+    def using(self, *, only_reads: bool = False) -> Iterator[Connection]:
+        """One transaction in which the inputs hold still for all connections. It may write a run.
+
+        One that `only_reads` goes ahead of a load that waits.
+        """
+        with self.transaction() as connection:
+            locks.hold(
+                connection, locks.INPUTS_LOCK if only_reads else locks.TURN_LOCK, shared=True
+            )
+            use_local_time(connection)
             yield connection
 
     @contextmanager
-    def _locked(self, mode: str) -> Iterator[Connection]:
+    def reading(self) -> Iterator[Connection]:
+        """One transaction that sees the data as it was at its start, and waits for no load."""
         with self.connect() as connection, connection.transaction():
-            upgrade.hold_inputs(connection, f"xact_lock{mode}")
+            connection.execute(_ONE_SNAPSHOT)
+            sessions.configure_transaction(connection)
             use_local_time(connection)
+            yield connection
+
+    @contextmanager
+    def transaction(self, *, force_rollback: bool = False) -> Iterator[Connection]:
+        """One transaction that holds nothing still, as any other client's."""
+        with (
+            self.connect() as connection,
+            sessions.transaction(connection, force_rollback=force_rollback),
+        ):
             yield connection
 
 
@@ -130,7 +143,7 @@ def use_local_time(connection: Connection) -> None:
 def open_connection(url: str, application_name: str | None = None) -> Connection:
     """Connect without looking at the schema."""
     connection = urls.connect(url, application_name)
-    connection.execute(_SESSION_SETTINGS)
+    sessions.configure_session(connection)
     return connection
 
 

@@ -39,7 +39,8 @@ def build_index(connection: Connection) -> bool:
     """Index the streets within the caller's transaction, or say why they go without."""
     try:
         with connection.transaction():
-            connection.execute("TRUNCATE ridedb_internal.labels, ridedb_internal.shortcuts")
+            connection.execute("DELETE FROM ridedb_internal.labels")
+            connection.execute("DELETE FROM ridedb_internal.shortcuts")
             _build(connection)
         is_indexed = True
     except _TooLarge as excess:

@@ -54,6 +54,14 @@ def _from_server(error: psycopg.Error) -> RidedbError:
         return RidedbError(
             f"The database refused: {message}.", "Connect as the user who owns ridedb's schemas."
         )
+    if isinstance(error, psycopg.errors.QueryCanceled | psycopg.errors.LockNotAvailable):
+        return _timed_out(error, message)
+    if "query_wait_timeout" in message or "statement pooling" in message:
+        return RidedbError(
+            f"PgBouncer refused: {message}.",
+            f"{_UNCHANGED} ridedb needs a pool in transaction or session mode, with a connection"
+            " for the command and two for each of --jobs. Or give --db the server's own URL.",
+        )
     if isinstance(error, psycopg.OperationalError):
         return RidedbError(
             f"The database stopped answering: {message}.",
@@ -62,4 +70,16 @@ def _from_server(error: psycopg.Error) -> RidedbError:
     return RidedbError(
         f"The database refused: {message}.",
         error.diag.message_hint or f"{_UNCHANGED} Add --debug to see where.",
+    )
+
+
+def _timed_out(error: psycopg.Error, message: str) -> RidedbError:
+    if "user request" in message:
+        return RidedbError("Someone cancelled ridedb's query on the server.", _UNCHANGED)
+    is_lock = isinstance(error, psycopg.errors.LockNotAvailable)
+    setting = "lock_timeout" if is_lock else "statement_timeout"
+    return RidedbError(
+        f"A query ran into the server's {setting}: {message}.",
+        f"{_UNCHANGED} Lift it for ridedb's user: ALTER ROLE CURRENT_USER SET {setting} = 0;"
+        f" or for one command: PGOPTIONS='-c {setting}=0'.",
     )

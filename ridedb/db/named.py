@@ -5,12 +5,12 @@ place, as it does under Docker.
 """
 
 import os
+from contextlib import suppress
 
-from psycopg import sql
+from psycopg import errors, sql
 
 from ridedb.db import cluster, urls
 from ridedb.db.queries import Connection, rows
-from ridedb.db.upgrade import INPUTS_LOCK
 
 
 def other_server() -> str | None:
@@ -35,10 +35,10 @@ def ensure(name: str) -> str:
     """Start the cluster and create the database if need be, and return its URL."""
     with _administer() as connection:
         if name not in _names(connection):
-            connection.execute("SELECT pg_advisory_lock(%s)", [INPUTS_LOCK])
-            if name not in _names(connection):
-                # Not from template1, which cannot be copied while anyone is connected to it.
-                create = sql.SQL("CREATE DATABASE {} TEMPLATE template0")
+            # Not from template1, which cannot be copied while anyone is connected to it.
+            create = sql.SQL("CREATE DATABASE {} TEMPLATE template0")
+            # Another command may be creating it too.
+            with suppress(errors.DuplicateDatabase, errors.UniqueViolation):
                 connection.execute(create.format(sql.Identifier(name)))
     return url(name)
 

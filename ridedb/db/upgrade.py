@@ -2,7 +2,6 @@
 
 import hashlib
 import re
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -14,7 +13,7 @@ from typing import TYPE_CHECKING, Literal
 import psycopg
 from psycopg import sql
 
-from ridedb.db import urls
+from ridedb.db import locks, sessions, urls
 from ridedb.db.queries import Connection, rows, value
 from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
@@ -25,12 +24,6 @@ if TYPE_CHECKING:
     import sqlalchemy
 
 SCHEMAS = ("ridedb", "ridedb_internal")
-
-# Loads and upgrades hold this advisory lock alone; runs share it. It spells "ridedb".
-INPUTS_LOCK = 0x726964656462
-# Whoever writes to the views of sql/inputs holds this one alone; runs share it.
-ROWS_LOCK = INPUTS_LOCK + 2
-_QUIET_PAUSES_S = (0, 0.02, 0.2)
 
 State = Literal["empty", "older", "current", "newer"]
 
@@ -43,6 +36,29 @@ _UNUSED_INTERNAL_FUNCTIONS = """
     WHERE pronamespace = 'ridedb_internal'::regnamespace
       AND NOT EXISTS (
           SELECT FROM pg_depend WHERE refclassid = 'pg_proc'::regclass AND refobjid = pg_proc.oid)
+"""
+
+# The functions by which other clients come in: public ones, and those that a trigger or one of
+# our views calls. Each gets its own search path, which holds for all that it calls in turn. The
+# rest get none, since a function with a setting is not inlined.
+_ENTRY_POINTS = """
+    SELECT pronamespace::regnamespace || '.' || proname AS name,
+        oid::regprocedure::text AS signature
+    FROM pg_proc
+    WHERE pronamespace::regnamespace::text = ANY(%(schemas)s)
+      AND NOT EXISTS (SELECT FROM unnest(proconfig) AS own WHERE starts_with(own, 'search_path='))
+      AND (pronamespace = 'ridedb'::regnamespace OR prorettype = 'trigger'::regtype OR prosecdef
+        OR oid IN (
+            SELECT refobjid FROM pg_depend
+            JOIN pg_rewrite AS rule ON (rule.tableoid, rule.oid) = (classid, objid)
+            JOIN pg_class AS view ON view.oid = ev_class
+            WHERE refclassid = 'pg_proc'::regclass
+              AND relnamespace::regnamespace::text = ANY(%(schemas)s)))
+"""
+_RELATIONS = """
+    SELECT relnamespace::regnamespace::text AS schema, relname AS name FROM pg_class
+    WHERE relnamespace::regnamespace::text = ANY(%s) AND relkind::text = ANY(%s)
+    ORDER BY relkind, 1, 2
 """
 
 
@@ -88,6 +104,7 @@ def upgrade(url: str) -> State:
     """Bring the schema up to date in one transaction, and return the state it was in."""
     with changing_schema(url) as change:
         if change.found != "current":
+            change.keep_out_readers()
             change.migrate()
             change.apply_sql()
             change.index_streets()
@@ -102,6 +119,18 @@ class SchemaChange:
         self.found = state(connection)
         self._bound = bound
 
+    def keep_out_writers(self) -> None:
+        """For changing rows. Readers see the earlier ones until the commit."""
+        locks.hold_inputs_alone(self.connection, self._relations("r"), "EXCLUSIVE")
+
+    def keep_out_readers(self) -> None:
+        """For changing tables and views."""
+        locks.hold_inputs_alone(self.connection, self._relations("rv"), "ACCESS EXCLUSIVE")
+
+    def _relations(self, kinds: str) -> list[str]:
+        listed = rows(self.connection, _RELATIONS, [list(SCHEMAS), list(kinds)])
+        return [f"{schema}.{name}" for schema, name in listed if is_ours(schema, name)]
+
     def migrate(self, revision: str = "head") -> None:
         from alembic import command
         from alembic.config import Config
@@ -115,8 +144,15 @@ class SchemaChange:
     def apply_sql(self) -> None:
         for function in rows(self.connection, _UNUSED_INTERNAL_FUNCTIONS):
             self.connection.execute(f"DROP FUNCTION {function.signature}")
+        # Some triggers run with their owner's rights: a caller's temporary types must come last.
+        self.connection.execute(
+            "SELECT set_config('search_path', current_setting('search_path') || ', pg_temp', true)"
+        )
         for script in _scripts():
             self.connection.execute(script.read_text(encoding="utf-8"))
+        for name, signature in rows(self.connection, _ENTRY_POINTS, {"schemas": list(SCHEMAS)}):
+            if f"FUNCTION {name}(" in _definitions():
+                self.connection.execute(f"ALTER FUNCTION {signature} SET search_path FROM CURRENT")
         self.connection.execute("DELETE FROM ridedb_internal.installation")
         self.connection.execute(
             "INSERT INTO ridedb_internal.installation VALUES (%s, %s)", [VERSION, _checksum()]
@@ -143,13 +179,16 @@ def changing_schema(url: str) -> Iterator[SchemaChange]:
     import sqlalchemy
 
     with urls.connect(url) as connection:
-        # Taken before the transaction, so that it starts on fresh catalogues.
-        hold_inputs(connection)
         connection.autocommit = False
+        connection.isolation_level = psycopg.IsolationLevel.READ_COMMITTED
         engine = sqlalchemy.create_engine(
             "postgresql+psycopg://", creator=lambda: connection, poolclass=sqlalchemy.NullPool
         )
         with engine.connect() as bound, bound.begin():
+            sessions.configure_transaction(connection)
+            locks.hold(connection, locks.TURN_LOCK, shared=False)
+            # Locking any table makes the session catch up with changes to the catalogues.
+            connection.execute("SELECT FROM pg_namespace LIMIT 0")
             change = SchemaChange(connection, bound)
             if change.found == "newer":
                 raise refusal_of_newer()
@@ -161,17 +200,6 @@ def refusal_of_newer() -> RidedbError:
         "This database was written by a newer ridedb.",
         "Upgrade ridedb, or choose another database with --db.",
     )
-
-
-def hold_inputs(connection: Connection, kind: str = "lock", lock: int = INPUTS_LOCK) -> None:
-    """Take the lock on the inputs. The kinds end PostgreSQL's names: 'xact_lock_shared', say."""
-    # A connection that has just closed holds its lock a moment longer, which is not worth a word.
-    for pause_s in _QUIET_PAUSES_S:
-        time.sleep(pause_s)
-        if value(connection, f"SELECT pg_try_advisory_{kind}(%s)", [lock]):
-            return
-    log.info("Waiting for another ridedb command on this database to finish.")
-    connection.execute(f"SELECT pg_advisory_{kind}(%s)", [lock])
 
 
 def _create_extensions(connection: Connection) -> None:

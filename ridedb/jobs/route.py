@@ -33,7 +33,7 @@ def route(database: "Database", options: RouteOptions) -> dict[str, Any]:
     from ridedb.db.queries import records
 
     how = [options.mode, options.walk_speed_mps * 3.6, options.max_snap_m]
-    with database.using() as connection:
+    with database.reading() as connection:
         found = records(connection, _ROUTE, [*options.from_, *options.to, *how])
         timed = _timed(connection, options, found[0]["seconds"]) if found else {}
     if not found and options.mode == "drive":

@@ -36,7 +36,7 @@ def note_replaced(kind: str, source: str, count: int) -> None:
 
 
 def find_source(database: Database, kind: str, name: str) -> str:
-    with database.using() as connection:
+    with database.reading() as connection:
         return _source(connection, kind, name)
 
 

@@ -44,7 +44,7 @@ def export(
     if kind != ".gpkg" and len(set(layers)) > 1:
         raise UsageError(f"A {kind} file holds one layer.", "Name one, or write a .gpkg file.")
     check_new([path], replace)
-    with database.using() as connection:
+    with database.reading() as connection:
         found = find_run(connection, run)
         chosen = run_layers(connection, found, tuple(layers) or _DEFAULT_LAYERS[kind])
         if kind == ".gpkg":

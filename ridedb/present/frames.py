@@ -19,7 +19,7 @@ _DTYPES = {
 
 
 def layer_frame(database: Database, name: str, run: int | str) -> pd.DataFrame:
-    with database.using() as connection:
+    with database.reading() as connection:
         found = find_run(connection, run)
         (layer,) = run_layers(connection, found, (name,))
         names = [each.name for each in layer.fields]

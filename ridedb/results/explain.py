@@ -37,7 +37,7 @@ def explain(
     """The facts, with `text` as their telling. `partner` asks why it does not share with that."""
     if partner == trip:
         raise UsageError("A trip cannot share with itself.", "Name another with --with.")
-    with open_job(database, None) as job:
+    with open_job(database, None, only_reads=True) as job:
         stored = find_run(job.connection, run)
         matcher = matchers[stored.matcher]
         parameters = matcher.parameters(**stored.parameters)

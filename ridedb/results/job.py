@@ -8,12 +8,12 @@ from typing import Any, NamedTuple
 
 from psycopg.types.json import Jsonb
 
+from ridedb.db import locks
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, value
 from ridedb.db.region import DemandSet, Region, require_region, require_set
 from ridedb.db.speeds import Speeds, speeds_for
 from ridedb.db.tasks import Workers, open_workers
-from ridedb.db.upgrade import ROWS_LOCK, hold_inputs
 from ridedb.messages import progress
 from ridedb.options.congestion import HOURLY, traffic
 from ridedb.results.matcher import Matcher
@@ -58,12 +58,17 @@ class Planned(NamedTuple):
 
 
 @contextmanager
-def open_job(database: Database, set_name: str | None, *, use_index: bool = True) -> Iterator[Job]:
+def open_job(
+    database: Database, set_name: str | None, *, use_index: bool = True, only_reads: bool = False
+) -> Iterator[Job]:
     """Without `use_index`, pgRouting answers every question about routes, whoever asks it."""
-    with database.using() as connection, open_workers(database, use_index=use_index) as workers:
+    with (
+        database.using(only_reads=only_reads) as connection,
+        open_workers(database, use_index=use_index) as workers,
+    ):
         if not use_index:
             connection.execute("SET LOCAL ridedb.use_index = off")
-        hold_inputs(connection, "xact_lock_shared", ROWS_LOCK)
+        locks.hold(connection, locks.ROWS_LOCK, shared=True)
         yield Job(connection, workers, require_region(connection), set_name)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from ridedb.db.database import Database
+from ridedb.db.database import Database, use_local_time
 from ridedb.db.queries import Arguments, Connection, records, value
 from ridedb.db.region import require_set
 from ridedb.db.routing import Metric
@@ -58,12 +58,12 @@ def find_run(connection: Connection, run: str | int = LAST) -> Run:
 
 
 def read_run(database: Database, run: str | int = LAST) -> Run:
-    with database.using() as connection:
+    with database.reading() as connection:
         return find_run(connection, run)
 
 
 def list_runs(database: Database) -> list[dict[str, Any]]:
-    with database.using() as connection:
+    with database.reading() as connection:
         return records(
             connection,
             "SELECT id AS run, matcher, set_name AS set, summary->'trips' AS trips,"
@@ -73,7 +73,7 @@ def list_runs(database: Database) -> list[dict[str, Any]]:
 
 
 def list_sets(database: Database) -> list[dict[str, Any]]:
-    with database.using() as connection:
+    with database.reading() as connection:
         return records(
             connection,
             "SELECT name, kind, people, trips, vehicles, source, created_at FROM ridedb.sets"
@@ -104,7 +104,7 @@ def sweep_runs(connection: Connection, sweep: str | int) -> tuple[int, list[int]
 
 
 def read_sweep_runs(database: Database, sweep: str | int) -> tuple[int, list[int]]:
-    with database.using() as connection:
+    with database.reading() as connection:
         return sweep_runs(connection, sweep)
 
 
@@ -117,7 +117,7 @@ def delete_sweep(database: Database, sweep: str | int) -> int:
 
 
 def check_set(database: Database, name: str) -> None:
-    with database.using() as connection:
+    with database.reading() as connection:
         require_set(connection, name)
 
 
@@ -130,7 +130,8 @@ def delete_set(database: Database, name: str) -> None:
 
 def query(database: Database, text: str, arguments: Arguments = None) -> list[dict[str, Any]]:
     """The rows of a user's own SQL; of its last statement, if it has several."""
-    with database.using() as connection:
+    with database.transaction() as connection:
+        use_local_time(connection)
         cursor = connection.execute(text, arguments)
         while cursor.nextset():
             pass

@@ -52,7 +52,7 @@ class Verdict:
 
 
 def verify(database: Database, matchers: Mapping[str, Matcher], run: str | int = LAST) -> Verdict:
-    with open_job(database, None, use_index=False) as job, job.phase("verifying"):
+    with open_job(database, None, use_index=False, only_reads=True) as job, job.phase("verifying"):
         stored = find_run(job.connection, run)
         if stored.inputs["streets"] != job.region.streets_version:
             why = "Nothing was checked: the run was made on other streets than those loaded now."

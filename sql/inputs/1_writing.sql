@@ -5,9 +5,6 @@
 -- That function finds two tables with the view's columns: pg_temp.ridedb_old_X has the rows that go
 -- or change, and pg_temp.ridedb_new_X those that come. New rows' ids rise in the order of writing.
 
--- Triggers run with their owner's rights, so a caller's temporary types must not shadow ours.
-SELECT set_config('search_path', current_setting('search_path') || ', pg_temp', true);
-
 -- One for the whole transaction, as a dropped table keeps its locks until the commit.
 CREATE OR REPLACE FUNCTION ridedb_internal.need_scratch_table(name text, layout text) RETURNS void
 LANGUAGE plpgsql AS $$
@@ -24,13 +21,25 @@ BEGIN
 END
 $$;
 
-CREATE OR REPLACE FUNCTION ridedb_internal.begin_writing() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT AS $$
-DECLARE
-    inputs_lock CONSTANT bigint := x'726964656462'::bigint;  -- as in ridedb/db/upgrade.py
+-- Wait while a load changes the inputs, and keep the next one waiting until the commit.
+CREATE OR REPLACE FUNCTION ridedb_internal.wait_for_loads() RETURNS void
+LANGUAGE plpgsql AS $$
 BEGIN
-    -- Wait for a load to end, then for runs and other writers.
-    PERFORM pg_advisory_xact_lock_shared(inputs_lock), pg_advisory_xact_lock(inputs_lock + 2);
+    PERFORM pg_advisory_xact_lock_shared(x'726964656462'::bigint);  -- as in ridedb/db/locks.py
+    -- A transaction that still sees replaced streets would store their nodes. This fails it.
+    IF current_setting('transaction_isolation') <> 'read committed' THEN
+        PERFORM FROM ridedb_internal.region FOR KEY SHARE SKIP LOCKED;
+    END IF;
+END
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.begin_writing() RETURNS trigger
+LANGUAGE plpgsql SECURITY DEFINER AS $$
+DECLARE
+    rows_lock CONSTANT bigint := x'726964656464'::bigint;  -- as in ridedb/db/locks.py
+BEGIN
+    -- Runs and other writers hold the second.
+    PERFORM ridedb_internal.wait_for_loads(), pg_advisory_xact_lock(rows_lock);
     PERFORM ridedb_internal.need_scratch_table(
         format('ridedb_%s_%s', age, TG_TABLE_NAME), format('LIKE ridedb.%I', TG_TABLE_NAME))
     FROM unnest('{old,new}'::text[]) AS age;
@@ -39,7 +48,7 @@ END
 $$;
 
 CREATE OR REPLACE FUNCTION ridedb_internal.finish_writing() RETURNS trigger
-LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET jit = off SET work_mem = '64MB'
+LANGUAGE plpgsql SECURITY DEFINER SET jit = off SET work_mem = '64MB'
 SET default_statistics_target = 10 AS $$
 DECLARE
     old_rows text := format('pg_temp.%I', 'ridedb_old_' || TG_TABLE_NAME);
@@ -89,6 +98,7 @@ CREATE OR REPLACE FUNCTION ridedb_internal.make_writable(
 LANGUAGE plpgsql AS $$
 BEGIN
     -- Setting a search path for each row would be slow, so this function qualifies every name.
+    -- The installer gives it none, as its name stands in no file.
     EXECUTE format($sql$
         CREATE OR REPLACE FUNCTION ridedb_internal.put_aside_%1$s() RETURNS trigger
         LANGUAGE plpgsql SECURITY DEFINER AS $body$

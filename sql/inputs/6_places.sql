@@ -66,7 +66,7 @@ SELECT ridedb_internal.make_writable('places', 'ridedb_internal.places', 'id', '
 
 -- A loader gives a moved place its stop node. An UPDATE of the view cannot.
 CREATE OR REPLACE FUNCTION ridedb_internal.check_changed_place() RETURNS trigger
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql AS $$
 DECLARE
     fault text[];
     gap_m float8;

@@ -68,13 +68,13 @@ $$;
 CREATE OR REPLACE FUNCTION ridedb_internal.write_offer() RETURNS trigger
 LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET jit = off AS $$
 DECLARE
-    inputs_lock CONSTANT bigint := x'726964656462'::bigint;  -- as in ridedb/db/upgrade.py
+    inputs_lock CONSTANT bigint := x'726964656462'::bigint;  -- as in ridedb/db/locks.py
     owner ridedb_internal.sets;
     route ridedb_internal.offer_routes;
     earlier ridedb_internal.offers;
 BEGIN
     -- Wait for a load to end. Sets share routes, so their writers then take turns.
-    PERFORM pg_advisory_xact_lock_shared(inputs_lock), pg_advisory_xact_lock(inputs_lock + 1);
+    PERFORM ridedb_internal.wait_for_loads(), pg_advisory_xact_lock(inputs_lock + 1);
     IF TG_OP <> 'INSERT' THEN
         PERFORM ridedb_internal.changed_offers(OLD.set_name);
         DELETE FROM ridedb_internal.offers WHERE id = OLD.id RETURNING * INTO earlier;

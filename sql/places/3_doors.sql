@@ -1,7 +1,7 @@
 -- Where a walk to a place ends. A trigger keeps it, however the place got there.
 
 CREATE OR REPLACE FUNCTION ridedb_internal.find_door() RETURNS trigger
-LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+LANGUAGE plpgsql AS $$
 BEGIN
     SELECT node, snap_m INTO NEW.walk_node, NEW.walk_snap_m
     FROM ridedb_internal.snap(NEW.geom, 'walk');

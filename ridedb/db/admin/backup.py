@@ -16,7 +16,7 @@ from pathlib import Path
 
 from psycopg import sql
 
-from ridedb.db import named, upgrade, urls
+from ridedb.db import locks, named, sessions, upgrade, urls
 from ridedb.db.admin.removal import drop_schemas, own_tables
 from ridedb.db.admin.server import schema_state
 from ridedb.db.database import Database, open_connection
@@ -54,13 +54,20 @@ def back_up(database: Database, file: str | Path) -> int:
         raise RidedbError(
             f"{database.label} holds nothing of ridedb's.", "Check --db against `ridedb db status`."
         )
+    if sessions.shares_sessions(database.url):
+        raise RidedbError(
+            f"{database.label} is PgBouncer or another pooler in transaction mode, where pg_dump"
+            " would leave its settings to other clients.",
+            "Give `db backup` the URL of the server itself, or of a pool in session mode.",
+        )
     only = [] if database.is_embedded else [f"--schema={each}" for each in upgrade.SCHEMAS]
     with (
         open_connection(database.url) as connection,
+        sessions.transaction(connection),
         written_whole(Path(file)) as draft,
         progress.bar("Backing up"),
     ):
-        upgrade.hold_inputs(connection, "lock_shared")
+        locks.hold(connection, locks.INPUTS_LOCK, shared=True)
         done = subprocess.run(
             [
                 client_program("pg_dump", connection.info.server_version // 10000),
@@ -140,14 +147,20 @@ def restore(database: Database, backup: Backup) -> int:
     try:
         with upgrade.changing_schema(database.url) as change:
             connection = change.connection
-            revision = f"SELECT version_num FROM {'.'.join(_REVISION)}"
-            # Tables cannot go back to an earlier shape, so they are built again.
-            if change.found != "empty" and value(connection, revision) > backup.revision:
-                drop_schemas(connection)
-            change.migrate(backup.revision)
-            copied = _replace_rows(connection, backup)
-            change.migrate()
-            change.apply_sql()
+            query = f"SELECT version_num FROM {'.'.join(_REVISION)}"
+            revision = "" if change.found == "empty" else value(connection, query)
+            if change.found == "current" and revision == backup.revision:
+                change.keep_out_writers()
+                copied = _replace_rows(connection, backup, has_readers=True)
+            else:
+                change.keep_out_readers()
+                # Tables cannot go back to an earlier shape, so they are built again.
+                if revision > backup.revision:
+                    drop_schemas(connection)
+                change.migrate(backup.revision)
+                copied = _replace_rows(connection, backup, has_readers=False)
+                change.migrate()
+                change.apply_sql()
             change.index_streets()
             _warn_of_others(connection, backup)
     except BaseException:
@@ -157,7 +170,7 @@ def restore(database: Database, backup: Backup) -> int:
     return copied
 
 
-def _replace_rows(connection: Connection, backup: Backup) -> int:
+def _replace_rows(connection: Connection, backup: Backup, *, has_readers: bool) -> int:
     tables = [each for each in own_tables(connection) if each not in (_INSTALLATION, _REVISION)]
     parents = TopologicalSorter[Table](dict.fromkeys(tables, ()))
     for row in connection.execute(_FOREIGN_KEYS):
@@ -166,15 +179,22 @@ def _replace_rows(connection: Connection, backup: Backup) -> int:
         elif row[2:4] in tables:
             raise _held_by_key(connection, row[4], row[:2], row[2:4])
     every = sql.SQL(", ").join(sql.Identifier(*table) for table in tables)
-    # The restart also makes the setval calls below part of the transaction.
-    connection.execute(sql.SQL("TRUNCATE {} RESTART IDENTITY").format(every))
-    copied = 0
-    with progress.bar("Restoring", len(tables)) as bar:
-        for table in parents.static_order():
-            copied += _copy(connection, table, backup)
-            bar.advance()
+    parents_first = list(parents.static_order())
+    if has_readers:
+        for table in reversed(parents_first):
+            connection.execute(sql.SQL("DELETE FROM {}").format(sql.Identifier(*table)))
+    else:
+        connection.execute(sql.SQL("TRUNCATE {}").format(every))
     qualified = [".".join(table) for table in tables]
     sequences = {row[0]: row[1] for row in connection.execute(_SEQUENCES, [qualified])}
+    for sequence in sequences:
+        # The restart also makes the setval calls below part of the transaction.
+        connection.execute(f"ALTER SEQUENCE {sequence} RESTART")
+    copied = 0
+    with progress.bar("Restoring", len(tables)) as bar:
+        for table in parents_first:
+            copied += _copy(connection, table, backup)
+            bar.advance()
     for counter in backup.counters(list(sequences.values())):
         if counter[0] in sequences:
             connection.execute("SELECT setval(%s, %s, %s)", counter)

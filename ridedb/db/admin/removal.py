@@ -41,6 +41,7 @@ def drop(database: Database) -> None:
         return
     with upgrade.changing_schema(database.url) as change:
         if change.found != "empty":
+            change.keep_out_readers()
             drop_schemas(change.connection)
 
 

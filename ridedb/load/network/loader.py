@@ -33,7 +33,7 @@ def load_network(
     """Make two tables the region's streets; without `edges`, `nodes` holds the whole network."""
     options = options or NetworkOptions()
     check_choices([NODES, EDGES], options.column)
-    with database.changing() as connection:
+    with database.changing(streets_first=True) as connection:
         require_consent(connection, options)
         given = _read_whole(nodes, options) if edges is None else _read_two(nodes, edges, options)
         streets = network_streets(given, options)

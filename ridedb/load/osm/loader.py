@@ -49,7 +49,7 @@ class OsmFile(NamedTuple):
 def load_osm(database: Database, file: Path | str, options: OsmOptions | None = None) -> Loaded:
     """Make an extract's streets the region's, and its places those of source 'osm'."""
     options = options or OsmOptions()
-    with database.changing() as connection:
+    with database.changing(streets_first=True) as connection:
         require_consent(connection, options)
         return store_osm(connection, read_osm(Path(file), options), options)
 

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from psycopg import sql
 from pyproj import Transformer
 
-from ridedb.db.binary_copy import copying, packed
+from ridedb.db import locks
+from ridedb.db.binary_copy import copy_statement, copying, is_held_alone, packed
 from ridedb.db.drive_index import build_index, driving_graph
 from ridedb.db.queries import Connection, array_text, rows, value
 from ridedb.db.region import Region, find_region
@@ -64,7 +65,8 @@ def store_streets(
 ) -> dict[str, Any]:
     """Replace the streets and their index, and return what a load reports.
 
-    `find_turns` is handed the streets in their stored form. Call `snap_again` afterwards.
+    `find_turns` is handed the streets in their stored form. Until the commit, other clients read
+    the earlier streets. They also write on until this returns; call `snap_again` then.
     """
     _require_stops(streets.is_stop, source, from_osm)
     mapped, stored = streets, stored_nodes(streets)
@@ -78,7 +80,7 @@ def store_streets(
     timezone = options.timezone or (earlier.timezone if earlier else _timezone(streets.nodes))
     srid, version = _utm_srid(bounds), digest(streets, turns)
     with bar("Storing the streets"):
-        connection.execute(f"TRUNCATE {', '.join(f'ridedb_internal.{t}' for t in _TABLES)}")
+        _make_room(connection, is_first=earlier is None)
         extent = _write_graph(connection, streets, turns, srid)
         connection.execute("DELETE FROM ridedb.rejected_rows WHERE kind = 'streets'")
         connection.execute("DELETE FROM ridedb_internal.region")
@@ -97,6 +99,8 @@ def store_streets(
     _require_stops(is_stop, source, from_osm)
     if mapped.edges.frontage is not None:
         _store_frontages(connection, mapped, stored, is_stop, srid)
+    is_indexed = not options.no_index and build_index(connection)
+    locks.hold_inputs_alone(connection)
     edges = streets.edges
     on_foot = edges.foot if edges.ferry_s is None else edges.foot & (edges.ferry_s == 0)
     return {
@@ -106,7 +110,7 @@ def store_streets(
         "car_km": float(edges.length_m[edges.car].sum()) / 1000,
         "foot_km": float(edges.length_m[on_foot].sum()) / 1000,
         **(turns.facts if turns else {}),
-        "indexed": not options.no_index and build_index(connection),
+        "indexed": is_indexed,
         "timezone": timezone.key,
         "bounds": bounds,
         "streets_version": version,
@@ -123,6 +127,17 @@ def snap_again(connection: Connection) -> None:
                     " further from a stop node than --max-snap allowed, or where no car can reach."
                     " They stand at the nearest one; load their file again to set them aside."
                 )
+
+
+def _make_room(connection: Connection, *, is_first: bool) -> None:
+    tables = [f"ridedb_internal.{table}" for table in _TABLES]
+    if is_first:
+        # Nobody has a use for empty tables, and they fill faster with readers shut out.
+        locks.hold_inputs_alone(connection)
+        locks.try_to_hold_alone(connection, tables)
+    # Not TRUNCATE, which would make readers wait.
+    for table in tables:
+        connection.execute(f"DELETE FROM {table}")
 
 
 def _require_stops(is_stop: Flags, source: str, from_osm: bool) -> None:
@@ -274,12 +289,12 @@ def _fill(
     shapes: Mapping[str, NDArray[Any]],
 ) -> None:
     """Copy rows in. A spatial index is built several times faster after them than with them."""
-    indexes = rows(connection, _SPATIAL_INDEXES, [table])
+    may_drop = is_held_alone(connection, table)
+    indexes = rows(connection, _SPATIAL_INDEXES, [table]) if may_drop else []
     for index in indexes:
         name = sql.Identifier("ridedb_internal", index.name)
         connection.execute(sql.SQL("DROP INDEX {}").format(name))
-    names = ", ".join([*values, *shapes])
-    statement = f"COPY ridedb_internal.{table} ({names}) FROM STDIN (FORMAT BINARY, FREEZE)"
+    statement = copy_statement(connection, table, ", ".join([*values, *shapes]))
     with connection.cursor().copy(statement) as copy:
         # A geometry's binary form is its WKB, and it takes the SRID of its column.
         copy.set_types(

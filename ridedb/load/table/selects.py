@@ -107,7 +107,7 @@ def _shapes(texts: Cells) -> Objects:
 @contextmanager
 def _reading(database: Database, name: str, remedy: str) -> Iterator[Connection]:
     """A connection of its own, since the load's has to write."""
-    with database.connect() as connection, connection.transaction(force_rollback=True):
+    with database.transaction(force_rollback=True) as connection:
         connection.execute(
             "SET TRANSACTION READ ONLY; SET LOCAL cursor_tuple_fraction = 1;"
             " SET LOCAL synchronize_seqscans = off; SET LOCAL IntervalStyle = postgres;"

@@ -38,7 +38,7 @@ class Party(NamedTuple):
 
 
 def find(database: Database, options: FindOptions) -> Json:
-    with database.using() as connection:
+    with database.reading() as connection:
         at = on_clocks(options.at, options.date, require_region(connection).timezone)
         day = value(connection, "SELECT ridedb_internal.meet_day(%s)", [at])
         require_prepared(connection, day, options)

@@ -38,7 +38,7 @@ def write_project(
     if offline and "|" in path.name:
         raise UsageError("QGIS cannot open a GeoPackage with '|' in its name.", "Leave it out.")
     check_new(paths, replace)
-    with database.using() as connection, ExitStack() as drafts:
+    with database.reading() as connection, ExitStack() as drafts:
         found = find_run(connection, run)
         layers = run_layers(connection, found)
         box = main_part(connection, found, extent(connection, layers))

@@ -22,7 +22,7 @@ def write_report(
 ) -> Written:
     ending(path, (".html", ".htm"))
     check_new([path], replace)
-    with database.using() as connection:
+    with database.reading() as connection:
         found = find_run(connection, run)
         with written_whole(path) as draft:
             matcher = matchers[found.matcher]

@@ -27,7 +27,7 @@ def write_roster(
     write = _writer(ending(path, (".html", ".htm", ".xlsx", ".ics")))
     if each and person is not None:
         raise UsageError("--person and --each exclude each other.", "Give one.")
-    with database.using() as connection:
+    with database.reading() as connection:
         roster = read_roster(connection, find_run(connection, run))
     if person is not None:
         if person not in roster.by_person:
