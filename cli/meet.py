@@ -95,5 +95,6 @@ def _itinerary(point: dict[str, Any], drop_off: bool) -> Iterator[str]:
             else:
                 towards = f" towards {leg['headsign']}" if "headsign" in leg else ""
                 stops = f"{leg['stops']} stop{'s' if leg['stops'] > 1 else ''}"
-                step = f"Take {leg['line']}{towards} from {leg['from']} to {leg['to']} ({stops})"
+                take = "Stay seated as it becomes" if leg.get("stays_seated") else "Take"
+                step = f"{take} {leg['line']}{towards} from {leg['from']} to {leg['to']} ({stops})"
             yield f"  {_clock(leg['departs'])} to {_clock(leg['arrives'])}  {step}"

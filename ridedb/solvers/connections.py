@@ -10,6 +10,7 @@ A journey is one int64, so that a stop's journeys sort by arrival:
 
 The exit says how the first vehicle is left: `call * exits_per_call + rank`. Rank 0 walks to the
 point; rank n takes the stop's nth change, and goes on by that stop's journey of the same arrival.
+Who stays seated leaves at a call of a later vehicle, to which links lead from the one they boarded.
 """
 
 from typing import NamedTuple
@@ -62,6 +63,13 @@ class Changes(NamedTuple):
         return int(np.diff(self.first).max()) + 1
 
 
+class _Links(NamedTuple):
+    """Those from vehicle v are first[v]:first[v + 1]."""
+
+    first: Ints
+    to_vehicle: Ints
+
+
 class Connections(NamedTuple):
     """The journeys of stop s and point p are first[s * points + p] up to the next."""
 
@@ -70,9 +78,15 @@ class Connections(NamedTuple):
 
 
 class Scan:
-    """A timetable in the order of scanning. It serves any number of points."""
+    """A timetable in the order of scanning. It serves any number of points.
 
-    def __init__(self, calls: Timetable, changes: Changes, span_s: int, longest_s: int) -> None:
+    Each row of `links` is two vehicles: one may stay seated from the end of the first into the
+    second, which starts no earlier.
+    """
+
+    def __init__(
+        self, calls: Timetable, changes: Changes, links: Ints, span_s: int, longest_s: int
+    ) -> None:
         self.calls, self.changes, self.span_s, self.longest_s = calls, changes, span_s, longest_s
         hops = np.flatnonzero(
             (np.diff(calls.vehicle) == 0)
@@ -81,6 +95,9 @@ class Scan:
         )
         hops = hops[np.lexsort((hops, calls.arrive_s[hops + 1], calls.depart_s[hops]))]
         self._hops = hops[::-1].copy()
+        links = links[np.argsort(links[:, 0])]
+        vehicles = np.arange(calls.vehicle.max(initial=0) + 2)
+        self._links = _Links(np.searchsorted(links[:, 0], vehicles), links[:, 1].copy())
         # A slot is a departure from a stop. Each stop's end in one that never leaves.
         boardings = hops[calls.may_board[hops]]
         boardings = boardings[np.argsort(calls.stop[boardings], kind="stable")]
@@ -97,14 +114,15 @@ class Scan:
         """The walks are by stop and point; their time is negative where there is none."""
         stops, points = walk_s.shape
         vehicles, slots = self.calls.vehicle.max(initial=0) + 1, len(self._leaves_s)
-        boarded, aboard, saved = (
-            np.full((rows, points), _NEVER << EXIT_BITS) for rows in (slots, vehicles, vehicles)
+        boarded, aboard, saved, seated = (
+            np.full((rows, points), _NEVER << EXIT_BITS) for rows in (slots, *[vehicles] * 3)
         )
+        has_instant_changes = bool((self.changes.seconds == 0).any() or self._links.first[-1])
         onward = np.full((slots, points), _NEVER, np.int32)
         _scan(
             *(self.calls, self.changes, self.changes.exits_per_call, self._hops, self._slot),
             *(self._first_slot[1:] - 1, self._leaves_s, walk_s.copy(), walk_m.copy(), self.span_s),
-            *(bool((self.changes.seconds == 0).any()), boarded, onward, aboard, saved),
+            *(has_instant_changes, self._links, boarded, onward, aboard, saved, seated),
         )
         found = Connections(np.zeros(stops * points + 1, np.int64), np.empty_like(boarded).ravel())
         _keep_not_overtaken(
@@ -134,15 +152,18 @@ def _scan(
     walk_m: Floats,
     span_s: int,
     has_instant_changes: bool,
+    links: _Links,
     boarded: Ints,
     onward: NDArray[np.int32],
     aboard: Ints,
     saved: Ints,
+    seated: Ints,
 ) -> None:
     """Fill in, by slot and point: label | exit if it is `boarded`, and the best label `onward`.
 
     `earliest` is each stop's first slot among those scanned so far. `aboard` is label | exit by
-    vehicle and point, and `saved` holds that from before an instant.
+    vehicle and point, and `saved` holds that from before an instant. `seated` is the same for
+    those who are aboard from the vehicle's start.
     """
     points = walk_s.shape[1]
     start = 0
@@ -164,7 +185,12 @@ def _scan(
             source, copy = saved, aboard
             for at in range(start, end):
                 call = hops[at]
-                best = aboard[calls.vehicle[call]]
+                vehicle = calls.vehicle[call]
+                best = aboard[vehicle]
+                if call + 2 == len(calls.vehicle) or calls.vehicle[call + 2] != vehicle:
+                    for link in range(links.first[vehicle], links.first[vehicle + 1]):
+                        for point in range(points):
+                            best[point] = min(best[point], seated[links.to_vehicle[link], point])
                 if calls.may_alight[call + 1]:
                     stop, at_s = calls.stop[call + 1], calls.arrive_s[call + 1]
                     on_foot = calls.number[call + 1] * exits_per_call
@@ -185,6 +211,10 @@ def _scan(
                         for point in range(points):
                             by_change = (np.int64(labels[point]) << EXIT_BITS) + way
                             best[point] = min(best[point], by_change)
+                if call == 0 or calls.vehicle[call - 1] != vehicle:
+                    for point in range(points):
+                        improved |= is_instant and best[point] < seated[vehicle, point]
+                        seated[vehicle, point] = min(seated[vehicle, point], best[point])
                 slot = slot_of[call]
                 if slot >= 0:
                     earliest[calls.stop[call]] = min(earliest[calls.stop[call]], slot)

@@ -41,10 +41,10 @@ $$;
 -- Every departure of a trip that is under way at some time between two moments. A call's moment is
 -- zero_s plus its seconds; all moments are seconds since 1970.
 CREATE OR REPLACE FUNCTION ridedb_internal.vehicles_between(from_s float8, until_s float8)
-RETURNS TABLE (feed_id int, trip text, zero_s bigint)
+RETURNS TABLE (feed_id int, trip text, service_day date, zero_s bigint)
 LANGUAGE sql STABLE AS $$
     WITH running AS MATERIALIZED (
-        SELECT service.feed_id, service.service,
+        SELECT service.feed_id, service.service, day,
             date_part('epoch', (day + time '12:00') AT TIME ZONE feeds.timezone)::bigint - 43200
                 AS zero_s
         FROM ridedb_internal.feeds
@@ -55,7 +55,7 @@ LANGUAGE sql STABLE AS $$
                 AS dated (day)
         WHERE ridedb_internal.serves(service.*, day)
     )
-    SELECT trips.feed_id, trips.trip, running.zero_s + shift_s
+    SELECT trips.feed_id, trips.trip, running.day, running.zero_s + shift_s
     FROM running
     JOIN ridedb_internal.feed_trips AS trips USING (feed_id, service),
         unnest(trips.shifts_s) AS shift_s

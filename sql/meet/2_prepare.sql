@@ -19,6 +19,7 @@ LANGUAGE sql AS $$
     DELETE FROM ridedb_internal.meet_walks;
     DELETE FROM ridedb_internal.meet_doors;
     DELETE FROM ridedb_internal.meet_vehicles;
+    DELETE FROM ridedb_internal.meet_links;
     DELETE FROM ridedb_internal.meet_clocks;
     DELETE FROM ridedb_internal.meet_connections;
 $$;
@@ -88,30 +89,39 @@ LANGUAGE sql SET enable_nestloop = off SET enable_mergejoin = off AS $$
         FROM reached JOIN ridedb_internal.meet_stops ON meet_stops.node = reached.source
         WHERE metres + snap_m <= max_walk_m + 1e-6
         GROUP BY reached.node
-    ), walks AS (
-        SELECT a.stop, b.stop AS to_stop,
-            CASE WHEN a.stop = b.stop THEN 0 ELSE a.snap_m + b.snap_m + reached.metres END AS metres
+    ), walks AS MATERIALIZED (
+        SELECT a.stop, b.stop AS to_stop, walk.metres
         FROM reached
         JOIN ridedb_internal.meet_stops AS b ON b.node = reached.node
-        JOIN ridedb_internal.meet_stops AS a ON a.node = reached.source
-    ), rules AS (
-        SELECT a.stop, b.stop AS to_stop, transfers.seconds
+        JOIN ridedb_internal.meet_stops AS a ON a.node = reached.source,
+            LATERAL (SELECT CASE WHEN (a.feed, a.stop_id) = (b.feed, b.stop_id) THEN 0
+                ELSE a.snap_m + b.snap_m + reached.metres END) AS walk (metres)
+        WHERE walk.metres <= max_walk_m + 1e-6
+    ), rules AS MATERIALIZED (
+        SELECT a.stop, b.stop AS to_stop, transfers.seconds, is_untimed,
+            ST_Distance(a.geom::geography, b.geom::geography) AS straight_m
         FROM ridedb_internal.feed_transfers AS transfers
         JOIN ridedb_internal.numbered_stops AS a
             ON (a.feed_id, a.seq) = (transfers.feed_id, transfers.from_stop)
         JOIN ridedb_internal.numbered_stops AS b
             ON (b.feed_id, b.seq) = (transfers.feed_id, transfers.to_stop)
     ), timed AS MATERIALIZED (
-        SELECT walks.*, CASE WHEN rules.stop IS NOT NULL THEN rules.seconds ELSE greatest(
-            ceil(change_s - 1e-6), ridedb_internal.meet_walk_s(metres, speed_mps)) END AS seconds
-        FROM walks LEFT JOIN rules USING (stop, to_stop)
-        WHERE metres <= max_walk_m + 1e-6
+        -- The feed's own transfer holds where the streets know of no such walk.
+        SELECT stop, to_stop, way.metres, walks.metres IS NULL AS is_straight,
+            CASE WHEN NOT is_untimed THEN rules.seconds ELSE greatest(ceil(change_s - 1e-6),
+                ridedb_internal.meet_walk_s(way.metres, speed_mps)) END AS seconds
+        FROM walks FULL JOIN rules USING (stop, to_stop),
+            coalesce(walks.metres, straight_m) AS way (metres)
+        WHERE walks.metres IS NOT NULL OR rules.seconds IS NOT NULL
+    ), both_ways AS (
+        SELECT stop, to_stop, coalesce(there.metres, back.metres) AS metres, there.seconds,
+            back.seconds AS back_seconds, coalesce(there.is_straight, back.is_straight) AS is_straight
+        FROM timed AS there FULL JOIN timed AS back (to_stop, stop) USING (stop, to_stop)
     )
     INSERT INTO ridedb_internal.meet_changes
-    SELECT there.stop, row_number() OVER (PARTITION BY there.stop ORDER BY there.metres, there.to_stop),
-        there.to_stop, there.metres, there.seconds, back.seconds
-    FROM timed AS there
-    JOIN timed AS back ON (back.stop, back.to_stop) = (there.to_stop, there.stop);
+    SELECT stop, row_number() OVER (PARTITION BY stop ORDER BY metres, to_stop), to_stop, metres,
+        seconds, back_seconds, is_straight
+    FROM both_ways;
 $$;
 
 -- The stops within a walk of each node, which is numbered from 1 as in the array.
@@ -163,10 +173,11 @@ LANGUAGE sql STABLE AS $$
     ORDER BY part, ST_Distance(xy, middle), id
 $$;
 
+-- The vehicles that serve these streets, and where passengers may stay seated between them.
 CREATE OR REPLACE FUNCTION ridedb_internal.meet_store_vehicles(day date, from_s float8, until_s float8)
 RETURNS void
 LANGUAGE sql SET enable_nestloop = off AS $$
-    WITH trips AS MATERIALIZED (
+    WITH RECURSIVE trips AS MATERIALIZED (
         SELECT trips.*, feed.name AS feed,
             ARRAY(SELECT feed.first_stop + unnest(trips.stops)) AS numbers
         FROM ridedb_internal.feed_trips AS trips
@@ -174,16 +185,61 @@ LANGUAGE sql SET enable_nestloop = off AS $$
             SELECT feed_id, feed AS name, min(stop) AS first_stop
             FROM ridedb_internal.numbered_stops GROUP BY feed_id, feed
         ) AS feed USING (feed_id)
+    ), runs AS MATERIALIZED (
+        SELECT row_number() OVER (ORDER BY feed, trip, zero_s) AS run, *,
+            zero_s + depart_s[1] AS start_s, zero_s + arrive_s[cardinality(stops)] AS end_s,
+            numbers[1] AS first_stop, numbers[cardinality(stops)] AS last_stop,
+            EXISTS (
+                SELECT FROM unnest(numbers) AS called (stop)
+                WHERE (SELECT node FROM ridedb_internal.meet_stops WHERE stop = called.stop)
+                    IS NOT NULL) AS is_local
+        FROM ridedb_internal.vehicles_between(from_s, until_s) JOIN trips USING (feed_id, trip)
+    ), named AS MATERIALIZED (
+        -- The linked trip's next departure, which may be of the next service day.
+        SELECT DISTINCT ON (a.run, b.trip) a.run AS earlier, b.run AS later
+        FROM ridedb_internal.feed_links AS link
+        JOIN runs AS a ON (a.feed_id, a.trip) = (link.feed_id, link.from_trip)
+        JOIN runs AS b ON (b.feed_id, b.trip) = (link.feed_id, link.to_trip)
+        WHERE may_stay AND b.start_s BETWEEN a.end_s AND a.end_s + 12 * 3600 AND b.end_s > a.start_s
+        ORDER BY a.run, b.trip, b.start_s
+    ), in_blocks AS MATERIALIZED (
+        SELECT feed_id, run AS earlier, lead(run) OVER block AS later, trip AS from_trip,
+            lead(trip) OVER block AS to_trip, last_stop, lead(first_stop) OVER block AS next_stop,
+            lead(start_s) OVER block >= end_s AND lead(end_s) OVER block > start_s AS is_in_turn
+        FROM runs
+        WHERE block IS NOT NULL
+        WINDOW block AS (PARTITION BY feed_id, block, service_day ORDER BY start_s, end_s, run)
+    ), links AS MATERIALIZED (
+        TABLE named
+        UNION ALL
+        SELECT earlier, later
+        FROM in_blocks
+        JOIN ridedb_internal.meet_stops AS a ON a.stop = last_stop
+        JOIN ridedb_internal.meet_stops AS b ON b.stop = next_stop
+        LEFT JOIN ridedb_internal.feed_links AS link USING (feed_id, from_trip, to_trip)
+        -- Over a longer way the vehicle runs empty.
+        WHERE is_in_turn AND ST_DWithin(a.geom::geography, b.geom::geography, 200)
+            AND link.may_stay IS NOT false
+            AND NOT EXISTS (SELECT FROM named WHERE named.earlier = in_blocks.earlier)
+    ), from_here AS (
+        SELECT run FROM runs WHERE is_local
+        UNION SELECT later FROM from_here JOIN links ON earlier = run
+    ), to_here AS (
+        SELECT run FROM runs WHERE is_local
+        UNION SELECT earlier FROM to_here JOIN links ON later = run
+    ), kept AS MATERIALIZED (
+        SELECT runs.*, sum(cardinality(stops)) OVER (ORDER BY run ROWS UNBOUNDED PRECEDING)
+            - cardinality(stops) AS first_call
+        FROM runs JOIN (TABLE from_here INTERSECT TABLE to_here) AS useful USING (run)
+    ), vehicles AS (
+        INSERT INTO ridedb_internal.meet_vehicles
+        SELECT day, first_call, feed, trip, line, headsign, zero_s, numbers, arrive_s, depart_s,
+            may_board, may_alight
+        FROM kept
     )
-    INSERT INTO ridedb_internal.meet_vehicles
-    SELECT day,
-        sum(cardinality(stops)) OVER (ORDER BY feed, trip, zero_s ROWS UNBOUNDED PRECEDING)
-            - cardinality(stops),
-        feed, trip, line, headsign, zero_s, numbers, arrive_s, depart_s, may_board, may_alight
-    FROM ridedb_internal.vehicles_between(from_s, until_s) JOIN trips USING (feed_id, trip)
-    WHERE EXISTS (
-        SELECT FROM unnest(numbers) AS called (stop)
-        WHERE (SELECT node FROM ridedb_internal.meet_stops WHERE stop = called.stop) IS NOT NULL);
+    INSERT INTO ridedb_internal.meet_links
+    SELECT day, a.first_call, b.first_call
+    FROM links JOIN kept AS a ON a.run = earlier JOIN kept AS b ON b.run = later;
 $$;
 
 -- Once inlets and points are stored: the walks and drives between them, and the preparation's row.
@@ -222,6 +278,6 @@ BEGIN
         ridedb_internal.meet_points, ridedb_internal.meet_drives, ridedb_internal.meet_homes,
         ridedb_internal.meet_changes, ridedb_internal.meet_walks, ridedb_internal.meet_clocks,
         ridedb_internal.meet_doors (node), ridedb_internal.meet_vehicles (day, first_call),
-        ridedb_internal.meet_connections (clock, stop, point);
+        ridedb_internal.meet_links, ridedb_internal.meet_connections (clock, stop, point);
 END
 $$;

@@ -16,6 +16,8 @@ LANGUAGE sql STABLE AS $$
             (facts -> 'doors' -> passenger::int - 1 ->> 0)::float8,
             (facts -> 'doors' -> passenger::int - 1 ->> 1)::float8) AS door (geom)
         JOIN ridedb_internal.meet_points AS place ON place.name = journey ->> 'point'
+    ), stops AS MATERIALIZED (
+        SELECT DISTINCT ON (feed, stop_id) * FROM ridedb_internal.meet_stops
     ), legs AS MATERIALIZED (
         -- An end that is no stop is the door or the point.
         SELECT party, passenger, seq, leg ->> 'mode' = 'walk' AS is_walk, a.feed,
@@ -23,23 +25,26 @@ LANGUAGE sql STABLE AS $$
             (leg ->> 'stops')::int AS calls,
             coalesce(a.geom, ends[1 + drop_off::int]) AS start,
             coalesce(b.geom, ends[2 - drop_off::int]) AS finish,
-            coalesce(a.node, end_nodes[1 + drop_off::int]) AS source,
+            CASE WHEN leg ? 'stays_seated'
+                THEN lag(b.geom) OVER (PARTITION BY party, passenger ORDER BY seq) END AS seated_at,
+            CASE WHEN NOT leg ? 'straight'
+                THEN coalesce(a.node, end_nodes[1 + drop_off::int]) END AS source,
             coalesce(b.node, end_nodes[2 - drop_off::int]) AS target
         FROM journeys
         CROSS JOIN jsonb_array_elements(legs) WITH ORDINALITY AS listed (leg, seq)
-        LEFT JOIN ridedb_internal.meet_stops AS a
+        LEFT JOIN stops AS a
             ON (a.feed, a.stop_id) = (leg ->> 'from_feed', leg ->> 'from_stop_id')
-        LEFT JOIN ridedb_internal.meet_stops AS b
+        LEFT JOIN stops AS b
             ON (b.feed, b.stop_id) = (leg ->> 'to_feed', leg ->> 'to_stop_id')
     ), walks AS MATERIALIZED (
         SELECT source, target, ridedb_internal.path_line(source, path) AS geom
         FROM ridedb_internal.route_paths(
-            'walk', ARRAY(SELECT source FROM legs WHERE is_walk),
-            ARRAY(SELECT target FROM legs WHERE is_walk))
+            'walk', ARRAY(SELECT source FROM legs WHERE is_walk AND source IS NOT NULL),
+            ARRAY(SELECT target FROM legs WHERE is_walk AND source IS NOT NULL))
     ), drawn AS MATERIALIZED (
         SELECT party, passenger, seq, CASE WHEN is_walk
             THEN ST_MakeLine(ARRAY[start, walks.geom, finish])
-            ELSE ST_MakeLine(ARRAY(
+            ELSE ST_MakeLine(ARRAY[seated_at] || ARRAY(
                 SELECT (SELECT geom FROM ridedb_internal.feed_stops AS stops
                     WHERE (stops.feed_id, stops.seq) = (trips.feed_id, called.stop))
                 FROM ridedb_internal.feed_trips AS trips,

@@ -1,57 +1,51 @@
--- A run's legs beside what the feeds and streets say of them, found by place and time alone.
+-- What `verify` reads of a run and of the feeds. Nothing here is shared with the planner, not even
+-- the calendar.
 
 -- `ends` are the longitude and latitude of a leg's two ends. A walk has the nodes that it runs
--- between and the straight steps to them. A transit leg has {feed, first stop, last stop} of each
--- vehicle that can be boarded and left where and when it says, on the line that it names.
+-- between, and the straight steps to them.
 CREATE OR REPLACE FUNCTION ridedb_internal.meet_legs_to_verify(run int)
 RETURNS TABLE (
-    trip text, seq int, mode text, depart_s float8, arrive_s float8, distance_m float8,
-    from_stop int, to_stop int, ends float8[], from_node int, to_node int, steps_m float8,
-    served_by int[]
+    trip text, seq int, mode text, label text, depart_s float8, arrive_s float8, distance_m float8,
+    from_stop int, to_stop int, ends float8[], from_node int, to_node int, steps_m float8
 )
-LANGUAGE sql STABLE SET enable_nestloop = off SET enable_mergejoin = off AS $$
-    WITH legs AS MATERIALIZED (
-        SELECT legs.*, date_part('epoch', depart_at) AS depart_s,
-            date_part('epoch', arrive_at) AS arrive_s,
-            ST_StartPoint(geom) AS start, ST_EndPoint(geom) AS finish,
-            a.node AS start_node, b.node AS finish_node, a.snap_m + b.snap_m AS steps_m,
-            lag(to_node) OVER journey AS left_car_at, lead(from_node) OVER journey AS meets_car_at
-        FROM ridedb.legs
-        LEFT JOIN ridedb_internal.snap(ST_StartPoint(geom), 'walk') AS a ON true
-        LEFT JOIN ridedb_internal.snap(ST_EndPoint(geom), 'walk') AS b ON true
-        WHERE run_id = run
-        WINDOW journey AS (PARTITION BY trip ORDER BY seq)
-    ), vehicles AS MATERIALIZED (
-        SELECT trips.*, zero_s
-        FROM ridedb_internal.vehicles_between(
-            (SELECT min(depart_s) FROM legs), (SELECT max(arrive_s) FROM legs))
-        JOIN ridedb_internal.feed_trips AS trips USING (feed_id, trip)
-    ), calls AS MATERIALIZED (
-        SELECT called.*, ST_X(stops.geom) AS lon, ST_Y(stops.geom) AS lat
-        FROM (
-            SELECT feed_id, trip, zero_s, line, generate_subscripts(stops, 1) AS seq,
-                unnest(stops) AS stop, (zero_s + unnest(arrive_s))::float8 AS arrive_s,
-                (zero_s + unnest(depart_s))::float8 AS depart_s, unnest(may_board) AS may_board,
-                unnest(may_alight) AS may_alight
-            FROM vehicles
-        ) AS called
-        JOIN ridedb_internal.feed_stops AS stops
-            ON (stops.feed_id, stops.seq) = (called.feed_id, called.stop)
-    ), boarded AS MATERIALIZED (
-        SELECT legs.id, legs.finish, legs.arrive_s, calls.feed_id, calls.trip, calls.zero_s,
-            calls.seq, calls.stop
-        FROM legs JOIN calls
-            ON (calls.lon, calls.lat, calls.depart_s) = (ST_X(start), ST_Y(start), legs.depart_s)
-        WHERE mode = 'transit' AND may_board AND starts_with(label, calls.line || ' from ')
-    ), served AS MATERIALIZED (
-        SELECT boarded.id, array_agg(ARRAY[calls.feed_id, boarded.stop, calls.stop]) AS served_by
-        FROM boarded JOIN calls USING (feed_id, trip, zero_s, arrive_s)
-        WHERE may_alight AND calls.seq > boarded.seq AND (lon, lat) = (ST_X(finish), ST_Y(finish))
-        GROUP BY boarded.id
-    )
-    SELECT trip, seq, mode, depart_s, arrive_s, distance_m, from_stop, to_stop,
+LANGUAGE sql STABLE AS $$
+    SELECT trip, seq, mode, label, date_part('epoch', depart_at), date_part('epoch', arrive_at),
+        distance_m, from_stop, to_stop,
         ARRAY[[ST_X(start), ST_Y(start)], [ST_X(finish), ST_Y(finish)]],
-        coalesce(left_car_at, start_node), coalesce(meets_car_at, finish_node), steps_m, served_by
-    FROM legs
-    LEFT JOIN served USING (id)
+        coalesce(lag(to_node) OVER journey, a.node), coalesce(lead(from_node) OVER journey, b.node),
+        a.snap_m + b.snap_m
+    FROM ridedb.legs
+    CROSS JOIN ST_StartPoint(geom) AS start
+    CROSS JOIN ST_EndPoint(geom) AS finish
+    LEFT JOIN ridedb_internal.snap(start, 'walk') AS a ON true
+    LEFT JOIN ridedb_internal.snap(finish, 'walk') AS b ON true
+    WHERE run_id = run
+    WINDOW journey AS (PARTITION BY trip ORDER BY seq)
+$$;
+
+-- The trips of these ids and of their blocks. `days_s` has the moment from which a trip's seconds
+-- count, for each service date on which it could be under way between two moments.
+CREATE OR REPLACE FUNCTION ridedb_internal.meet_trips_to_verify(
+    ids text[], from_s float8, until_s float8
+) RETURNS TABLE (
+    feed text, trip text, line text, block text, stops int[], arrive_s int[], depart_s int[],
+    may_board boolean[], may_alight boolean[], shifts_s int[], days_s float8[]
+)
+LANGUAGE sql STABLE AS $$
+    WITH named AS MATERIALIZED (
+        SELECT feed_id, trip, block FROM ridedb_internal.feed_trips WHERE trip IN (SELECT unnest(ids))
+    )
+    SELECT feeds.name, trip, line, block, stops, arrive_s, depart_s, may_board, may_alight, shifts_s,
+        ARRAY(
+            SELECT date_part('epoch', timezone(feeds.timezone, day + time '12:00')) - 12 * 3600
+            FROM generate_series(floor(from_s / 86400)::int - 9, ceil(until_s / 86400)::int + 1) AS n,
+                LATERAL (SELECT date '1970-01-01' + n) AS dated (day)
+            WHERE CASE WHEN day = ANY(added) THEN true WHEN day = ANY(removed) THEN false
+                ELSE day >= dates.first_date AND day <= dates.last_date
+                    AND weekdays[extract(isodow FROM day)] END)
+    FROM ridedb_internal.feed_trips AS trips
+    JOIN ridedb_internal.feed_services AS dates USING (feed_id, service)
+    JOIN ridedb_internal.feeds ON feeds.id = trips.feed_id
+    WHERE (feed_id, trip) IN (SELECT feed_id, trip FROM named)
+        OR (feed_id, block) IN (SELECT feed_id, block FROM named WHERE block IS NOT NULL)
 $$;

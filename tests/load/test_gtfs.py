@@ -91,11 +91,10 @@ def test_a_stations_transfers_hold_for_its_stops_unless_they_have_their_own(town
         {"from_stop_id": "S", "to_stop_id": "S", "transfer_type": 2, "min_transfer_time": 240},
         {"from_stop_id": "C", "to_stop_id": "C", "transfer_type": 1},
         {"from_stop_id": "B", "to_stop_id": "C", "transfer_type": 0},
-        {"from_stop_id": "A", "to_stop_id": "C", "transfer_type": 3, "from_trip_id": "1"},
     ]
     town.run(f"load gtfs {write_feed(town.folder / 'feed.zip', files)}")
 
-    found = town.sql("SELECT from_stop, to_stop, seconds FROM ridedb_internal.feed_transfers")
+    found = town.sql("SELECT * FROM ridedb_internal.feed_transfers WHERE NOT is_untimed")
     assert {(row["from_stop"], row["to_stop"]): row["seconds"] for row in found} == {
         **{(0, 0): 240, (0, 1): None, (1, 0): 240, (1, 1): 240, (2, 2): 0}
     }
@@ -114,8 +113,21 @@ def test_a_platforms_own_transfer_lifts_its_stations_ban(town):
     ]
     town.run(f"load gtfs {write_feed(town.folder / 'feed.zip', files)}")
 
-    found = town.sql("SELECT from_stop, to_stop, seconds FROM ridedb_internal.feed_transfers")
-    assert {tuple(row.values()) for row in found} == {(0, 0, 90), (1, 0, None), (1, 1, None)}
+    found = town.sql("SELECT * FROM ridedb_internal.feed_transfers")
+    assert {tuple(row.values())[1:] for row in found} == {
+        *[(0, 0, 90, False), (0, 1, 0, True), (1, 0, None, False), (1, 1, None, False)]
+    }
+
+
+def test_too_many_trips_with_rules_of_their_own_are_warned_of(town, monkeypatch):
+    monkeypatch.setattr("ridedb.load.gtfs.transfers._MOST_TRIP_BERTHS", 1)
+    files = feed_files(STOPS, {"1": "A 08:00, B 08:05", "2": "B 08:06, C 08:10"})
+    rule = {"from_stop_id": "B", "to_stop_id": "B", "transfer_type": 1}
+    files["transfers"] = [rule | {"from_trip_id": 1, "to_trip_id": 2}]
+
+    result = town.invoke(f"load gtfs {write_feed(town.folder / 'feed.zip', files)}")
+
+    assert "1 rules for particular trips are not used" in result.stderr
 
 
 def test_ids_and_names_are_any_text(town):
@@ -134,7 +146,8 @@ def test_ids_and_names_are_any_text(town):
     assert town.sql("SELECT trip, line, stops FROM ridedb_internal.feed_trips") == [
         {"trip": "NA", "line": "bus NA", "stops": [0, 1, 2]}
     ]
-    assert town.sql("SELECT seconds FROM ridedb_internal.feed_transfers") == [{"seconds": 0}]
+    transfers = town.sql("SELECT seconds FROM ridedb_internal.feed_transfers ORDER BY 1")
+    assert transfers == [{"seconds": 0}, {"seconds": None}]
 
 
 def test_calls_on_demand_are_passed_over_and_are_no_fault(town):

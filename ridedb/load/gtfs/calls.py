@@ -27,12 +27,18 @@ class Calls(NamedTuple):
     may_alight: Flags
 
 
-def row_of(table: Table, field: str, parent: Table, key: str) -> Ints:
-    """The usable row of `parent` that each row refers to. A row without one is set aside."""
+def row_of(
+    table: Table, field: str, parent: Table, key: str, is_needed: Flags | bool = True
+) -> Ints:
+    """The usable row of `parent` that each row refers to. A row without one is set aside.
+
+    Where it is not needed, an empty cell gives -1.
+    """
     usable = np.flatnonzero(parent.ok)
     rows: Ints = np.append(usable, -1)[table.references(field, parent.cells(key).take(usable))]
     reason = f"{field} has no usable row in {parent.file.rpartition('/')[2]}"
-    table.reject(rows < 0, reason, field, "Check that the feed's files belong together.")
+    is_lost = (rows < 0) & (table.filled(field) | is_needed)
+    table.reject(is_lost, reason, field, "Check that the feed's files belong together.")
     return rows
 
 

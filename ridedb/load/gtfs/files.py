@@ -10,8 +10,6 @@ from ridedb.load.table.layout import check_choices
 from ridedb.messages.errors import RidedbError
 
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-# The columns that tie a transfer to some of the vehicles at its stops.
-TRANSFER_VEHICLES = ("from_route_id", "to_route_id", "from_trip_id", "to_trip_id")
 # A call with these is on demand, at no set time.
 WINDOWS = ("start_pickup_drop_off_window", "end_pickup_drop_off_window")
 
@@ -28,7 +26,7 @@ _LAYOUTS = {
     "agency": _layout("agency_timezone"),
     "stops": _layout("stop_id", "stop_name location_type parent_station", [["stop_lon stop_lat"]]),
     "routes": _layout("route_id", "route_short_name route_long_name route_type"),
-    "trips": _layout("route_id service_id trip_id", "trip_headsign"),
+    "trips": _layout("route_id service_id trip_id", "trip_headsign block_id"),
     "stop_times": _layout(
         "trip_id stop_sequence",
         f"pickup_type drop_off_type shape_dist_traveled {' '.join(WINDOWS)}",
@@ -38,7 +36,9 @@ _LAYOUTS = {
     "calendar_dates": _layout("service_id date exception_type"),
     "frequencies": _layout("trip_id start_time end_time headway_secs"),
     "transfers": _layout(
-        "", f"from_stop_id to_stop_id transfer_type min_transfer_time {' '.join(TRANSFER_VEHICLES)}"
+        "",
+        "from_stop_id to_stop_id transfer_type min_transfer_time from_route_id to_route_id"
+        " from_trip_id to_trip_id",
     ),
 }
 _REQUIRED = ("agency", "stops", "routes", "trips", "stop_times")

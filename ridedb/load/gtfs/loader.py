@@ -67,25 +67,24 @@ def read_gtfs(path: Path, options: GtfsOptions) -> Feed:
     trips.check()
     calls = read_calls(tables["stop_times"], trips, stops, lon, lat)
     starts = read_starts(tables["frequencies"], trips) if "frequencies" in tables else {}
-    transfers = read_transfers(tables) if "transfers" in tables else {}
+    transfers = read_transfers(tables, calls, route)
 
-    served, seq_of_call = np.unique(calls.stop, return_inverse=True)
-    seq_of = {row: seq for seq, row in enumerate(served.tolist())}
-    ids, names = stops.text("stop_id"), stops.text("stop_name")
+    ids, names, trip_ids = stops.text("stop_id"), stops.text("stop_name"), trips.text("trip_id")
+    calls = calls._replace(stop=transfers.berth_of_call)
     contents: dict[str, Iterable[Sequence[object]]] = {
         "feed_stops": (
             (seq, ids[row], names[row] or ids[row], f"SRID=4326;POINT({lon[row]} {lat[row]})")
-            for row, seq in seq_of.items()
+            for seq, row in enumerate(transfers.stop_of_berth.tolist())
         ),
         "feed_services": ((service, *astuple(dates)) for service, dates in services.items()),
-        "feed_trips": _trips(trips, calls._replace(stop=seq_of_call), lines, route, starts),
-        "feed_transfers": (
-            (seq_of[one], seq_of[other], seconds)
-            for (one, other), seconds in transfers.items()
-            if one in seq_of and other in seq_of
+        "feed_trips": _trips(trips, calls, lines, route, starts),
+        "feed_transfers": ((*berths, *change) for berths, change in transfers.changes.items()),
+        "feed_links": (
+            (trip_ids[one], trip_ids[other], may_stay)
+            for (one, other), may_stay in transfers.links.items()
         ),
     }
-    return Feed(name, version, timezone, tables, len(served), contents)
+    return Feed(name, version, timezone, tables, len(np.unique(transfers.stop_of_berth)), contents)
 
 
 def store_gtfs(database: Database, feed: Feed, options: GtfsOptions) -> Loaded:
@@ -132,13 +131,16 @@ def _lines(routes: Table) -> list[str]:
 def _trips(
     trips: Table, calls: Calls, lines: list[str], route: Ints, starts: dict[int, set[int]]
 ) -> Iterator[Sequence[object]]:
-    ids, services, headsigns = map(trips.text, ("trip_id", "service_id", "trip_headsign"))
+    ids, services, headsigns, blocks = map(
+        trips.text, ("trip_id", "service_id", "trip_headsign", "block_id")
+    )
     used, first, count = np.unique(calls.trip, return_index=True, return_counts=True)
     for row, begin, end in zip(used.tolist(), first, first + count, strict=True):
         leaves_s = int(calls.depart_s[begin])
         shifts_s = [start - leaves_s for start in sorted(starts.get(row, {leaves_s}))]
         arrays = (array_text(column[begin:end]) for column in calls[1:])
-        yield ids[row], services[row], lines[route[row]], headsigns[row], *arrays, shifts_s
+        labels = ids[row], services[row], lines[route[row]], headsigns[row]
+        yield *labels, *arrays, shifts_s, blocks[row]
 
 
 def _new_feed(connection: Connection, name: str, version: str, timezone: str, replace: bool) -> int:

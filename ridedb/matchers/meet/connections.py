@@ -82,7 +82,9 @@ def store_day(
         "SELECT ridedb_internal.meet_store_vehicles(%s, %s, %s)", [day, first_s, last_s]
     )
     found = columns(connection, _CALLS, {"day": day, "midnight": midnight})
-    found["vehicle"] = np.unique(found["vehicle"], return_inverse=True)[1]
+    first_calls, found["vehicle"] = np.unique(found["vehicle"], return_inverse=True)
+    linked = columns(connection, "SELECT * FROM ridedb_internal.meet_links WHERE day = %s", [day])
+    links = np.searchsorted(first_calls, np.column_stack([linked["earlier"], linked["later"]]))
     calls = Timetable(**found)
     if len(calls.stop) * changes[0].exits_per_call >= 2**EXIT_BITS:
         raise RidedbError(
@@ -91,8 +93,10 @@ def store_day(
         )
     forwards, backwards = calls.later_by(LONGEST_JOURNEY_S), calls.mirrored().later_by(span_s)
     return (
-        Clock(day, 1, first_s, Scan(forwards, changes[0], span_s, LONGEST_JOURNEY_S)),
-        Clock(day, -1, last_s, Scan(backwards, changes[1], span_s, LONGEST_JOURNEY_S)),
+        Clock(day, 1, first_s, Scan(forwards, changes[0], links, span_s, LONGEST_JOURNEY_S)),
+        Clock(
+            day, -1, last_s, Scan(backwards, changes[1], links[:, ::-1], span_s, LONGEST_JOURNEY_S)
+        ),
     )
 
 

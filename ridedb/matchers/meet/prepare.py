@@ -20,7 +20,7 @@ from ridedb.messages.errors import RidedbError
 
 _STOPS = """
     SELECT count(*) AS every, count(node) AS usable, count(DISTINCT entry_node) AS entry_nodes
-    FROM ridedb_internal.meet_stops
+    FROM (SELECT DISTINCT ON (feed, stop_id) * FROM ridedb_internal.meet_stops) AS stops
 """
 
 

@@ -42,8 +42,11 @@ class City:
         trips = {}
         for trip in range(70):
             start = random.choice([0, 1, 2, 3, 22, 23, 24, 25, 26]) * 60 + random.integers(60)
+            called = random.choice(stops, 5).tolist()
+            if trip % 2:  # The same bus goes on.
+                called[0], start = trips[str(trip - 1)][-1]
             minutes = (start + random.integers(0, 6, 5).cumsum()).tolist()
-            trips[str(trip)] = list(zip(random.choice(stops, 5).tolist(), minutes, strict=True))
+            trips[str(trip)] = list(zip(called, minutes, strict=True))
         files = feed_files(
             {stop: nodes[stop] for stop in stops},
             {
@@ -71,6 +74,15 @@ class City:
             }
             for (a, b), s in self.rules.items()
         ]
+        # Of each pair of trips: 0 is nothing, 1 a block, 2 a link, and 3 a block with a ban.
+        joints = random.integers(0, 4, len(trips) // 2)
+        for at, trip in enumerate(files["trips"]):
+            trip["block_id"] = at // 2 if joints[at // 2] % 2 else ""
+        files["transfers"] += [
+            {"from_trip_id": 2 * pair, "to_trip_id": 2 * pair + 1, "transfer_type": joint + 2}
+            for pair, joint in enumerate(joints.tolist())
+            if joint > 1
+        ]
         town.run(f"load gtfs {write_feed(town.folder / 'feed.zip', files)} --strict")
 
         self.vehicles = []
@@ -90,6 +102,11 @@ class City:
                             for (stop, minute), f in zip(calls, flags, strict=True)
                         ]
                     )
+                    runs_first_too = (at - 1) % 3 or day.weekday() == 6
+                    if at % 2 and runs_first_too and joints[at // 2] in (1, 2):
+                        (*first, end), (start, *second) = self.vehicles[-2:]
+                        joint = [(*end[:2], False, end[3]), (*start[:3], False)]
+                        self.vehicles[-2:] = [first + joint + second]
         self.points = {f"m{n}": n for n in random.choice(len(nodes), 4, replace=False).tolist()}
         points, inlets = (
             town.write(f"{kind}.csv", [{"name": name, **town.at(n)} for name, n in sites.items()])
@@ -104,6 +121,10 @@ class City:
 
     def walk_s(self, a, b):
         return math.ceil(self.metres[a, b] / SPEED_MPS) if self.metres[a, b] <= MAX_WALK_M else None
+
+    def change_s(self, a, b):
+        walk_s = self.walk_s(a, b)
+        return self.rules.get((a, b), None if walk_s is None else max(CHANGE_S, walk_s))
 
     def _rides(self):
         """Every (first stop, departure, last stop, arrival) by any chain of vehicles."""
@@ -121,9 +142,7 @@ class City:
                     ends
                     for stop, at_s, ends in boardings
                     if 0 <= at_s - left_s <= 7200
-                    and (walk_s := self.walk_s(left, stop)) is not None
-                    and (change_s := self.rules.get((left, stop), max(CHANGE_S, walk_s)))
-                    is not None
+                    and (change_s := self.change_s(left, stop)) is not None
                     and at_s - left_s >= change_s
                 )
             )
@@ -246,7 +265,9 @@ def test_answers_agree_past_midnight_and_when_the_clocks_change(town, eve):
             for point in points:
                 seen.update(two="then" in point, waits=point["driver_waits_s"] > 0)
                 seen.update(changes=any(len(each["legs"]) > 3 for each in point["passengers"]))
-    assert min(seen["two"], seen["waits"], seen["changes"]) > 0, seen
+                legs = [leg for each in point["passengers"] for leg in each["legs"]]
+                seen.update(key for leg in legs for key in leg)
+    assert min(map(seen.get, ("two", "waits", "changes", "stays_seated", "straight"))) > 0, seen
 
     for options in ("--stops 2 --wait-tolerance 10min", "--drop-off --wait-tolerance -1min"):
         # Only the parties of the late evening find a night bus.

@@ -1,5 +1,8 @@
 """One small town: a through road, two car parks off it, and buses to them."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from ridedb.db.queries import records
@@ -12,6 +15,8 @@ from tests.support.feeds import EVERY_DAY, feed_files, write_feed
 from tests.support.near_misses import check_near_misses
 from tests.support.roles import as_reader
 from tests.support.town import DAY, Town, offset
+
+ROOT = Path(__file__).parents[3]
 
 # Cars take 10 s a mark and walkers 72 s. Only cars that come from W use the one-way.
 MAP = """
@@ -308,12 +313,43 @@ def changed(table, column, key, value):
         ("journey", changed("ridedb_internal.run_details", "facts", "doors,0", [8.4, 49.5])),
         ("uses", changed("ridedb_internal.run_details", "facts", "uses", 99)),
         ("summary", changed("ridedb.runs", "summary", "success_rate", 0.5)),
+        ("timetable", "UPDATE ridedb_internal.feed_services SET removed = '{2026-03-10}'"),
+        ("timetable", "UPDATE ridedb.legs SET label = 'bus 0 from afar' WHERE mode = 'transit'"),
+        ("journey", "DELETE FROM ridedb.legs WHERE trip = '1-1' AND seq = 1"),
+        ("party", "UPDATE ridedb.matches SET ride_id = NULL WHERE trip = '1-1'"),
+        ("delay", changed("ridedb.runs", "parameters", "delay", '["Q=1min"]')),
+        ("score", changed("ridedb_internal.run_details", "facts", "point,total_s", 1)),
+        ("score", changed("ridedb_internal.run_details", "facts", "point,passengers,0,wait_s", -1)),
+        ("score", "UPDATE ridedb.matches SET delay_s = 0 WHERE trip = '1-1'"),
+        ("vote", changed("ridedb_internal.run_details", "facts", "other_vote,total_s", 1)),
+        ("summary", changed("ridedb.runs", "summary", "mean_wait_s", 0.5)),
         ("coverage", "DELETE FROM ridedb.matches WHERE trip = '1-1'"),
     ],
 )  # fmt: skip
 def test_the_checks_find_damage(by_bus, rule, damage):
-    with open_job(by_bus.database, None) as job, job.connection.transaction(force_rollback=True):
+    assert rule in damaged_rules(by_bus, damage)
+
+
+def damaged_rules(town, damage):
+    with open_job(town.database, None) as job, job.connection.transaction(force_rollback=True):
+        job.connection.execute("SET LOCAL search_path = public, ridedb_internal")
         job.connection.execute(damage)
         run = find_run(job.connection)
-        found = list(checks(job, run, Parameters(**run.parameters)))
-    assert rule in {violation.rule for violation in found}
+        return {violation.rule for violation in checks(job, run, Parameters(**run.parameters))}
+
+
+def test_the_checks_need_nothing_of_the_planner(by_bus):
+    folder = ROOT / "sql" / "meet"
+    sources = [*folder.glob("[1-7]_*.sql"), *(ROOT / "sql" / "feeds").glob("*.sql")]
+    made = re.findall(r"FUNCTION (\S+)\(", "".join(path.read_text() for path in sources))
+    hidden = [
+        f"ALTER FUNCTION {name} RENAME TO hidden_{at}"
+        for at, name in enumerate(made)
+        if not name.endswith(".feeds_version")
+    ]
+    assert (
+        damaged_rules(by_bus, ";".join(["SELECT ridedb_internal.meet_clear()", *hidden])) == set()
+    )
+    for path in (ROOT / "ridedb" / "matchers" / "meet").glob("check*.py"):
+        own = re.findall(r"matchers\.meet\.(\w+)", path.read_text())
+        assert all(name.startswith("checked_") or name == "parameters" for name in own)
