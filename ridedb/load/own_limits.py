@@ -107,8 +107,7 @@ def _read(
                 is_bare if unit else is_bare & (numbers < 1),
                 f"{field} could be a fraction or a percentage",
                 field,
-                f"Write {field} like {examples}, with the sign in the cell. Save a workbook with"
-                " percent cells as .xlsx or CSV.",
+                f"Write {field} like {examples}, with the sign in the cell.",
             )
         if (given := ~np.isnan(numbers)).any():
             values.T[given] = list(map(parsed, numbers[given].tolist(), units[given].tolist()))

@@ -1,4 +1,4 @@
-"""Which cells are empty. `NA` and `-` mostly are, but they can be ids too."""
+"""Which cells are empty. `NA`, `-` and `\\N` mostly are, but they can be ids too."""
 
 from collections.abc import Mapping
 
@@ -52,7 +52,8 @@ def empty_marks(file: str, columns: Mapping[str, Cells], layout: Layout) -> dict
             return is_needed or mark == "NA"
         if field not in _LABELS or mark in elsewhere or (field == "place" and not is_needed):
             return False
-        if mark != "NA" and not (mark == "-" and (is_needed or field == "id")):
+        is_sign = mark in ("-", "\\N") and (is_needed or field == "id")
+        if not (mark == "NA" or is_sign or (field == "id" and mark.isalpha())):
             return False
         may_repeat = is_needed and field != "id"
         if not may_repeat and pc.sum(pc.equal(columns[field], mark)).as_py() > 1:
@@ -60,4 +61,6 @@ def empty_marks(file: str, columns: Mapping[str, Cells], layout: Layout) -> dict
         log.warning(f"{file}: the {field} '{mark}' is kept as typed. Clear its cell if it is none.")
         return True
 
+    for field in (field for field, marks in found.items() if {"#N/A", "#NV"} & set(marks)):
+        log.warning(f"{file}: {field} has #N/A, which a spreadsheet shows where a look-up fails.")
     return {field: [m for m in marks if not is_meant(field, m)] for field, marks in found.items()}

@@ -17,8 +17,10 @@ import pyarrow.csv as arrow_csv
 from ridedb.load.table import limits
 from ridedb.load.table.decoding import Text, examine
 from ridedb.load.table.grid import HEAD_ROWS, Body, Cells, Grid, as_flags, cells, joined
+from ridedb.load.table.quotes import Lines, lone_quote
 from ridedb.load.table.sources import Source
 from ridedb.messages.errors import RidedbError
+from ridedb.messages.progress import log
 
 _DELIMITERS = ",;\t|"
 _ROWS_AT_ONCE = 50_000
@@ -57,17 +59,21 @@ class _Reader:
     has_padded_quotes: bool
 
     def body(self, first_row: int, wanted: Sequence[int]) -> Body:
-        width = len(self.head[max(0, first_row - 1)])
-        if width > limits.COLUMNS:
-            raise limits.exceeded(self.source.name, f"it has over {limits.COLUMNS:,} columns")
+        width = max(len(self.head[max(0, first_row - 1)]), max(wanted, default=0) + 1)
+        limits.check_columns(self.source.name, width)
         skipped = self.lines_before[first_row]
         if not self.has_padded_quotes:
             with suppress(pa.ArrowInvalid):
-                if body := self._regular(skipped, width, wanted):
+                header = enumerate(self.head[max(0, first_row - 1)])
+                headed = {*wanted, *(at for at, name in header if name.strip())}
+                if body := self._regular(skipped, width, wanted, sorted(headed)):
                     return body
         return self._irregular(skipped, width, wanted)
 
-    def _regular(self, skipped: int, width: int, wanted: Sequence[int]) -> Body | None:
+    def _regular(
+        self, skipped: int, width: int, wanted: Sequence[int], headed: list[int]
+    ) -> Body | None:
+        """A line with text under no header is a stray note, and no row."""
         parts: list[list[Cells]] = [[] for _ in wanted]
         filled = [np.zeros(0, np.bool_)]
         for batch in self._batches(skipped, width):
@@ -75,7 +81,7 @@ class _Reader:
             if longest > limits.FIELD_CHARACTERS:
                 return None
             has_text = np.zeros(len(batch), np.bool_)
-            for column in batch.columns:
+            for column in map(batch.column, headed):
                 if has_text.all():
                     break
                 has_text |= as_flags(pc.not_equal(pc.utf8_trim_whitespace(column), ""))
@@ -95,6 +101,10 @@ class _Reader:
             for _ in range(skipped):
                 text.readline()
             while lines := text.read(_CHARACTERS_AT_ONCE) + text.readline():
+                # Arrow takes a quote that is still open at the end for closed.
+                last_line = lines[lines.rfind("\n", 0, -1) + 1 :]
+                if lone_quote(self.delimiter).search(last_line):
+                    raise pa.ArrowInvalid
                 yield from arrow_csv.read_csv(
                     pa.BufferReader(lines.encode()),
                     arrow_csv.ReadOptions(use_threads=False, column_names=names),
@@ -125,18 +135,18 @@ class _Reader:
         """Each record that is not blank, with the line that it starts on."""
         with self.source.open() as stream:
             text = islice(io.TextIOWrapper(stream, self.text.encoding), skipped, None)
+            lines = Lines(text, self.delimiter, width)
             records = csv.reader(
-                chain(text, [_END]), delimiter=self.delimiter, skipinitialspace=True
+                chain(lines, [_END]), delimiter=self.delimiter, skipinitialspace=True
             )
-            line = skipped + 1
+            line, doubtful = skipped + 1, 0
             try:
                 for record in records:
                     last_line = skipped + records.line_num
-                    if last_line > line and (last_line > self.text.lines or len(record) > width):
-                        raise RidedbError(
-                            f"{self.source.name}, line {line}: a quote is opened and not closed.",
-                            'Close it, or write a quote inside a field as "".',
-                        )
+                    if last_line > line:
+                        self._check_quote(line, last_line, lines, len(record) > width)
+                        doubtful = doubtful or line * lines.has_row()
+                    lines.of_record.clear()
                     if line <= self.text.lines and "".join(record).strip():
                         yield line, record
                     line = last_line + 1
@@ -146,3 +156,26 @@ class _Reader:
                     f"a field on line {line} has more than {limits.FIELD_CHARACTERS:,} characters,"
                     " or a quote there is not closed",
                 ) from None
+        if lines.dittos:
+            log.warning(
+                f"{self.source.name}: on {lines.dittos:,} of its lines a quote stands alone in a"
+                " field, and is read as a ditto mark."
+            )
+        if doubtful:
+            log.warning(
+                f"{self.source.name}, line {doubtful}: a field in quotes takes in a line that looks"
+                ' like a row. If it is one, write the quote as "" in a field in quotes.'
+            )
+
+    def _check_quote(self, line: int, last_line: int, lines: Lines, is_too_wide: bool) -> None:
+        """For a record of several lines."""
+        if last_line > self.text.lines or is_too_wide:
+            problem = "a quote is opened and not closed"
+        elif lines.are_rows():
+            problem = f"a quote is opened that makes one field of the rows up to line {last_line}"
+        else:
+            return
+        raise RidedbError(
+            f"{self.source.name}, line {line}: {problem}.",
+            'Close it, or write a quote inside a field as "".',
+        )

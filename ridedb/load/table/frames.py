@@ -61,11 +61,6 @@ def _texts(file: str, series: Any) -> Cells:
     if series.dtype == object:
         gaps = series.isna().tolist()
         return cells([None if gap else _text(each) for each, gap in zip(series, gaps, strict=True)])
-    if series.dtype.kind == "f":
-        # Ids become floats in a column with a gap, and Arrow spells long ones like 1.2e+15.
-        given = series.dropna()
-        if ((given % 1 == 0) & (given.abs() < 2**53)).all():
-            series = series.astype("Int64")
     name = str(series.name)
     return arrow_text(file, pa.table({name: pa.array(series, from_pandas=True)}), name)
 

@@ -23,8 +23,7 @@ class Body:
     faults: dict[int, str] = field(default_factory=dict)  # by line: why it is no proper row
     shapes: Objects | None = None
     crs: str | None = None
-    # Of a column's position here: the lines on which a workbook shows its 0.5 as 50%.
-    percent_lines: Callable[[int], list[int]] | None = None
+    has_error_cells: bool = False  # as a workbook has, where #N/A is one
     counts: str = "line"  # what `lines` numbers
 
 

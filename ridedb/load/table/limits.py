@@ -4,7 +4,7 @@ from ridedb.messages.errors import RidedbError
 
 FILE_BYTES = 4 * 2**30
 UNPACKED_BYTES = 4 * 2**30
-# Sheets, GeoJSON and GraphML are held in memory whole, at several times their size.
+# Workbooks, GeoJSON and GraphML are held in memory whole, at several times their size.
 IN_MEMORY_BYTES = 2**30
 SHEET_CELLS = 25_000_000
 ROWS = 30_000_000
@@ -39,6 +39,11 @@ def check_unpacked(name: str, size: int, packed_size: int, most: int | None = No
 def check_rows(name: str, rows: int) -> None:
     if rows > ROWS:
         raise exceeded(name, f"it has more than {ROWS:,} rows")
+
+
+def check_columns(name: str, columns: int) -> None:
+    if columns > COLUMNS:
+        raise exceeded(name, f"it has over {COLUMNS:,} columns")
 
 
 def nested_too_deep(name: str) -> RidedbError:

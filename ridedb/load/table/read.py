@@ -5,11 +5,12 @@ import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from ridedb.load.options import CoordinateOptions, ReadOptions
-from ridedb.load.table import layers, layout, typed_files
+from ridedb.load.table import layers, layout, two_row_headers, typed_files
 from ridedb.load.table.delimited import delimited_grids
 from ridedb.load.table.grid import Grid
 from ridedb.load.table.inputs import TableInput
@@ -17,6 +18,7 @@ from ridedb.load.table.layout import Choices, Layout
 from ridedb.load.table.sources import Source, file_source, unpacked, zip_members
 from ridedb.load.table.table import Table
 from ridedb.load.table.typed_tables import TypedTable, typed_grid
+from ridedb.load.table.workbooks import workbook_grids
 from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import bar, log
 
@@ -30,13 +32,10 @@ _FROM_SHAPES = {"lon", "lat", "geometry"}
 
 class _Header(NamedTuple):
     grid: Grid
-    row: int
+    row: int  # its last
+    cells: list[str]
     is_complete: bool
     fields: int
-
-    @property
-    def cells(self) -> list[str]:
-        return self.grid.head[self.row]
 
     @property
     def merit(self) -> tuple[bool, int, int]:
@@ -98,11 +97,10 @@ def _grids(source: Source, options: ReadOptions, scratch: ExitStack) -> list[Gri
     if start.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         members = zip_members(source)
         if members.keys() & {"[Content_Types].xml", "content.xml"}:
-            typed_files.check_workbook(source, members)
-            return typed_files.workbook_grids(source, members)
+            return workbook_grids(source, members)
         return _zipped_grids(source, members, options, scratch)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
-        return typed_files.workbook_grids(source)
+        return workbook_grids(source)
     if start.startswith(b"PAR1"):
         return typed_files.parquet_grids(source)
     if start.startswith((b"SQLite format 3", b"\x00\x00\x27\x0a")):
@@ -161,7 +159,7 @@ def _best_header(
                 f"{source.name} has no part '{options.sheet}'.",
                 f"Give --sheet one of: {', '.join(parts)}.",
             )
-    headers = [_header(grid, row, kind, choices) for grid in grids for row in range(len(grid.head))]
+    headers = [header for grid in grids for header in _headers(grid, kind, choices)]
     if not headers:
         raise RidedbError(f"{source.name} holds no table.", "Give a file with a header and rows.")
     fitting = list(dict.fromkeys(header.grid.part for header in headers if header.is_complete))
@@ -173,8 +171,25 @@ def _best_header(
     return max(headers, key=lambda header: header.merit)
 
 
-def _header(grid: Grid, row: int, kind: Layout, choices: Choices) -> _Header:
-    cells = grid.head[row]
+def _headers(grid: Grid, kind: Layout, choices: Choices) -> list[_Header]:
+    """Each row as a header, after the pairs of rows that make a better one."""
+    singles = [_header(grid, row, kind, choices) for row in range(len(grid.head))]
+    pairs = []
+    for upper, lower in pairwise(singles):
+        if not all(two_row_headers.has_only_words(each.cells) for each in (upper, lower)):
+            continue
+        cells = two_row_headers.joined(upper.cells, lower.cells, kind, lower.is_complete)
+        pair = _header(grid, lower.row, kind, choices, cells)
+        is_no_data = lower.is_complete or two_row_headers.are_units(lower.cells)
+        if pair.fields and (is_no_data or pair.merit > max(upper.merit, lower.merit)):
+            pairs.append(pair)
+    return pairs + singles
+
+
+def _header(
+    grid: Grid, row: int, kind: Layout, choices: Choices, cells: list[str] | None = None
+) -> _Header:
+    cells = cells or grid.head[row]
     fields = {name for _, name, _ in kind.fits(cells)}
     fields |= {name for name, wanted in choices if wanted and layout.chosen_columns(cells, wanted)}
-    return _Header(grid, row, not kind.missing(_with_shapes(fields, grid)), len(fields))
+    return _Header(grid, row, cells, not kind.missing(_with_shapes(fields, grid)), len(fields))

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ridedb.formats.arrays import Flags, Ints
-from ridedb.load.table import blanks, limits
+from ridedb.load.table import blanks, cell_marks, limits
 from ridedb.load.table.grid import Body, Cells, as_flags
 from ridedb.load.table.layout import Layout
 from ridedb.load.table.totals import totals_rows
@@ -49,10 +49,12 @@ class Rows:
         self._counts = body.counts if body.shapes is None else "feature"
         typed = dict(zip(headers, map(blanks.trimmed, body.columns), strict=True))
         self._held_back = {
-            field: blanks.without_marks(typed.pop(field))
+            field: _on_hold(field, typed.pop(field), body.has_error_cells)
             for field in layout.held_back
             if field in typed and field not in chosen
         }
+        for field, texts in typed.items():
+            typed[field] = self._own_values(field, texts, body.has_error_cells)
         marks = blanks.empty_marks(file, typed, layout)
         self._cells = {field: blanks.blanked(typed[field], marks[field]) for field in typed}
         self._typed = {field: typed[field] for field in typed if marks[field]}
@@ -205,8 +207,32 @@ class Rows:
         joined = [", ".join(filter(None, row)) for row in zip(*named, strict=True)]
         return joined or [""] * len(rows)
 
+    def _own_values(self, field: str, texts: Cells, has_error_cells: bool) -> Cells:
+        texts, is_ditto = cell_marks.without_dittos(field, texts)
+        if is_ditto.any():
+            row = int(np.argmax(is_ditto))
+            log.warning(f"{self.where(row)}: ditto marks in {field} are read as the cell above.")
+            is_first = np.logical_and.accumulate(is_ditto)
+            self.reject(is_first, f"{field} is a ditto mark with no row above it", field)
+        self.reject(
+            cell_marks.error_cells(texts, has_error_cells),
+            f"{field} is a spreadsheet's error",
+            field,
+            "Open the workbook, mend or clear the cells that show an error, and save it again.",
+        )
+        texts, is_lost = cell_marks.whole_ids(field, texts)
+        self.reject(
+            is_lost,
+            f"{field} was kept as a number, and may have lost digits",
+            field,
+            "Export the file again with its ids as text: a spreadsheet keeps only 15 digits of a"
+            " number, and writes fewer to CSV.",
+        )
+        return texts
+
     def _quoted(self, row: int, field: str) -> str:
-        return repr((self.cells(field)[row].as_py() or "")[:60])
+        texts = self._typed[field] if field in self._typed else self.cells(field)
+        return repr((self.cells(field)[row].as_py() or texts[row].as_py() or "")[:60])
 
     def _warn_of_lookalikes(self, field: str) -> None:
         """Ids are kept as typed, so a slip of the keyboard makes two people of one."""
@@ -221,3 +247,10 @@ class Rows:
                 f"{self.file}: the {field} ids {one[:60]!r} and {other[:60]!r} look alike, and"
                 " count as two. If they are one, spell them the same."
             )
+
+
+def _on_hold(field: str, texts: Cells, has_error_cells: bool) -> Cells:
+    """An error stays, so that it is not read as an empty cell."""
+    texts, _ = cell_marks.without_dittos(field, texts)
+    is_error = cell_marks.error_cells(texts, has_error_cells)
+    return pc.if_else(is_error, texts, blanks.without_marks(texts))

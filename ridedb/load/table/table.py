@@ -11,8 +11,8 @@ import pyarrow.compute as pc
 from ridedb.formats.arrays import Flags, Floats, Ints, Objects
 from ridedb.load.options import ReadOptions
 from ridedb.load.table import nesting, numbers
-from ridedb.load.table.clock_texts import split_times
 from ridedb.load.table.coordinates import check_degrees, parse_degrees, to_degrees
+from ridedb.load.table.durations import duration_seconds, has_two_parts
 from ridedb.load.table.grid import Body, Cells, as_flags, cells
 from ridedb.load.table.layout import Layout, plain
 from ridedb.load.table.rows import Rows
@@ -23,7 +23,6 @@ Keys: TypeAlias = Cells | Sequence[str] | Objects
 _YES = "yes y true t 1 1.0 x on ja j wahr waar oui vrai si sí sì sim verdadero verdadeiro vero"
 _NO = "no n false f 0 0.0 off nein nee falsch onwaar non faux não falso"
 _AMOUNT = r"^(?P<number>.*?)[\s\x{a0}\x{202f}]*(?P<unit>[a-zA-Z/%]*)$"
-_SPAN = r"^[0-9]+:[0-9]{2}:[0-9]{2}([.][0-9]+)?$"  # an interval or a timedelta
 _SAMPLE_ROWS = 2000
 
 
@@ -44,8 +43,6 @@ class Table(Rows):
         self._decimal = options.decimal
         self._delimiter = delimiter
         self._crs = body.crs
-        self._percent_lines = body.percent_lines
-        self._fetched = list(headers)
 
     def pass_over(self, field: str) -> str:
         """Count the column of a field that is held back as unused, and return its header."""
@@ -96,9 +93,9 @@ class Table(Rows):
         units: Mapping[str, float] | None = None,
     ) -> Floats:
         """NaN where empty. A cell may end in one of `units`, and is multiplied by its size."""
-        if units and numbers.matching(self.cells(field), "[a-zA-Z%]$").any():
+        if numbers.matching(self.cells(field), "[a-zA-Z%]$|:" if units else "%$").any():
             values, typed = self.amounts(field)
-            sizes = {**units, "": 1.0}
+            sizes = {**(units or {"%": 0.01}), "": 1.0}
             values *= np.array([sizes.get(unit, np.nan) for unit in typed.tolist()])
         else:
             values = self._numbers(field, self.cells(field))
@@ -114,12 +111,16 @@ class Table(Rows):
         found = pc.extract_regex(self.cells(field), _AMOUNT)
         units = _objects(pc.utf8_lower(pc.struct_field(found, "unit")).fill_null(""))
         values = self._numbers(field, pc.struct_field(found, "number"))
-        if (is_span := numbers.matching(self.cells(field), _SPAN)).any():
-            values = np.where(is_span, split_times(self.cells(field)).clock_s, values)
-            units = np.where(is_span, "s", units)
-        if self._percent_lines and self.has(field):
-            shown = np.isin(self.lines, self._percent_lines(self._fetched.index(field)))
-            values, units = np.where(shown, values * 100, values), np.where(shown, "%", units)
+        seconds = duration_seconds(self.cells(field))
+        if (is_duration := ~np.isnan(seconds)).any():
+            values = np.where(is_duration, seconds, values)
+            units = np.where(is_duration, "s", units)
+        self.reject(
+            has_two_parts(self.cells(field)),
+            f"{field} could be hours and minutes, or minutes and seconds",
+            field,
+            "Write a length of time like 00:05:00 or 5min.",
+        )
         return values, units
 
     def choices(self, field: str, meanings: Mapping[str, float], expected: str) -> Floats:

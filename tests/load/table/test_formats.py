@@ -236,7 +236,7 @@ def test_broken_files_are_refused(read, content, message):
         ("ROWS", as_parquet(id=range(200)), "more than 100 rows"),
         ("FIELD_CHARACTERS", "id\n" * 60 + "a" * 200 + "\n", "field on line 61"),
         ("LINE_CHARACTERS", "id\n" + "a," * 200, "line 2 has more"),
-        ("SHEET_CELLS", workbook(A=[["id"] * 20] * 20), "spans more"),
+        ("SHEET_CELLS", workbook(A=[["id", *range(20)]] * 20), "more than 100 cells"),
     ],
     ids=lambda value: value[:16] if isinstance(value, str) else "bytes",
 )
