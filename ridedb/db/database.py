@@ -9,9 +9,9 @@ from functools import cached_property
 from psycopg import sql
 
 from ridedb.db import locks, named, sessions, upgrade, urls
-from ridedb.db.queries import Connection
+from ridedb.db.queries import Connection, value
 from ridedb.messages.errors import UsageError
-from ridedb.messages.progress import bar
+from ridedb.messages.progress import bar, log
 
 DEFAULT_NAME = "ridedb"
 
@@ -86,8 +86,8 @@ class Database:
         """One transaction that changes the inputs, while no other command uses them.
 
         It ends by calling each ridedb_internal.refresh_NAME(), with which a folder of sql/ keeps
-        what it derives from the inputs up to date. With `streets_first`, other clients write on
-        until `store_streets` has the new streets ready.
+        what it derives from the inputs up to date; any text that it returns is a warning. With
+        `streets_first`, other clients write on until `store_streets` has the new streets ready.
         """
         with self.transaction() as connection:
             locks.hold(connection, locks.TURN_LOCK, shared=False)
@@ -101,7 +101,8 @@ class Database:
             ):
                 with bar(f"Updating the {name.removeprefix('refresh_').replace('_', ' ')}"):
                     function = sql.Identifier("ridedb_internal", name)
-                    connection.execute(sql.SQL("SELECT {}()").format(function))
+                    if warning := value(connection, sql.SQL("SELECT {}()").format(function)):
+                        log.warning(warning)
 
     @contextmanager
     def using(self, *, only_reads: bool = False) -> Iterator[Connection]:

@@ -24,7 +24,7 @@ _NUMERIC = {
 _ARRAY_HEADER_BYTES = 20
 
 
-def value(connection: Connection, query: str, arguments: Arguments = None) -> Any:
+def value(connection: Connection, query: str | sql.Composed, arguments: Arguments = None) -> Any:
     """The first column of the first row, or None without a row."""
     row = connection.execute(query, arguments).fetchone()
     return None if row is None else row[0]

@@ -47,7 +47,8 @@ def require_region(connection: Connection) -> Region:
 
 def require_set(connection: Connection, name: str, kind: str | None = None) -> DemandSet:
     """The set of that name, which must be of that kind if one is given."""
-    listed = rows(connection, "SELECT id, name, kind, version FROM ridedb_internal.sets")
+    query = "SELECT id, name, kind, ridedb_internal.set_version(sets) FROM ridedb_internal.sets"
+    listed = rows(connection, query)
     sets = {row.name: DemandSet(*row) for row in listed}
     found = sets.get(name)
     if found and kind in (None, found.kind):

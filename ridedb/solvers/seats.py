@@ -2,7 +2,8 @@
 
     max  sum(x[o]), then sum(score[o] * x[o])
          sum(x[o] for o of q) <= 1                        for each request q
-         sum(party[o] * x[o] for o aboard at k) <= seats  for each point k of each ride
+         sum(party[o] * x[o] for o aboard at k) <= seats  for each point k of each ride,
+                                                          less the seats booked there
 
 It is a packing problem on intervals, whose contested parts go to HiGHS (Huangfu and Hall, 2018).
 """
@@ -36,6 +37,18 @@ class Wishes(NamedTuple):
     score: Floats  # 0 to 1
 
 
+class Booked(NamedTuple):
+    """A row for each party that has its seats already, on a ride that some option is on."""
+
+    ride: Ints
+    board_m: Floats
+    alight_m: Floats
+    party: Ints
+
+
+_NOBODY = Booked(np.zeros(0, np.int64), np.zeros(0), np.zeros(0), np.zeros(0, np.int64))
+
+
 class _Problem(NamedTuple):
     """Option i takes party[i] seats at the checkpoints from first[i] up to, but not, last[i]."""
 
@@ -52,19 +65,24 @@ class _Problem(NamedTuple):
 
     def crowded(self) -> Flags:
         """The checkpoints that would be overfull if every option were taken."""
-        size = len(self.seats) + 1
-        change = np.bincount(self.first, self.party, size) - np.bincount(
-            self.last, self.party, size
-        )
-        return np.asarray(np.cumsum(change)[:-1] > self.seats)
+        return _aboard(self.first, self.last, self.party, len(self.seats)) > self.seats
 
 
-def allocate_seats(wishes: Wishes, budget: Budget) -> tuple[Flags, float]:
+def _aboard(first: Ints, last: Ints, party: Ints, checkpoints: int) -> Ints:
+    change = np.bincount(first, party, checkpoints + 1) - np.bincount(last, party, checkpoints + 1)
+    return np.cumsum(change)[:-1].astype(np.int64)
+
+
+def allocate_seats(wishes: Wishes, budget: Budget, booked: Booked = _NOBODY) -> tuple[Flags, float]:
     """The options that are taken, and the gap to a proven bound; 0 if the choice is the best."""
     chosen = np.zeros(len(wishes.request), np.bool_)
     if not len(chosen):
         return chosen, 0.0
-    problem = _with_checkpoints(wishes)
+    problem = _with_checkpoints(wishes, booked)
+    if not len(possible := _with_room(problem)):
+        return chosen, 0.0
+    _, request = np.unique(problem.request[possible], return_inverse=True)
+    problem = problem.only(possible)._replace(request=request)
     kept = _undominated(problem)
     problem = _at_crowded_checkpoints(problem.only(kept))
     taken = _greedy(problem)
@@ -77,20 +95,33 @@ def allocate_seats(wishes: Wishes, budget: Budget) -> tuple[Flags, float]:
         taken[rows], more_requests, more_score = _solve(problem.only(rows), taken[rows], budget)
         short += more_requests + worth * more_score
         budget.report(float(taken.sum()), None)
-    chosen[kept[taken]] = True
+    chosen[possible[kept[taken]]] = True
     best = taken.sum() + worth * problem.score[taken].sum()
     return chosen, float(short / (best + short))
 
 
-def _with_checkpoints(wishes: Wishes) -> _Problem:
+def _with_checkpoints(wishes: Wishes, booked: Booked) -> _Problem:
     """A car is fullest just after some pick-up, so those are the only places to count at."""
-    board, alight = (np.round(m / _STEP_M).astype(np.int64) for m in wishes[2:4])
+    ride, board_m, alight_m = map(np.concatenate, zip(wishes[1:4], booked[:3], strict=True))
+    board, alight = (np.round(m / _STEP_M).astype(np.int64) for m in (board_m, alight_m))
     alight = np.maximum(alight, board + 1)
-    ride = wishes.ride * (alight.max() + 1)
-    checkpoints, row, first = np.unique(ride + board, return_index=True, return_inverse=True)
-    last = np.searchsorted(checkpoints, ride + alight)
-    _, request = np.unique(wishes.request, return_inverse=True)
-    return _Problem(request, first, last, wishes.party, wishes.score, wishes.seats[row])
+    start = ride * (alight.max() + 1)
+    checkpoints, row, first = np.unique(start + board, return_index=True, return_inverse=True)
+    last = np.searchsorted(checkpoints, start + alight)
+    seats, n = np.zeros(ride.max() + 1, np.int64), len(wishes.ride)
+    seats[wishes.ride] = wishes.seats
+    free = seats[ride[row]] - _aboard(first[n:], last[n:], booked.party, len(checkpoints))
+    return _Problem(wishes.request, first[:n], last[:n], wishes.party, wishes.score, free.clip(0))
+
+
+def _with_room(problem: _Problem) -> Ints:
+    """The options that the bookings alone leave room for."""
+    fits = np.ones(len(problem.party), np.bool_)
+    for party in np.unique(problem.party):
+        short_before = np.concatenate([[0], np.cumsum(problem.seats < party)])
+        is_short = short_before[problem.last] > short_before[problem.first]
+        fits &= ~(is_short & (problem.party == party))
+    return np.flatnonzero(fits)
 
 
 def _undominated(problem: _Problem) -> Ints:

@@ -26,3 +26,10 @@ SELECT ridedb_internal.describe_view(
     created_at: When it was loaded.
     vehicles: How many vehicles it holds.
 $$);
+
+-- Changes with a set's rows. Writers of offers count their changes apart, so as not to take turns.
+CREATE OR REPLACE FUNCTION ridedb_internal.set_version(of_set ridedb_internal.sets) RETURNS text
+LANGUAGE sql STABLE AS $$
+    SELECT concat_ws('+', of_set.version, sum(changes))
+    FROM ridedb_internal.offer_changes WHERE set_id = of_set.id
+$$;

@@ -36,11 +36,14 @@ LANGUAGE sql AS $$
         SELECT id, source, target, seconds, metres, path::int[], coalesce(
             line, (SELECT ST_Force4D(ST_MakeLine(xy, xy)) FROM ridedb_internal.nodes WHERE id = source))
         FROM traced
+        ON CONFLICT (source, target) DO NOTHING
+        RETURNING id, source
     )
     INSERT INTO ridedb_internal.route_stops (route_id, seq, node, along_m, along_s)
-    SELECT id, 0, source, 0, 0 FROM given
+    SELECT id, 0, source, 0, 0 FROM routes
     UNION ALL
     SELECT stop.* FROM traced, unnest(stops) AS stop
+    WHERE traced.id = ANY(ARRAY(SELECT id FROM routes))
 $$;
 
 -- Find and store the routes between these pairs of stop nodes.

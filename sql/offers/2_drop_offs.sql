@@ -101,11 +101,20 @@ LANGUAGE plpgsql AS $$
 DECLARE
     default_walk_m CONSTANT float8 := 500;
     routes_at_once CONSTANT int := 150;
-    unused int[] := ARRAY(
-        SELECT id FROM ridedb_internal.offer_routes AS routes
-        WHERE coalesce(id = ANY(route_ids), true)
-            AND NOT EXISTS (SELECT FROM ridedb_internal.offers WHERE route_id = routes.id));
+    unused int[];
 BEGIN
+    -- A writer who takes a route holds it until the commit, so look again once it is locked. Under
+    -- one snapshot a second look would miss that writer's offer, and the route stays until a load.
+    IF route_ids IS NULL OR current_setting('transaction_isolation') = 'read committed' THEN
+        unused := ARRAY(
+            SELECT id FROM ridedb_internal.offer_routes AS routes
+            WHERE coalesce(id = ANY(route_ids), true)
+                AND NOT EXISTS (SELECT FROM ridedb_internal.offers WHERE route_id = routes.id)
+            FOR UPDATE SKIP LOCKED);
+        unused := ARRAY(
+            SELECT route FROM unnest(unused) AS route
+            WHERE NOT EXISTS (SELECT FROM ridedb_internal.offers WHERE route_id = route));
+    END IF;
     DELETE FROM ridedb_internal.route_drop_offs WHERE route_id = ANY(unused);
     DELETE FROM ridedb_internal.route_stops WHERE route_id = ANY(unused);
     DELETE FROM ridedb_internal.offer_routes WHERE id = ANY(unused);

@@ -6,37 +6,53 @@ LANGUAGE sql IMMUTABLE AS $$
     SELECT seconds - 604800 * floor(seconds / 604800)
 $$;
 
--- The cars that could take a request, each offer's departure nearest to the wish. A weekly offer's
--- week_s counts from Thursday 00:00 on the region's clocks, as local seconds since 1970 do. A car
--- keeps the speed of the hour in which it sets out.
+-- The cars that could take a request: each offer's departure nearest to the wish, and any other that
+-- has room further along than all nearer ones, up to its full_m. A weekly offer's week_s counts from
+-- Thursday 00:00 on the region's clocks, as local seconds since 1970 do. A car keeps the speed of the
+-- hour in which it sets out.
 CREATE OR REPLACE FUNCTION ridedb_internal.cars_in_time(
     request ridedb_internal.seat_request, cars ridedb_internal.passing_car[], wished_local_s float8,
-    speeds float8[], zone text
+    speeds float8[], zone text, skips_of text, bookings_of text
 ) RETURNS ridedb_internal.passing_car[]
 LANGUAGE plpgsql STABLE SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    weeks int := ridedb_internal.weeks_within(request.max_delay_s);
+    not_before_s float8 := coalesce(request.not_before_s - 1e-6, '-Infinity');
 BEGIN
     RETURN ARRAY(
-        SELECT DISTINCT ON (car.offer_id) ROW(
-            car.offer_id, car.offer, car.person, car.seats, car.route_id, car.stored_m,
-            clock.local_s, dated.depart_s, car.along_m, car.along_s, car.walk_m
-        )::ridedb_internal.passing_car
-        FROM unnest(cars) AS car,
-            LATERAL (SELECT ridedb_internal.driving_s(
-                car.along_s, ridedb_internal.speed_at(speeds, car.week_s))) AS drive (there_s),
-            LATERAL (SELECT coalesce(car.depart_s, date_part('epoch', to_timestamp(
-                car.week_s + 604800 * round((wished_local_s - there_s - car.week_s) / 604800)
-            ) AT TIME ZONE 'UTC' AT TIME ZONE zone)) OFFSET 0) AS dated (depart_s),
-            -- A departure in the hour that the clocks skip is made in the next.
-            LATERAL (SELECT CASE cardinality(speeds) WHEN 1 THEN car.week_s
-                ELSE date_part('epoch', to_timestamp(dated.depart_s) AT TIME ZONE zone)
-            END) AS clock (local_s),
-            LATERAL (SELECT abs(dated.depart_s + ridedb_internal.driving_s(
-                car.along_s, ridedb_internal.speed_at(speeds, clock.local_s)) - request.wished_s)
-            ) AS wait (delay_s)
-        WHERE wait.delay_s <= request.max_delay_s + 1e-6 AND car.seats >= request.party
-            AND (car.person = request.person) IS NOT true
-            AND (car.offer = ANY(request.declined)) IS NOT true
-        ORDER BY car.offer_id, wait.delay_s, dated.depart_s);
+        WITH in_time AS MATERIALIZED (
+            SELECT car.offer_id, car.offer, car.person, car.seats, car.route_id, car.stored_m,
+                clock.local_s, dated.depart_s, car.along_m, car.along_s, car.walk_m, wait.delay_s,
+                ridedb_internal.room_until_m(
+                    car.offer, car.offer_id, dated.depart_s, car.along_m, car.seats - request.party,
+                    skips_of, bookings_of, zone) AS full_m
+            FROM generate_series(-weeks, weeks) AS weeks_on, unnest(cars) AS car,
+                LATERAL (SELECT ridedb_internal.driving_s(
+                    car.along_s, ridedb_internal.speed_at(speeds, car.week_s))) AS drive (there_s),
+                LATERAL (SELECT coalesce(car.depart_s, date_part('epoch', to_timestamp(car.week_s
+                    + 604800 * (round((wished_local_s - there_s - car.week_s) / 604800) + weeks_on)
+                ) AT TIME ZONE 'UTC' AT TIME ZONE zone)) OFFSET 0) AS dated (depart_s),
+                -- A departure in the hour that the clocks skip is made in the next.
+                LATERAL (SELECT CASE cardinality(speeds) WHEN 1 THEN car.week_s
+                    ELSE date_part('epoch', to_timestamp(dated.depart_s) AT TIME ZONE zone)
+                END) AS clock (local_s),
+                LATERAL (SELECT dated.depart_s + ridedb_internal.driving_s(
+                    car.along_s, ridedb_internal.speed_at(speeds, clock.local_s))) AS passes (on_s),
+                LATERAL (SELECT abs(on_s - request.wished_s)) AS wait (delay_s)
+            WHERE wait.delay_s <= request.max_delay_s + 1e-6 AND on_s >= not_before_s
+                AND car.seats >= request.party AND (car.person = request.person) IS NOT true
+                AND (car.offer = ANY(request.declined)) IS NOT true
+        )
+        SELECT ROW(
+            offer_id, offer, person, seats, route_id, stored_m, local_s, depart_s, along_m, along_s,
+            walk_m, full_m)::ridedb_internal.passing_car
+        FROM (
+            SELECT *, max(full_m) OVER nearer AS nearer_full_m FROM in_time
+            WINDOW nearer AS (
+                PARTITION BY offer_id ORDER BY delay_s, depart_s
+                ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)
+        ) AS compared
+        WHERE full_m > greatest(along_m, nearer_full_m));
 END
 $$;
 
@@ -134,10 +150,11 @@ BEGIN
                 OFFSET 0
             ) AS hourly (slowness),
             LATERAL (
-                SELECT (list).place_ids[first:] AS ids, (list).along_m[first:] AS ends_m,
-                    (list).along_s[first:] AS ends_s, (list).walk_m[first:] AS walks_m
+                SELECT (list).place_ids[first:last] AS ids, (list).along_m[first:last] AS ends_m,
+                    (list).along_s[first:last] AS ends_s, (list).walk_m[first:last] AS walks_m
                 FROM (
-                    SELECT list, width_bucket(car.along_m + least_ride_m, (list).along_m) + 1 AS first
+                    SELECT list, width_bucket(car.along_m + least_ride_m, (list).along_m) + 1 AS first,
+                        width_bucket(car.full_m, (list).along_m) AS last
                     FROM (SELECT lists[array_position(list_routes, car.route_id)] AS list OFFSET 0) AS own
                     OFFSET 0
                 ) AS cut

@@ -1,38 +1,46 @@
 -- The steps of 3_ranking.sql for a request with a deadline. Whether a car is in time then depends on
 -- the place, so its options are listed one by one. A request without wished_s has only the deadline.
+-- The same listing serves where bookings leave an offer's places to different departures.
 
 -- The departures that pass the pick-up in the `early_s` before the deadline. Of a weekly offer's,
 -- the last may be too late for a far place, so the one before it is kept too.
 CREATE OR REPLACE FUNCTION ridedb_internal.cars_before_deadline(
     request ridedb_internal.seat_request, cars ridedb_internal.passing_car[],
-    deadline_local_s float8, early_s float8, speeds float8[], zone text
+    deadline_local_s float8, early_s float8, speeds float8[], zone text, skips_of text,
+    bookings_of text
 ) RETURNS ridedb_internal.passing_car[]
 LANGUAGE plpgsql STABLE SET plan_cache_mode = force_generic_plan AS $$
+DECLARE
+    weeks int := greatest(1, ridedb_internal.weeks_within(early_s));
 BEGIN
     RETURN ARRAY(
         SELECT ROW(
             car.offer_id, car.offer, car.person, car.seats, car.route_id, car.stored_m,
-            clock.local_s, dated.depart_s, car.along_m, car.along_s, car.walk_m
+            clock.local_s, dated.depart_s, car.along_m, car.along_s, car.walk_m,
+            ridedb_internal.room_until_m(
+                car.offer, car.offer_id, dated.depart_s, car.along_m, car.seats - request.party,
+                skips_of, bookings_of, zone)
         )::ridedb_internal.passing_car
         FROM unnest(cars) AS car,
             LATERAL (SELECT ridedb_internal.driving_s(
                 car.along_s, ridedb_internal.speed_at(speeds, car.week_s))) AS drive (there_s),
-            generate_series(0, (car.depart_s IS NULL)::int) AS weeks_back,
+            generate_series(0, (car.depart_s IS NULL)::int * weeks) AS weeks_back,
             LATERAL (SELECT coalesce(car.depart_s, date_part('epoch', to_timestamp(car.week_s
                 + 604800 * (round((deadline_local_s - there_s - car.week_s) / 604800) - weeks_back)
             ) AT TIME ZONE 'UTC' AT TIME ZONE zone)) OFFSET 0) AS dated (depart_s),
             LATERAL (SELECT date_part('epoch', to_timestamp(dated.depart_s) AT TIME ZONE zone))
-                AS clock (local_s)
-        WHERE request.deadline_s - dated.depart_s - ridedb_internal.driving_s(
-                car.along_s, ridedb_internal.speed_at(speeds, clock.local_s)
-            ) BETWEEN 0 AND early_s + 1e-6
+                AS clock (local_s),
+            LATERAL (SELECT dated.depart_s + ridedb_internal.driving_s(
+                car.along_s, ridedb_internal.speed_at(speeds, clock.local_s))) AS passes (on_s)
+        WHERE request.deadline_s - on_s BETWEEN 0 AND early_s + 1e-6
+            AND coalesce(on_s >= request.not_before_s - 1e-6, true)
             AND car.seats >= request.party AND (car.person = request.person) IS NOT true
             AND (car.offer = ANY(request.declined)) IS NOT true);
 END
 $$;
 
--- Takes and returns what rank_options does. Of an offer's departures that reach a place in time, the
--- last is the option.
+-- Takes and returns what rank_options does. Of an offer's departures that reach a place in time and
+-- with room, the option is the nearest to the wish, or without one the last.
 CREATE OR REPLACE FUNCTION ridedb_internal.rank_options_by_deadline(
     request ridedb_internal.seat_request, cars ridedb_internal.passing_car[],
     lists ridedb_internal.route_drop_offs[], original_id int, min_ride_m float8,
@@ -70,10 +78,10 @@ BEGIN
                 AS door (spare_s),
             LATERAL (SELECT coalesce(abs(on_s - request.wished_s), greatest(0, spare_s)))
                 AS wait (delay_s)
-        WHERE stop.walk_m <= request.max_walk_m + 1e-6
+        WHERE stop.walk_m <= request.max_walk_m + 1e-6 AND stop.end_m <= car.full_m
             AND stop.end_m - car.along_m > greatest(min_ride_m - 1e-6, 1e-6)
-            AND spare_s >= -1e-6 AND wait.delay_s <= request.max_delay_s + 1e-6
-        ORDER BY car.offer_id, stop.id, car.depart_s DESC
+            AND coalesce(spare_s >= -1e-6, true) AND wait.delay_s <= request.max_delay_s + 1e-6
+        ORDER BY car.offer_id, stop.id, abs(on_s - request.wished_s), car.depart_s DESC
     ), scale AS MATERIALIZED (
         SELECT count(*)::int AS options, array_agg(DISTINCT offer_id) AS offer_ids,
             coalesce(bool_or(id = original_id), false) AS has_original,

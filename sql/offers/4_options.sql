@@ -5,6 +5,7 @@
 --   weights    of delay, walk, duration and length; they sum to 1
 --   no_filter  use neither the stored drop-offs nor the screen by time of week
 --   offer      if given, the only offer to look at
+--   counts_bookings  if true, booked seats are no option
 
 -- The cars that pass within a walk of each door, in the order of their passing through the week.
 -- Those far from all of the door's wishes are left out, which for a single request is most. A
@@ -43,7 +44,7 @@ BEGIN
                 SELECT CASE walk WHEN 'network' THEN network_m ELSE straight_m END
                 FROM ridedb_internal.offer_routes WHERE id = near.route_id AND may_filter
             ), -1),
-            car.week_s, car.depart_s, near.along_m, near.along_s, near.walk_m
+            car.week_s, car.depart_s, near.along_m, near.along_s, near.walk_m, NULL
         )::ridedb_internal.passing_car AS car
         FROM (
             SELECT array_agg(origin) AS points, array_agg(walk_node) AS nodes,
@@ -162,6 +163,10 @@ DECLARE
     walk_speed_mps float8 := settings -> 'walk_speed_mps';
     top int := settings -> 'top';
     no_filter boolean := settings -> 'no_filter';
+    offers text := (SELECT name FROM ridedb_internal.sets WHERE id = (settings -> 'set_id')::int);
+    skips_of text := (
+        SELECT set_name FROM ridedb_internal.skipped_dates WHERE set_name = offers LIMIT 1);
+    bookings_of text := CASE WHEN (settings -> 'counts_bookings')::boolean THEN offers END;
     others jsonb;
     door record;
     aim record;
@@ -215,8 +220,9 @@ BEGIN
             END;
             cars := CASE WHEN request.wished_s IS NULL
                 THEN ridedb_internal.cars_before_deadline(
-                    request, cars, local_s, early_s, speeds, zone)
-                ELSE ridedb_internal.cars_in_time(request, cars, local_s, speeds, zone)
+                    request, cars, local_s, early_s, speeds, zone, skips_of, bookings_of)
+                ELSE ridedb_internal.cars_in_time(
+                    request, cars, local_s, speeds, zone, skips_of, bookings_of)
             END;
             CONTINUE WHEN cardinality(cars) = 0;
 
@@ -232,7 +238,9 @@ BEGIN
             END IF;
             lists := ridedb_internal.drop_offs_for(
                 cars, walk, request.max_walk_m, aim.categories, allowed, barred, own);
-            IF request.deadline_s IS NULL THEN
+            IF request.deadline_s IS NULL AND (bookings_of IS NULL OR cardinality(cars) = (
+                SELECT count(DISTINCT car.offer_id) FROM unnest(cars) AS car))
+            THEN
                 RETURN QUERY SELECT request.trip, ranked.*
                 FROM ridedb_internal.rank_options(
                     request, cars, lists, aim.original_id, min_ride_m, walk_speed_mps, speeds,

@@ -19,7 +19,9 @@ LANGUAGE sql STABLE AS $$
             ':',
             (SELECT sum(hashtextextended((place, other, similarity)::text, 0))
                 FROM ridedb_internal.similarities))),
-        'sets', (SELECT coalesce(jsonb_object_agg(name, version), '{}') FROM ridedb_internal.sets))
+        'sets', (
+            SELECT coalesce(jsonb_object_agg(name, ridedb_internal.set_version(sets)), '{}')
+            FROM ridedb_internal.sets))
 $$;
 
 CREATE OR REPLACE FUNCTION ridedb_internal.store_plan(run int) RETURNS void

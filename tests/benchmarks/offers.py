@@ -1,11 +1,6 @@
 """`match offers` on Foursquare's New York check-ins, and at the sizes of the paper's two cities."""
 
-import os
-import subprocess
-
-import numpy as np
-
-from ridedb.db.programs import client_program
+from tests.benchmarks.pgbench import pgbench
 
 SHOWN = ["trips", "matched_requests", "matched_at_original", "options", "ridden_km", "allocated"]
 # People, offers, requests and places.
@@ -28,7 +23,7 @@ def match(bench, line):
     bench.measure("verify", ["violations"])
 
 
-def at_size(bench, city, real_places):
+def generate_at_size(bench, city, real_places):
     people, offers, requests, places = SIZES[city]
     bench.measure(f"generate places --places {places - real_places} --like-loaded --replace")
     bench.measure(
@@ -36,31 +31,26 @@ def at_size(bench, city, real_places):
         f" --requests {requests} --date 2012-04-03 --days 320",
         ["offers", "routes", "requests"],
     )
+
+
+def at_size(bench, city, real_places):
+    generate_at_size(bench, city, real_places)
     match(bench, f"{city}-requests --offers {city}")
 
 
-def ask_live(bench, seconds=30):
-    """Random requests of the set, from two clients at once, in read-only transactions."""
+def list_requests(bench):
     bench.run(
         'sql "DROP TABLE IF EXISTS asked; CREATE TABLE asked AS SELECT trips.*'
         " FROM ridedb_internal.trips JOIN ridedb.sets ON sets.id = set_id"
         " WHERE name = 'new-york-requests'; CREATE INDEX ON asked (seq); ANALYZE asked\""
     )
-    (bench.folder / "question.sql").write_text(QUESTION.format(last=SIZES["new-york"][2] - 1))
-    options = f"--no-vacuum --client=2 --time={seconds} --log --file=question.sql".split()
-    subprocess.run(
-        [client_program("pgbench"), *options, bench.run("db url")["url"]],
-        cwd=bench.folder,
-        env={**bench.environment, "PGOPTIONS": "-c default_transaction_read_only=on"},
-        check=True,
-        stdout=subprocess.DEVNULL,
-    )
-    taken_us = np.concatenate([np.loadtxt(log)[:, 2] for log in bench.folder.glob("pgbench_log*")])
-    median, slow = np.percentile(taken_us / 1000, [50, 95])
-    print(
-        f"find_offers under pgbench\n    {len(taken_us):,} questions, median {median:.1f} ms,"
-        f" 95th percentile {slow:.1f} ms (load average {os.getloadavg()[0]:.1f})"
-    )
+
+
+def ask_live(bench, seconds=30):
+    """Random requests of the set, from two clients at once, in read-only transactions."""
+    list_requests(bench)
+    question = QUESTION.format(last=SIZES["new-york"][2] - 1)
+    pgbench(bench, {"find_offers": (1, question)}, 2, seconds, "default_transaction_read_only=on")
 
 
 def benchmark(bench):

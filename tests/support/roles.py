@@ -6,14 +6,22 @@ from contextlib import contextmanager
 import psycopg
 
 
-@contextmanager
 def as_reader(database, also=""):
     """A plain connection under a new role. `also` is a further grant, like 'INSERT ON t'."""
+    return _as_role(database, "grant_read", also)
+
+
+def as_app(database):
+    return _as_role(database, "grant_app", "")
+
+
+@contextmanager
+def _as_role(database, grant, also):
     role = f"reader_{uuid.uuid4().hex[:12]}"
     with database.connect() as owner:
         owner.execute(f"CREATE ROLE {role}")
         try:
-            owner.execute("SELECT ridedb.grant_read(%s)", [role])
+            owner.execute(f"SELECT ridedb.{grant}(%s)", [role])
             if also:
                 owner.execute(f"GRANT {also} TO {role}")
             with psycopg.connect(database.url, autocommit=True) as connection:

@@ -47,7 +47,9 @@ _REQUESTS = """
 """
 _OFFERS = """
     SELECT offer, person, seats, days, depart_time, date_part('epoch', depart_at) AS depart_s,
-        a.node AS source, b.node AS target
+        a.node AS source, b.node AS target,
+        ARRAY(SELECT day FROM ridedb.skipped_dates AS skipped WHERE skipped.offer = offers.offer
+            AND set_name = (SELECT name FROM ridedb_internal.sets WHERE id = set_id)) AS skipped
     FROM ridedb_internal.offers, ridedb_internal.snap(origin) AS a,
         ridedb_internal.snap(destination) AS b
     WHERE set_id = %s
@@ -63,6 +65,7 @@ _SEATS = """
         date_part('epoch', arrive_at) AS off_s
     FROM ridedb.legs WHERE run_id = %s AND mode <> 'walk'
 """
+_BOOKED = "SELECT facts FROM ridedb_internal.run_details WHERE run_id = %s AND kind = 'booked'"
 _SUGGESTIONS = """
     SELECT trip, rank, score, offer, place, chosen, delay_s, walk_m, duration_s, ride_m,
         date_part('epoch', pickup_at) AS on_s, date_part('epoch', dropoff_at) AS off_s
@@ -105,7 +108,8 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
     yield from walk_violations(job, run, parameters, walks_m)
     yield from _place_violations(job, parameters, requests, matches)
     if parameters.allocate:
-        yield from _seat_violations(seats, rides, offers, requests)
+        booked = value(job.connection, _BOOKED, [run.id]) or []
+        yield from _seat_violations(seats, booked, rides, offers, requests)
         yield from figure_violations(run, "allocated", len(seats))
     yield from figure_violations(run, "matched_requests", len(with_options))
     yield from figure_violations(run, "ridden_km", sum(seat.distance_m for seat in seats) / 1000)
@@ -141,7 +145,8 @@ def _leaves_at(offer: Any, moment_s: float, zone: ZoneInfo) -> bool:
         # A time that the clocks skip or repeat counts as the later of its two readings.
         local = datetime.combine(day, offer.depart_time, zone)
         due_s = max(local.timestamp(), local.replace(fold=1).timestamp())
-        if day.isoweekday() in offer.days and abs(due_s - moment_s) <= ROUNDING_S:
+        runs = day.isoweekday() in offer.days and day not in offer.skipped
+        if runs and abs(due_s - moment_s) <= ROUNDING_S:
             return True
     return False
 
@@ -299,12 +304,21 @@ def _wish(request: Any) -> dict[str, Any]:
 
 
 def _seat_violations(
-    seats: list[Any], rides: dict[int, Any], offers: dict[str, Any], requests: dict[str, Any]
+    seats: list[Any],
+    booked: list[Any],
+    rides: dict[int, Any],
+    offers: dict[str, Any],
+    requests: dict[str, Any],
 ) -> Iterator[Violation]:
     changes: dict[int, list[tuple[float, int]]] = defaultdict(list)
     for seat in seats:
         party = requests[seat.trip].party if seat.trip in requests else 0
         changes[seat.ride_id] += [(seat.on_s, party), (seat.off_s - ROUNDING_S, -party)]
+    departures = {(ride.offer, round(ride.depart_s)): ride for ride in rides.values()}
+    for name, depart_s, party, *free_flow_s in booked:
+        if ride := departures.get((name, round(depart_s))):
+            on_s, off_s = (depart_s + each / ride.speed_share for each in free_flow_s)
+            changes[ride.id] += [(on_s, party), (off_s - ROUNDING_S, -party)]
     for ride_id, listed in changes.items():
         offer = offers.get(getattr(rides.get(ride_id), "offer", ""))
         most = max(accumulate(change for _, change in sorted(listed)))

@@ -20,14 +20,13 @@ from ridedb.matchers.search import searching
 from ridedb.messages.errors import RidedbError
 from ridedb.results.job import Job
 from ridedb.results.plan import DrawnLeg, Ends, Outcome, Plan, Reason, Ride, Stop
-from ridedb.solvers.seats import Wishes, allocate_seats
+from ridedb.solvers.seats import Booked, Wishes, allocate_seats
 
 
 def plan(job: Job, parameters: Parameters) -> Plan:
     with job.phase("requests"):
-        # A service's changes to these offers wait until the run is stored.
-        lock = "SELECT FROM ridedb_internal.sets WHERE name = %s FOR SHARE"
-        job.connection.execute(lock, [parameters.offers])
+        # A service's changes to offers wait until the run is stored. Its bookings go on.
+        job.connection.execute("LOCK ridedb_internal.offer_changes IN SHARE MODE")
         offers_id = job.use_set("offers", parameters.offers).id
         requests = as_requests(job, parameters, _asked(job, parameters))
         alone = ends_alone(job.workers, requests)
@@ -40,19 +39,19 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         found |= _offers_of(job.connection, offers_id, found["offer_id"])
         ends = _ends_of(job.connection, requests, found)
 
-    # A ride is one departure of an offer.
-    minute = np.round(found["depart_s"] / 60).astype(np.int64)
-    _, departure = np.unique((found["offer_id"] << 32) + minute, return_inverse=True)
+    departures, departure = np.unique(_departure_keys(found), return_inverse=True)
     is_best = found["rank"] == 1
-    chosen, gap = is_best, 0.0
+    chosen, gap, booked = is_best, 0.0, {}
     if parameters.allocate:
+        booked = _booked_on(job.connection, offers_id, departures)
+        held = Booked(booked["ride"], booked["from_m"], booked["to_m"], booked["party"])
         party = requests.party[found["request"]]
         stretch = found["pickup_m"], found["dropoff_m"]
         wishes = Wishes(
             found["request"], departure, *stretch, party, found["seats"], found["score"]
         )
         with searching(job, parameters, lambda best: f"{int(best):,} requests seated") as budget:
-            chosen, gap = allocate_seats(wishes, budget)
+            chosen, gap = allocate_seats(wishes, budget, held)
 
     with job.phase("journeys"):
         taken, taken_ends = only(found, chosen), only(ends, chosen)
@@ -84,6 +83,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
             suggestions=suggestions | {"chosen": chosen},
             gains=_gains(requests, found),
             declined=declined,
+            booked=booked,
         ),
     )
 
@@ -97,6 +97,19 @@ def _asked(job: Job, parameters: Parameters) -> Demand:
             "Load them with a column `depart` or `arrive_by`.",
         )
     return asked
+
+
+def _departure_keys(cars: Columns) -> Ints:
+    """A ride is one departure of an offer."""
+    minute = np.round(cars["depart_s"] / 60).astype(np.int64)
+    return np.asarray((cars["offer_id"] << 32) + minute)
+
+
+def _booked_on(connection: Connection, set_id: int, departures: Ints) -> Columns:
+    """The bookings on those departures, each with its position among them as `ride`."""
+    booked = columns(connection, "SELECT * FROM ridedb_internal.booked_seats(%s)", [set_id])
+    keys = _departure_keys(booked)
+    return only(booked | {"ride": np.searchsorted(departures, keys)}, np.isin(keys, departures))
 
 
 def _departures_s(job: Job, requests: Requests, ends: Ints) -> Floats:
@@ -228,13 +241,17 @@ def _store_details(
     suggestions: Columns,
     gains: list[dict[str, object]],
     declined: dict[str, list[str]],
+    booked: Columns,
 ) -> None:
     same = "trip rank score offer place moved chosen pickup_s dropoff_s delay_s duration_s"
     stored = {name: suggestions[name] for name in same.split()}
     stored["walk_m"] = suggestions["walk_to_m"] + suggestions["walk_from_m"]
     stored["ride_m"] = suggestions["dropoff_m"] - suggestions["pickup_m"]
     stage_columns(connection, "plan_suggestions", stored, refill=True)
+    # Bookings come and go, so `verify` needs those that the plan worked around.
+    kept = ("offer", "depart_s", "party", "from_s", "to_s")
+    seats = list(zip(*(booked[name].tolist() for name in kept if booked), strict=True))
     connection.execute(
-        "SELECT ridedb_internal.store_suggestions(%s, %s, %s)",
-        [run_id, Jsonb(gains), Jsonb(declined)],
+        "SELECT ridedb_internal.store_suggestions(%s, %s, %s, %s)",
+        [run_id, Jsonb(gains), Jsonb(declined), Jsonb(seats)],
     )

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.matchers.offers.service import Service
 from tests.support.town import DAY
 
 # From A, the nodes of the main street lie at 400 m steps, 40 s apart.
@@ -54,3 +55,9 @@ class Seats:
 @pytest.fixture
 def seats(town):
     return Seats(town)
+
+
+@pytest.fixture
+def service(seats):
+    with seats.town.database.connect() as connection:
+        yield Service(seats.town, connection)

@@ -8,8 +8,10 @@ from ridedb.matchers import MATCHERS
 from ridedb.matchers.offers.checked_ranks import rank_violations
 from ridedb.results.job import open_job
 from ridedb.results.runs import find_run
+from tests.support.town import DAY
 
 OF_R = "WHERE trip = 'r'"
+DECLINED = "WHERE kind = 'declined'"
 LATER = "+ interval '9 s'"
 TIGHTER = {
     "max_walk": {"max_walk": "150m"},
@@ -23,7 +25,8 @@ TIGHTER = {
 DAMAGE = [
     ("seats", "UPDATE ridedb_internal.offers SET seats = 1"),
     ("offer", "UPDATE ridedb_internal.offers SET person = 'ann'"),
-    ("offer", """UPDATE ridedb_internal.run_details SET facts = '{"r": ["o"]}'"""),
+    ("offer", """UPDATE ridedb_internal.run_details SET facts = '{"r": ["o"]}' """ + DECLINED),
+    ("departure", f"INSERT INTO ridedb_internal.skipped_dates VALUES ('offers', 'o', '{DAY}')"),
     ("departure", f"UPDATE ridedb_internal.offers SET depart_time = depart_time {LATER}"),
     ("departure", "UPDATE ridedb_internal.offers SET days = '{1}'"),
     ("detour", "UPDATE ridedb_internal.offers SET destination = origin"),

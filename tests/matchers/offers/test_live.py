@@ -1,11 +1,11 @@
 """A service's view: single offers changed in SQL, and the live question."""
 
-import time
 from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
 import pytest
 
+from tests.matchers.offers.service import until_blocked
 from tests.support.roles import as_reader
 from tests.support.schemas import need_client
 from tests.support.town import DAY
@@ -90,22 +90,18 @@ def test_what_cannot_be_used_is_refused_with_its_cause(seats):
                 asker(town, reader)(more)
 
 
-def test_two_bookings_at_once_cannot_take_the_same_seat(seats):
-    town, book = seats.town, "UPDATE ridedb.offers SET seats = seats - 1"
+def test_of_two_changes_to_one_offer_at_once_neither_is_lost(seats):
+    town, change = seats.town, "UPDATE ridedb.offers SET seats = seats - 1"
     town.execute(insert(town))
-    waiting = (
-        "SELECT 1 FROM pg_stat_activity WHERE (datname, wait_event) = (current_database(), %s)"
-    )
 
     with ThreadPoolExecutor() as threads, town.database.connect() as first:
         with first.transaction():
-            first.execute(book)
-            second = threads.submit(town.execute, book)
-            while not (second.done() or town.sql(waiting, "advisory")):
-                time.sleep(0.01)
+            first.execute(change)
+            second = threads.submit(town.execute, change)
+            until_blocked(town, second)
         with pytest.raises(psycopg.errors.SerializationFailure):
             second.result()
-    town.execute(book)
+    town.execute(change)
 
     assert town.sql("SELECT seats FROM ridedb.offers") == [{"seats": 1}]
 

@@ -43,9 +43,27 @@ LANGUAGE sql STABLE AS $$
     ORDER BY n
 $$;
 
+-- The seats booked on a set's offers. from_s and to_s are free-flow seconds along the route.
+CREATE OR REPLACE FUNCTION ridedb_internal.booked_seats(offered int)
+RETURNS TABLE (
+    offer_id int, offer text, depart_s float8, party int, from_m float8, to_m float8, from_s float8,
+    to_s float8
+)
+LANGUAGE sql STABLE AS $$
+    SELECT offers.id, offers.offer, date_part('epoch', held.depart_at), party, from_m, to_m,
+        ST_Z(ST_GeometryN(ST_LocateAlong(line, from_m), 1)),
+        ST_Z(ST_GeometryN(ST_LocateAlong(line, to_m), 1))
+    FROM ridedb_internal.bookings AS held
+    JOIN ridedb_internal.offers ON (offers.id, offers.route_id) = (held.offer_id, held.route_id)
+    JOIN ridedb_internal.offer_routes AS routes ON routes.id = offers.route_id
+    WHERE offers.set_id = offered AND held.status = 'booked'
+    ORDER BY held.id
+$$;
+
 -- The suggestions come in the temporary table plan_suggestions.
-CREATE OR REPLACE FUNCTION ridedb_internal.store_suggestions(run int, gains jsonb, declined jsonb)
-RETURNS void
+CREATE OR REPLACE FUNCTION ridedb_internal.store_suggestions(
+    run int, gains jsonb, declined jsonb, booked jsonb
+) RETURNS void
 LANGUAGE plpgsql AS $$
 BEGIN
     INSERT INTO ridedb.suggestions (
@@ -55,7 +73,7 @@ BEGIN
         to_timestamp(dropoff_s), delay_s, walk_m, duration_s, ride_m
     FROM pg_temp.plan_suggestions;
     INSERT INTO ridedb_internal.run_details (run_id, kind, facts)
-    VALUES (run, 'gains', gains), (run, 'declined', declined);
+    VALUES (run, 'gains', gains), (run, 'declined', declined), (run, 'booked', booked);
     ANALYZE (SKIP_LOCKED) ridedb.suggestions (run_id, trip, chosen);
 END
 $$;
