@@ -7,7 +7,6 @@ import shlex
 import psycopg
 
 from tests.docs.pages import PAGES, ROOT, blocks, command_lines
-from tests.support.town import DAY
 
 # The other pages' commands need real data or take long, and are only parsed.
 RUN_IN_TURN = (
@@ -17,7 +16,7 @@ RUN_IN_TURN = (
 # The demo has a test of its own, the server is shared, and samples are of real data.
 NOT_RUN = re.compile(r"demo|db stop|--install|sweep .*--samples")
 # On these pages every statement finds something there.
-ASK_OF_THE_TOWN = ("sql.md", "offers-sql.md", "meet.md")
+ASK_OF_THE_TOWN = ("sql.md", "offers-sql.md", "bookings.md", "meet.md")
 
 WEST, CENTRE, EAST = (-3.7193, 52.2487), (-3.7007, 52.2497), (-3.6817, 52.257)
 ENDS = ["origin_lon", "origin_lat", "destination_lon", "destination_lat"]
@@ -32,11 +31,6 @@ READERS_FILES = {
     "colleagues.csv": [
         ["id", *ENDS[:2], "activity"],
         *(["ann", *WEST, "groceries"], ["bob", *CENTRE, "groceries"]),
-    ],
-    "commutes.csv": [[*ENDS, "depart", "days"], [*CENTRE, *WEST, "17:45", "Mon-Fri"]],
-    "requests.csv": [
-        ["person", *ENDS[:2], "activity", "depart"],
-        ["ann", *CENTRE, "groceries", f"{DAY} 18:00"],
     ],
 }
 
