@@ -57,7 +57,8 @@ CREATE OR REPLACE FUNCTION ridedb.book(
     offers text, offer text, pickup_at timestamptz, pickup geometry, dropoff geometry, person text,
     party int DEFAULT 1, speed_share float8 DEFAULT 1
 ) RETURNS bigint
-LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET jit = off AS $$
+LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT SET jit = off
+SET plan_cache_mode = force_generic_plan AS $$
 #variable_conflict use_variable
 DECLARE
     car ridedb_internal.offers;
