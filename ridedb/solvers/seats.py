@@ -102,7 +102,9 @@ def allocate_seats(wishes: Wishes, budget: Budget, booked: Booked = _NOBODY) -> 
 
 def _with_checkpoints(wishes: Wishes, booked: Booked) -> _Problem:
     """A car is fullest just after some pick-up, so those are the only places to count at."""
-    ride, board_m, alight_m = map(np.concatenate, zip(wishes[1:4], booked[:3], strict=True))
+    ride = np.concatenate([wishes.ride, booked.ride])
+    board_m = np.concatenate([wishes.board_m, booked.board_m])
+    alight_m = np.concatenate([wishes.alight_m, booked.alight_m])
     board, alight = (np.round(m / _STEP_M).astype(np.int64) for m in (board_m, alight_m))
     alight = np.maximum(alight, board + 1)
     start = ride * (alight.max() + 1)
