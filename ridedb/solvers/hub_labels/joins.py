@@ -11,7 +11,7 @@ from ridedb.solvers.drives import UNKNOWN, Measures
 
 _FAR = 2**61
 # A weight has the time units above this many bits of centimetres.
-_LENGTH_BITS = 28
+LENGTH_BITS = 28
 
 
 class Side(NamedTuple):
@@ -55,9 +55,9 @@ class LabelledStops:
 
 @compiled
 def _measures(weight: int) -> tuple[int, int]:
-    if weight >> _LENGTH_BITS >= UNKNOWN:
+    if weight >> LENGTH_BITS >= UNKNOWN:
         return UNKNOWN, UNKNOWN
-    return weight >> _LENGTH_BITS, weight & ((1 << _LENGTH_BITS) - 1)
+    return weight >> LENGTH_BITS, weight & ((1 << LENGTH_BITS) - 1)
 
 
 @compiled
