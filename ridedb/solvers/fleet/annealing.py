@@ -22,7 +22,7 @@ from ridedb.solvers.fleet.steps import Tuning, new_work
 
 # Tuned on taxi trips in Manhattan and on the dial-a-ride instances of Cordeau and Laporte.
 TUNING = Tuning(
-    most_routes=4, longest_string=5, swap_chance=0.25, blink=0.02, time_weight=0.5, noise=1.0
+    most_routes=5, longest_string=5, swap_chance=0.5, blink=0.02, time_weight=0.5, noise=2.0
 )
 
 # Routes are given room for this many visits in all, or for `_LEAST_VISITS` each.
@@ -46,7 +46,6 @@ class Annealed(NamedTuple):
     cost: float
     last: Routes
     met: Met
-    steps: int
 
 
 def fleet_on(problem: Problem, roads: Roads, routes: Routes, seed: int = 0) -> Fleet:
@@ -110,7 +109,6 @@ class Anneal:
             float(best.figures[0]),
             routes_of(fleet),
             Met(pool.routes[is_met], pool.driving_s[is_met]),
-            done,
         )
 
     def _pool(self) -> loops.Pool:
