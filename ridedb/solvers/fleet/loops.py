@@ -61,7 +61,7 @@ def insert_each(fleet: Fleet, trips: Ints, among: Ints) -> None:
         vehicle = found[0]
         if vehicle != NOBODY:
             insert(fleet, found, vehicle)
-            fleet.trips[trip].vehicle = vehicle
+            fleet.trips[trip].vehicle, fleet.vehicles[vehicle].is_changed = vehicle, True
             settle(fleet, vehicle)
 
 

@@ -22,6 +22,7 @@ SLACK_S = 1e-6
 # What leaving a trip unserved costs the search, in seconds of driving.
 UNSERVED_S = 1e6
 NOWHERE = NOBODY = -1
+MOST_SPOTS_A_TRIP = 128
 
 
 def record(**fields: type) -> np.dtype[Any]:
@@ -56,6 +57,7 @@ VEHICLE = record(
     heading=np.int32,  # the node that it is on its way to, if any
     has_set_out=np.bool_,
     has_limits=np.bool_,  # on a ride in its route, or on its shift
+    is_changed=np.bool_,  # since a dispatcher was last asked
     is_saved=np.bool_,  # its route has been copied, for the step to be undone
     heading_s=float,  # from its start: less than a new drive, as it need not stop first
     driving_s=float,

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ridedb.solvers.budget import Budget
-from ridedb.solvers.fleet import loops
+from ridedb.solvers.fleet import listing, loops
 from ridedb.solvers.fleet.annealing import Anneal, Annealed, Met, cost_of, fleet_on, run
 from ridedb.solvers.fleet.model import Fleet, Problem, Routes, routes_of
 from ridedb.solvers.fleet.parts import Streets, joined, neighbourhoods, part_of
@@ -52,6 +52,8 @@ def compile_search(problem: Problem, streets: Streets) -> None:
     idle = Routes.empty(len(problem.vehicles))
     loops.insert_each(fleet_on(problem, streets.roads, idle), *np.empty((2, 0), np.int64))
     Anneal(problem, streets.roads, idle, (1.0, 1.0), 1, 0, Budget(), np.inf)()
+    if len(problem.trips) <= listing.MOST_TRIPS:
+        listing.compile_listing(problem, streets.roads)
 
 
 def solve(problem: Problem, streets: Streets, budget: Budget, crew: Crew, seed: int) -> Solved:
@@ -95,12 +97,8 @@ class _Best:
 
 
 def _solve_exactly(best: _Best) -> bool:
-    from ridedb.solvers.fleet import listing
-
     if len(best.problem.trips) > listing.MOST_TRIPS or not best.budget.left_s:
         return False
-    with best.budget.paused():
-        listing.compile_listing(best.problem, best.streets.roads)
     if (routes := listing.every_route(best.problem, best.streets.roads)) is None:
         return False
     from ridedb.solvers.fleet.recombining import recombine, routes_met_in

@@ -57,7 +57,7 @@ def step(
     routes = min(len(among), 1 + int(chance(fleet) * tuning.most_routes))
     swaps = len(among) > 1 and chance(fleet) < tuning.swap_chance
     routes = max(routes, 2) if swaps else routes
-    _nearest_routes(fleet, work, tuning, among, node, moment_s, routes)
+    nearest_routes(fleet, work, tuning, among, node, moment_s, routes)
     is_fit = _ruin(fleet, work, tuning, routes, swaps)
     for at in range(routes):
         vehicle = work.ruined[at]
@@ -130,12 +130,13 @@ def _save(fleet: Fleet, work: Work, vehicle: int) -> None:
     fleet.saved_vehicles[vehicle] = car
     for at in range(car.length):
         fleet.saved_visits[vehicle, at] = fleet.visits[vehicle, at]
-    car.is_saved = True
+    car.is_saved = car.is_changed = True
     work.ruined[work.counts[0]] = vehicle
     work.counts[0] += 1
 
 
-def _nearest_routes(
+@called
+def nearest_routes(
     fleet: Fleet, work: Work, tuning: Tuning, among: Ints, node: int, moment_s: float, count: int
 ) -> None:
     """Lists so many vehicles, each with the position of its nearest visit."""

@@ -1,0 +1,203 @@
+"""Answering requests as they come, for a replay and for a service alike.
+
+The dispatcher knows the streets, and otherwise only the events that it has been given. It reads no
+clock and counts its steps, so the same events always get the same answers.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ridedb.formats.arrays import Ints
+from ridedb.solvers.clock import Clock
+from ridedb.solvers.fleet import loops, motion
+from ridedb.solvers.fleet.calls import CALL, DROPOFF, TURN
+from ridedb.solvers.fleet.model import (
+    MOST_SPOTS_A_TRIP,
+    NEVER_S,
+    NOBODY,
+    NOWHERE,
+    SPOT,
+    TRIP,
+    UNSERVED_S,
+    Problem,
+    Records,
+    Routes,
+    new_fleet,
+    new_vehicles,
+)
+from ridedb.solvers.fleet.paths import Paths, new_chain
+from ridedb.solvers.fleet.roads import Roads
+from ridedb.solvers.fleet.steps import Tuning, new_work
+
+_TUNING = Tuning(
+    most_routes=4, longest_string=4, swap_chance=0.0, blink=0.02, time_weight=0.5, noise=2.0
+)
+# No new request is worth a broken promise.
+_PROMISED_S = 1e6 * UNSERVED_S
+# An idle vehicle is sent to a request's pick-up if none is within so many of the waits that the
+# request allowed, but not from further than so many.
+_COVERED_WAITS, _FAR_WAITS = 1.0, 4.0
+_LONGEST_WAIT_S = 900.0
+
+_NO_BEST = loops.Best(Routes(np.empty(0, np.int64), np.empty(0, np.int32)), np.zeros(2))
+_NO_POOL = loops.Pool(*np.empty((2, 0), np.int64), np.empty(0), np.empty((0, 0), np.int32))
+
+
+class Yes(NamedTuple):
+    """The two spots are promised. The vehicle may change until the pick-up."""
+
+    vehicle: int
+    pickup: int  # among the request's spots
+    dropoff: int
+
+
+class Dispatcher:
+    """Times are readings of the clock, and nodes are numbered as in the roads.
+
+    A request has a number of the caller's choosing, which comes back as the `trip` of its calls.
+    """
+
+    def __init__(
+        self, roads: Roads, paths: Paths, clock: Clock, vehicles: int, steps: int, seed: int
+    ) -> None:
+        """Vehicles are off duty at first. The plan is improved by `steps` after each request."""
+        self.now_s, self._steps = -NEVER_S, steps
+        self._everyone = np.arange(vehicles)
+        # The vehicles' spots, those of the request at hand, and then two for each row of trips.
+        self._asked_at = 2 * vehicles
+        self._promised_at = self._asked_at + MOST_SPOTS_A_TRIP
+        spots = np.zeros(self._promised_at, SPOT)
+        spots["trip"], spots["limit_s"] = NOBODY, NEVER_S
+        spots["opens_s"], spots["closes_s"] = NEVER_S, -NEVER_S
+        cars = new_vehicles(np.zeros(vehicles, np.int64))
+        self._fleet = new_fleet(Problem(spots, np.zeros(0, TRIP), cars, clock), roads, 32, seed)
+        loops.set_routes(self._fleet, Routes.empty(vehicles))
+        self._work = new_work(self._fleet)
+        motions = np.zeros(vehicles, motion.MOTION)
+        motions["target"] = NOWHERE
+        turns = np.zeros((2, vehicles, motion.TURNS_AT_ONCE), np.int32)
+        log = np.zeros(1024, CALL), np.zeros(1, np.int64)
+        self._traffic = motion.Traffic(motions, paths, new_chain(), turns[0], turns[1], *log)
+        self._request_in: Ints = np.empty(0, np.int64)
+        self._row_of: dict[int, int] = {}
+        self._free_rows: list[int] = []
+
+    def start_duty(self, vehicle: int, seats: int, spots: Records) -> None:
+        """Of a vehicle that has nothing to do, with the spots of its start and its end."""
+        self._fleet.spots[2 * vehicle : 2 * vehicle + 2] = spots
+        start = self._fleet.spots[2 * vehicle]
+        start["opens_s"] = max(start["opens_s"], self.now_s)
+        self._fleet.vehicles[vehicle] = new_vehicles(np.array([seats]))[0]
+        self._traffic.motions[vehicle]["target"] = NOWHERE
+        motion.resettle(self._fleet, vehicle)
+
+    def advance(self, now_s: float) -> Records:
+        """Time passes, and vehicles follow the plan. Returns the calls that they have made."""
+        self.now_s = max(self.now_s, now_s)
+        traffic, parts, is_done = self._traffic, [], False
+        while not is_done:
+            is_done = motion.advance(self._fleet, traffic, self.now_s)
+            parts.append(traffic.log[: traffic.logged[0]].copy())
+            traffic.logged[0] = 0
+        calls = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        trips, kinds = calls["trip"], calls["kind"]
+        for at, row in enumerate(trips.tolist()):
+            if row != NOBODY:
+                trips[at] = request = int(self._request_in[row])
+                if kinds[at] == DROPOFF:
+                    self._free_rows.append(self._row_of.pop(request))
+        return calls
+
+    def finish(self) -> Records:
+        """No more requests come. Returns all calls that are left."""
+        calls, motions = self.advance(NEVER_S), self._traffic.motions
+        resting = np.flatnonzero(motions["is_unlogged"])
+        last = np.zeros(len(resting), CALL)
+        last["vehicle"], last["kind"], last["trip"] = resting, TURN, NOBODY
+        last["node"], last["left_s"] = self._fleet.spots["node"][2 * resting], motions["left_s"][resting]
+        last["arrive_s"] = last["begin_s"] = motions["free_s"][resting]
+        motions["is_unlogged"] = False
+        return np.concatenate([calls, last])
+
+    def request(self, request: int, spots: Records) -> Yes | None:
+        """Its pick-up spots, and then its drop-off spots. None is a no."""
+        row = self._free_row()
+        fleet, first = self._fleet, self._asked_at
+        asked = fleet.spots[first : first + len(spots)]
+        asked[:] = spots
+        asked["trip"] = row
+        dropoffs = first + int(np.count_nonzero(spots["boarding"] > 0))
+        fleet.trips[row] = (first, dropoffs, first + len(spots), NOBODY, 0, False, UNSERVED_S)
+        unserved = np.array([row])
+        loops.insert_each(fleet, unserved, self._everyone)
+        if fleet.trips["vehicle"][row] != NOBODY:
+            unserved[0] = NOBODY
+        if self._steps:
+            near = motion.vehicles_near(fleet, self._work, _TUNING, row, self._everyone)
+            search = (near, unserved, self._steps, 0.0, _NO_BEST, _NO_POOL, 0.0)
+            loops.anneal(fleet, self._work, _TUNING, *search)
+        if unserved[0] == NOBODY:
+            return self._promise(request, row)
+        self._free_rows.append(row)
+        node, opens_s, closes_s = spots[["node", "opens_s", "closes_s"]][0].tolist()
+        wait_s = min(closes_s - opens_s, _LONGEST_WAIT_S)
+        reach = _COVERED_WAITS * wait_s, _FAR_WAITS * wait_s
+        motion.send_idle(fleet, self._traffic, node, self.now_s, *reach)
+        return None
+
+    def cancel(self, request: int) -> bool:
+        """False if it is aboard already, or is not known."""
+        row = self._row_of.get(request)
+        if row is None or self._fleet.trips["is_aboard"][row]:
+            return False
+        vehicle = int(self._fleet.trips["vehicle"][row])
+        route = self._route(vehicle)["spot"]
+        kept = route[self._fleet.spots["trip"][route] != row]
+        route[: len(kept)] = kept
+        self._fleet.vehicles["length"][vehicle] = len(kept)
+        self._fleet.vehicles["is_changed"][vehicle] = True
+        motion.resettle(self._fleet, vehicle)
+        self._free_rows.append(self._row_of.pop(request))
+        return True
+
+    def _route(self, vehicle: int) -> Records:
+        route: Records = self._fleet.visits[vehicle, : self._fleet.vehicles["length"][vehicle]]
+        return route
+
+    def _promise(self, request: int, row: int) -> Yes:
+        """The chosen spots become the trip's only ones."""
+        fleet, own = self._fleet, self._promised_at + 2 * row
+        vehicle = int(fleet.trips["vehicle"][row])
+        route = self._route(vehicle)["spot"]
+        at = np.flatnonzero((self._asked_at <= route) & (route < self._promised_at))
+        pickup, dropoff = (route[at] - self._asked_at).tolist()
+        fleet.spots[own : own + 2], route[at] = fleet.spots[route[at]], (own, own + 1)
+        fleet.trips[row] = (own, own + 1, own + 2, vehicle, 0, False, _PROMISED_S)
+        self._row_of[request], self._request_in[row] = row, request
+        return Yes(vehicle, pickup, dropoff)
+
+    def _free_row(self) -> int:
+        """Rows are used again, so memory follows the trips under way and not those of the day."""
+        fleet = self._fleet
+        if not self._free_rows:
+            rows = len(fleet.trips)
+            more = max(rows, 64)
+            self._free_rows = list(range(rows + more - 1, rows - 1, -1))
+            self._request_in = np.append(self._request_in, np.zeros(more, np.int64))
+            self._fleet = fleet = fleet._replace(
+                trips=np.append(fleet.trips, np.zeros(more, TRIP)),
+                spots=np.append(fleet.spots, np.zeros(2 * more, SPOT)),
+            )
+        if 2 * fleet.vehicles["length"].max() > fleet.visits.shape[1]:
+            self._fleet = fleet._replace(
+                visits=_widened(fleet.visits), saved_visits=_widened(fleet.saved_visits)
+            )
+            self._work = new_work(self._fleet)
+        return self._free_rows.pop()
+
+
+def _widened(rows: Records) -> Records:
+    wider = np.zeros((len(rows), 2 * rows.shape[1]), rows.dtype)
+    wider[:, : rows.shape[1]] = rows
+    return wider
