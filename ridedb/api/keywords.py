@@ -207,6 +207,31 @@ class MatchTrips(Alternative, Search, total=False):
     """A rider may have a ride one way only, and take the bus the other."""
 
 
+class MatchFleet(Alternative, Run, total=False):
+    vehicles: values.Count | None
+    """Name a set from `load vehicles`, or say how many to place where demand is."""
+    max_wait: values.Duration | None
+    """How long after `depart` a pick-up may be. Default: 5min."""
+    max_delay: values.Duration | None
+    """How much later than by a direct drive a trip may arrive: a time, or a share of the drive.
+    Default: 10min."""
+    seats: values.Count | None
+    """Seats for passengers, where a vehicle has none given. Default: 4."""
+    stop_time: values.Duration | None
+    """How long a pick-up takes, and how long a drop-off. Default: 0s."""
+    max_walk: values.Duration | None
+    """The longest walk to a better stop, at either end. Default: 0m."""
+    walk_speed: str | None
+    """How fast people walk. Default: 5km/h."""
+    live: bool | str | None
+    """Answer each trip when it becomes known, with no look at later ones."""
+    steps: values.Count | None
+    """Live, the steps of search after each request. Default: 60."""
+    time_limit: values.Duration | None
+    """Stop the search after this long, with the best plan so far. Unless it is given: a second for
+    every 25 trips, from 20 s to 90 s. A live run has no limit."""
+
+
 class MatchAny(TypedDict, total=False):
     sample: values.Count | None
     """Match only a random sample of this many people."""
@@ -256,6 +281,10 @@ class SweepMeet(Sweep, MatchMeet, total=False):
 
 
 class SweepTrips(Sweep, MatchTrips, total=False):
+    pass
+
+
+class SweepFleet(Sweep, MatchFleet, total=False):
     pass
 
 

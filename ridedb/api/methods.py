@@ -331,6 +331,13 @@ class Ridedb:
     ) -> answers.Run: ...
     @overload
     def match(
+        self,
+        matcher: Literal["fleet"],
+        set_name: str | None = None,
+        **options: Unpack[keywords.MatchFleet],
+    ) -> answers.Run: ...
+    @overload
+    def match(
         self, matcher: str, set_name: str | None = None, **options: Unpack[keywords.MatchAny]
     ) -> answers.Run: ...
     @_explaining()
@@ -397,6 +404,15 @@ class Ridedb:
         chart: File | None = None,
         replace: bool = False,
         **options: Unpack[keywords.SweepTrips],
+    ) -> answers.Sweep: ...
+    @overload
+    def sweep(
+        self,
+        matcher: Literal["fleet"],
+        set_name: str | None = None,
+        chart: File | None = None,
+        replace: bool = False,
+        **options: Unpack[keywords.SweepFleet],
     ) -> answers.Sweep: ...
     @overload
     def sweep(

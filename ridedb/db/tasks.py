@@ -36,6 +36,11 @@ class Workers:
         self._connections = connections
         self._executor = executor
 
+    @property
+    def width(self) -> int:
+        """How many tasks run at once."""
+        return self._executor.width
+
     def stop_with_command(self, stop: Callable[[], None]) -> None:
         """Have a long search stopped if the command is broken off while it runs."""
         self._connections.on_cancel.append(stop)

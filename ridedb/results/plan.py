@@ -25,6 +25,7 @@ class Reason(StrEnum):
     NO_DRIVER = "no_driver"
     SEATS_TAKEN = "seats_taken"
     NO_TIME = "no_time"
+    NO_VEHICLE = "no_vehicle"
 
 
 class Stop(NamedTuple):

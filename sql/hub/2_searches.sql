@@ -1,15 +1,4 @@
--- Drop-off points, and the riders who might follow each other.
-
--- The stop nodes within a walk of each door. `door` is a position in the arrays, from 0.
-CREATE OR REPLACE FUNCTION ridedb_internal.hub_drop_offs(doors int[], walks_m float8[])
-RETURNS TABLE (door bigint, node int, walk_m float8)
-LANGUAGE sql STABLE AS $$
-    SELECT given.n - 1, near.node, near.metres
-    FROM ridedb_internal.reach('walk', doors, walks_m) AS near
-    JOIN unnest(doors, walks_m) WITH ORDINALITY AS given (node, walk_m, n) ON given.node = near.source
-    WHERE near.metres <= given.walk_m + 1e-6
-        AND (SELECT is_stop FROM ridedb_internal.nodes WHERE id = near.node)
-$$;
+-- The riders who might follow each other.
 
 -- The ordered pairs of riders that have a pool in common and fit a taxi, and whether the straight
 -- line lets the second follow the first. The arrays have an element for each drop-off point.

@@ -228,6 +228,7 @@ END
 $$;
 
 -- A trip without a ride counts the same in solo and driven, and an offered route in neither.
+-- An empty drive is driving, but is not counted among the rides.
 CREATE OR REPLACE FUNCTION ridedb_internal.run_totals(run int)
 RETURNS TABLE (
     trips bigint, shared_trips bigint, rides bigint, solo_km float8, driven_km float8,
@@ -249,7 +250,7 @@ LANGUAGE sql STABLE AS $$
         FROM ridedb.matches
         WHERE run_id = run
     ) AS asked, (
-        SELECT count(*) AS rides,
+        SELECT count(*) FILTER (WHERE trips > 0) AS rides,
             coalesce(sum(distance_m::numeric) FILTER (WHERE offer IS NULL), 0) AS metres,
             coalesce(sum(duration_s::numeric) FILTER (WHERE offer IS NULL), 0) AS seconds
         FROM ridedb.rides

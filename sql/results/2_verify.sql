@@ -176,7 +176,7 @@ BEGIN
             format('It drives at %s of free-flow speed.', ride.speed_share)),
         ('times', (ride.depart_at, ride.arrive_at) IS DISTINCT FROM (way.depart_at, way.arrive_at),
             'Its times are not those of its first and last stop.'),
-        ('riders', (ride.trips, ride.riders) IS DISTINCT FROM (aboard.trips, aboard.riders),
+        ('riders', (ride.trips, ride.riders) <> (coalesce(aboard.trips, 0), coalesce(aboard.riders, 0)),
             format('It claims %s riders; its legs hold %s.', ride.riders, coalesce(aboard.riders, 0)))
     ) AS found (rule, is_broken, detail)
     WHERE ride.run_id = run AND found.is_broken

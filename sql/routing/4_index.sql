@@ -99,3 +99,26 @@ CREATE OR REPLACE FUNCTION ridedb_internal.packed_labels(
         string_agg(substr(array_send(weights), 21), '')
     FROM unnest(label_ids) AS id LEFT JOIN ridedb_internal.label(id) ON true
 $$;
+
+-- For a solver that follows cars along their drives, in the same form: the labels' parents, all
+-- shortcuts by id, and what their signed edges lead to.
+CREATE OR REPLACE FUNCTION ridedb_internal.packed_parents(label_ids int[]) RETURNS bytea
+LANGUAGE sql STABLE AS $$
+    SELECT string_agg(substr(array_send(parents), 21), '')
+    FROM unnest(label_ids) AS id LEFT JOIN ridedb_internal.label(id) ON true
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.packed_shortcuts(
+    OUT ids bytea, OUT sizes bytea, OUT edges bytea
+) LANGUAGE sql STABLE AS $$
+    SELECT substr(array_send(array_agg(id)), 21),
+        substr(array_send(array_agg(cardinality(edges))), 21),
+        string_agg(substr(array_send(edges), 21), '')
+    FROM (SELECT id, edges FROM ridedb_internal.shortcuts ORDER BY id) AS ordered
+$$;
+
+CREATE OR REPLACE FUNCTION ridedb_internal.arc_ends()
+RETURNS TABLE (edge int, head int, centimetres bigint)
+LANGUAGE sql STABLE AS $$
+    SELECT edge, head, (metres * 100)::bigint FROM ridedb_internal.arcs()
+$$;

@@ -47,6 +47,17 @@ BEGIN
 END
 $$;
 
+-- The stop nodes within a walk of each door. `door` is a position in the arrays, from 0.
+CREATE OR REPLACE FUNCTION ridedb_internal.stops_within_walk(doors int[], walks_m float8[])
+RETURNS TABLE (door bigint, node int, walk_m float8)
+LANGUAGE sql STABLE AS $$
+    SELECT given.n - 1, near.node, near.metres
+    FROM ridedb_internal.reach('walk', doors, walks_m) AS near
+    JOIN unnest(doors, walks_m) WITH ORDINALITY AS given (node, walk_m, n) ON given.node = near.source
+    WHERE near.metres <= given.walk_m + 1e-6
+        AND (SELECT is_stop FROM ridedb_internal.nodes WHERE id = near.node)
+$$;
+
 -- For each group of labelled nodes, every node within a walk of it, with the label of the group's
 -- nearest node; of equally near ones the lowest. One search serves a group: it starts at a made-up
 -- node, whose edges carry the labels in the bits that a walk's weight leaves free.

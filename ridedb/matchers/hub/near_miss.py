@@ -134,7 +134,7 @@ def _riders(job: Job, parameters: Parameters, hub: int, found: list[Any]) -> Ite
     trips = fetch_demand(job, parameters, [row.trip for row in found])
     trips = trips.only(np.array([trips.row_of(row.trip) for row in found]))
     doors = Hub(hub, parameters.to_hub).doors(trips)
-    query = "SELECT * FROM ridedb_internal.hub_drop_offs(%s, %s)"
+    query = "SELECT * FROM ridedb_internal.stops_within_walk(%s, %s)"
     near = columns(job.connection, query, [array_text(doors), array_text(trips.max_walk_m.most)])
     walk_s = near["walk_m"] / parameters.walk_speed_mps
     # Few points lie much further than their door by car, and a search with a limit is quicker.

@@ -81,7 +81,7 @@ def find_points(
 def _near(connection: Connection, chosen: Ints, doors: Ints, walks_m: Floats) -> Columns:
     found = columns(
         connection,
-        "SELECT * FROM ridedb_internal.hub_drop_offs(%s, %s)",
+        "SELECT * FROM ridedb_internal.stops_within_walk(%s, %s)",
         [array_text(doors[chosen]), array_text(walks_m[chosen])],
     )
     return found | {"trip": chosen[found["door"]]}

@@ -13,7 +13,7 @@ from ridedb.matchers.demand import fetch_demand, travel_times_of
 from ridedb.matchers.trips.parameters import Parameters
 from ridedb.matchers.trips.problem import Problem, problem_of
 from ridedb.matchers.trips.tours import Touring, with_tours
-from ridedb.matchers.trips.ways import find_ways, with_direct_drives
+from ridedb.matchers.ways import find_ways, with_direct_drives
 from ridedb.messages import spoken
 from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job

@@ -7,7 +7,7 @@ import numpy as np
 
 from ridedb.matchers.demand import TimedDemand
 from ridedb.matchers.trips.problem import Problem
-from ridedb.matchers.trips.ways import Ways, may_share
+from ridedb.matchers.ways import Ways, may_share
 from ridedb.results.plan import CarLeg, Ends, Outcome, Reason, Ride, Stop
 from ridedb.solvers.clock import moment_s
 from ridedb.solvers.rides.timetable import Call

@@ -17,7 +17,7 @@ from ridedb.matchers.trips.outcomes import rides_and_outcomes
 from ridedb.matchers.trips.parameters import Parameters
 from ridedb.matchers.trips.problem import Problem, overlapping_pairs, problem_of
 from ridedb.matchers.trips.tours import Touring, with_tours
-from ridedb.matchers.trips.ways import Ways, find_ways, may_share, with_direct_drives
+from ridedb.matchers.ways import Ways, find_ways, may_share, with_direct_drives
 from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
 from ridedb.results.job import Job

@@ -8,7 +8,7 @@ from ridedb.db.travel_times import TravelTimes
 from ridedb.formats.arrays import Floats, Ints
 from ridedb.matchers.trips.parameters import Parameters
 from ridedb.matchers.trips.tours import Touring, next_trips
-from ridedb.matchers.trips.ways import Ways
+from ridedb.matchers.ways import Ways
 from ridedb.solvers.carpools.model import Tours
 from ridedb.solvers.rides.model import RIDE_S, Rules, Trips
 

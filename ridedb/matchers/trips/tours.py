@@ -6,7 +6,7 @@ import numpy as np
 
 from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.matchers.demand import TimedDemand, Windows
-from ridedb.matchers.trips.ways import may_share
+from ridedb.matchers.ways import may_share
 
 
 @dataclass(frozen=True)

@@ -26,13 +26,16 @@ from ridedb.solvers.fleet.model import (
     new_fleet,
     new_vehicles,
 )
-from ridedb.solvers.fleet.paths import Paths, new_chain
+from ridedb.solvers.fleet.paths import new_chain
 from ridedb.solvers.fleet.roads import Roads
 from ridedb.solvers.fleet.steps import Tuning, new_work
+from ridedb.solvers.hub_labels.joins import Paths
 
 _TUNING = Tuning(
     most_routes=4, longest_string=4, swap_chance=0.0, blink=0.02, time_weight=0.5, noise=2.0
 )
+# After a request, the routes of so many vehicles near it are searched.
+_NEAR = 24
 # No new request is worth a broken promise.
 _PROMISED_S = 1e6 * UNSERVED_S
 # An idle vehicle is sent to a request's pick-up if none is within so many of the waits that the
@@ -115,7 +118,10 @@ class Dispatcher:
         resting = np.flatnonzero(motions["is_unlogged"])
         last = np.zeros(len(resting), CALL)
         last["vehicle"], last["kind"], last["trip"] = resting, TURN, NOBODY
-        last["node"], last["left_s"] = self._fleet.spots["node"][2 * resting], motions["left_s"][resting]
+        last["node"], last["left_s"] = (
+            self._fleet.spots["node"][2 * resting],
+            motions["left_s"][resting],
+        )
         last["arrive_s"] = last["begin_s"] = motions["free_s"][resting]
         motions["is_unlogged"] = False
         return np.concatenate([calls, last])
@@ -134,7 +140,7 @@ class Dispatcher:
         if fleet.trips["vehicle"][row] != NOBODY:
             unserved[0] = NOBODY
         if self._steps:
-            near = motion.vehicles_near(fleet, self._work, _TUNING, row, self._everyone)
+            near = motion.vehicles_near(fleet, self._work, _TUNING, row, self._everyone, _NEAR)
             search = (near, unserved, self._steps, 0.0, _NO_BEST, _NO_POOL, 0.0)
             loops.anneal(fleet, self._work, _TUNING, *search)
         if unserved[0] == NOBODY:

@@ -9,15 +9,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ridedb.formats.arrays import Ints, Whole
-from ridedb.solvers.compiled import called, compiled_with
+from ridedb.solvers.compiled import called, compiled_with, inlined
 from ridedb.solvers.fleet import calls, paths
 from ridedb.solvers.fleet.calls import DROPOFF, PICKUP, START, TURN
 from ridedb.solvers.fleet.loops import STEPS
 from ridedb.solvers.fleet.model import NEVER_S, NOBODY, NOWHERE, Fleet, Records, record
-from ridedb.solvers.fleet.paths import Paths, list_turns
+from ridedb.solvers.fleet.paths import list_turns
 from ridedb.solvers.fleet.roads import drive_from_s, drive_to_s
 from ridedb.solvers.fleet.schedule import after_s, settle
 from ridedb.solvers.fleet.steps import Tuning, Work, nearest_routes
+from ridedb.solvers.hub_labels.joins import Paths
 
 _compiled = compiled_with(*STEPS, calls, paths)
 
@@ -71,22 +72,26 @@ def advance(fleet: Fleet, traffic: Traffic, now_s: float) -> bool:
     return True
 
 
+@inlined
 def _is_due(fleet: Fleet, traffic: Traffic, vehicle: int, now_s: float) -> bool:
     if fleet.vehicles[vehicle].heading != NOWHERE:
         return bool(traffic.motions[vehicle].passes_s < now_s)
     return next_move(fleet, traffic, vehicle)[1] < now_s
 
 
+@inlined
 def next_move(fleet: Fleet, traffic: Traffic, vehicle: int) -> tuple[int, float]:
     """Where a standing vehicle goes next, and when. An empty one leaves just in time."""
     car, motion = fleet.vehicles[vehicle], traffic.motions[vehicle]
     start, first = fleet.spots[2 * vehicle], fleet.visits[vehicle, 1]
     if car.length > 2:
         waits = car.aboard == 0 or first.node == start.node
-        return first.node, max(start.opens_s, first.earliest_s - first.drive_s if waits else -np.inf)
+        return first.node, max(
+            start.opens_s, first.earliest_s - first.drive_s if waits else -np.inf
+        )
     if motion.target != NOWHERE:
         return motion.target, start.opens_s
-    if car.has_set_out and first.node not in (NOWHERE, start.node):
+    if car.has_set_out and NOWHERE != first.node != start.node:
         latest_s = fleet.visits[vehicle, 0].latest_s
         return first.node, max(start.opens_s, min(motion.free_s + PATIENCE_S, latest_s))
     return NOWHERE, np.inf
@@ -115,6 +120,7 @@ def _begin_shift(fleet: Fleet, traffic: Traffic, vehicle: int, at_s: float) -> N
         _fix_limit(fleet, 2 * vehicle + 1, at_s)
 
 
+@inlined
 def _fix_limit(fleet: Fleet, at: int, since_s: float) -> None:
     """Once a ride or shift has begun, its limit is a deadline."""
     spot = fleet.spots[at]
@@ -123,6 +129,7 @@ def _fix_limit(fleet: Fleet, at: int, since_s: float) -> None:
         spot.limit_s = NEVER_S
 
 
+@inlined
 def _set_out(fleet: Fleet, traffic: Traffic, vehicle: int, now_s: float) -> None:
     car, motion = fleet.vehicles[vehicle], traffic.motions[vehicle]
     goal, leaves_s = next_move(fleet, traffic, vehicle)
@@ -158,6 +165,7 @@ def _drive_on(fleet: Fleet, traffic: Traffic, vehicle: int, now_s: float) -> Non
     car.heading_s = arrives_s - start.opens_s
 
 
+@inlined
 def _pass_or_arrive(fleet: Fleet, traffic: Traffic, vehicle: int, now_s: float) -> None:
     car, motion, start = fleet.vehicles[vehicle], traffic.motions[vehicle], fleet.spots[2 * vehicle]
     if car.length > 2:
@@ -173,6 +181,7 @@ def _pass_or_arrive(fleet: Fleet, traffic: Traffic, vehicle: int, now_s: float) 
         motion.target = NOWHERE
 
 
+@inlined
 def _make_stop(fleet: Fleet, traffic: Traffic, vehicle: int) -> None:
     car, route = fleet.vehicles[vehicle], fleet.visits[vehicle]
     spot, start = fleet.spots[route[1].spot], fleet.spots[2 * vehicle]
@@ -214,10 +223,12 @@ def resettle(fleet: Fleet, vehicle: int) -> None:
 
 
 @_compiled
-def vehicles_near(fleet: Fleet, work: Work, tuning: Tuning, trip: int, everyone: Ints) -> Ints:
+def vehicles_near(
+    fleet: Fleet, work: Work, tuning: Tuning, trip: int, everyone: Ints, count: int
+) -> Ints:
     """Those whose routes come closest to a trip's pick-up, and the one that has the trip."""
     spot, own = fleet.spots[fleet.trips[trip].pickups], fleet.trips[trip].vehicle
-    near = np.empty(min(len(everyone), 24), np.int64)
+    near = np.empty(min(len(everyone), count), np.int64)
     nearest_routes(fleet, work, tuning, everyone, spot.node, spot.opens_s, len(near))
     has_own = own == NOBODY
     for at in range(len(near)):

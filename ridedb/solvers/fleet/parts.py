@@ -5,19 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ridedb.formats.arrays import Ints, spread
-from ridedb.solvers.drives import Router
 from ridedb.solvers.fleet.model import NOBODY, Fleet, Problem, Routes, routes_of
-from ridedb.solvers.fleet.roads import MOST_TABLE_NODES, Roads, table_roads
+from ridedb.solvers.fleet.roads import MOST_TABLE_NODES, Roads, Streets, table_roads
 
 _LEAST_UNSERVED_TRIED = 100
-
-
-class Streets(NamedTuple):
-    """The nodes that a problem's spots are numbered by."""
-
-    nodes: Ints
-    router: Router
-    roads: Roads
 
 
 class Part(NamedTuple):
@@ -34,13 +25,15 @@ def neighbourhoods(
     """So many groups of vehicles, each with its trips and some of the unserved ones."""
     lengths = fleet.vehicles["length"][:-1]
     visits = fleet.visits[:-1, : lengths.max() - 1]
-    times_s = np.where(np.arange(visits.shape[1]) < lengths[:, None] - 1, visits["earliest_s"], 1e18)
+    times_s = np.where(
+        np.arange(visits.shape[1]) < lengths[:, None] - 1, visits["earliest_s"], 1e18
+    )
     trip = fleet.trips[random.integers(len(fleet.trips))]
     places = []
     for spot in ("pickups", "dropoffs"):
         at = (times_s[:, 1:] <= fleet.spots["closes_s"][trip[spot]]).sum(axis=1)
-        places.append(streets.nodes[visits["node"][np.arange(len(lengths)), at]])
-    groups = _halved(np.arange(len(lengths)), count, places, streets.router, random)
+        places.append(visits["node"][np.arange(len(lengths)), at])
+    groups = _halved(np.arange(len(lengths)), count, places, streets, random)
     group_of = np.empty(len(lengths), np.int64)
     for number, vehicles in enumerate(groups):
         group_of[vehicles] = number
@@ -53,19 +46,19 @@ def neighbourhoods(
 
 
 def _halved(
-    vehicles: Ints, count: int, places: list[Ints], router: Router, random: np.random.Generator
+    vehicles: Ints, count: int, places: list[Ints], streets: Streets, random: np.random.Generator
 ) -> list[Ints]:
     """Along the line between two of them."""
     if count == 1:
         return [vehicles]
     poles, along = random.choice(vehicles, 2, replace=False), np.zeros(len(vehicles))
     for nodes in places:
-        from_poles = router.table(nodes[poles], nodes[vehicles], np.inf).time_units.astype(float)
+        from_poles = streets.table(nodes[poles], nodes[vehicles]).astype(float)
         along += from_poles[0] - from_poles[1]
     ordered, cut = vehicles[np.argsort(along, kind="stable")], len(vehicles) * (count // 2) // count
     return [
-        *_halved(ordered[:cut], count // 2, places, router, random),
-        *_halved(ordered[cut:], count - count // 2, places, router, random),
+        *_halved(ordered[:cut], count // 2, places, streets, random),
+        *_halved(ordered[cut:], count - count // 2, places, streets, random),
     ]
 
 
@@ -85,12 +78,7 @@ def part_of(fleet: Fleet, streets: Streets, vehicles: Ints, trips: Ints) -> Part
     used, numbered = np.unique(spots["node"][is_somewhere], return_inverse=True)
     if len(used) <= MOST_TABLE_NODES:
         spots["node"][is_somewhere] = numbered
-        if roads.size:
-            table = roads.onward.reshape(roads.size, -1)[used].take(used, axis=1)
-        else:
-            nodes = streets.nodes[used]
-            table = streets.router.table(nodes, nodes, np.inf).time_units
-        roads = table_roads(table, roads.time_unit_s)
+        roads = table_roads(streets.table(used, used), roads.time_unit_s)
 
     number = np.empty(len(fleet.spots), np.int32)
     number[kept] = np.arange(len(kept))

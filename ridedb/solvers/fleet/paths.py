@@ -1,31 +1,13 @@
 """Where a car that is on its way can turn off: the stop nodes along its drive, from the index."""
 
-from typing import NamedTuple
-
 import numpy as np
-from numpy.typing import NDArray
 
-from ridedb.formats.arrays import Floats, Ints, Whole
+from ridedb.formats.arrays import Ints, Whole
 from ridedb.solvers.compiled import called
 from ridedb.solvers.fleet.roads import best_hub
-from ridedb.solvers.hub_labels.joins import LENGTH_BITS, Side
+from ridedb.solvers.hub_labels.joins import LENGTH_BITS, Paths
 
 _MOST_SHORTCUTS = 4096
-
-
-class Paths(NamedTuple):
-    """The labels of all stop nodes, and the edges of the shortcuts between their hubs."""
-
-    outbound: Side
-    inbound: Side
-    # For each entry of a label, the position from 1 of the hub before it; 0 for none.
-    outbound_parents: NDArray[np.int16]
-    inbound_parents: NDArray[np.int16]
-    shortcuts: Ints  # ascending: the hub that it leaves above 32 bits of the one that it reaches
-    first_edge: Ints
-    edge_heads: Whole  # the stop node that each edge leads to, or -1
-    edge_centimetres: Whole
-    stop_units: Floats  # by node: how much sooner a car passes it than it would stand there
 
 
 def new_chain() -> Ints:
@@ -69,7 +51,7 @@ def list_turns(
         for edge in range(paths.first_edge[row], paths.first_edge[row + 1]):
             node = paths.edge_heads[edge]
             centimetres += paths.edge_centimetres[edge]
-            if node < 0 or node in (source, target):
+            if node < 0 or node == source or node == target:
                 continue
             weight = best_hub(paths.outbound, paths.inbound, source, node)[0]
             # Because of turns, the best way to stop at a node may not be the way that passes it.

@@ -1,7 +1,7 @@
 """The best plan that some routes make up: set partitioning, with a row for each kind of vehicle.
 
-    min  sum(driving[r] * x[r]) + UNSERVED_S * unserved trips
-    such that each trip is in one route or unserved, and no kind drives more routes than it has cars
+min  sum(driving[r] * x[r]) + UNSERVED_S * unserved trips
+such that each trip is in one route or unserved, and no kind drives more routes than it has cars
 """
 
 from typing import NamedTuple

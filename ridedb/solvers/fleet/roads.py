@@ -28,12 +28,26 @@ class Roads(NamedTuple):
     remembered: Ints  # a source above, and its time units below
 
 
-def roads_between(router: Router, nodes: Ints, time_unit_s: float) -> Roads:
-    """Numbered as in `nodes`. If those are too many for a table, they must be the router's own."""
-    if len(nodes) <= MOST_TABLE_NODES or not isinstance(router, LabelledStops):
-        return table_roads(router.table(nodes, nodes, np.inf).time_units, time_unit_s)
-    none, remembered = np.empty(0, np.int32), np.full(_REMEMBERED, -1)
-    return Roads(0, time_unit_s, none, none, router.outbound, router.inbound, remembered)
+class Streets(NamedTuple):
+    nodes: Ints  # ascending: the street nodes that the roads are numbered by
+    router: Router
+    roads: Roads
+
+    @staticmethod
+    def of(router: Router, nodes: Ints, time_unit_s: float) -> "Streets":
+        """A router with labels must have those of just these nodes."""
+        if len(nodes) <= MOST_TABLE_NODES or not isinstance(router, LabelledStops):
+            roads = table_roads(router.table(nodes, nodes, np.inf).time_units, time_unit_s)
+        else:
+            none, remembered = np.empty(0, np.int32), np.full(_REMEMBERED, -1)
+            roads = Roads(0, time_unit_s, none, none, router.outbound, router.inbound, remembered)
+        return Streets(nodes, router, roads)
+
+    def table(self, sources: Ints, targets: Ints) -> Whole:
+        """Time units, between nodes as the roads number them."""
+        if self.roads.size:
+            return self.roads.onward.reshape(self.roads.size, -1)[sources].take(targets, axis=1)
+        return self.router.table(self.nodes[sources], self.nodes[targets], np.inf).time_units
 
 
 def table_roads(time_units: Whole, time_unit_s: float) -> Roads:

@@ -14,7 +14,8 @@ from ridedb.solvers.budget import Budget
 from ridedb.solvers.fleet import listing, loops
 from ridedb.solvers.fleet.annealing import Anneal, Annealed, Met, cost_of, fleet_on, run
 from ridedb.solvers.fleet.model import Fleet, Problem, Routes, routes_of
-from ridedb.solvers.fleet.parts import Streets, joined, neighbourhoods, part_of
+from ridedb.solvers.fleet.parts import joined, neighbourhoods, part_of
+from ridedb.solvers.fleet.roads import Streets
 
 MOST_SMALL_TRIPS = 200
 
@@ -44,7 +45,7 @@ class Crew(NamedTuple):
 
 class Solved(NamedTuple):
     fleet: Fleet  # on the best routes
-    bound: float | None  # on the cost, in which an unserved trip counts as UNSERVED_S
+    is_proven: bool
 
 
 def compile_search(problem: Problem, streets: Streets) -> None:
@@ -63,18 +64,16 @@ def solve(problem: Problem, streets: Streets, budget: Budget, crew: Crew, seed: 
         trips = order[first : first + _INSERTED_AT_ONCE]
         loops.insert_each(fleet, trips, np.arange(len(problem.vehicles)))
     best, random = _Best(problem, streets, fleet, budget), np.random.default_rng(seed)
-    if len(problem.trips) > MOST_SMALL_TRIPS:
-        _anneal_in_parts(best, crew, random)
-    elif not _solve_exactly(best):
-        _anneal_and_recombine(best, crew, random)
-    return Solved(best.fleet, best.bound)
+    if not (is_proven := _solve_exactly(best)):
+        is_small = len(problem.trips) <= MOST_SMALL_TRIPS
+        (_anneal_and_recombine if is_small else _anneal_in_parts)(best, crew, random)
+    return Solved(best.fleet, is_proven)
 
 
 class _Best:
     def __init__(self, problem: Problem, streets: Streets, fleet: Fleet, budget: Budget) -> None:
         self.problem, self.streets, self.budget = problem, streets, budget
         self.fleet, self.cost = fleet, cost_of(fleet)
-        self.bound: float | None = None
         budget.report(self.driving_s, None)
 
     def on(self, routes: Routes) -> Fleet:
@@ -107,7 +106,6 @@ def _solve_exactly(best: _Best) -> bool:
     budget.gap = 0.0  # a share of the cost of unserved trips would hide all the driving
     found = recombine(best.problem, routes_met_in(best.fleet), [routes], budget)
     best.offer(found.routes)
-    best.bound = found.bound
     return found.bound is not None and best.cost - found.bound < 1e-3
 
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ridedb.formats.arrays import Floats, Ints, Whole
 from ridedb.solvers.compiled import compiled
@@ -20,6 +21,21 @@ class Side(NamedTuple):
     first: Ints
     hubs: Whole
     weights: Ints
+
+
+class Paths(NamedTuple):
+    """The labels of all stop nodes, and the edges of the shortcuts between their hubs."""
+
+    outbound: Side
+    inbound: Side
+    # For each entry of a label, the position from 1 of the hub before it; 0 for none.
+    outbound_parents: NDArray[np.int16]
+    inbound_parents: NDArray[np.int16]
+    shortcuts: Ints  # ascending: the hub that it leaves above 32 bits of the one that it reaches
+    first_edge: Ints
+    edge_heads: Whole  # the stop node that each edge leads to, or -1
+    edge_centimetres: Whole
+    stop_units: Floats  # by node: how much sooner a car passes it than it would stand there
 
 
 @dataclass(frozen=True)

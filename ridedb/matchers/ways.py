@@ -8,11 +8,12 @@ import numpy as np
 from ridedb.db.routing import Drive
 from ridedb.db.travel_times import FREE_FLOW, TravelTimes
 from ridedb.formats.arrays import Floats, Ints, Objects
+from ridedb.matchers.alternatives import AlternativeParameters
 from ridedb.matchers.demand import Demand, TimedDemand, travel_times
 from ridedb.matchers.other_places import ends_alone, other_places
-from ridedb.matchers.trips.parameters import Parameters
 from ridedb.options.quantities import TOLERANCE
 from ridedb.results.job import Job
+from ridedb.results.parameters import RunParameters
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Ways:
 
 
 def with_direct_drives(
-    job: Job, parameters: Parameters, asked: Demand, travel: TravelTimes | None = None
+    job: Job, parameters: RunParameters, asked: Demand, travel: TravelTimes | None = None
 ) -> tuple[TimedDemand, list[Drive]]:
     """The trips, each bound for where it would go alone, and the routes there."""
     destination, place = ends_alone(job.workers, asked)
@@ -47,7 +48,9 @@ def may_share(demand: TimedDemand) -> Ints:
     return np.flatnonzero(has_length & ~np.isnan(demand.depart_s))
 
 
-def find_ways(job: Job, demand: TimedDemand, parameters: Parameters, window_s: Floats) -> Ways:
+def find_ways(
+    job: Job, demand: TimedDemand, parameters: AlternativeParameters, window_s: Floats
+) -> Ways:
     """The originals, and after each the other places in reach: the nearest first, one a node."""
     flexible = np.flatnonzero(demand.is_flexible)
     others = other_places(job.workers, demand, flexible, parameters.alternatives_arguments())

@@ -1,0 +1,2 @@
+def checks(job, run, parameters):
+    return []
