@@ -1,4 +1,4 @@
-"""Between the matcher's terms and the solver's: street nodes and moments, to numbers and readings."""
+"""In the solver's terms: nodes become numbers, and moments become readings of its clock."""
 
 from dataclasses import dataclass
 

@@ -71,7 +71,7 @@ def has_own_windows(demand: TimedDemand) -> Flags:
 
 
 def windows_of(demand: TimedDemand, parameters: Parameters) -> Windows:
-    """A deadline alone mirrors a departure: the wait comes before it, and the delay sets out early."""
+    """A deadline alone mirrors a departure: wait and delay both come before it."""
     depart_s, deadline_s, wait_s = demand.own_depart_s, demand.deadline_s, parameters.max_wait_s
     longest_s = demand.direct_s + demand.max_delay_s(demand.direct_s).most
     leaving = depart_s, depart_s + wait_s, depart_s, depart_s + longest_s

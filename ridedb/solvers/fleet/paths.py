@@ -51,7 +51,7 @@ def list_turns(
         for edge in range(paths.first_edge[row], paths.first_edge[row + 1]):
             node = paths.edge_heads[edge]
             centimetres += paths.edge_centimetres[edge]
-            if node < 0 or node == source or node == target:
+            if node < 0 or node == source or node == target:  # noqa: SIM109 (their types differ)
                 continue
             weight = best_hub(paths.outbound, paths.inbound, source, node)[0]
             # Because of turns, the best way to stop at a node may not be the way that passes it.

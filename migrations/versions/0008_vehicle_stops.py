@@ -15,8 +15,8 @@ from ridedb.migrations.columns import (
     table,
 )
 
-revision = "0007"
-down_revision = "0006"
+revision = "0008"
+down_revision = "0007"
 
 
 def upgrade() -> None:
