@@ -10,13 +10,12 @@ from ridedb.db.tasks import batches
 from ridedb.formats.arrays import Flags, Floats, Ints, Objects
 from ridedb.load.options import DemandOptions, SnapOptions
 from ridedb.load.table import Table
-from ridedb.load.table.coordinates import swapped
+from ridedb.load.table.coordinates import is_near, swapped
 from ridedb.load.zone_points import draw_in_zones, find_zones, zone_labels
 from ridedb.messages.progress import bar
 from ridedb.options.quantities import TOLERANCE
 
 _POINTS_AT_ONCE = 20_000
-_NEAR_DEGREES = 0.05
 
 
 class Located(NamedTuple):
@@ -58,7 +57,7 @@ def snap(
 
 def locate(connection: Connection, table: Table, options: SnapOptions, prefix: str = "") -> Located:
     """The rows' points at their stop nodes. Rows whose point is too far are set aside."""
-    lon, lat = table.points(prefix, options.crs)
+    lon, lat = table.points(prefix, options.crs, require_region(connection).bounds)
     node, snap_m = snap_rows(connection, table, lon, lat, options.max_snap_m, prefix)
     return Located(lon, lat, node, snap_m, np.full(len(table), None))
 
@@ -77,7 +76,8 @@ def locate_or_draw(
     without a point. A row with neither point nor zone is left for the caller to judge.
     """
     wanted = table.ok if rows is None else rows
-    lon, lat = (np.where(wanted, each, np.nan) for each in table.points(prefix, options.crs))
+    points = table.points(prefix, options.crs, require_region(connection).bounds)
+    lon, lat = (np.where(wanted, each, np.nan) for each in points)
     own_stop = np.full(len(table), -1)
     if table.has(f"{prefix}node"):
         own_stop = _put_at_nodes(connection, table, f"{prefix}node", wanted, lon, lat)
@@ -138,14 +138,9 @@ def snap_rows(
 ) -> tuple[Ints, Floats]:
     """Snap the usable rows' points, and set aside those that are too far, cut off or swapped."""
     what = f"the {prefix.rstrip('_') or 'point'}"
-    west, south, east, north = require_region(connection).bounds
-
-    def is_near(x: Floats, y: Floats) -> Flags:
-        outside: Floats = np.hypot(x - x.clip(west, east), y - y.clip(south, north))
-        return outside < _NEAR_DEGREES
-
-    is_inside = table.ok & is_near(lon, lat)
-    is_swapped = table.ok & ~is_inside & is_near(lat, lon)
+    west, south, east, north = bounds = require_region(connection).bounds
+    is_inside = table.ok & is_near(lon, lat, bounds)
+    is_swapped = table.ok & ~is_inside & is_near(lat, lon, bounds)
     if is_swapped.sum() > is_inside.sum():
         raise swapped(table, is_swapped, prefix)
     table.reject(is_swapped, f"{prefix}lon and {prefix}lat look swapped")

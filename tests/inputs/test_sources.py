@@ -144,7 +144,7 @@ def test_a_table_is_read_by_its_key_and_crs_names_a_missing_system(street):
 
     assert (loaded["name"], loaded["first_lines"]) == (
         "My {%s}",
-        {"destination_lon is not a number": 3},
+        {"destination is not a point": 3},
     )
     assert listed(street, "SELECT max_delay_s FROM ridedb.trips ORDER BY id") == [(60,), (120,)]
 

@@ -4,9 +4,10 @@ import re
 
 from ridedb.load.network.given import EDGES, NODES, Given
 from ridedb.load.network.osmnx import apply_rules, tidy_attributes
-from ridedb.load.network.xml_records import Record, XmlReader, records_table
+from ridedb.load.network.xml_records import REMEDY, records_table
 from ridedb.load.streets.options import NetworkOptions
 from ridedb.load.table import Source
+from ridedb.load.table.xml_reader import Record, XmlReader
 from ridedb.messages.errors import RidedbError
 
 
@@ -63,7 +64,7 @@ class _Graph(XmlReader):
         self.edges: list[Record] = []
         self._names: Record = {}
         self._defaults: dict[str, Record] = {"node": {}, "edge": {}}
-        super().__init__(source, "GraphML")
+        super().__init__(source, "GraphML", REMEDY)
 
     def opened(self, element: str, attributes: Record, parent: Record) -> Record:
         match element:

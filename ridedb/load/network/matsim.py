@@ -3,9 +3,10 @@
 import re
 
 from ridedb.load.network.given import EDGES, NODES, Given
-from ridedb.load.network.xml_records import Record, XmlReader, records_table
+from ridedb.load.network.xml_records import REMEDY, records_table
 from ridedb.load.streets.options import NetworkOptions
 from ridedb.load.table import Source
+from ridedb.load.table.xml_reader import Record, XmlReader
 from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
 
@@ -57,7 +58,7 @@ class _Network(XmlReader):
         self.about: Record = {}
         self.nodes: list[Record] = []
         self.links: list[Record] = []
-        super().__init__(source, "a MATSim network")
+        super().__init__(source, "a MATSim network", REMEDY)
 
     def opened(self, element: str, attributes: Record, parent: Record) -> Record:
         match element:

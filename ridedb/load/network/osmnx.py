@@ -4,7 +4,6 @@ import re
 from functools import cache, reduce
 from itertools import islice, product
 
-from ridedb.load.network.xml_records import LINE, Record
 from ridedb.load.osm.speed_tags import speed_limit_kmh
 from ridedb.load.osm.street_tags import (
     BARRIER_KEYS,
@@ -16,6 +15,7 @@ from ridedb.load.osm.street_tags import (
     way_rule,
 )
 from ridedb.load.osm.uses import Uses
+from ridedb.load.table.xml_reader import LINE, Record
 from ridedb.messages.progress import log
 
 _ITEM = r"""'(?:[^'\\]|\\.)*'|"[^"]*"|-?[0-9]+|True|False|nan"""

@@ -1,22 +1,44 @@
 """From a file's coordinates to longitudes and latitudes, and whether they can be such."""
 
-import numpy as np
-import pyarrow.compute as pc
+from typing import TypeAlias
 
-from ridedb.formats.arrays import Flags, Floats
-from ridedb.load.table import numbers
-from ridedb.load.table.grid import Cells
+import numpy as np
+
+from ridedb.formats.arrays import Flags, Floats, Objects
+from ridedb.load.table.grid import Points
 from ridedb.load.table.rows import Rows
 from ridedb.messages.errors import RidedbError, UsageError
 
+Bounds: TypeAlias = tuple[float, float, float, float]  # west, south, east, north
 
-def parse_degrees(texts: Cells) -> Floats:
-    """NaN where a cell is none. Degrees have no thousands, so either sign is the decimal one."""
-    texts = pc.replace_substring(texts, ",", ".")
-    if (values := numbers.plain_numbers(texts)) is not None:
-        return values
-    sign = np.where(numbers.matching(texts, "^[^-].*[SW]$"), -1, 1)
-    return sign * numbers.parse_numbers(pc.replace_substring_regex(texts, " ?[NESW]$", ""), "point")
+_NEAR_DEGREES = 0.05
+
+
+def is_near(lon: Floats, lat: Floats, bounds: Bounds) -> Flags:
+    west, south, east, north = bounds
+    outside: Floats = np.hypot(lon - lon.clip(west, east), lat - lat.clip(south, north))
+    return outside < _NEAR_DEGREES
+
+
+def in_order(
+    rows: Rows, points: Points, field: str, region: Bounds | None
+) -> tuple[Floats, Floats]:
+    """Two numbers in a cell are read in the order that puts more of the rows in the region."""
+    x, y, may_be_turned = points
+    is_open = may_be_turned & rows.ok & (x != y) & ~np.isnan(x)
+    as_read, turned = (
+        (is_open & (is_near(lon, lat, region) if region else np.abs(lat) <= 90)).sum()
+        for lon, lat in ((x, y), (y, x))
+    )
+    if 2 * min(as_read, turned) > max(as_read, turned):
+        header = rows.headers[field]
+        raise RidedbError(
+            f"{rows.where(int(np.argmax(is_open)))}: in the column '{header}', either number could"
+            " be the latitude.",
+            f"Say which comes first by renaming it to '{header} lat lon' or '{header} lon lat'.",
+        )
+    is_turned = may_be_turned & (turned > as_read)
+    return np.where(is_turned, y, x), np.where(is_turned, x, y)
 
 
 def to_degrees(x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
@@ -33,6 +55,14 @@ def to_degrees(x: Floats, y: Floats, crs: str) -> tuple[Floats, Floats]:
         ) from None
     lon, lat = transformer.transform(x.tolist(), y.tolist())
     return np.where(np.isnan(x), np.nan, lon), np.where(np.isnan(y), np.nan, lat)
+
+
+def shapes_in_degrees(shapes: Objects, crs: str) -> Objects:
+    import shapely
+
+    return shapely.transform(
+        shapes, lambda xy: np.column_stack(to_degrees(xy[:, 0], xy[:, 1], crs))
+    )
 
 
 def check_degrees(rows: Rows, lon: Floats, lat: Floats, prefix: str, crs: str | None) -> None:
@@ -56,7 +86,7 @@ def swapped(rows: Rows, which: Flags, prefix: str) -> RidedbError:
     """The error for a file whose longitudes are latitudes."""
     lon, lat = f"{prefix}lon", f"{prefix}lat"
     remedy = "Save the file with the longitude first."
-    if rows.has(lon, lat):
+    if rows.has(lon, lat) and rows.headers[lon] != rows.headers[lat]:
         remedy = (
             f"Swap the headers, or add --column '{lon}={rows.headers[lat]}'"
             f" --column '{lat}={rows.headers[lon]}'."

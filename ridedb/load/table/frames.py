@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from ridedb.formats.arrays import Objects
 from ridedb.load.table import limits
-from ridedb.load.table.coordinates import to_degrees
+from ridedb.load.table.coordinates import shapes_in_degrees
 from ridedb.load.table.grid import Cells, cells
 from ridedb.load.table.typed_files import arrow_text, cell_text
 from ridedb.load.table.typed_tables import Column, TypedTable
@@ -45,15 +45,11 @@ def _has_shapes(series: Any) -> bool:
 
 
 def _shapes(series: Any, in_degrees: bool) -> Objects:
-    import shapely
-
     shapes: Objects = np.where(series.isna(), np.array(None), np.asarray(series.array, object))
     crs = getattr(series.array, "crs", None)
     if not in_degrees or crs is None:
         return shapes
-    return shapely.transform(
-        shapes, lambda xy: np.column_stack(to_degrees(xy[:, 0], xy[:, 1], crs.to_wkt()))
-    )
+    return shapes_in_degrees(shapes, crs.to_wkt())
 
 
 def _texts(file: str, series: Any) -> Cells:

@@ -2,16 +2,24 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 import pyarrow as pa
 
-from ridedb.formats.arrays import Flags, Ints, Objects
+from ridedb.formats.arrays import Flags, Floats, Ints, Objects
 
 Cells: TypeAlias = Any  # a pyarrow array of text
 
 HEAD_ROWS = 50
+
+
+class Points(NamedTuple):
+    """Those of a column that holds both coordinates; NaN where a cell gives none."""
+
+    x: Floats
+    y: Floats
+    may_be_turned: Flags  # nothing says which of its two numbers is the latitude
 
 
 @dataclass(frozen=True)
@@ -25,6 +33,10 @@ class Body:
     crs: str | None = None
     has_error_cells: bool = False  # as a workbook has, where #N/A is one
     counts: str = "line"  # what `lines` numbers
+    # One of the grid's `shape_columns` comes as Shapely geometries, in degrees unless its position
+    # here has a coordinate system.
+    systems: dict[int, str] = field(default_factory=dict)
+    points: dict[str, Points] = field(default_factory=dict)  # by the prefix of their fields
 
 
 @dataclass(frozen=True)
@@ -36,7 +48,8 @@ class Grid:
     body: Callable[[int, Sequence[int]], Body]  # of the first row's index and the wanted columns
     part: str = ""  # the sheet, layer or zipped file
     delimiter: str = ""
-    has_shapes: bool = False
+    has_shapes: bool = False  # one for each row, beside the columns
+    shape_columns: Sequence[int] = ()
 
 
 def cells(texts: Sequence[str | None]) -> Cells:

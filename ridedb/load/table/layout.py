@@ -100,8 +100,8 @@ def chosen_columns(header: Sequence[str], wanted: str) -> list[int]:
     return exact or [at for at, cell in enumerate(header) if plain(cell) == plain(wanted) != ""]
 
 
-def check_choices(layouts: Sequence[Layout], choices: Choices) -> None:
-    known = list(dict.fromkeys(name for layout in layouts for name in layout.fields))
+def check_choices(layouts: Sequence[Layout], choices: Choices, also: Sequence[str] = ()) -> None:
+    known = list(dict.fromkeys([*(name for layout in layouts for name in layout.fields), *also]))
     for name, _ in choices:
         if name not in known:
             raise UsageError(

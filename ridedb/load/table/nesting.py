@@ -56,8 +56,12 @@ def from_wkb(
 
 
 def from_json(text: str, file: str) -> Any:
-    limits.check_nesting(file, _depth(_JSON_STRING.sub("", text), "[{", "]}"))
+    limits.check_nesting(file, json_depth(text))
     return json.loads(text)
+
+
+def json_depth(text: str) -> int:
+    return _depth(_JSON_STRING.sub("", text), "[{", "]}")
 
 
 def _unless_curved(content: bytes | None, on_invalid: Literal["ignore", "fix"]) -> object:

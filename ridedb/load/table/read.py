@@ -10,10 +10,11 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from ridedb.load.options import CoordinateOptions, ReadOptions
-from ridedb.load.table import layers, layout, two_row_headers, typed_files
+from ridedb.load.table import layers, layout, point_columns, two_row_headers, typed_files
 from ridedb.load.table.delimited import delimited_grids
 from ridedb.load.table.grid import Grid
 from ridedb.load.table.inputs import TableInput
+from ridedb.load.table.kml import kml_grids
 from ridedb.load.table.layout import Choices, Layout
 from ridedb.load.table.sources import Source, file_source, unpacked, zip_members
 from ridedb.load.table.table import Table
@@ -23,8 +24,8 @@ from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import bar, log
 
 _ZIPPED_WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".ods")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".parquet", *_ZIPPED_WORKBOOKS)
-_LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".parquet", ".geoparquet", *_ZIPPED_WORKBOOKS)
+_LAYER_SUFFIXES = (".shp", ".gpkg", ".geojson", ".json", ".kml")
 _SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _JSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"')
 _FROM_SHAPES = {"lon", "lat", "geometry"}
@@ -36,6 +37,8 @@ class _Header(NamedTuple):
     cells: list[str]
     is_complete: bool
     fields: int
+    shape_choices: Choices  # the columns whose cells are points or shapes, as if by --column
+    shape_doubt: RidedbError | None
 
     @property
     def merit(self) -> tuple[bool, int, int]:
@@ -47,7 +50,8 @@ def read_table(
     given: TableInput, kind: Layout, options: ReadOptions, beside: Sequence[Layout] = ()
 ) -> Table:
     """`beside` has the layouts of the other tables that share the --column option."""
-    layout.check_choices([kind, *beside], options.column)
+    short_names = [name for each in (kind, *beside) for name in point_columns.short_names(each)]
+    layout.check_choices([kind, *beside], options.column, short_names)
     source = given if isinstance(given, TypedTable) else file_source(Path(given))
     return read_source(source, kind, options, beside)
 
@@ -56,13 +60,16 @@ def read_source(
     source: Source | TypedTable, kind: Layout, options: ReadOptions, beside: Sequence[Layout] = ()
 ) -> Table:
     """Read a file, a typed table or one of `zip_members`. It may turn out to have no rows."""
-    choices = [choice for choice in options.column if choice[0] in kind.fields]
+    choices = [c for c in point_columns.spelled_out(kind, options.column) if c[0] in kind.fields]
     with bar(f"Reading {source.name}"), ExitStack() as scratch:
         if isinstance(source, TypedTable):
             is_overridden = isinstance(options, CoordinateOptions) and options.crs
-            header = _header(typed_grid(source, kind, not is_overridden), 0, kind, choices)
+            header = _header(typed_grid(source, not is_overridden), 0, kind, choices)
         else:
-            header = _best_header(source, _grids(source, options, scratch), kind, choices, options)
+            grids = [
+                point_columns.with_shape_column(g, kind) for g in _grids(source, options, scratch)
+            ]
+            header = _best_header(source, grids, kind, choices, options)
         grid, names, first_row = header.grid, header.cells, header.row + 1
         shared = {name for other in beside for name in other.fields}
         choices = [c for c in choices if c[0] not in shared or layout.chosen_columns(names, c[1])]
@@ -70,15 +77,16 @@ def read_source(
             taken = {name: at for at, name in enumerate(kind.headerless) if name in kind.fields}
             grid, names, first_row = bare, [f"#{at + 1}" for at in range(len(bare.head[0]))], 0
         else:
-            taken, notes = layout.assign(grid.file, names, kind, choices)
+            taken, notes = layout.assign(grid.file, names, kind, [*choices, *header.shape_choices])
             for note in notes:
                 log.warning(note)
         if grid.has_shapes:
             taken = {name: at for name, at in taken.items() if name not in _FROM_SHAPES}
         if missing := kind.missing(_with_shapes(set(taken), grid)):
-            raise layout.missing_columns(grid.file, names, missing)
+            raise header.shape_doubt or layout.missing_columns(grid.file, names, missing)
         body = grid.body(first_row, list(taken.values()))
     headers = {name: names[at].strip() for name, at in taken.items()}
+    body = point_columns.with_points(body, grid.file, headers, taken, kind, options)
     unused = [name.strip() for at, name in enumerate(names) if at not in taken.values()]
     return Table(grid.file, headers, body, kind, options, grid.delimiter, unused)
 
@@ -105,6 +113,8 @@ def _grids(source: Source, options: ReadOptions, scratch: ExitStack) -> list[Gri
         return typed_files.parquet_grids(source)
     if start.startswith((b"SQLite format 3", b"\x00\x00\x27\x0a")):
         return layers.layer_grids(source, options.encoding)
+    if source.suffix == ".kml" or re.search(rb"<(\w+:)?kml[\s>]", start):
+        return kml_grids(source)
     if source.suffix in (".geojson", ".json") or _JSON_START.match(start):
         return layers.geojson_grids(source, options.encoding)
     return delimited_grids(source, options.encoding)
@@ -192,4 +202,6 @@ def _header(
     cells = cells or grid.head[row]
     fields = {name for _, name, _ in kind.fits(cells)}
     fields |= {name for name, wanted in choices if wanted and layout.chosen_columns(cells, wanted)}
-    return _Header(grid, row, cells, not kind.missing(_with_shapes(fields, grid)), len(fields))
+    shaped, doubt = point_columns.found_choices(grid, row, cells, kind, choices, fields)
+    is_complete = not kind.missing(_with_shapes(fields | dict(shaped).keys(), grid))
+    return _Header(grid, row, cells, is_complete, len(fields), shaped, doubt)

@@ -10,12 +10,20 @@ import pyarrow.compute as pc
 
 from ridedb.formats.arrays import Flags, Floats, Ints, Objects
 from ridedb.load.options import ReadOptions
-from ridedb.load.table import nesting, numbers
-from ridedb.load.table.coordinates import check_degrees, parse_degrees, to_degrees
+from ridedb.load.table import numbers
+from ridedb.load.table.coordinates import (
+    Bounds,
+    check_degrees,
+    in_order,
+    shapes_in_degrees,
+    to_degrees,
+)
+from ridedb.load.table.degrees import parse_degrees
 from ridedb.load.table.durations import duration_seconds, has_two_parts
 from ridedb.load.table.grid import Body, Cells, as_flags, cells
 from ridedb.load.table.layout import Layout, plain
 from ridedb.load.table.rows import Rows
+from ridedb.load.table.shape_cells import parse_shapes, points_on
 
 Keys: TypeAlias = Cells | Sequence[str] | Objects
 
@@ -43,6 +51,7 @@ class Table(Rows):
         self._decimal = options.decimal
         self._delimiter = delimiter
         self._crs = body.crs
+        self._points = body.points
 
     def pass_over(self, field: str) -> str:
         """Count the column of a field that is held back as unused, and return its header."""
@@ -135,15 +144,31 @@ class Table(Rows):
         meanings = {**dict.fromkeys(_YES.split(), 1.0), **dict.fromkeys(_NO.split(), 0.0)}
         return self.choices(field, {**meanings, **(also or {})}, "yes or no")
 
-    def points(self, prefix: str = "", crs: str | None = None) -> tuple[Floats, Floats]:
-        """Degrees from the fields PREFIXlon and PREFIXlat, or from shapes; NaN where empty."""
+    def points(
+        self, prefix: str = "", crs: str | None = None, region: Bounds | None = None
+    ) -> tuple[Floats, Floats]:
+        """Degrees from the fields PREFIXlon and PREFIXlat, or from shapes; NaN where empty.
+
+        The region tells which is which of two coordinates in one cell.
+        """
         if self._shapes is not None and not prefix:
             import shapely
 
-            inside = shapely.point_on_surface(self.shapes(crs))
+            inside = points_on(self.shapes(crs))
+            self.reject(shapely.is_missing(inside), "its shape is missing or unreadable")
             return shapely.get_x(inside), shapely.get_y(inside)
         lon_field, lat_field = f"{prefix}lon", f"{prefix}lat"
-        x, y = (self._coordinates(field, crs) for field in (lon_field, lat_field))
+        if prefix in self._points:
+            is_line = list(self.headers.values()).count(self.headers[lon_field]) > 2
+            x, y = in_order(self, self._points[prefix], lon_field, region)
+            self.reject(
+                self.filled(lon_field) & np.isnan(x),
+                f"{self.headers[lon_field]} is not a point{' or one line' * is_line}",
+                lon_field,
+                "Write a point like POINT (8.47 49.51) or '49.51, 8.47'.",
+            )
+        else:
+            x, y = (self._coordinates(field, crs) for field in (lon_field, lat_field))
         self.reject(np.isnan(x) & ~np.isnan(y), f"{lon_field} is empty")
         self.reject(np.isnan(y) & ~np.isnan(x), f"{lat_field} is empty")
         lon, lat = to_degrees(x, y, crs) if crs else (x, y)
@@ -152,19 +177,17 @@ class Table(Rows):
         return np.where(is_off, np.nan, lon), np.where(is_off, np.nan, lat)
 
     def shapes(self, crs: str | None = None) -> Objects:
-        """Shapely geometries in degrees, from a layer or from WKT in the field `geometry`."""
+        """Shapely geometries in degrees, from a layer or from the field `geometry`."""
         import shapely
 
         shapes: Any = self._shapes
         if shapes is None:
-            shapes = nesting.from_wkt(self.text("geometry"), self.where)
+            shapes = parse_shapes(self.cells("geometry"), self.where, not crs)
         is_finite = np.isfinite(shapely.bounds(shapes).sum(axis=1))
         self.reject(~is_finite, "its shape is missing or unreadable")
         shapes = shapely.force_2d(np.where(self.ok, shapes, np.array(None)))
         if system := crs or self._crs:
-            shapes = shapely.transform(
-                shapes, lambda xy: np.column_stack(to_degrees(xy[:, 0], xy[:, 1], system))
-            )
+            shapes = shapes_in_degrees(shapes, system)
         reach = np.abs(shapely.bounds(shapes))
         check_degrees(self, reach[:, ::2].max(axis=1), reach[:, 1::2].max(axis=1), "", crs)
         return np.where(self.ok, shapes, np.array(None))

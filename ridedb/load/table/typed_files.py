@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ridedb.load.table import limits
+from ridedb.load.table.geoparquet import read_shapes, shape_columns
 from ridedb.load.table.grid import Body, Cells, Grid, cells, joined
 from ridedb.load.table.parquet_sizes import check_decoded
 from ridedb.load.table.sources import Source, damaged
@@ -47,8 +48,10 @@ def parquet_grids(source: Source) -> list[Grid]:
     import pyarrow.parquet as parquet
 
     try:
-        file = parquet.ParquetFile(source.open_seekable())
-        about, names = file.metadata, file.schema_arrow.names
+        with source.open_seekable() as stream:
+            file = parquet.ParquetFile(stream)
+            about, names = file.metadata, file.schema_arrow.names
+            shaped = shape_columns(source.name, file)
     except (pa.ArrowException, OSError) as error:
         raise damaged(source.name, error) from None
     limits.check_rows(source.name, about.num_rows)
@@ -56,17 +59,26 @@ def parquet_grids(source: Source) -> list[Grid]:
     limits.check_unpacked(source.name, size, source.packed_size)
 
     def body(first_row: int, wanted: Sequence[int]) -> Body:
+        asked = [names[index] for index in wanted]
+        distinct = list(dict.fromkeys(asked))
         try:
-            check_decoded(source, file, [names[index] for index in wanted])
-            table = file.read([names[index] for index in wanted], use_threads=False)
+            with source.open_seekable() as stream:
+                file = parquet.ParquetFile(stream, metadata=about)
+                check_decoded(source, file, distinct)
+                table = file.read(distinct, use_threads=False)
         except (pa.ArrowException, OSError) as error:
             raise damaged(source.name, error) from None
-        finally:
-            file.close(force=True)
-        columns = [arrow_text(source.name, table, names[index]) for index in wanted]
-        return Body(columns, np.arange(about.num_rows) + 1)
+        found = {
+            name: read_shapes(source.name, table, name, shaped[name].encoding)
+            if name in shaped
+            else arrow_text(source.name, table, name)
+            for name in distinct
+        }
+        systems = {at: crs for at, n in enumerate(asked) if n in shaped and (crs := shaped[n].crs)}
+        return Body([found[name] for name in asked], np.arange(about.num_rows) + 1, systems=systems)
 
-    return [Grid(source.name, [names], body)]
+    positions = [at for at, name in enumerate(names) if name in shaped]
+    return [Grid(source.name, [names], body, shape_columns=positions)]
 
 
 def _as_utf8(file: str, name: str, column: Any) -> Cells:

@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from ridedb.db.queries import Connection, array_text, columns, rows, value
+from ridedb.db.region import require_region
 from ridedb.formats.arrays import Flags
 from ridedb.load.loaded import finish_load
 from ridedb.load.locating import locate
@@ -138,7 +139,7 @@ def store_rejections(connection: Connection, kind: str, table: Table) -> None:
 def _read_inlets(connection: Connection, file: str, options: PrepareOptions) -> list[Inlet]:
     table = _read(file, options)
     table.drop_repeats("name", what="inlets")
-    lon, lat = table.points(crs=options.crs)
+    lon, lat = table.points("", options.crs, require_region(connection).bounds)
     points = [array_text(np.nan_to_num(each)) for each in (lon, lat)]
     ways = [columns(connection, _GATES, [*points, is_way_in]) for is_way_in in (True, False)]
     table.reject(

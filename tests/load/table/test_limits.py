@@ -10,9 +10,9 @@ import pyarrow.parquet as parquet
 import pytest
 import shapely
 
-from ridedb.load.network.xml_records import XmlReader
 from ridedb.load.table import Layout, limits, nesting
 from ridedb.load.table.sources import file_source
+from ridedb.load.table.xml_reader import XmlReader
 from ridedb.messages.errors import RidedbError
 
 ZONES = Layout(needs=("id", "geometry"))
