@@ -32,15 +32,18 @@ from ridedb.solvers.fleet.steps import Tuning, new_work
 from ridedb.solvers.hub_labels.joins import Paths
 
 _TUNING = Tuning(
-    most_routes=4, longest_string=4, swap_chance=0.0, blink=0.02, time_weight=0.5, noise=2.0
+    most_routes=6, longest_string=8, swap_chance=0.15, blink=0.02, time_weight=0.5, noise=2.0
 )
 # After a request, the routes of so many vehicles near it are searched.
-_NEAR = 24
+_NEAR = 64
 # No new request is worth a broken promise.
 _PROMISED_S = 1e6 * UNSERVED_S
-# An idle vehicle is sent to a request's pick-up if none is within so many of the waits that the
-# request allowed, but not from further than so many.
-_COVERED_WAITS, _FAR_WAITS = 1.0, 4.0
+# When an idle vehicle is sent to a request's pick-up, in the waits that the request allowed: unless
+# one is within the first, from within the second, and once it has been idle for the third.
+_AFTER_A_NO = 0.2, 4.0, 0.0
+_AFTER_A_YES = 1.0, 3.0, 1.0
+# A fleet that has refused nobody for this long is well enough spread, and is spared the driving.
+_CONTENT_S = 900.0
 _LONGEST_WAIT_S = 900.0
 
 _NO_BEST = loops.Best(Routes(np.empty(0, np.int64), np.empty(0, np.int32)), np.zeros(2))
@@ -66,6 +69,7 @@ class Dispatcher:
     ) -> None:
         """Vehicles are off duty at first. The plan is improved by `steps` after each request."""
         self.now_s, self._steps = -NEVER_S, steps
+        self._refused_s = -NEVER_S
         self._everyone = np.arange(vehicles)
         # The vehicles' spots, those of the request at hand, and then two for each row of trips.
         self._asked_at = 2 * vehicles
@@ -92,7 +96,7 @@ class Dispatcher:
         start = self._fleet.spots[2 * vehicle]
         start["opens_s"] = max(start["opens_s"], self.now_s)
         self._fleet.vehicles[vehicle] = new_vehicles(np.array([seats]))[0]
-        self._traffic.motions[vehicle]["target"] = NOWHERE
+        self._traffic.motions[["target", "free_s"]][vehicle] = NOWHERE, start["opens_s"]
         motion.resettle(self._fleet, vehicle)
 
     def advance(self, now_s: float) -> Records:
@@ -144,13 +148,12 @@ class Dispatcher:
             search = (near, unserved, self._steps, 0.0, _NO_BEST, _NO_POOL, 0.0)
             loops.anneal(fleet, self._work, _TUNING, *search)
         if unserved[0] == NOBODY:
-            return self._promise(request, row)
-        self._free_rows.append(row)
-        node, opens_s, closes_s = spots[["node", "opens_s", "closes_s"]][0].tolist()
-        wait_s = min(closes_s - opens_s, _LONGEST_WAIT_S)
-        reach = _COVERED_WAITS * wait_s, _FAR_WAITS * wait_s
-        motion.send_idle(fleet, self._traffic, node, self.now_s, *reach)
-        return None
+            answer = self._promise(request, row)
+        else:
+            answer, self._refused_s = None, self.now_s
+            self._free_rows.append(row)
+        self._rebalance(spots[0], _AFTER_A_YES if answer else _AFTER_A_NO)
+        return answer
 
     def cancel(self, request: int) -> bool:
         """False if it is aboard already, or is not known."""
@@ -166,6 +169,14 @@ class Dispatcher:
         motion.resettle(self._fleet, vehicle)
         self._free_rows.append(self._row_of.pop(request))
         return True
+
+    def _rebalance(self, pickup: np.void, waits: tuple[float, float, float]) -> None:
+        """Towards demand that has been seen, as by Alonso-Mora et al. (2017)."""
+        wait_s = min(pickup["closes_s"] - pickup["opens_s"], _LONGEST_WAIT_S)
+        is_for_now = pickup["opens_s"] < self.now_s + _LONGEST_WAIT_S
+        if is_for_now and self.now_s < self._refused_s + _CONTENT_S:
+            limits_s = (each * max(wait_s, 0.0) for each in waits)
+            motion.send_idle(self._fleet, self._traffic, int(pickup["node"]), self.now_s, *limits_s)
 
     def _route(self, vehicle: int) -> Records:
         route: Records = self._fleet.visits[vehicle, : self._fleet.vehicles["length"][vehicle]]

@@ -241,7 +241,13 @@ def vehicles_near(
 
 @_compiled
 def send_idle(
-    fleet: Fleet, traffic: Traffic, node: int, now_s: float, covered_s: float, far_s: float
+    fleet: Fleet,
+    traffic: Traffic,
+    node: int,
+    now_s: float,
+    covered_s: float,
+    far_s: float,
+    idle_s: float,
 ) -> None:
     """The nearest idle vehicle goes there, unless one is, or is bound to be, within `covered_s`."""
     best, least_s = NOBODY, far_s
@@ -257,7 +263,8 @@ def send_idle(
             continue
         if away_s <= covered_s:
             return
-        if target == NOWHERE and away_s < least_s:
+        is_rested = traffic.motions[vehicle].free_s + idle_s <= now_s
+        if target == NOWHERE and is_rested and away_s < least_s:
             best, least_s = vehicle, away_s
     if best != NOBODY:
         traffic.motions[best].target, fleet.vehicles[best].is_changed = node, True
