@@ -12,9 +12,8 @@ import numpy as np
 from ridedb.formats.arrays import Columns, Floats
 from ridedb.load.own_limits import durations_s, with_time_units
 from ridedb.load.table import Clock, Table
-from ridedb.load.table.clock_texts import split_times
+from ridedb.load.table.clock_texts import DAY_S, split_times
 from ridedb.load.table.offsets import local_seconds
-from ridedb.load.table.times import DAY_S
 from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
 

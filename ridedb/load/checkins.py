@@ -22,14 +22,15 @@ from ridedb.load.places import store_places
 from ridedb.load.reference import remove_source
 from ridedb.load.sets import create_set
 from ridedb.load.table import Clock, Layout, TableInput, input_stem, read_table
+from ridedb.load.table.clock_texts import DAY_S
 from ridedb.load.table.offsets import local_seconds
-from ridedb.load.table.times import DAY_S
 from ridedb.load.tastes import store_visits
 from ridedb.load.trip_rows import store_trips
 
 _CHECKINS = Layout(
     needs=("person", "place", "category", "lat", "lon", "time"),
     may_have=("date",),
+    other_times=("time",),
     spellings={"time": "utctimestamp utctime timestamp checkintime datetime createdat"},
     headerless=("person", "place", "category_id", "category", "lat", "lon", "offset", "time"),
 )

@@ -9,7 +9,7 @@ import numpy as np
 from ridedb.db.queries import Connection
 from ridedb.formats.arrays import Columns, Floats, Ints, Objects
 from ridedb.load.locating import Located
-from ridedb.load.table.times import DAY_S
+from ridedb.load.table.clock_texts import DAY_S
 from ridedb.load.trip_rows import end_columns, store_trips
 from ridedb.messages.progress import log
 

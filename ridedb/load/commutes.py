@@ -15,13 +15,16 @@ from ridedb.load.locating import Located, locate_or_draw
 from ridedb.load.options import CommuteOptions, DemandOptions, TimeOptions
 from ridedb.load.own_limits import LIMIT_FIELDS, LIMIT_SPELLINGS, own_limits
 from ridedb.load.places import place_ids
+from ridedb.load.shifts import LONGEST_NIGHT_SHIFT_S, SHIFT_SPELLINGS, open_shifts
 from ridedb.load.table import Clock, Layout, Table, TableInput
+from ridedb.load.table.clock_texts import DAY_S
+from ridedb.load.table.half_days import with_halves
 from ridedb.load.table.numbers import matching
 from ridedb.load.table.offsets import EPOCH
-from ridedb.load.table.times import DAY_S
+from ridedb.load.table.time_headers import header_zone
 from ridedb.load.trips import locate_ends, roles
 from ridedb.load.weekdays import MONDAY_TO_FRIDAY, weekdays
-from ridedb.messages.errors import UsageError
+from ridedb.messages.errors import RidedbError, UsageError
 from ridedb.messages.progress import log
 
 
@@ -32,13 +35,16 @@ def _spelled(starts: str, ends: str) -> str:
 _LON, _LAT = "lon lng long longitude x easting", "lat latitude y northing"
 _WORK = "work workplace office site destination"
 _STAFF = Layout(
-    needs=("person", "start", "end"),
-    one_of=[("home_lon home_lat", "home_zone")],
+    needs=("person",),
+    one_of=[("start end", "shift"), ("home_lon home_lat", "home_zone")],
     may_have=(
         *("days", "seats", "role", "work_lon", "work_lat", "work_zone", "place"),
         *LIMIT_FIELDS,
     ),
+    held_back=("shift",),
+    other_times=("start", "end"),
     spellings={
+        "shift": SHIFT_SPELLINGS,
         "person": "personid | employee staff | name fullname employeename staffname"
         " | employeeid staffid staffno employeenumber | id",
         "home_lon": f"{_spelled('home origin', _LON)} | {_LON}",
@@ -54,8 +60,6 @@ _STAFF = Layout(
     },
 )
 _MOST_SEATS = 1000
-# 9:00 to 5:00 is no night shift.
-_LONGEST_NIGHT_SHIFT_S = 16 * 3600
 _WHOLE_HOUR = r"^([01]?[0-9]|2[0-4])$"
 
 
@@ -69,6 +73,8 @@ def load_commutes(
     with loading_set(database, given, "trips", _STAFF, demand) as load:
         connection, table = load.connection, load.table
         zone = require_region(connection).timezone
+        open_shifts(load.clock, "start", "end")
+        table.require("start", "end")
         table.drop_repeats()
         person, days = table.text("person"), _days(table)
         start_s, end_s = _hours(table, options)
@@ -104,8 +110,15 @@ def _days(table: Table) -> Ints:
 def _hours(table: Table, options: CommuteOptions) -> tuple[Floats, Floats]:
     """Start and end in seconds after the midnight before the start."""
     fields = ("start", "end")
-    bare = [matching(table.cells(field), "^[0-9.,]+$") for field in fields]
-    hours = [matching(table.cells(field), _WHOLE_HOUR) for field in fields]
+    for header in (table.headers.get(field, "") for field in fields):
+        if header_zone(header).offset_s is not None:
+            raise RidedbError(
+                f"{table.file}: the column '{header}' is not in local time.",
+                "Give shifts by the clocks at work, under a header that names no zone.",
+            )
+    texts = [with_halves(table, field) for field in fields]
+    bare = [matching(each, "^[0-9.,]+$") for each in texts]
+    hours = [matching(each, _WHOLE_HOUR) for each in texts]
     unit = options.time_unit or ("hours" if np.array_equal(bare, hours) else None)
     # On this day and by these clocks, a moment's number is its time of day.
     reading = TimeOptions(date=EPOCH.date(), ignore_offsets=True, time_unit=unit)
@@ -120,8 +133,8 @@ def _hours(table: Table, options: CommuteOptions) -> tuple[Floats, Floats]:
         )
     is_night = end_s <= start_s
     end_s = end_s + DAY_S * is_night
-    is_morning = matching(table.cells("end"), r"(?i)a\.? ?m\.?$")
-    is_long = (end_s - start_s > _LONGEST_NIGHT_SHIFT_S) & ~is_morning
+    is_morning = matching(texts[1], r"(?i)a\.? ?m\.?$")
+    is_long = (end_s - start_s > LONGEST_NIGHT_SHIFT_S) & ~is_morning
     table.reject(
         (is_night & is_long) | (end_s <= start_s),
         "end is not after start, and would make a night shift of over 16 hours",

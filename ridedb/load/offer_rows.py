@@ -7,7 +7,7 @@ from ridedb.db.queries import Connection, stage_columns
 from ridedb.db.routing import costs_along, route_paths
 from ridedb.db.tasks import batches, open_workers
 from ridedb.formats.arrays import Columns, Floats, Ints
-from ridedb.load.table.times import DAY_S
+from ridedb.load.table.clock_texts import DAY_S
 from ridedb.load.weekdays import EVERY_DAY
 
 DEFAULT_SEATS = 3

@@ -15,10 +15,9 @@ from ridedb.load.locating import locate_or_draw
 from ridedb.load.offer_rows import DEFAULT_SEATS, store_offers, store_routes
 from ridedb.load.options import DemandOptions
 from ridedb.load.table import Layout, TableInput
-from ridedb.load.table.clock_texts import split_times
+from ridedb.load.table.clock_texts import DAY_S
 from ridedb.load.table.layout import plain
 from ridedb.load.table.offsets import local_seconds
-from ridedb.load.table.times import DAY_S
 from ridedb.load.trip_rows import end_columns
 from ridedb.load.trips import row_ids
 from ridedb.load.weekdays import weekdays
@@ -96,7 +95,7 @@ def _departures(load: SetLoad, days: Ints, zone: ZoneInfo) -> Floats:
     moments = load.clock.times("depart", stand_in_days=np.where(days > 0, calm, np.nan))
     local_s = local_seconds(moments, zone)
     # The hours as typed say whether it is meant past midnight. The file's zone may shift them.
-    typed_s = split_times(load.table.cells("depart")).clock_s
+    typed_s = load.clock.typed_clock_s("depart")
     shift_s = (local_s - typed_s + DAY_S / 2) % DAY_S - DAY_S / 2
     of_day_s = np.where(np.isnan(typed_s), local_s % DAY_S, typed_s + shift_s)
     return np.where(days > 0, of_day_s, moments)

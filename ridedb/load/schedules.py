@@ -35,7 +35,9 @@ def load_schedules(
         connection, table = load.connection, load.table
         table.drop_repeats("trip", what="trips")
         days = Days.of(table)
-        arrive, depart = load.clock.in_turn("arrive", "depart", day_of_row=days.day)
+        arrive, depart = load.clock.in_turn(
+            "arrive", "depart", day_of_row=days.day, position=days.position
+        )
         arrive[days.is_first], depart[days.is_last] = np.nan, np.nan
         table.reject(
             np.isnan(arrive) & ~days.is_first, "arrive is empty, though not the day's first"

@@ -73,7 +73,9 @@ def load_survey(
 def _times(table: Table, days: Days, clock: Clock) -> tuple[Floats, Floats]:
     # VISTA counts minutes after midnight, and is known by its spelling of the start time.
     unit = "minutes" if plain(table.headers["depart"]) == "startime" else None
-    depart, arrive = clock.in_turn("depart", "arrive", unit=unit, day_of_row=days.day)
+    depart, arrive = clock.in_turn(
+        "depart", "arrive", unit=unit, day_of_row=days.day, position=days.position
+    )
     for field, earlier, is_backwards in (
         ("arrive", "depart", arrive < depart),
         ("depart", "the previous trip's", depart < days.before(depart)),

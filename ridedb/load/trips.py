@@ -19,6 +19,7 @@ from ridedb.load.options import DemandOptions
 from ridedb.load.own_limits import LIMIT_FIELDS, LIMIT_SPELLINGS, own_limits
 from ridedb.load.places import place_ids
 from ridedb.load.table import Clock, Layout, Table, TableInput
+from ridedb.load.table.spellings import SPELLINGS
 from ridedb.load.trip_rows import end_columns, store_trips
 from ridedb.messages.progress import log
 
@@ -43,6 +44,8 @@ _TRIPS = Layout(
         "activity": "activitytype activityname act purpose trippurpose destinationactivity",
         "arrive_by": "arrivebyat arrivebytime deadline latestarrival latestarrivaltime",
         "seats": "carseats seatsincar",
+        "depart": f"{SPELLINGS['depart']} | depart*window pickup*window | window timewindow",
+        "arrive": f"{SPELLINGS['arrive']} | arriv*window dropoff*window",
         **LIMIT_SPELLINGS,
         **BOOKING_SPELLINGS,
     },
@@ -101,8 +104,15 @@ def load_trips(
 
 
 def _times(clock: Clock, unit: str | None) -> Columns:
-    depart_by, arrive_after, asked, depart, arrive, arrive_by = clock.in_turn(
-        "depart_by", "arrive_after", "rq_time", "depart", "arrive", "arrive_by", unit=unit
+    for field in ("depart", "depart_by"):
+        clock.open_windows(field, "depart", "depart_by")
+    for field in ("arrive", "arrive_after", "arrive_by"):
+        clock.open_windows(field, "arrive_after", "arrive_by")
+    asked, depart, depart_by, arrive_after, arrive, arrive_by = clock.in_turn(
+        *("rq_time", "depart", "depart_by", "arrive_after", "arrive", "arrive_by"),
+        unit=unit,
+        # An arrive_after early in the day of an evening trip is only no limit.
+        overnight_s={"arrive_after": 3 * 3600},
     )
     asked_ahead = np.where(asked < depart, asked, np.nan)
     depart = np.where(np.isnan(depart), asked, depart)

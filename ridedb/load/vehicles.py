@@ -10,6 +10,7 @@ from ridedb.load.loaded import Loaded
 from ridedb.load.locating import locate_or_draw
 from ridedb.load.options import DemandOptions
 from ridedb.load.own_limits import durations_s, with_time_units
+from ridedb.load.shifts import LONGEST_NIGHT_SHIFT_S, SHIFT_SPELLINGS, open_shifts
 from ridedb.load.table import Layout, TableInput
 from ridedb.load.table.spellings import SPELLINGS, point_spellings
 from ridedb.load.trip_rows import end_columns
@@ -20,10 +21,13 @@ _END = point_spellings("end destination dest return to")
 _VEHICLES = Layout(
     one_of=[("lon lat", "zone", "node")],
     may_have=(
-        *("id", "seats", "from", "until", "date", "max_shift"),
+        *("id", "seats", "from", "until", "shift", "date", "max_shift"),
         *("end_lon", "end_lat", "end_zone", "end_node"),
     ),
+    held_back=("shift",),
+    other_times=("from", "until"),
     spellings={
+        "shift": SHIFT_SPELLINGS,
         "id": "vehicleid vehid vid carid taxiid | vehicle car taxi | name | plate registration",
         "seats": "passengerseats | capacity seatingcapacity maxpassengers | passengers",
         "from": "fromat fromtime availablefrom shiftstart dutystart | start starttime startat",
@@ -45,7 +49,10 @@ def load_vehicles(
     with loading_set(database, given, "vehicles", _VEHICLES, options) as load:
         connection, table = load.connection, load.table
         ids = row_ids(table, "vehicles")
-        from_s, until_s = load.clock.in_turn("from", "until")
+        open_shifts(load.clock, "from", "until")
+        from_s, until_s = load.clock.in_turn(
+            "from", "until", overnight_s={"until": LONGEST_NIGHT_SHIFT_S}
+        )
         table.reject(
             until_s < from_s,
             "times run backwards: until is before from",

@@ -8,8 +8,7 @@ from pyproj import Geod
 from ridedb.formats.arrays import Flags, Floats, Ints
 from ridedb.load.gtfs.files import WINDOWS
 from ridedb.load.table import Table, limits, seconds_of_day
-from ridedb.load.table.clock_texts import LATEST_CLOCK_S
-from ridedb.load.table.times import DAY_S
+from ridedb.load.table.clock_texts import DAY_S, LATEST_CLOCK_S
 from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
 

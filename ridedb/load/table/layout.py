@@ -7,9 +7,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ridedb.load.table.spellings import SPELLINGS
+from ridedb.load.table.time_headers import without_zone
 from ridedb.messages.errors import RidedbError, UsageError, nearest_names
 
 Choices = Sequence[tuple[str, str]]  # --column: a field and its header
+
+HALF = "_am_pm"  # ends the name of the field with a time's AM or PM
+
+_USUAL_TIMES = ("depart", "arrive", "arrive_by", "depart_by", "arrive_after", "booked_at")
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,7 @@ class Layout:
         `("origin_lon origin_lat", "origin_zone")`.
     held_back: those of `may_have` that a table has only once they are admitted, or if --column
         names them. Until then they set no row aside.
+    other_times: the fields that hold times, beside `depart`, `arrive` and their like.
     spellings: replace those of spellings.py. `*` stands for any text, `#` for a number.
     as_typed: where `NA` is always an id or a name, and if the field is needed `-` and the like too.
     headerless: the fields in order, for a file that turns out to have no header.
@@ -31,6 +37,7 @@ class Layout:
     may_have: Sequence[str] = ()
     one_of: Sequence[Sequence[str]] = ()
     held_back: Sequence[str] = ()
+    other_times: Sequence[str] = ()
     spellings: Mapping[str, str] = field(default_factory=dict)
     as_typed: Sequence[str] = ()
     headerless: Sequence[str] = ()
@@ -42,6 +49,15 @@ class Layout:
         names = [*self.needs, *grouped, *self.may_have]
         dates = [f"{name}_date" for name in ("depart", "arrive") if name in names]
         return list(dict.fromkeys([*names, *dates, *(["date"] if dates else [])]))
+
+    @cached_property
+    def times(self) -> list[str]:
+        return [name for name in self.fields if name in (*_USUAL_TIMES, *self.other_times)]
+
+    @cached_property
+    def choosable(self) -> list[str]:
+        """What --column may name."""
+        return [*self.fields, *(name + HALF for name in self.times)]
 
     @cached_property
     def _tiers(self) -> dict[str, list[re.Pattern[str]]]:
@@ -68,12 +84,23 @@ class Layout:
             for at, cell in enumerate(header)
             if at not in known and (text := plain(cell[:100]))
         ]
+        zoneless = [
+            (at, bare)
+            for at, text in (spelled if self.times else ())
+            if (bare := plain(without_zone(header[at][:100]))) != text
+        ]
         found = [(0, name, [at]) for at, name in known.items() if name]
         found += [
             (rank, name, columns)
             for name, tiers in self._tiers.items()
             for rank, tier in enumerate(tiers)
             if (columns := [at for at, text in spelled if tier.fullmatch(text)])
+        ]
+        found += [
+            (rank, name, columns)
+            for name in (*self.times, *{"date"}.intersection(self.fields))
+            for rank, tier in enumerate(self._tiers[name])
+            if (columns := [at for at, text in zoneless if tier.fullmatch(text)])
         ]
         return sorted(found, key=lambda fit: fit[0])
 
@@ -103,7 +130,7 @@ def chosen_columns(header: Sequence[str], wanted: str) -> list[int]:
 def check_choices(layouts: Sequence[Layout], choices: Choices, also: Sequence[str] = ()) -> None:
     known = list(dict.fromkeys([*(name for layout in layouts for name in layout.fields), *also]))
     for name, _ in choices:
-        if name not in known:
+        if not any(name in layout.choosable for layout in layouts):
             raise UsageError(
                 f"--column: this kind of file has no field '{name}'.",
                 f"Write FIELD=HEADER, with one of: {', '.join(known)}.",
@@ -137,7 +164,7 @@ def assign(
                 f"{where}: '{header[free[0]]}' also looks like {name}, and is not used."
                 f" To use it, add --column {_choice(name, header, free[0])}."
             )
-    return {name: taken[name] for name in layout.fields if name in taken}, notes
+    return {name: taken[name] for name in layout.choosable if name in taken}, notes
 
 
 def _choice(name: str, header: Sequence[str], at: int) -> str:

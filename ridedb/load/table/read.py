@@ -13,6 +13,7 @@ from ridedb.load.options import CoordinateOptions, ReadOptions
 from ridedb.load.table import layers, layout, point_columns, two_row_headers, typed_files
 from ridedb.load.table.delimited import delimited_grids
 from ridedb.load.table.grid import Grid
+from ridedb.load.table.half_days import half_columns
 from ridedb.load.table.inputs import TableInput
 from ridedb.load.table.kml import kml_grids
 from ridedb.load.table.layout import Choices, Layout
@@ -60,7 +61,8 @@ def read_source(
     source: Source | TypedTable, kind: Layout, options: ReadOptions, beside: Sequence[Layout] = ()
 ) -> Table:
     """Read a file, a typed table or one of `zip_members`. It may turn out to have no rows."""
-    choices = [c for c in point_columns.spelled_out(kind, options.column) if c[0] in kind.fields]
+    spelled = point_columns.spelled_out(kind, options.column)
+    choices = [choice for choice in spelled if choice[0] in kind.choosable]
     with bar(f"Reading {source.name}"), ExitStack() as scratch:
         if isinstance(source, TypedTable):
             is_overridden = isinstance(options, CoordinateOptions) and options.crs
@@ -80,6 +82,8 @@ def read_source(
             taken, notes = layout.assign(grid.file, names, kind, [*choices, *header.shape_choices])
             for note in notes:
                 log.warning(note)
+            halves = half_columns(names, grid.head[first_row:], kind, taken)
+            taken |= {name: at for name, at in halves.items() if name not in dict(choices)}
         if grid.has_shapes:
             taken = {name: at for name, at in taken.items() if name not in _FROM_SHAPES}
         if missing := kind.missing(_with_shapes(set(taken), grid)):

@@ -102,6 +102,11 @@ class Rows:
         if self.has(field) and rows.any():
             self._cells[field] = pc.if_else(rows, None, self._cells[field])
 
+    def put(self, field: str, rows: Flags, texts: Cells, source: str) -> None:
+        """Fill these cells with what was found in the column of the field `source`."""
+        self.headers.setdefault(field, self.headers[source])
+        self._cells[field] = pc.if_else(rows, texts, self.cells(field))
+
     def require(self, *fields: str) -> None:
         for field in fields:
             self.reject(~self.filled(field), f"{field} is empty")

@@ -48,6 +48,7 @@ class Table(Rows):
         self._chosen = {field for field, _ in options.column}
         super().__init__(file, headers, body, layout, options.strict, self._chosen)
         self.unused = [header for header in unused if header]
+        self.times = layout.times
         self._decimal = options.decimal
         self._delimiter = delimiter
         self._crs = body.crs

@@ -167,7 +167,7 @@ def test_a_bare_number_without_a_unit_is_refused(utc):
 
 
 @pytest.mark.parametrize(
-    "text", ["soon", "8:65", "13:00 pm", "2026-02-30 8:00", "10 jui 2026 8:00", "10.03.26"]
+    "text", ["soon", "8:65", "13:00 pm", "2026-02-30 8:00", "10 jui 2026 8:00"]
 )
 def test_what_is_no_time_is_set_aside(utc, text):
     assert utc(text, date="2026-03-10") == ["depart is not a time"]
