@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from zoneinfo import ZoneInfo
 
 from ridedb.db.queries import Connection, rows
+from ridedb.db.time_zones import server_zone
 from ridedb.messages.errors import RidedbError, nearest_names
 
 
@@ -31,7 +32,8 @@ def find_region(connection: Connection) -> Region | None:
         " FROM ridedb_internal.region"
     ):
         west, south, east, north = bounds
-        return Region(source, from_osm, version, ZoneInfo(zone), (west, south, east, north))
+        timezone = server_zone(connection, zone)
+        return Region(source, from_osm, version, timezone, (west, south, east, north))
     return None
 
 

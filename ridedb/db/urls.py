@@ -8,6 +8,7 @@ import psycopg
 from psycopg.conninfo import conninfo_to_dict
 
 from ridedb.db.queries import Connection
+from ridedb.db.time_zones import ServerTimeLoader
 from ridedb.messages.errors import RidedbError, UsageError
 
 _SECRETS = ("password", "sslpassword")
@@ -33,7 +34,7 @@ def checked(url: str, called: str = "database") -> str:
 def connect(url: str, application_name: str | None = None) -> Connection:
     """A connection in autocommit mode."""
     try:
-        return psycopg.connect(
+        connection = psycopg.connect(
             url,
             autocommit=True,
             prepare_threshold=None,
@@ -48,6 +49,8 @@ def connect(url: str, application_name: str | None = None) -> Connection:
             "Check that the server runs and that the URL's host, port, database, user and"
             " password are right, or give --db a plain name to use the embedded cluster.",
         ) from None
+    connection.adapters.register_loader("timestamptz", ServerTimeLoader)
+    return connection
 
 
 def label(url: str) -> str:

@@ -14,6 +14,7 @@ from ridedb.db.region import require_region
 from ridedb.db.routing import route_costs
 from ridedb.db.tasks import open_workers
 from ridedb.formats.arrays import Columns, Floats, Ints
+from ridedb.load.demand import local_clock
 from ridedb.load.loaded import Loaded, finish_load
 from ridedb.load.locating import locate
 from ridedb.load.offer_rows import DEFAULT_SEATS, store_offers, store_routes
@@ -21,7 +22,7 @@ from ridedb.load.options import CheckinOptions
 from ridedb.load.places import store_places
 from ridedb.load.reference import remove_source
 from ridedb.load.sets import create_set
-from ridedb.load.table import Clock, Layout, TableInput, input_stem, read_table
+from ridedb.load.table import Layout, TableInput, input_stem, read_table
 from ridedb.load.table.clock_texts import DAY_S
 from ridedb.load.table.offsets import local_seconds
 from ridedb.load.tastes import store_visits
@@ -61,7 +62,7 @@ def load_checkins(
             for end, kind in (("offers", "offers"), ("requests", "trips"))
         )
         table.drop_repeats()
-        moments = Clock(table, options, zone).times("time")
+        moments = local_clock(connection, table, options, zone).times("time")
         at = locate(connection, table, options)
         table.check()
 

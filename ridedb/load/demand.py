@@ -3,13 +3,15 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from zoneinfo import ZoneInfo
 
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection
 from ridedb.db.region import require_region
+from ridedb.db.time_zones import server_zone
 from ridedb.formats.arrays import Floats
 from ridedb.load.loaded import Loaded, finish_load
-from ridedb.load.options import DemandOptions
+from ridedb.load.options import DemandOptions, TimeOptions
 from ridedb.load.sets import create_set
 from ridedb.load.table import Clock, Layout, Table, TableInput, input_stem, read_table
 
@@ -29,6 +31,13 @@ class SetLoad:
         )
 
 
+def local_clock(
+    connection: Connection, table: Table, options: TimeOptions, region_zone: ZoneInfo
+) -> Clock:
+    named = options.timezone
+    return Clock(table, options, server_zone(connection, named.key) if named else region_zone)
+
+
 @contextmanager
 def loading_set(
     database: Database, given: TableInput, kind: str, layout: Layout, options: DemandOptions
@@ -39,4 +48,5 @@ def loading_set(
         region = require_region(connection)
         table = read_table(given, layout, options)
         set_id = create_set(connection, name, kind, table.file, options.max_snap_m, options.replace)
-        yield SetLoad(connection, table, Clock(table, options, region.timezone), set_id, kind, name)
+        clock = local_clock(connection, table, options, region.timezone)
+        yield SetLoad(connection, table, clock, set_id, kind, name)

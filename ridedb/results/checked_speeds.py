@@ -34,7 +34,7 @@ class RecordedSpeeds:
     @staticmethod
     def of(run: Run) -> "RecordedSpeeds | None":
         shares = run.inputs.get("speeds")
-        return RecordedSpeeds(shares, ZoneInfo(run.timezone)) if shares else None
+        return RecordedSpeeds(shares, run.zone) if shares else None
 
     def share_at(self, moment_s: float | None) -> float:
         if moment_s is None:

@@ -87,7 +87,7 @@ def _opening(told: Explanation) -> Iterator[str]:
 def _journey(told: Explanation) -> Iterator[str]:
     if told.match["depart_at"] is None:
         return
-    zone = ZoneInfo(told.run.timezone)
+    zone = told.run.zone
     start = _to_second(told.match["depart_at"], zone)
     if not told.legs:
         yield f"They wished to leave at {start:%H:%M:%S on %A %Y-%m-%d}."

@@ -3,11 +3,13 @@
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
+from zoneinfo import ZoneInfo
 
 from ridedb.db.database import Database, use_local_time
 from ridedb.db.queries import Arguments, Connection, records, value
 from ridedb.db.region import require_set
 from ridedb.db.routing import Metric
+from ridedb.db.time_zones import server_zone
 from ridedb.load import sets
 from ridedb.messages.errors import RidedbError
 from ridedb.options.congestion import traffic
@@ -28,6 +30,7 @@ class Run:
     timezone: str
     metric: Metric
     created_at: datetime
+    zone: ZoneInfo  # `timezone`, by the server's rules
 
     def as_json(self) -> dict[str, Any]:
         about = {"set": self.set_name, "created_at": self.created_at}
@@ -41,9 +44,10 @@ def find_run(connection: Connection, run: str | int = LAST) -> Run:
         raise RidedbError("This database has no runs yet.", "Make one with `ridedb match`.")
     text = str(run).strip().lower()
     wanted = ids[0] if text == LAST else int(text) if text.isdecimal() else None
+    stored = ", ".join(name for name in Run.__annotations__ if name != "zone")
     found = records(
         connection,
-        f"SELECT {', '.join(Run.__annotations__)} FROM ridedb.runs WHERE id = %s::numeric",
+        f"SELECT {stored} FROM ridedb.runs WHERE id = %s::numeric",
         [wanted],
     )
     if not found:
@@ -54,7 +58,8 @@ def find_run(connection: Connection, run: str | int = LAST) -> Run:
         )
     # Release 1.0.0 stored no `traffic`.
     summary = {"traffic": traffic(found[0]["parameters"].get("congestion")), **found[0]["summary"]}
-    return Run(**{**found[0], "summary": in_order(summary)})
+    zone = server_zone(connection, found[0]["timezone"])
+    return Run(**{**found[0], "summary": in_order(summary), "zone": zone})
 
 
 def read_run(database: Database, run: str | int = LAST) -> Run:

@@ -16,6 +16,7 @@ from ridedb.db.binary_copy import copy_statement, copying, is_held_alone, packed
 from ridedb.db.drive_index import build_index, driving_graph
 from ridedb.db.queries import Connection, array_text, rows, value
 from ridedb.db.region import Region, find_region
+from ridedb.db.time_zones import server_zone
 from ridedb.formats.arrays import Columns, Flags, Ints
 from ridedb.load.streets.frontages import frontages
 from ridedb.load.streets.graph import Nodes, Streets, components, touched
@@ -78,6 +79,7 @@ def store_streets(
         _require_same_region(earlier, bounds, source)
     # Times that are loaded already were read in the earlier zone.
     timezone = options.timezone or (earlier.timezone if earlier else _timezone(streets.nodes))
+    timezone = server_zone(connection, timezone.key)
     srid, version = _utm_srid(bounds), digest(streets, turns)
     with bar("Storing the streets"):
         _make_room(connection, is_first=earlier is None)

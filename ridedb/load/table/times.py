@@ -47,12 +47,13 @@ class _Reading(NamedTuple):
 
 
 class Clock:
-    """Reads the times of one table, with what its options and its region say of them."""
+    """Reads the times of one table, with what its options say of them."""
 
-    def __init__(self, table: Table, options: TimeOptions, region_zone: ZoneInfo) -> None:
+    def __init__(self, table: Table, options: TimeOptions, zone: ZoneInfo) -> None:
+        """`zone` is that of its local times."""
         self.table = table
         self.options = options
-        self.zone = options.timezone or region_zone
+        self.zone = zone
         self._parts: dict[str, Parts] = {}
         self._orders: dict[tuple[str, ...], tuple[str, set[str]]] = {}
         self._alike = {"depart", "arrive", "arrive_by"}  # fields that write dates in one order

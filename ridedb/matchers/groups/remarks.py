@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Any
-from zoneinfo import ZoneInfo
 
 from ridedb.db.queries import rows, value
 from ridedb.matchers.groups.parameters import Parameters
@@ -36,7 +35,7 @@ def remarks(job: Job, run: Run, parameters: Parameters, match: Any) -> Iterator[
     yield "The whole party:"
     steps = rows(job.connection, "SELECT * FROM ridedb_internal.party_steps(%s)", [match.ride_id])
     for step in steps:
-        at = datetime.fromtimestamp(round(step.step_at.timestamp()), ZoneInfo(run.timezone))
+        at = datetime.fromtimestamp(round(step.step_at.timestamp()), run.zone)
         yield f"  {at:%H:%M:%S}  {_told(step)}"
     travelled_m = value(job.connection, _TRAVELLED_M, [run.id, match.trip])
     if travelled_m - match.solo_m >= 0.5:

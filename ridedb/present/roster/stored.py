@@ -63,7 +63,7 @@ def read_roster(connection: Connection, run: Run) -> Roster:
     streets |= {
         _key(end.lon, end.lat): end.names for end in rows(connection, _STREET_ENDS, [run.id])
     }
-    region = _Region(ZoneInfo(run.timezone), streets)
+    region = _Region(run.zone, streets)
     stops, legs = (_by_ride(rows(connection, query, [run.id])) for query in (_STOPS, _CAR_LEGS))
     by_day, by_person = [], defaultdict(list)
     for number, aboard in legs.items():

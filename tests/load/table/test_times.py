@@ -21,7 +21,8 @@ def utc(read):
 
     def utc(*texts, header="depart", **options):
         table = read(f"id;{header}\n" + "".join(f"a;{text}\n" for text in texts))
-        seconds = Clock(table, TimeOptions(**options), BERLIN).times("depart")
+        reading = TimeOptions(**options)
+        seconds = Clock(table, reading, reading.timezone or BERLIN).times("depart")
         reasons = set_aside(table)
         return [
             reasons.get(line) or f"{datetime.fromtimestamp(second, UTC):%Y-%m-%d %H:%M:%S}"

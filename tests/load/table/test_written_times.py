@@ -30,7 +30,8 @@ def times(read):
     def times(header, *rows, column=(), **options):
         text = f"{ENDS};{header}\n" + "".join(f"a;b;{row}\n" for row in rows)
         table = read(text, layout=_TRIPS, column=column)
-        found = _times(Clock(table, TimeOptions(date="2026-03-10", **options), BERLIN), None)
+        reading = TimeOptions(date="2026-03-10", **options)
+        found = _times(Clock(table, reading, reading.timezone or BERLIN), None)
         reasons = set_aside(table)
         return [
             reasons.get(line)
@@ -69,7 +70,7 @@ def test_hours_and_minutes_with_a_point(departs):
 def test_a_date_and_an_hour_in_digits_are_no_unix_time(departs):
     rows = "2026031008", "202603100805", "20260310 0805", "2026023008"
     assert departs(*rows) == ["03-10 08:00", *["03-10 08:05"] * 2, "depart is not a time"]
-    assert departs("2026031008", time_unit="unix") == ["03-15 11:30"]
+    assert departs("2026031008", time_unit="unix") == ["03-15 11:23"]
     with pytest.raises(RidedbError, match="--time-unit unix"):
         departs("3103100805")
 
@@ -258,5 +259,5 @@ def test_days_staff_and_vehicles_run_past_midnight(town):
         ("b", {"start": 10, "": "PM", "end": 6, "am/pm": "AM"}),
     ):
         town.load("commutes", name, [where | shift], "--week 2026-03-10")
-        found = hours(f"ridedb.trips WHERE set_name = '{name}'", "arrive_by_at", "depart_at")
+        found = hours(f"ridedb.trips WHERE set_name = '{name}'", "arrive_by", "depart_at")
         assert found == [("10 22:00", None), (None, "11 06:00")]
