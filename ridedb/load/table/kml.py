@@ -33,8 +33,7 @@ def kml_grids(source: Source) -> list[Grid]:
             "If it only links to a map, export the map's data in place of a network link.",
         )
     names = list({name: None for row in found.rows for name in row if name != LINE})
-    if len(names) > limits.COLUMNS:
-        raise limits.exceeded(source.name, f"it has over {limits.COLUMNS:,} columns")
+    limits.check_columns(source.name, len(names))
 
     def body(_: int, wanted: Sequence[int]) -> Body:
         columns = [cells([row.get(names[at]) for row in found.rows]) for at in wanted]

@@ -54,6 +54,7 @@ def _features_grid(source: Source, content: dict[str, Any]) -> Grid:
         for each in features
     ]
     names = list({name: None for row in rows for name in row})
+    limits.check_columns(source.name, len(names))
     shapes = np.array([json.dumps(each.get("geometry")) for each in features], object)
     crs = ((content.get("crs") or {}).get("properties") or {}).get("name")
 

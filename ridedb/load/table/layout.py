@@ -130,7 +130,7 @@ def chosen_columns(header: Sequence[str], wanted: str) -> list[int]:
 def check_choices(layouts: Sequence[Layout], choices: Choices, also: Sequence[str] = ()) -> None:
     known = list(dict.fromkeys([*(name for layout in layouts for name in layout.fields), *also]))
     for name, _ in choices:
-        if not any(name in layout.choosable for layout in layouts):
+        if name not in known and not any(name in layout.choosable for layout in layouts):
             raise UsageError(
                 f"--column: this kind of file has no field '{name}'.",
                 f"Write FIELD=HEADER, with one of: {', '.join(known)}.",

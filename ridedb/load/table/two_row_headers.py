@@ -12,12 +12,12 @@ _UNIT = re.compile(
     r"text|number|count|persons|people|-)",
     re.IGNORECASE,
 )
-_VALUE = re.compile(r"[+-]?[0-9][0-9 .,:/-]*")
+_VALUE = re.compile(r"[+-]?[0-9][0-9 .,:/-]*|.*[0-9][.,°][0-9].*")
 _UNNAMED = re.compile(r"Unnamed: [0-9]+(_level_[0-9])?")  # as pandas writes an empty cell
 
 
 def has_only_words(row: Sequence[str]) -> bool:
-    texts = [text.strip() for text in row]
+    texts = [text[:100].strip() for text in row]
     return len(texts) > 1 and any(texts) and not any(map(_VALUE.fullmatch, texts))
 
 

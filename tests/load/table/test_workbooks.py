@@ -211,6 +211,8 @@ def test_a_header_over_two_rows(read, header):
 
 def test_a_first_row_of_words_is_no_header(read):
     assert read("id,name\nm,\ns,Lat\n").text("id").tolist() == ["m", "s"]
+    points = "where,name\nPOINT (8 49),\nPOINT (9 49),b\n"
+    assert len(read(points, layout=Layout(needs=("lon", "lat"), may_have=("name",)))) == 2
 
 
 def test_a_note_beside_the_table_is_no_row(read):
