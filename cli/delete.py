@@ -16,15 +16,15 @@ What = Annotated[
     list[str],
     typer.Argument(
         metavar="KIND NAME",
-        help="run RUN, sweep N, set NAME, feed NAME; or places, zones, preferences or similarities"
-        " and the name of their file; or speeds.",
+        help="run RUN, sweep N, set NAME, feed NAME, service NAME; or places, zones, preferences or"
+        " similarities and the name of their file; or speeds.",
     ),
 ]
 
 
 @command(app, "delete", "delete run 3")
 def delete(db: Db, what: What, yes: Yes = False) -> Reply:
-    """Delete a run, a sweep, a set, a feed, or what a file of places or zones brought.
+    """Delete a run, a sweep, a set, a feed, a service, or what a file of places or zones brought.
 
     A sweep's runs go with it. A set's runs stay.
     """
@@ -37,7 +37,7 @@ def delete(db: Db, what: What, yes: Yes = False) -> Reply:
         return Reply({"deleted_speeds": delete_speeds(db)}, "Deleted the speeds by the hour.")
     if len(what) == 1:
         what = ["run" if what[0].isdecimal() or what[0] == runs.LAST else "set", what[0]]
-    if len(what) != 2 or what[0] not in ("run", "sweep", "set", "feed", *_BY_FILE):
+    if len(what) != 2 or what[0] not in ("run", "sweep", "set", "feed", "service", *_BY_FILE):
         raise UsageError(
             "Name one thing to delete.",
             "Write `delete run 3`, `delete set NAME` or `delete places FILE`.",
@@ -53,6 +53,13 @@ def delete(db: Db, what: What, yes: Yes = False) -> Reply:
         confirm(f"Delete the feed '{name}'?", yes)
         delete_feed(db, name)
         return Reply({"deleted_feed": name}, f"Deleted the feed '{name}'.")
+    if kind == "service":
+        from ridedb.service.days import check_service, delete_service
+
+        check_service(db, name)
+        confirm(f"Delete the service '{name}' and all its requests?", yes)
+        delete_service(db, name)
+        return Reply({"deleted_service": name}, f"Deleted the service '{name}'.")
     if kind == "sweep":
         sweep_id, run_ids = runs.read_sweep_runs(db, name)
         confirm(f"Delete sweep {sweep_id} and its {len(run_ids)} runs?", yes)

@@ -22,6 +22,7 @@ from ridedb.cli import (
     present,
     results,
     route,
+    serve,
     sweep,
 )
 from ridedb.cli.command import group
@@ -31,6 +32,7 @@ from ridedb.version import VERSION
 _SECTIONS = {
     "Bring data": ("demo", "load", "generate", "sets"),
     "Find shared rides": ("match", "meet", "sweep", "route"),
+    "Run a service": ("serve",),
     "Read the results": (
         *("runs", "show", "explain", "verify"),
         *("roster", "report", "qgis", "export", "sql"),
@@ -60,7 +62,7 @@ class _Listing(TyperGroup):
 app = group("Find shared rides on real streets and timetables. Start with `ridedb demo`.")
 for _commands in (demo.app, results.app, delete.app, explain.app, present.app, route.app):
     app.add_typer(_commands)
-for _module in (load, generate, match, meet, sweep, db):
+for _module in (load, generate, match, meet, sweep, serve, db):
     app.add_typer(_module.app, name=_module.__name__.rpartition(".")[2], cls=_Listing)
 
 

@@ -1,6 +1,7 @@
 # `db` is the server that ./run starts where PostgreSQL cannot be installed. `ridedb` is the program
 # for machines without Python: docker compose -f docker/compose.yaml run --rm ridedb demo
 # The profile `cluster` adds a replica, a Dask scheduler and workers: see docs/scaling.md.
+# The profile `service` adds a service's worker and a standby: see docs/workers.md.
 name: ridedb
 
 x-postgres: &postgres
@@ -38,6 +39,21 @@ services:
       RIDEDB_SERVER: postgresql://postgres:${POSTGRES_PASSWORD}@db/postgres
     volumes:
       - ${PWD}:/data
+    depends_on:
+      db:
+        condition: service_healthy
+
+  # Whichever starts first serves, and the other stands by.
+  service:
+    <<: *program
+    profiles: [service]
+    command: serve ${RIDEDB_SERVE:-fleet --vehicles cars --name cabs}
+    environment:
+      RIDEDB_SERVER: postgresql://postgres:${POSTGRES_PASSWORD}@db/postgres
+      RIDEDB_DB: ${RIDEDB_DB:-ridedb}
+    restart: unless-stopped
+    deploy:
+      replicas: 2
     depends_on:
       db:
         condition: service_healthy

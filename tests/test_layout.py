@@ -26,7 +26,8 @@ FORBIDDEN = {
     "generate": ("results", "matchers", "present", "cli"),
     "results": ("matchers", "present", "cli"),
     "present": ("matchers", "cli"),
-    "matchers": ("cli",),
+    "service": ("matchers", "present", "cli"),
+    "matchers": ("service", "cli"),
 }
 
 # What every layer may use, and so may use none of them.

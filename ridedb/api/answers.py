@@ -255,6 +255,15 @@ class Written(Answer):
     layers: dict[str, int]
 
 
+class Served(Answer):
+    """What one worker answered before it stopped."""
+
+    service: str
+    matcher: str
+    accepted: int
+    refused: int
+
+
 class ListedSet(Answer):
     """A set of demand, or of vehicles."""
 

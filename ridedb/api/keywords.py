@@ -292,6 +292,55 @@ class SweepAny(Sweep, MatchAny, total=False):
     pass
 
 
+class Worker(TypedDict, total=False):
+    name: str | None
+    """The service, as ridedb.requests names it."""
+    max_snap: str | None
+    """How far a point may lie from a stop node. Default: 500m."""
+    stop_after: values.Duration | None
+    """Stop after serving or standing by this long."""
+    until: Literal["answered", "ended"] | str | None
+    """Stop once every request is answered, or once every one has ended."""
+
+
+class ServeHub(Worker, total=False):
+    hub: values.Location | None
+    """Where the airport or station is, like -73.872,40.774."""
+    radius: str | None
+    """Take up the trips that start this near the hub. Default: 1km."""
+    pool: values.Duration | None
+    """Pool the departures of an interval this long. Default: 5min."""
+    max_walk: values.Duration | None
+    """The longest walk. Default: 5min."""
+    max_delay: values.Duration | None
+    """The most by which drive and walk may exceed the direct drive. Default: 10%."""
+    seats: values.Count | None
+    """Seats for passengers in a taxi. Default: 4."""
+    max_trips: values.Count | None
+    """The most trips in a taxi, up to 4. Default: 2."""
+    objective: Literal["taxis", "time"] | str | None
+    """taxis: the fewest, and then the least delay. time: the least driving. Default: taxis."""
+    willing: str | None
+    """The share of trips, drawn by --seed, that would share. Default: 100%."""
+    roll_over: values.Count | None
+    """Unmatched trips wait for up to this many later pools. Default: 0."""
+    max_pool_size: values.Count | None
+    """A pool closes early once this many trips have joined it."""
+    walk_speed: str | None
+    """How fast people walk. Default: 5km/h."""
+    seed: values.Count | None
+    """Seeds every random choice. Default: 0."""
+    no_filter: bool | str | None
+    """Skip the straight-line screens: slower, with the same answer."""
+    fuel: str | None
+    """How far a car gets on a litre. Default: 7.449km/l."""
+    co2: str | None
+    """The CO2 that a litre gives off. Default: 2.31kg/l."""
+    congestion: Literal["observed", "hourly"] | str | None
+    """Cars drive at this share of free-flow speed, or as recorded times show: observed. If it is
+    not given and speeds are loaded, they apply: hourly. Default: 100%."""
+
+
 class Street(TypedDict, total=False):
     replace: bool | str | None
     """Replace the region's streets, and snap all that is loaded again."""
@@ -602,3 +651,8 @@ class Find(Rules, total=False):
     """The day of an --at that has none. Default: today."""
     top: values.Count | None
     """How many points to list. Default: 3."""
+
+
+class Store(TypedDict, total=False):
+    date: values.Day | None
+    """Store the requests that depart on this day. Default: today."""

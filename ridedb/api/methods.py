@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from dataclasses import asdict
 from os import PathLike
 from pathlib import Path
+from threading import Event
 from typing import TYPE_CHECKING, Literal, TypeVar, Unpack, overload
 
 import shapely
@@ -43,6 +44,9 @@ from ridedb.results.explain import explain
 from ridedb.results.job import run_matcher
 from ridedb.results.sweep_options import SweepOptions
 from ridedb.results.verify import verify
+from ridedb.service.days import delete_service, store_day
+from ridedb.service.options import StoreOptions, serve_options
+from ridedb.service.worker import serve
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -443,6 +447,34 @@ class Ridedb:
         done = sweep_with_chart(self._database, found, set_name, options, own, path, replace)
         return answers.Sweep.of(done)
 
+    @overload
+    def serve(
+        self,
+        matcher: Literal["hub"],
+        stop: Event | None = None,
+        **options: Unpack[keywords.ServeHub],
+    ) -> answers.Served: ...
+    @overload
+    def serve(
+        self, matcher: str, stop: Event | None = None, **options: Unpack[keywords.Worker]
+    ) -> answers.Served: ...
+    @_explaining()
+    def serve(self, matcher: str, stop: Event | None = None, **options: object) -> answers.Served:
+        """Answer the requests of the service `name` on the real clock.
+
+        It runs until Ctrl-C, `stop_after` or `until`. In a thread of its own, set `stop` to end it.
+        """
+        found = _one_of({name: each for name, each in MATCHERS.items() if each.service}, matcher)
+        return answers.Served.of(
+            serve(self._database, found, serve_options(found)(**options), stop)
+        )
+
+    @_explaining()
+    def serve_store(self, service: str, **options: Unpack[keywords.Store]) -> answers.Run:
+        """Store a service's day as a run."""
+        summary = store_day(self._database, MATCHERS, service, StoreOptions(**options))
+        return answers.Run.of(summary)._reading_with(self.frame)
+
     @_explaining()
     def meet_prepare(self, **options: Unpack[keywords.Prepare]) -> answers.Prepared:
         """Choose meeting points, and store the journeys to them by transit on each `date`."""
@@ -565,6 +597,12 @@ class Ridedb:
         """Delete a GTFS feed."""
         delete_feed(self._database, name)
         return {"deleted_feed": name}
+
+    @_explaining()
+    def delete_service(self, name: str) -> Json:
+        """Delete a service and all its requests. The runs made of its days stay."""
+        delete_service(self._database, name)
+        return {"deleted_service": name}
 
     @_explaining()
     def delete_places(self, file: File) -> Json:

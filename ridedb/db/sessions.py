@@ -33,9 +33,9 @@ def is_pooled(connection: Connection) -> bool:
     return bool(value(connection, "SELECT pg_backend_pid()") != connection.info.backend_pid)
 
 
-def configure_session(connection: Connection) -> None:
-    """A pooler would hand the settings on to its other clients, so there this does nothing."""
-    if not is_pooled(connection):
+def configure_session(connection: Connection, *, is_own: bool = False) -> None:
+    """A pooler would hand the settings on to its other clients, unless the session `is_own`."""
+    if is_own or not is_pooled(connection):
         connection.execute(_SETTINGS, [False])
 
 

@@ -14,6 +14,10 @@ from ridedb.messages.errors import RidedbError, UsageError
 _SECRETS = ("password", "sslpassword")
 
 
+class Unreachable(RidedbError):
+    """No connection could be made."""
+
+
 def checked(url: str, called: str = "database") -> str:
     """The URL as libpq takes it: without a driver's name, which SQLAlchemy's have."""
     url = re.sub(r"^(postgres(?:ql)?)\+\w+://", r"\1://", url)
@@ -44,7 +48,7 @@ def connect(url: str, application_name: str | None = None) -> Connection:
             connect_timeout=_parts(url).get("connect_timeout", 10),
         )
     except psycopg.OperationalError as error:
-        raise RidedbError(
+        raise Unreachable(
             f"Cannot connect to {label(url)}: {str(error).splitlines()[0].rstrip('.')}.",
             "Check that the server runs and that the URL's host, port, database, user and"
             " password are right, or give --db a plain name to use the embedded cluster.",
@@ -67,6 +71,10 @@ def without_password(url: str) -> str:
 
 def with_database(url: str, name: str) -> str:
     return _joined(_parts(url) | {"dbname": name})
+
+
+def with_defaults(url: str, settings: dict[str, str]) -> str:
+    return _joined(settings | _parts(url))
 
 
 def with_password_of(url: str, other: str) -> str:

@@ -39,6 +39,17 @@ def shown_on(display: "Progress") -> Iterator[None]:
 
 
 @contextmanager
+def hidden() -> Iterator[None]:
+    """For work whose steps are too many and too short to show."""
+    shown = _displays[:]
+    _displays.clear()
+    try:
+        yield
+    finally:
+        _displays.extend(shown)
+
+
+@contextmanager
 def bar(label: str, total: int | None = None) -> Iterator[Bar]:
     """A bar for as long as the block runs; without a total it only shows that work goes on."""
     if not _displays:

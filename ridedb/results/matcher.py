@@ -10,6 +10,8 @@ from ridedb.results.parameters import RunParameters
 
 if TYPE_CHECKING:
     from ridedb.db.queries import Connection
+    from ridedb.results.day import Day
+    from ridedb.results.desk import Desk
     from ridedb.results.job import Job
     from ridedb.results.near_miss import NearMiss, Question
     from ridedb.results.plan import Plan
@@ -26,6 +28,26 @@ NearMissFinder: TypeAlias = Callable[["Job", "Run", P, "Question"], "NearMiss"]
 Demonstrator: TypeAlias = Callable[["Scene"], Iterable["Showing"]]
 Reporter: TypeAlias = Callable[["Connection", "Run"], Iterable["Section"]]
 Remarker: TypeAlias = Callable[["Job", "Run", P, Any], Iterable[str]]
+DeskMaker: TypeAlias = Callable[["Job", P], "Desk"]
+DayPlanner: TypeAlias = Callable[["Job", P, "Day"], tuple["Plan", P]]
+
+
+class Service(Protocol[P]):
+    """How `serve` runs a matcher on the real clock. Its parts import as a Matcher's do."""
+
+    about: str
+    example: str
+    left_out: tuple[str, ...]  # the names of the options that only a study can use
+
+    @property
+    @abstractmethod
+    def desk(self) -> DeskMaker[P]:
+        """Answers requests as they come. See desk.py."""
+
+    @property
+    @abstractmethod
+    def day(self) -> DayPlanner[P]:
+        """Stores a day's inputs as sets, and gives its plan and the options that fit those."""
 
 
 class Matcher(Protocol[P]):
@@ -52,6 +74,7 @@ class Matcher(Protocol[P]):
     method_options: tuple[str, ...] = ()
     # With hourly speeds its cars change speed as they go. If not, each keeps that of one hour.
     changes_speed: bool = False
+    service: Service[P] | None = None
 
     @property
     @abstractmethod

@@ -20,7 +20,7 @@ SELECT ridedb_internal.describe_view(
     id: Unique number of the set.
     name: The name that commands take.
     kind: schedules, trips, offers or vehicles.
-    source: The file or table that it came from, or 'query', 'frame', 'sql' or 'generated'.
+    source: The file or table that it came from, or 'query', 'frame', 'sql', 'service' or 'generated'.
     people: How many different people it holds.
     trips: How many trips or offers it holds.
     created_at: When it was loaded.

@@ -13,7 +13,12 @@ DECLARE
         'SELECT ON ridedb_internal.' || array_to_string(asked, ', ridedb_internal.'),
         'SELECT ON ridedb.places, ridedb.activities, ridedb.speeds',
         'SELECT ON ridedb.offers, ridedb.skipped_dates, ridedb.bookings',
-        'EXECUTE ON FUNCTION ridedb.book, ridedb.cancel'
+        'SELECT ON ridedb.requests, ridedb.assignments',
+        -- An id of the app's choosing would clash with a later one.
+        format('INSERT (%s) ON ridedb.requests', (
+            SELECT string_agg(quote_ident(attname), ', ') FROM pg_attribute
+            WHERE attrelid = 'ridedb.requests'::text::regclass AND attname <> 'id')),
+        'EXECUTE ON FUNCTION ridedb.book, ridedb.cancel, ridedb.cancel_request'
     ];
     given text;
 BEGIN

@@ -17,6 +17,7 @@ from ridedb.matchers import MATCHERS
 from ridedb.matchers.meet.parameters import FindOptions, PrepareOptions
 from ridedb.options.declarations import Option, Options
 from ridedb.results.sweep_options import SweepOptions
+from ridedb.service.options import StoreOptions, WorkerOptions, serve_options
 
 ROOT = Path(__file__).parents[2]
 KEYWORDS, METHODS = (ROOT / "ridedb" / "api" / name for name in ("keywords.py", "methods.py"))
@@ -112,6 +113,10 @@ def overloads_by_job(keywords):
     for name, matching in match.items():
         bases = [keywords.of(SweepOptions), matching]
         jobs["sweep"][name] = keywords.add(matching.replace("Match", "Sweep"), bases)
+    served = {name: serve_options(each) for name, each in MATCHERS.items() if each.service}
+    jobs["serve"] = {
+        name: keywords.of(each) for name, each in {**served, None: WorkerOptions}.items()
+    }
     for job, kinds in (("load", LOADERS), ("generate", GENERATORS)):
         classes = {kind: declaring for kind, (_, declaring) in kinds.items()}
         jobs[job] = {kind: keywords.of(declaring) for kind, declaring in classes.items()}
@@ -152,7 +157,7 @@ def generated():
     """The text that each file should have."""
     keywords = Keywords()
     jobs = overloads_by_job(keywords)
-    for declaring in (TownOptions, RouteOptions, PrepareOptions, FindOptions):
+    for declaring in (TownOptions, RouteOptions, PrepareOptions, FindOptions, StoreOptions):
         keywords.of(declaring)
     return {
         KEYWORDS: formatted("\n".join([_HEAD, *keywords.classes.values()])),

@@ -13,6 +13,7 @@ END_OF_PROSE = "-->\n"
 RELATIONS = """
     SELECT relname AS name, obj_description(attrelid, 'pg_class') AS about,
         CASE WHEN relname ~ '^(runs|sweep)' OR bool_or(attname = 'run_id') THEN 'Results'
+            WHEN bool_or(attname = 'service') THEN 'Services'
             ELSE 'Inputs' END AS section,
         json_agg(json_build_array(
             attname, format_type(atttypid, atttypmod), col_description(attrelid, attnum)
@@ -63,7 +64,7 @@ def details(entry):
 
 def reference(entries):
     parts = []
-    for section in ("Functions", "Results", "Inputs"):
+    for section in ("Functions", "Results", "Inputs", "Services"):
         own = [each for each in entries if each["section"] == section]
         index = ", ".join(f"[`{each['name']}`](#{each['name']})" for each in own)
         parts += [f"## {section}", textwrap.fill(index, 100)]

@@ -15,6 +15,10 @@ def as_app(database):
     return _as_role(database, "grant_app", "")
 
 
+def as_driver(database):
+    return _as_role(database, "grant_driver", "")
+
+
 @contextmanager
 def _as_role(database, grant, also):
     role = f"reader_{uuid.uuid4().hex[:12]}"

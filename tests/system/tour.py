@@ -50,6 +50,10 @@ _LINES = (
     *("load speeds speeds.csv", "delete speeds --yes"),
     "sweep trips trips --vary max-delay=1min,5min --no-chart",
     *("delete run last --yes", "delete sweep last --yes"),
+    'sql "INSERT INTO ridedb.requests (service, origin, destination)'
+    " SELECT 'rank', origin, destination FROM ridedb.trips\"",
+    f"serve hub --name rank --hub {_WEST} --pool 0.1s --until answered",
+    *("serve store rank", "delete service rank --yes"),
     "db drop --yes",
     "generate town town.osm.pbf --size 2km",
     "load osm town.osm.pbf",

@@ -4,6 +4,24 @@ from ridedb.matchers.hub.parameters import Parameters
 from ridedb.results import matcher
 
 
+class HubService(matcher.Service[Parameters]):
+    about = "Queue people at an airport or station, and tell them their taxi as each pool closes."
+    example = "serve hub --name lga --hub -73.872,40.774 --pool 2min"
+    left_out = ("to_hub", "sample", "time_limit", "gap")
+
+    @property
+    def desk(self) -> matcher.DeskMaker[Parameters]:
+        from ridedb.matchers.hub.queue import Queue
+
+        return Queue
+
+    @property
+    def day(self) -> matcher.DayPlanner[Parameters]:
+        from ridedb.matchers.hub.served_day import served_day
+
+        return served_day
+
+
 class Hub(matcher.Matcher[Parameters]):
     name = "hub"
     about = "Pool the taxis that leave an airport or station, with a short walk at the end."
@@ -11,6 +29,7 @@ class Hub(matcher.Matcher[Parameters]):
     parameters = Parameters
     set_kind = "trips"
     sweep_figure = "trip_reduction"
+    service = HubService()
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:

@@ -84,25 +84,26 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
         parameters.hub,
     )
     speeds = RecordedSpeeds.of(run)
-    pools = _read_pools(job, parameters, _read_trips(job, parameters, hub, speeds))
+    trips = _read_trips(job, parameters, hub, speeds)
+    if "service" in run.summary:
+        pools, choices = _served_pools(job, run, parameters, trips)
+    else:
+        pools = _read_pools(job, parameters, trips)
+        choices = list(_choices(parameters, pools))
     if speeds:
-        for pool in pools:
+        for pool in (pool for _, allowed in choices for pool in allowed):
             pool.speed_share = speeds.share_at(pool.at_hub_s - parameters.to_hub * ROUNDING_S)
     matches = stored_matches(job, run)
-    yield from coverage_violations((trip.trip for pool in pools for trip in pool.trips), matches)
+    yield from coverage_violations((trip.trip for trip, _ in choices), matches)
     car_legs = defaultdict(list)
     for leg in rows(job.connection, _CAR_LEGS, [run.id]):
         car_legs[leg.trip].append(leg)
     aboard = defaultdict(list)
-    for number, pool in enumerate(pools):
-        later = pools[number : number + 1 + parameters.roll_over]
-        longest_s = parameters.roll_over * parameters.pool_s + ROUNDING_S
-        allowed = [each for each in later if abs(each.opens_s - pool.opens_s) <= longest_s]
-        for trip in pool.trips:
-            if match := matches.get(trip.trip):
-                aboard[match.ride_id].append((trip, allowed))
-                broken = _broken_rules(parameters, hub, trip, match, car_legs[trip.trip], allowed)
-                yield from (Violation(rule, f"trip {trip.trip}", detail) for rule, detail in broken)
+    for trip, allowed in choices:
+        if match := matches.get(trip.trip):
+            aboard[match.ride_id].append((trip, allowed))
+            broken = _broken_rules(parameters, hub, trip, match, car_legs[trip.trip], allowed)
+            yield from (Violation(rule, f"trip {trip.trip}", detail) for rule, detail in broken)
     aboard.pop(None, None)
     for ride, riders in aboard.items():
         broken = _broken_ride_rules(parameters, riders)
@@ -140,15 +141,53 @@ def _read_trips(
     return trips
 
 
+def _choices(parameters: Parameters, pools: list[_Pool]) -> Iterator[tuple[_Trip, list[_Pool]]]:
+    """Each trip with the pools that it may leave with, its own first."""
+    longest_s = parameters.roll_over * parameters.pool_s + ROUNDING_S
+    for number, pool in enumerate(pools):
+        later = pools[number : number + 1 + parameters.roll_over]
+        allowed = [each for each in later if abs(each.opens_s - pool.opens_s) <= longest_s]
+        yield from ((trip, allowed) for trip in pool.trips)
+
+
+def _served_pools(
+    job: Job, run: Run, parameters: Parameters, trips: list[_Trip]
+) -> tuple[list[_Pool], list[tuple[_Trip, list[_Pool]]]]:
+    """A service cannot foresee a lull, and its pools may be filled by people who then cancel.
+
+    So they are taken as stored, if they end with an interval or may have been full.
+    """
+    share = parameters.congestion_share or 1.0
+    query = "SELECT date_part('epoch', at_hub) FROM ridedb.pools WHERE run_id = %s"
+    pools = [_Pool(at_s, 1, at_s, [], share) for (at_s,) in job.connection.execute(query, [run.id])]
+    proper = [
+        pool
+        for pool in pools
+        if parameters.max_pool_size
+        or _interval(job, parameters, pool.at_hub_s - ROUNDING_S)[1] < pool.at_hub_s + ROUNDING_S
+    ]
+    choices = []
+    for trip in trips:
+        opens_s, closes_s = _interval(job, parameters, trip.wished_s + 1e-6)
+        last_s = closes_s + parameters.roll_over * parameters.pool_s + ROUNDING_S
+        allowed = [pool for pool in proper if trip.wished_s - ROUNDING_S <= pool.at_hub_s <= last_s]
+        choices.append((trip, [_Pool(opens_s, 0, closes_s, [], share), *allowed]))
+    return pools, choices
+
+
+def _interval(job: Job, parameters: Parameters, at_s: float) -> tuple[float, float]:
+    day = datetime.fromtimestamp(at_s, job.region.timezone).date()
+    today, tomorrow = (
+        datetime.combine(each, time(), job.region.timezone).timestamp()
+        for each in (day, day + timedelta(1))
+    )
+    opens_s = today + int((at_s - today) / parameters.pool_s) * parameters.pool_s
+    return opens_s, min(opens_s + parameters.pool_s, tomorrow)
+
+
 def _read_pools(job: Job, parameters: Parameters, trips: list[_Trip]) -> list[_Pool]:
     def interval(trip: _Trip) -> tuple[float, float]:
-        day = datetime.fromtimestamp(trip.wished_s, job.region.timezone).date()
-        today, tomorrow = (
-            datetime.combine(each, time(), job.region.timezone).timestamp()
-            for each in (day, day + timedelta(1))
-        )
-        opens_s = today + int((trip.wished_s - today) / parameters.pool_s) * parameters.pool_s
-        return opens_s, min(opens_s + parameters.pool_s, tomorrow)
+        return _interval(job, parameters, trip.wished_s)
 
     pools = []
     queue = sorted(trips, key=lambda trip: trip.wished_s, reverse=parameters.to_hub)

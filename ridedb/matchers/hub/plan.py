@@ -9,7 +9,7 @@ from psycopg.types.json import Jsonb
 from ridedb.db.queries import Connection, array_text
 from ridedb.db.travel_times import TravelTimes
 from ridedb.formats.arrays import Flags, Floats
-from ridedb.matchers.hub.dispatch import DropOff, Matched, dispatch
+from ridedb.matchers.hub.dispatch import Dispatch, DropOff, Matched, dispatch
 from ridedb.matchers.hub.parameters import Parameters
 from ridedb.matchers.hub.pools import Hub, Pools, Trips, delay_s, fetch_pools, find_hub
 from ridedb.matchers.hub.searches import find_points
@@ -29,12 +29,20 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         trips, pools = fetch_pools(job, parameters, hub)
     spare_s = trips.spare_s(pools, np.arange(len(trips)), trips.pool)
     cannot_wait = (spare_s < -TOLERANCE) & (not hub.is_destination)
-    barred = _barred(parameters, hub, trips, cannot_wait)
+    barred = barred_from_sharing(parameters, hub, trips, cannot_wait)
     sharers = np.flatnonzero([not reason and parameters.max_trips > 1 for reason in barred])
     with job.phase("drop-off points"):
         points = find_points(job, parameters, hub, trips, pools, sharers)
     done = dispatch(job, parameters, hub, trips, pools, points)
+    return assembled(parameters, hub, trips, pools, done, cannot_wait)
 
+
+def assembled(
+    parameters: Parameters, hub: Hub, trips: Trips, pools: Pools, done: Dispatch, cannot_wait: Flags
+) -> Plan:
+    """The shared taxis, and one for everyone else."""
+    barred = barred_from_sharing(parameters, hub, trips, cannot_wait)
+    spare_s = trips.spare_s(pools, np.arange(len(trips)), trips.pool)
     taxis = _all_taxis(trips, done.matched)
     partners = {trip: other for each in done.matched for trip, other in each.partners.items()}
     alone = [
@@ -93,7 +101,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     )
 
 
-def _barred(
+def barred_from_sharing(
     parameters: Parameters, hub: Hub, trips: Trips, cannot_wait: Flags
 ) -> list[Reason | None]:
     """For each trip, what keeps it from sharing with anyone at all."""

@@ -89,18 +89,22 @@ def fetch_pools(job: Job, parameters: Parameters, hub: Hub) -> tuple[Trips, Pool
     _, first, pool = np.unique(found["pool"], return_index=True, return_inverse=True)
 
     near = near.only(found["seq"])
-    query = "SELECT ridedb_internal.draw(%s, 'willing:' || unnest(%b::text[])) AS draw"
-    draws = columns(job.connection, query, [parameters.seed, near.trip.tolist()])["draw"]
     trips = Trips(
         **vars(near),
         door=hub.doors(near),
         direct=hub.drives(job.workers, hub.doors(near)),
         wished_s=found["wished_s"],
-        is_willing=draws < parameters.willing_share,
+        is_willing=are_willing(job, parameters, near),
         pool=pool,
     )
     travel = _travel_times(job, parameters, trips, first, found["leaves_s"][first])
     return trips, Pools(found["leaves_s"][first], travel, _last_chances(parameters, found, first))
+
+
+def are_willing(job: Job, parameters: Parameters, trips: Demand) -> Flags:
+    query = "SELECT ridedb_internal.draw(%s, 'willing:' || unnest(%b::text[])) AS draw"
+    draws = columns(job.connection, query, [parameters.seed, trips.trip.tolist()])["draw"]
+    return draws < parameters.willing_share
 
 
 def _near_the_hub(job: Job, parameters: Parameters, hub: Hub) -> tuple[Demand, Floats]:
