@@ -11,6 +11,7 @@ import typer
 from typer.core import TyperGroup
 
 from ridedb.cli import (
+    chain,
     db,
     delete,
     demo,
@@ -31,7 +32,7 @@ from ridedb.version import VERSION
 
 _SECTIONS = {
     "Bring data": ("demo", "load", "generate", "sets"),
-    "Find shared rides": ("match", "meet", "sweep", "route"),
+    "Find shared rides": ("match", "meet", "sweep", "chain", "route"),
     "Run a service": ("serve",),
     "Read the results": (
         *("runs", "show", "explain", "verify"),
@@ -60,8 +61,8 @@ class _Listing(TyperGroup):
 
 
 app = group("Find shared rides on real streets and timetables. Start with `ridedb demo`.")
-for _commands in (demo.app, results.app, delete.app, explain.app, present.app, route.app):
-    app.add_typer(_commands)
+for _commands in (demo, results, delete, explain, present, route, chain):
+    app.add_typer(_commands.app)
 for _module in (load, generate, match, meet, sweep, serve, db):
     app.add_typer(_module.app, name=_module.__name__.rpartition(".")[2], cls=_Listing)
 

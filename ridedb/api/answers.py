@@ -227,6 +227,19 @@ class Verdict(Answer):
     unchecked: str | None
 
 
+class Chain(Answer):
+    """The fewest vehicles for a run's rides, and their driving between rides."""
+
+    run: int
+    rides: int
+    vehicles: int
+    empty_hours: float
+    empty_km: float
+    max_gap_s: float
+    seconds: float
+    traffic: str
+
+
 class Explanation(Answer):
     """What became of a trip. `text` tells it."""
 

@@ -656,3 +656,9 @@ class Find(Rules, total=False):
 class Store(TypedDict, total=False):
     date: values.Day | None
     """Store the requests that depart on this day. Default: today."""
+
+
+class Chain(TypedDict, total=False):
+    max_gap: values.Duration | None
+    """The longest from one ride's end to the next one's start, the empty drive included. Default:
+    30min."""

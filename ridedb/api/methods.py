@@ -40,6 +40,7 @@ from ridedb.present.report import write_report
 from ridedb.present.roster import write_roster
 from ridedb.present.sweep_chart import sweep_with_chart
 from ridedb.results import runs
+from ridedb.results.chain_options import ChainOptions
 from ridedb.results.explain import explain
 from ridedb.results.job import run_matcher
 from ridedb.results.sweep_options import SweepOptions
@@ -512,6 +513,15 @@ class Ridedb:
     def verify(self, run: int | str = runs.LAST) -> answers.Verdict:
         """Check a run against its inputs and limits, with none of the code that planned it."""
         return answers.Verdict.of(verify(self._database, MATCHERS, run).as_json())
+
+    @_explaining()
+    def chain(
+        self, run: int | str | None = None, **options: Unpack[keywords.Chain]
+    ) -> answers.Chain:
+        """String a run's rides into the fewest vehicles; by default, the last run's that can be."""
+        from ridedb.results.chain import chain  # Numba is slow to import
+
+        return answers.Chain.of(chain(self._database, MATCHERS, run, ChainOptions(**options)))
 
     @_explaining()
     def explain(

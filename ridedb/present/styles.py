@@ -144,6 +144,12 @@ STYLES = (
         opacity=0.55,
     ),
     Style(
+        "chained_rides",
+        "Empty drives",
+        RIDES,
+        (Symbol("To the next ride", "empty_m > 0", GREY, 0.35, dashed=True),),
+    ),
+    Style(
         "street_load",
         "Change in traffic",
         TRAFFIC,

@@ -10,17 +10,26 @@ from psycopg.types.json import Jsonb
 
 from ridedb.db import locks
 from ridedb.db.database import Database
-from ridedb.db.queries import Connection, value
+from ridedb.db.queries import Connection, records, value
 from ridedb.db.region import DemandSet, Region, require_region, require_set
 from ridedb.db.speeds import Speeds, speeds_for
 from ridedb.db.tasks import Workers, open_workers
 from ridedb.messages import progress
+from ridedb.messages.spoken import listed
 from ridedb.options.congestion import HOURLY, traffic
 from ridedb.results.matcher import Matcher
 from ridedb.results.parameters import RunParameters
 from ridedb.results.plan import Plan
 from ridedb.results.summary import totals
 from ridedb.results.write import write_plan
+
+_RIDE_LIMITS = """
+    SELECT count(depart_by) AS depart_by, count(arrive_after) AS arrive_after,
+        count(max_ride_s) AS max_ride, count(nullif(stop_time_s, 0)) AS stop_time,
+        count(coalesce(depart_by, arrive_after))
+            FILTER (WHERE depart_at IS NULL AND arrive_at IS NULL) AS untimed
+    FROM ridedb.trips WHERE set_name = %s
+"""
 
 
 @dataclass
@@ -77,7 +86,22 @@ def run_matcher(
 ) -> dict[str, Any]:
     """Make a plan and store it, all or nothing, and return its summary."""
     with open_job(database, set_name) as job:
+        warn_of_ignored_limits(job, matcher)
         return store_run(job, matcher, parameters, make_plan(job, matcher, parameters))
+
+
+def warn_of_ignored_limits(job: Job, matcher: Matcher) -> None:
+    if not matcher.ignores_ride_limits:
+        return
+    (counted,) = records(job.connection, _RIDE_LIMITS, [job.set_name])
+    untimed = counted.pop("untimed")
+    if names := [name for name, count in counted.items() if count]:
+        progress.log.warning(
+            f"`match {matcher.name}` does not keep the {listed(names)} of the trips of"
+            f" '{job.set_name}'; `match fleet` does."
+            + f" That leaves {untimed:,} of them without a time."
+            * bool(untimed)
+        )
 
 
 def make_plan(job: Job, matcher: Matcher, parameters: RunParameters) -> Planned:

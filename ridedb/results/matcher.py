@@ -75,6 +75,10 @@ class Matcher(Protocol[P]):
     # With hourly speeds its cars change speed as they go. If not, each keeps that of one hour.
     changes_speed: bool = False
     service: Service[P] | None = None
+    # It takes trips, but keeps none of their depart_by, arrive_after, max_ride and stop_time.
+    ignores_ride_limits: bool = False
+    # Its vehicles appear where rides start, so `chain` can count them and their empty driving.
+    can_be_chained: bool = False
 
     @property
     @abstractmethod

@@ -67,6 +67,15 @@ def read_run(database: Database, run: str | int = LAST) -> Run:
         return find_run(connection, run)
 
 
+def stored_chain(connection: Connection, run: Run) -> dict[str, Any]:
+    """The figures of the run's chain; empty if it has none."""
+    query = (
+        "SELECT rides, vehicles, empty_hours, empty_km, max_gap_s FROM ridedb.chains"
+        " WHERE run_id = %s"
+    )
+    return next(iter(records(connection, query, [run.id])), {})
+
+
 def list_runs(database: Database) -> list[dict[str, Any]]:
     with database.reading() as connection:
         return records(

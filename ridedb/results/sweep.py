@@ -14,7 +14,7 @@ from ridedb.db.region import Region
 from ridedb.db.tasks import Workers
 from ridedb.messages import progress
 from ridedb.messages.errors import RidedbError, UsageError
-from ridedb.results.job import Job, Planned, make_plan, open_job, store_run
+from ridedb.results.job import Job, Planned, make_plan, open_job, store_run, warn_of_ignored_limits
 from ridedb.results.matcher import Matcher
 from ridedb.results.sweep_options import Setting, SweepOptions, flag_of, settings_of
 from ridedb.results.sweep_statistics import Result, Trials, compare
@@ -50,6 +50,7 @@ def sweep(
     with open_job(database, set_name) as job:
         if matcher.set_kind:
             job.use_set(matcher.set_kind)
+        warn_of_ignored_limits(job, matcher)
         results = compare(
             matcher, figure, _run_all(job, matcher, settings, options.samples, figure)
         )

@@ -13,6 +13,7 @@ from ridedb.db.queries import columns, rows, stage_columns, value
 from ridedb.db.routing import Metric, route_costs
 from ridedb.db.speeds import Speeds
 from ridedb.formats.arrays import only
+from ridedb.results.chain_checks import broken_by_chain
 from ridedb.results.checked_speeds import RecordedSpeeds
 from ridedb.results.directions import by_direction
 from ridedb.results.job import Job, open_job
@@ -60,6 +61,8 @@ def verify(database: Database, matchers: Mapping[str, Matcher], run: str | int =
         matcher = matchers[stored.matcher]
         parameters = matcher.parameters(**stored.parameters)
         found = list(_common_violations(job, stored, parameters, matcher.changes_speed))
+        if matcher.can_be_chained:
+            found += map(Violation._make, broken_by_chain(job, stored))
         try:
             reopen(job, stored)
             found += matcher.checks(job, stored, parameters)

@@ -67,7 +67,7 @@ def write_plan(connection: Connection, workers: Workers, run_id: int, plan: Plan
         for index, outcome in enumerate(plan.outcomes)
         for seq, leg in enumerate(outcome.legs, 1)
     ]
-    connection.execute(_COMPRESS_QUICKLY)
+    compress_quickly(connection)
     for name, layout, rows in (
         ("plan_routes", _ROUTES, routes),
         ("plan_rides", _RIDES, rides),
@@ -80,6 +80,10 @@ def write_plan(connection: Connection, workers: Workers, run_id: int, plan: Plan
     connection.execute("SELECT ridedb_internal.store_plan(%s)", [run_id])
     if plan.store_details:
         plan.store_details(connection, run_id)
+
+
+def compress_quickly(connection: Connection) -> None:
+    connection.execute(_COMPRESS_QUICKLY)
 
 
 def _drives(plan: Plan) -> _Limits:

@@ -16,6 +16,7 @@ from ridedb.jobs.route import RouteOptions
 from ridedb.matchers import MATCHERS
 from ridedb.matchers.meet.parameters import FindOptions, PrepareOptions
 from ridedb.options.declarations import Option, Options
+from ridedb.results.chain_options import ChainOptions
 from ridedb.results.sweep_options import SweepOptions
 from ridedb.service.options import StoreOptions, WorkerOptions, serve_options
 
@@ -157,7 +158,14 @@ def generated():
     """The text that each file should have."""
     keywords = Keywords()
     jobs = overloads_by_job(keywords)
-    for declaring in (TownOptions, RouteOptions, PrepareOptions, FindOptions, StoreOptions):
+    for declaring in (
+        TownOptions,
+        RouteOptions,
+        PrepareOptions,
+        FindOptions,
+        StoreOptions,
+        ChainOptions,
+    ):
         keywords.of(declaring)
     return {
         KEYWORDS: formatted("\n".join([_HEAD, *keywords.classes.values()])),

@@ -97,6 +97,23 @@ def test_a_booking_neither_dates_its_trip_nor_sets_it_aside(street):
     ]
 
 
+def test_a_matcher_that_cannot_keep_the_limits_says_so_once(street):
+    rows = trips(street, {"depart": "8:00", "max_ride": "1min"}, {"depart_by": "8:00"})
+    street.load("trips", "limited", rows, f"--date {DAY}")
+    street.load("trips", "booked", trips(street, {"depart": "8:00", "booked_at": "7:00"}))
+    hub = f"--hub {street.point('A')}"
+
+    swept = street.invoke(f"sweep hub limited {hub} --vary max-delay=1min,2min --no-chart")
+    matched = street.invoke("match trips limited")
+
+    for done in (swept, matched):
+        assert done.exit_code == 0
+        assert done.stderr.count("does not keep the depart_by and max_ride") == 1
+        assert "leaves 1 of them without a time" in done.stderr
+    assert street.run("explain 2")["reason"] == "no_time"
+    assert "does not keep" not in street.invoke(f"match hub booked {hub}").stderr
+
+
 def test_fleetpy_books_a_trip_at_its_request_time(street):
     row = {"rq_time": 28000, "start": "A", "end": "D", "earliest_pickup_time": 28800}
     street.load("trips", "file", [row], f"--date {DAY}")

@@ -74,6 +74,7 @@ _LINES = (
     f"meet find --from {_WEST} --to {_EAST} --at '{DAY} 08:20' --passenger -3.7,52.256",
     *RUNS.values(),
     "sweep trips commutes --vary max-delay=1min,5min --samples 2 --sample-size 10",
+    "chain 1",
     *("sets", "runs", "show 1", "verify 1", "sql 'SELECT 1 AS one'"),
     *("export run.gpkg", "qgis run.qgz", "report run.html", "roster roster.html"),
     *("db status", "db url", "db backup saved.dump", "db restore saved.dump --yes"),

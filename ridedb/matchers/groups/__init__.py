@@ -10,6 +10,7 @@ class Groups(matcher.Matcher[Parameters]):
     example = "match groups colleagues --max-detour 50% --meet-at parking"
     parameters = Parameters
     set_kind = "trips"
+    ignores_ride_limits = True
     sweep_figure = "efficiency"
     baseline = "nearest"
     method_options = ("method", "group_size")

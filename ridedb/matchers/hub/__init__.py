@@ -28,8 +28,10 @@ class Hub(matcher.Matcher[Parameters]):
     example = "match hub yellow --hub -73.872,40.774 --congestion observed --willing 90%"
     parameters = Parameters
     set_kind = "trips"
+    ignores_ride_limits = True
     sweep_figure = "trip_reduction"
     service = HubService()
+    can_be_chained = True
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:

@@ -10,6 +10,7 @@ class Offers(matcher.Matcher[Parameters]):
     example = "match offers requests --offers commutes --allocate"
     parameters = Parameters
     set_kind = "trips"
+    ignores_ride_limits = True
     sweep_figure = "matched_requests"
 
     @property

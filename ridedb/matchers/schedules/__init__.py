@@ -11,6 +11,7 @@ class Schedules(matcher.Matcher[Parameters]):
     parameters = Parameters
     set_kind = "schedules"
     sweep_figure = "pairs"
+    can_be_chained = True
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:

@@ -10,7 +10,9 @@ class Trips(matcher.Matcher[Parameters]):
     example = "match trips morning --max-delay 5min --gap 2%"
     parameters = Parameters
     set_kind = "trips"
+    ignores_ride_limits = True
     changes_speed = True
+    can_be_chained = True
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from ridedb.db.database import Database
 from ridedb.formats.whole_file import check_new, written_whole
 from ridedb.present.files import Written, ending
-from ridedb.present.report.contents import closing_section, common_sections
+from ridedb.present.report.contents import closing_section, common_sections, empty_driving
 from ridedb.present.report.map_data import read_map
 from ridedb.present.report.page import page
 from ridedb.results.matcher import Matcher
@@ -30,5 +30,6 @@ def write_report(
             sections += matcher.report(connection, found)
             sections.append(closing_section(found, matcher))
             drawn = read_map(connection, found)
-            draft.write_bytes(page(found, matcher.about, drawn, sections).encode())
+            left_out = empty_driving(connection, found) if matcher.can_be_chained else ""
+            draft.write_bytes(page(found, matcher.about, drawn, sections, left_out).encode())
     return Written(found.id, [str(path)], drawn.shown)

@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ridedb.db.queries import Connection, columns, rows
+from ridedb.messages.spoken import duration
 from ridedb.options.congestion import free_flow_note
 from ridedb.present.styles import reason_label
 from ridedb.results.matcher import Matcher
-from ridedb.results.runs import Run
+from ridedb.results.runs import Run, stored_chain
 from ridedb.results.sections import Bars, Histogram, Note, Part, Section, Table
 
 _LONGEST_IN_SECONDS = 300
@@ -46,6 +47,17 @@ def key_figures(run: Run) -> list[Figure]:
         saving(summary["saved_fuel_l"], "l", "of fuel"),
         saving(summary["saved_co2_kg"], "kg", "of CO₂"),
     ]
+
+
+def empty_driving(connection: Connection, run: Run) -> str:
+    """Of a run that can be chained."""
+    left_out = "The figures leave out empty driving between rides"
+    if not (chain := stored_chain(connection, run)):
+        return f"{left_out}: “ridedb chain {run.id}” counts it, and the vehicles needed."
+    return (
+        f"{left_out}. By “ridedb chain”, with gaps of up to {duration(chain['max_gap_s'])},"
+        f" that is {chain['empty_km']:,.1f} km with the fewest vehicles: {chain['vehicles']:,}."
+    )
 
 
 def caveats(run: Run) -> str:

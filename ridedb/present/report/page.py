@@ -19,7 +19,7 @@ from ridedb.version import VERSION
 _SCRIPTS = ("shapes.js", "drawing.js", "viewport.js", "panel.js")
 
 
-def page(run: Run, about: str, drawn: MapData, sections: list[Section]) -> str:
+def page(run: Run, about: str, drawn: MapData, sections: list[Section], left_out: str) -> str:
     script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
     data = json.dumps(drawn.for_script, ensure_ascii=False, separators=(",", ":"))
     figures = "".join(
@@ -38,7 +38,7 @@ def page(run: Run, about: str, drawn: MapData, sections: list[Section]) -> str:
         origin=text(origin_note(run)),
         headline=text(headline(run.summary)),
         figures=figures,
-        caveats=text(caveats(run)),
+        caveats=text(f"{caveats(run)} {left_out}".strip()),
         map_notes=text(" ".join(drawn.notes)),
         credit=escape(drawn.credit),
         sections="\n".join(map(_section, sections)),
