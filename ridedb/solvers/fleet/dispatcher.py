@@ -89,6 +89,7 @@ class Dispatcher:
         self._request_in: Ints = np.empty(0, np.int64)
         self._row_of: dict[int, int] = {}
         self._free_rows: list[int] = []
+        self._asked_s: dict[int, float] = {}  # by request, until its pick-up
 
     def start_duty(self, vehicle: int, seats: int, spots: Records) -> None:
         """Of a vehicle that has nothing to do, with the spots of its start and its end."""
@@ -108,13 +109,15 @@ class Dispatcher:
             parts.append(traffic.log[: traffic.logged[0]].copy())
             traffic.logged[0] = 0
         calls = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        trips, kinds = calls["trip"], calls["kind"]
+        trips, kinds, unforeseen = calls["trip"], calls["kind"], {}
         for at, row in enumerate(trips.tolist()):
             if row != NOBODY:
                 trips[at] = request = int(self._request_in[row])
                 if kinds[at] == DROPOFF:
                     self._free_rows.append(self._row_of.pop(request))
-        return calls
+                elif calls["left_s"][at] < self._asked_s.pop(request):
+                    unforeseen[at] = self._fleet.spots["boarding"][self._promised_at + 2 * row]
+        return _with_arrivals(calls, unforeseen) if unforeseen else calls
 
     def finish(self) -> Records:
         """No more requests come. Returns all calls that are left."""
@@ -168,6 +171,7 @@ class Dispatcher:
         self._fleet.vehicles["is_changed"][vehicle] = True
         motion.resettle(self._fleet, vehicle)
         self._free_rows.append(self._row_of.pop(request))
+        del self._asked_s[request]
         return True
 
     def _rebalance(self, pickup: np.void, waits: tuple[float, float, float]) -> None:
@@ -192,6 +196,7 @@ class Dispatcher:
         fleet.spots[own : own + 2], route[at] = fleet.spots[route[at]], (own, own + 1)
         fleet.trips[row] = (own, own + 1, own + 2, vehicle, 0, False, _PROMISED_S)
         self._row_of[request], self._request_in[row] = row, request
+        self._asked_s[request] = self.now_s
         return Yes(vehicle, pickup, dropoff)
 
     def _free_row(self) -> int:
@@ -212,6 +217,17 @@ class Dispatcher:
             )
             self._work = new_work(self._fleet)
         return self._free_rows.pop()
+
+
+def _with_arrivals(calls: Records, boarding: dict[int, int]) -> Records:
+    """A car that was on its way before a request was made did not drive there for that pick-up."""
+    at = list(boarding)
+    arrivals = calls[at]
+    arrivals["kind"], arrivals["trip"], arrivals["stand_s"] = TURN, NOBODY, 0
+    arrivals["begin_s"] = arrivals["arrive_s"]
+    arrivals["aboard"] -= np.array([*boarding.values()])
+    calls["left_s"][at] = calls["arrive_s"][at] = calls["begin_s"][at]
+    return np.insert(calls, at, arrivals)
 
 
 def _widened(rows: Records) -> Records:
