@@ -95,7 +95,7 @@ def test_no_matcher_imports_another_and_no_check_imports_its_plan():
         folder = ROOT / "ridedb" / "matchers" / name
         others = [f"matchers.{other}" for other in MATCHERS if other != name]
         assert not offenders(folder.rglob("*.py"), others)
-        assert not offenders([folder / "checks.py"], [f"matchers.{name}.plan", "solvers"])
+        assert not offenders(folder.glob("check*.py"), [f"matchers.{name}.plan", "solvers"])
 
 
 def test_only_the_routing_folder_calls_pgrouting():

@@ -140,9 +140,16 @@ def share_violations(subject: str, stored: float, due: float) -> Iterator[Violat
         yield Violation("congestion", subject, f"Cars should drive at {due:.3f} of free flow.")
 
 
-def figure_violations(run: Run, name: str, counted: float) -> Iterator[Violation]:
+def figure_violations(
+    run: Run, name: str, counted: float | None, rounding: float = 1e-6
+) -> Iterator[Violation]:
+    """None is the mean, or the worst, of nothing."""
     claimed = run.summary.get(name)
-    if not isinstance(claimed, int | float) or not math.isclose(claimed, counted, abs_tol=1e-6):
+    if isinstance(claimed, int | float) and counted is not None:
+        agrees = math.isclose(claimed, counted, abs_tol=rounding)
+    else:
+        agrees = claimed is None and counted is None
+    if not agrees:
         detail = f"Its summary gives {name} as {claimed}; the plan adds up to {counted}."
         yield Violation("summary", f"run {run.id}", detail)
 

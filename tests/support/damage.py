@@ -5,6 +5,7 @@ import json
 _TABLES = (
     *("ridedb.runs", "ridedb.rides", "ridedb.matches", "ridedb.legs"),
     *("ridedb_internal.ride_stops", "ridedb_internal.run_details", "ridedb.suggestions"),
+    "ridedb_internal.vehicle_stops",
 )
 
 

@@ -3,14 +3,17 @@
 from collections import defaultdict
 from collections.abc import Iterator
 from math import inf
-from statistics import median
 from typing import Any
 
 from ridedb.db.queries import rows, value
-from ridedb.matchers.allowed_places import nearest_places, place_violations
+from ridedb.matchers.checked_trips import (
+    allowed_delay_s,
+    congestion_violations,
+    destination_violations,
+    trips_taken_up,
+)
 from ridedb.matchers.trips import tour_checks
 from ridedb.matchers.trips.parameters import Parameters
-from ridedb.results.checked_speeds import RecordedSpeeds
 from ridedb.results.job import Job
 from ridedb.results.plan import Reason
 from ridedb.results.runs import Run
@@ -22,22 +25,6 @@ from ridedb.results.verify import (
     stored_matches,
 )
 
-_TRIPS = """
-    SELECT trip, person, party, activity, place, origin_node, destination_node,
-        CASE WHEN car_seats = 0 THEN 'rider' ELSE role END AS role, car_seats AS seats,
-        date_part('epoch', coalesce(arrive_by_at, CASE WHEN depart_at IS NULL THEN arrive_at END))
-            AS deadline_s,
-        date_part('epoch', depart_at) AS depart_s, date_part('epoch', arrive_at) AS arrive_s,
-        max_delay_s, max_delay_share,
-        EXISTS (SELECT FROM ridedb_internal.trips
-            WHERE set_id = %(set)s AND (role IS NOT NULL OR car_seats IS NOT NULL)) AS has_roles,
-        CASE WHEN activity IS NOT NULL
-            THEN (SELECT NOT fixed_place FROM ridedb_internal.fixedness_of(activity))
-        END AS is_flexible
-    FROM ridedb_internal.trips
-    WHERE set_id = %(set)s
-    ORDER BY ridedb_internal.draw(%(seed)s, 'sample:' || trip), seq LIMIT %(sample)s
-"""
 _LEGS = "SELECT trip, ride_id, mode, from_stop, to_stop FROM ridedb.legs WHERE run_id = %s"
 _DRIVEN = "SELECT coalesce(sum(distance_m), 0) FROM ridedb.rides WHERE run_id = %s"
 _STANDS = """
@@ -47,8 +34,7 @@ _STANDS = """
 
 
 def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
-    asked = {"set": job.use_set("trips").id, "seed": parameters.seed, "sample": parameters.sample}
-    trips = {each.trip: each for each in rows(job.connection, _TRIPS, asked)}
+    trips = trips_taken_up(job, parameters)
     matches = stored_matches(job, run)
     yield from coverage_violations(trips, matches)
     both = [(trip, matches[name]) for name, trip in trips.items() if name in matches]
@@ -59,8 +45,8 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
             trips[name] = trips[name]._replace(role=role)
     both = [(trips[trip.trip], match) for trip, match in both]
 
-    yield from _place_violations(job, parameters, both)
-    yield from _congestion_violations(run, parameters, both)
+    yield from destination_violations(job, parameters, both)
+    yield from congestion_violations(run, parameters, both)
     legs_of, riders = defaultdict(list), defaultdict(list)
     for leg in rows(job.connection, _LEGS, [run.id]):
         legs_of[leg.trip].append(leg)
@@ -98,11 +84,7 @@ def _summary_violations(run: Run, stored: list[Any]) -> Iterator[Violation]:
 def _window(trip: Any, match: Any, parameters: Parameters) -> tuple[float, float, float]:
     """The earliest pick-up, the arrival of a direct drive, and the latest arrival."""
     depart_s = tour_checks.wished_s(trip, match) or 0
-    allowed_s = parameters.max_delay.seconds + parameters.max_delay.share * match.solo_s
-    if trip.max_delay_s is not None:
-        allowed_s = trip.max_delay_s
-    elif trip.max_delay_share is not None:
-        allowed_s = trip.max_delay_share * match.solo_s
+    allowed_s = allowed_delay_s(trip, match, parameters.max_delay)
     due_s = depart_s + match.solo_s
     if trip.depart_s is None:
         return depart_s - allowed_s, due_s, due_s
@@ -174,56 +156,3 @@ def _of_ride(
     for trip, leg in riders:
         if trip.role == ("rider" if leg.mode == "drive" else "driver"):
             yield "role", f"Trip {trip.trip} is a {trip.role}, but not in this ride."
-
-
-def _place_violations(
-    job: Job, parameters: Parameters, both: list[tuple[Any, Any]]
-) -> Iterator[Violation]:
-    def wish(trip: Any, place: str | None, node: int | None) -> dict[str, object]:
-        needs = {"key": trip.trip, "person": trip.person, "activity": trip.activity}
-        return {**needs, "place": place, "node": node, "from_node": trip.origin_node}
-
-    anywhere = [wish(trip, None, None) for trip, _ in both if trip.destination_node is None]
-    nearest = nearest_places(job, anywhere)
-    moves = []
-    for trip, match in both:
-        place, node = nearest.get(trip.trip, (trip.place, trip.destination_node))
-        if match.solo_to_node != node or (not match.moved and match.place != place):
-            yield Violation("ends", f"trip {trip.trip}", "Its original place is not its own.")
-        if match.moved:
-            moves.append((match, wish(trip, place, node)))
-    yield from place_violations(job, parameters, moves)
-
-
-def _congestion_violations(
-    run: Run, parameters: Parameters, both: list[tuple[Any, Any]]
-) -> Iterator[Violation]:
-    if speeds := RecordedSpeeds.of(run):
-        for trip, match in both:
-            due_s = _hourly_drive_s(speeds, trip, match.solo_s * match.speed_share)
-            if abs(match.solo_s - due_s) > ROUNDING_S:
-                yield Violation("congestion", f"trip {trip.trip}", f"Alone it takes {due_s:.1f} s.")
-    if parameters.congestion_share is not None:
-        return
-    observed = median(
-        [
-            match.solo_s * match.speed_share / (trip.arrive_s - trip.depart_s)
-            for trip, match in both
-            if None not in (trip.depart_s, trip.arrive_s)
-            and trip.arrive_s > trip.depart_s
-            and match.solo_s > 0
-        ]
-        or [0]
-    )
-    if any(abs(match.speed_share - observed) > 1e-6 for _, match in both):
-        detail = f"The recorded times show {observed:.1%} of free-flow speed."
-        yield Violation("congestion", f"run {run.id}", detail)
-
-
-def _hourly_drive_s(speeds: RecordedSpeeds, trip: Any, free_flow_s: float) -> float:
-    """From its departure, or up to its deadline if it has to leave sooner for that."""
-    if trip.deadline_s is not None:
-        before_s = speeds.driving_s(trip.deadline_s, free_flow_s, backwards=True)
-        if trip.depart_s is None or trip.deadline_s - before_s < trip.depart_s:
-            return before_s
-    return free_flow_s if trip.depart_s is None else speeds.driving_s(trip.depart_s, free_flow_s)
