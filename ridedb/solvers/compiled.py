@@ -1,17 +1,38 @@
 """Compiling the inner loops that arrays cannot express."""
 
 import inspect
+import os
+import stat
+import tempfile
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from pathlib import Path
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import config, event
 from numba.extending import register_jitable
+
+from ridedb.solvers.budget import SEARCH_CLOCK
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _steps: set[Callable[..., Any]] = set()
+
+
+class _ClockStopper(event.Listener):
+    """Numba holds its lock both to compile and to load from the cache."""
+
+    def on_start(self, _: event.Event) -> None:
+        SEARCH_CLOCK.pause()
+
+    def on_end(self, _: event.Event) -> None:
+        SEARCH_CLOCK.resume()
+
+
+event.register("numba:compiler_lock", _ClockStopper())
 
 
 def compiled(function: Function) -> Function:
@@ -20,7 +41,36 @@ def compiled(function: Function) -> Function:
     The cache notices changes to the function's own file only, so a compiled function should call
     no compiled function of another file.
     """
-    return cast(Function, numba.njit(cache=True, nogil=True)(function))
+    dispatcher = numba.njit(nogil=True)(function)
+    if not config.DISABLE_JIT:
+        _cache(dispatcher)
+    return cast(Function, dispatcher)
+
+
+def _cache(dispatcher: Any) -> None:
+    """In the first folder that can be written to. With none, every process compiles anew."""
+    usual = config.CACHE_DIR
+    try:
+        for config.CACHE_DIR in _cache_folders(usual):
+            with suppress(RuntimeError):
+                dispatcher.enable_caching()
+                return
+    finally:
+        config.CACHE_DIR = usual
+
+
+def _cache_folders(usual: str) -> Iterator[str]:
+    # Numba tries NUMBA_CACHE_DIR, then beside the source, then the user's cache folder.
+    yield usual
+    if home := os.environ.get("RIDEDB_HOME"):
+        yield str(Path(home).expanduser().absolute() / "compiled")
+    with suppress(OSError):
+        folder = Path(tempfile.gettempdir()) / f"ridedb-compiled-{os.getuid()}"
+        folder.mkdir(mode=0o700, exist_ok=True)
+        # What is cached gets run, so nobody else may be able to put anything there.
+        found = folder.lstat()
+        if (found.st_uid, found.st_mode & ~stat.S_ISGID) == (os.getuid(), stat.S_IFDIR | 0o700):
+            yield str(folder)
 
 
 def inlined(function: Function) -> Function:

@@ -10,6 +10,18 @@ from ridedb.formats.arrays import Floats, Ints
 
 # rustworkx takes whole weights; the heaviest edge gets this one.
 _RESOLUTION = 2**40
+# An exact matching takes about this long for each vertex and edge.
+_EXACT_S = 4e-8
+_EDGES_AT_ONCE = 10_000
+
+
+def matching_within(
+    a: Ints, b: Ints, weights: Floats, allowed_s: float, *, most_edges: bool
+) -> tuple[Ints, bool]:
+    """The best matching, and true; or a greedy one, as the exact search cannot be interrupted."""
+    is_exact = len(np.union1d(a, b)) * len(a) * _EXACT_S <= allowed_s
+    matching = best_matching if is_exact else greedy_matching
+    return matching(a, b, weights, most_edges=most_edges), is_exact
 
 
 def best_matching(a: Ints, b: Ints, weights: Floats, *, most_edges: bool) -> Ints:
@@ -39,18 +51,18 @@ def best_matching(a: Ints, b: Ints, weights: Floats, *, most_edges: bool) -> Int
 def greedy_matching(a: Ints, b: Ints, weights: Floats, *, most_edges: bool) -> Ints:
     """A matching that takes the heaviest edges first; only with `most_edges` those of no weight."""
     order = np.argsort(-weights, kind="stable")
-    free = order if most_edges else order[weights[order] > 0]
+    order = order if most_edges else order[weights[order] > 0]
     is_taken = np.zeros(max(a.max(initial=0), b.max(initial=0)) + 1, np.bool_)
-    matched = [free[:0]]
-    while len(free):
-        # Each round takes the edges that come first at both their ends.
-        first_at = np.full(len(is_taken), len(free))
-        for ends in (a, b):
-            np.minimum.at(first_at, ends[free], np.arange(len(free)))
-        is_first = np.minimum(first_at[a[free]], first_at[b[free]]) == np.arange(len(free))
-        matched.append(free[is_first])
-        is_taken[a[matched[-1]]] = is_taken[b[matched[-1]]] = True
-        free = free[~is_taken[a[free]] & ~is_taken[b[free]]]
+    matched = [order[:0]]
+    for free in np.array_split(order, len(order) // _EDGES_AT_ONCE + 1):
+        while len(free := free[~is_taken[a[free]] & ~is_taken[b[free]]]):
+            # Each round takes the edges that come first at both their ends.
+            first_at = np.full(len(is_taken), len(free))
+            for ends in (a, b):
+                np.minimum.at(first_at, ends[free], np.arange(len(free)))
+            is_first = np.minimum(first_at[a[free]], first_at[b[free]]) == np.arange(len(free))
+            matched.append(free[is_first])
+            is_taken[a[matched[-1]]] = is_taken[b[matched[-1]]] = True
     return np.sort(np.concatenate(matched))
 
 

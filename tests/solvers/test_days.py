@@ -105,7 +105,7 @@ def test_the_bounds_of_the_local_search_never_cross_the_optimum(seed, monkeypatc
     most = len(most_pairs(trips, pairs, seed, Budget()).choice.pairs)
     least_m = metres(least_distance(trips, pairs, seed, Budget()).choice)
     monkeypatch.setattr(solve, "MOST_PAIRS_TO_PROVE", 0)
-    monkeypatch.setattr(solve, "_MATCHING_S", 1e9)
+    monkeypatch.setattr("ridedb.solvers.matching._EXACT_S", 1e9)
 
     choice, gap = most_pairs(trips, pairs, seed, Budget(60))
     assert_is_a_plan(trips, pairs, choice)

@@ -25,7 +25,7 @@ from ridedb.results.plan import Plan, Reason
 from ridedb.solvers.budget import Budget, relative_gap
 from ridedb.solvers.carpools.tours import choose_for_tours
 from ridedb.solvers.clock import reading_s
-from ridedb.solvers.rides.listing import compile_search, list_partners
+from ridedb.solvers.rides.listing import list_partners
 from ridedb.solvers.rides.loops import wake_compiler
 from ridedb.solvers.rides.model import Partners
 from ridedb.solvers.rides.solve import Candidates, Chosen, choose_rides, plain_bound
@@ -105,7 +105,6 @@ def _candidates(job: Job, problem: Problem, has_all_ends: bool) -> tuple[Candida
         partners, has_all_partners = list_partners(
             trips, drives, rules, least_s, most, job.workers.compute
         )
-        compile_search(trips, drives, rules)
     knows_who_is_alone = has_all_drives and has_all_ends
     has_all = knows_who_is_alone and has_all_partners
     given = Candidates(trips, drives, rules, partners, has_all, least_s)

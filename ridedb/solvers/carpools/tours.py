@@ -8,11 +8,12 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from ridedb.formats.arrays import Ints
+from ridedb.formats.arrays import Floats, Ints
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.carpools.generation import can_be_priced, generated_rides
 from ridedb.solvers.carpools.model import Tours
 from ridedb.solvers.drives import UNKNOWN
+from ridedb.solvers.matching import greedy_matching
 from ridedb.solvers.partition import Groups, best_partition
 from ridedb.solvers.rides.model import Rides
 from ridedb.solvers.rides.solve import (
@@ -124,6 +125,8 @@ def _solve(given: Candidates, every_tour: Tours, budget: Budget, part: _Part) ->
         ties = np.append(ties, np.full(len(groups.costs) - len(ties), ties[: len(own)].sum()))
     found = best_partition(groups, budget, ties, np.arange(len(own)))
     chosen = _mended(rides, found.chosen[found.chosen < len(rides.costs)], tours)
+    if not budget.left_s:
+        chosen = min(chosen, _paired(rides, costs, tours), key=partial(cost_of, rules=rules))
     bound = found.bound if is_whole else bound
     return Chosen(
         chosen.renumbered(own),
@@ -133,6 +136,29 @@ def _solve(given: Candidates, every_tour: Tours, budget: Budget, part: _Part) ->
         len(rides.costs) - len(own),
         is_whole,
     )
+
+
+def _paired(rides: Rides, costs: Floats, tours: Tours) -> Rides:
+    """A greedy plan in which one tour rides wholly with another.
+
+    Rides taken greedily one by one seldom make up whole tours, so little of them survives mending.
+    """
+    count = len(tours.tour)
+    rows = np.flatnonzero((rides.trips >= 0).sum(axis=1) == 2)
+    trips = rides.trips[rows, :2].reshape(-1, 2)
+    saving = costs[trips].sum(axis=1) - costs[rows]
+    pairs, pair = np.unique(tours.tour[trips] @ [count, 1], return_inverse=True)
+    kept = np.argsort(-saving, kind="stable")
+    # Within a pair of tours, each trip keeps its best ride.
+    for trip in trips.T[::-1]:
+        kept = kept[np.sort(np.unique(pair[kept] * count + trip[kept], return_index=True)[1])]
+    driver, rider = np.divmod(pairs, count)
+    is_whole = np.bincount(pair[kept], minlength=len(pairs)) == np.bincount(tours.tour)[rider]
+    saved = np.bincount(pair[kept], saving[kept], len(pairs)) * (is_whole & (driver != rider))
+    shared = rows[
+        kept[np.isin(pair[kept], greedy_matching(driver, rider, saved, most_edges=False))]
+    ]
+    return rides.only(np.concatenate([np.setdiff1d(np.arange(count), rides.trips[shared]), shared]))
 
 
 def _mended(rides: Rides, chosen: Ints, tours: Tours) -> Rides:

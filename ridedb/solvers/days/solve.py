@@ -10,7 +10,7 @@ from ridedb.solvers.days.annealing import anneal
 from ridedb.solvers.days.model import Candidates, Choice, Objective, Pairs
 from ridedb.solvers.days.programme import Programme
 from ridedb.solvers.days.settling import settle
-from ridedb.solvers.matching import best_matching, greedy_matching, matching_bound
+from ridedb.solvers.matching import matching_bound, matching_within
 
 # With more pairs HiGHS gets nowhere in minutes, and the time is better spent on local search.
 MOST_PAIRS_TO_PROVE = 150_000
@@ -18,8 +18,6 @@ MOST_PAIRS_TO_PROVE = 150_000
 # Where the programme follows, local search only has to give it a start.
 _MOVES_PER_PAIR, _MOVES_PER_PAIR_FOR_A_START = 600, 100
 _MOST_MOVES = 2_000_000_000
-# An exact matching cannot be interrupted, and takes about this long for each trip and pair.
-_MATCHING_S = 4e-8
 
 
 class Solution(NamedTuple):
@@ -80,8 +78,7 @@ def _at_original_places(
     among = pairs.only(usable)
     edges = (among.first, among.second, among.saved_m(candidates))
     allowed_s = 1 + budget.limit_s * (0.1 if is_start else 1)
-    is_exact = original.sum() * len(usable) * _MATCHING_S <= allowed_s
-    matched = (best_matching if is_exact else greedy_matching)(*edges, most_edges=most_edges)
+    matched, is_exact = matching_within(*edges, allowed_s, most_edges=most_edges)
     return Choice(np.flatnonzero(original), usable[matched]), is_exact
 
 

@@ -72,12 +72,6 @@ def _best_partners(
     return np.array(counts, np.int64), np.concatenate(partners).astype(np.int32), joins, leads
 
 
-def compile_search(trips: Trips, drives: Drives, rules: Rules) -> None:
-    """Compiling takes a while after an install, which no time limit should count."""
-    first = np.arange(min(1, len(trips.origin)))
-    Listing(trips.take(first), drives, rules, first, first).estimate(0)
-
-
 class Listing:
     """The rides among some trips in which those who are together are among the given pairs."""
 

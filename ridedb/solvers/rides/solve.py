@@ -31,6 +31,7 @@ _WINDOW_RIDES = 1_500_000
 _WINDOW_STEPS = 150_000_000
 # How many partners each trip keeps in the first sweep through the windows, the second, and so on.
 _PARTNERS = (6, 18, 30, 45, 64)
+_HURRIED_PARTNERS = 3
 # No sweep starts once this many rides have been listed for each second of the limit. It would take
 # longer than those before it together, and gain a fraction of a percent.
 _RIDES_PER_S = 250_000
@@ -107,13 +108,17 @@ def _sweeps(
     quiet = replace(budget.part(), gap=0.0)
     sweep, gain = 0, math.inf
     while sweep != most and (gain > _LEAST_GAIN * plan.cost or sweep < len(_PARTNERS)):
-        if not budget.left_s or budget.is_met(plan.cost, plan.bound):
+        # Without a first sweep nobody would share, so that one is only hurried.
+        is_first = not plan.listed and not sweep
+        if not (budget.left_s or is_first) or budget.is_met(plan.cost, plan.bound):
             break
         if plan.listed > _RIDES_PER_S * budget.limit_s:
             break
         each = _PARTNERS[min(sweep, len(_PARTNERS) - 1)]
         windows = _windows(given.trips, plan.rides, offset=sweep % 2 / 2)
-        better = spread(partial(_improved, given, each=each, budget=quiet), windows)
+        better = spread(
+            partial(_improved, given, each=each, budget=quiet, is_first=is_first), windows
+        )
         parts, cost, listed = [], plan.cost, plan.listed
         for before, (after, choices) in zip(windows, better, strict=True):
             parts.append(after)
@@ -135,17 +140,21 @@ def _windows(trips: Trips, rides: Rides, offset: float) -> list[Rides]:
     return [rides.only(part) for part in np.split(order, np.flatnonzero(np.diff(window)) + 1)]
 
 
-def _improved(given: Candidates, before: Rides, each: int, budget: Budget) -> tuple[Rides, int]:
+def _improved(
+    given: Candidates, before: Rides, each: int, budget: Budget, is_first: bool
+) -> tuple[Rides, int]:
     """Rides for the same trips that cost no more, and how many there were to choose from."""
     if not budget.left_s:
-        return before, 0
+        if not is_first:
+            return before, 0
+        each = _HURRIED_PARTNERS
     own = np.unique(before.trips[before.trips >= 0]).astype(np.int64)
     while True:
         listing = listing_of(given, own, each)
         if each == 1 or listing.estimate(_WINDOW_STEPS)[0] <= _WINDOW_RIDES:
             break
         each = each * 3 // 4
-    rides, _ = listing.rides(_WINDOW_STEPS // 100, 2 * _WINDOW_RIDES, budget)
+    rides, _ = listing.rides(_WINDOW_STEPS // 100, 2 * _WINDOW_RIDES, None if is_first else budget)
     listed = len(rides.costs) - len(own)
     renumbered = np.where(before.trips < 0, -1, np.searchsorted(own, before.trips))
     rides, start = _with_start(rides, Rides(renumbered.astype(np.int32), before.costs))

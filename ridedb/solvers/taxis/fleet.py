@@ -7,9 +7,12 @@ import numpy as np
 
 from ridedb.formats.arrays import Floats, Ints
 from ridedb.solvers.budget import Budget
-from ridedb.solvers.matching import best_matching
+from ridedb.solvers.matching import matching_bound, matching_within
 from ridedb.solvers.partition import Groups, best_partition
 from ridedb.solvers.taxis.routes import Pool, Routes, best_routes
+
+# So short a matching is exact whatever the time limit.
+_MOMENT_S = 0.01
 
 
 class Fleet(NamedTuple):
@@ -23,8 +26,8 @@ def best_fleet(pool: Pool, seats: int, most_trips: int, by_driving: bool, budget
     """The fewest taxis and then the least delay, or else the least driving."""
     count = len(pool.party)
     listed, is_complete = best_routes(pool, seats, most_trips, by_driving, budget)
-    listed = [routes for routes in listed if len(routes.delay_s)]
-    if not listed:
+    listed = listed[:1] + [routes for routes in listed[1:] if len(routes.delay_s)]
+    if is_complete and not any(len(routes.delay_s) for routes in listed):
         return Fleet([], 0.0, True, np.full(count, -1))
 
     def cost_of(drives: Ints) -> Floats:
@@ -36,8 +39,13 @@ def best_fleet(pool: Pool, seats: int, most_trips: int, by_driving: bool, budget
     merit = saving if by_driving else -listed[0].delay_s
     if len(listed) == 1:
         useful = np.flatnonzero(saving > pool.time_unit_s / 2)
-        pairs = best_matching(a[useful], b[useful], merit[useful], most_edges=not by_driving)
-        chosen, absolute_gap, ties_settled = [useful[pairs]], 0.0, True
+        edges, allowed_s = (a[useful], b[useful], merit[useful]), max(_MOMENT_S, budget.left_s)
+        pairs, ties_settled = matching_within(*edges, allowed_s, most_edges=not by_driving)
+        chosen, absolute_gap = [useful[pairs]], 0.0
+        if not ties_settled:
+            # A greedy matching saves at least half of what the best does.
+            saved = float(saving[chosen[0]].sum())
+            absolute_gap = saved if by_driving else matching_bound(a, b) - len(pairs)
     else:
         chosen, absolute_gap, ties_settled = _partitioned(
             pool, listed, alone, costs, by_driving, budget

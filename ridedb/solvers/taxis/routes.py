@@ -15,6 +15,8 @@ from ridedb.solvers.budget import Budget
 
 _STEPS_AT_ONCE = 500_000
 _MOST_ROUTES = 1_500_000
+# So few give all their pairs whatever the time limit.
+_FEW_HOPS = 20_000
 
 
 class Hops(NamedTuple):
@@ -57,16 +59,27 @@ def best_routes(
     routes = Routes(every[:, None], pool.drive[:, None], _delay_s(pool, every, pool.drive))
     found: list[Routes] = []
     while len(found) + 1 < most_trips and len(routes.delay_s):
-        # Pairs are always listed, so that even a hurried plan shares.
-        longer = _extended(pool, routes, seats, by_driving, budget if found else None)
+        is_quick = not found and len(pool.hops.before) <= _FEW_HOPS
+        longer = _extended(pool, routes, seats, by_driving, None if is_quick else budget)
         if longer is None:
-            return found, False
+            return found or _hurried_pairs(pool, seats, by_driving), False
         routes = longer
         served, arrival = _served(pool, routes.points), routes.arrivals[:, -1]
         ranks = [routes.delay_s, arrival] if by_driving else [arrival, routes.delay_s]
         order = np.lexsort([*ranks, served])
         found.append(routes.only(order[np.diff(served[order], prepend=-1) > 0]))
     return found, True
+
+
+def _hurried_pairs(pool: Pool, seats: int, by_driving: bool) -> list[Routes]:
+    """Each trip keeps only its point nearest the hub, and that with the most time to spare."""
+    is_kept = np.zeros(len(pool.trip), np.bool_)
+    for rank in (pool.drive, pool.drive - pool.deadline):
+        order = np.lexsort([rank, pool.trip])
+        is_kept[order[np.diff(pool.trip[order], prepend=-1) > 0]] = True
+    kept = np.flatnonzero(is_kept[pool.hops.before] & is_kept[pool.hops.after])
+    thinned = pool._replace(hops=Hops(*(column[kept] for column in pool.hops)))
+    return best_routes(thinned, seats, 2, by_driving, Budget())[0]
 
 
 def _delay_s(pool: Pool, points: Ints, arrivals: Ints) -> Floats:
@@ -87,9 +100,10 @@ def _extended(
     starts, counts = bounds[routes.points[:, -1]], np.diff(bounds)[routes.points[:, -1]]
     cuts = np.flatnonzero(np.diff(np.cumsum(counts) // _STEPS_AT_ONCE)) + 1
     free_seats = seats - pool.party[pool.trip[routes.points]].sum(axis=1)
+    most_routes = _MOST_ROUTES if routes.points.shape[1] > 1 else np.inf
     parts: list[Routes] = []
     for rows in np.split(np.arange(len(counts)), cuts):
-        if budget and (not budget.left_s or sum(len(p.delay_s) for p in parts) > _MOST_ROUTES):
+        if budget and (not budget.left_s or sum(len(p.delay_s) for p in parts) > most_routes):
             return None
         at, hop = spread(starts[rows], counts[rows])
         row, point = rows[at], pool.hops.after[hop]

@@ -128,6 +128,19 @@ def test_only_the_willing_share_and_taxis_take_up_to_four(street):
     assert (hurried["rides"], hurried["optimal"], hurried["gap"]) == (6, False, 0.5)
 
 
+@pytest.mark.parametrize("objective", ["taxis", "time"])
+@pytest.mark.parametrize("too_large", ["taxis.routes._FEW_HOPS", "taxis.fleet._MOMENT_S"])
+def test_a_pool_too_large_for_its_time_is_paired_greedily(
+    street, monkeypatch, too_large, objective
+):
+    load_trips(street, *"AB" * 6)
+    monkeypatch.setattr(f"ridedb.solvers.{too_large}", 0)
+
+    hurried = match(street, f"--objective {objective} --time-limit 0s")
+
+    assert (hurried["rides"], hurried["optimal"]) == (6, False)
+
+
 def test_the_least_driving_can_take_more_taxis(street):
     load_trips(street, "C", "A")
     limits = "--max-walk 0m --max-delay 5min"

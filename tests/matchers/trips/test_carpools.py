@@ -50,6 +50,19 @@ def test_all_are_on_time_and_leave_no_earlier_than_the_ride_needs(street):
     assert miss["why"] == "Trip ann-in would have to leave 2 min 10 s earlier."
 
 
+def test_without_time_whole_tours_are_paired(street):
+    """The best rides in the morning are with those who go home at another hour."""
+    load(
+        street,
+        commute(street, "ann", "A", 2, end="16:00"),
+        commute(street, "bob", "A", 2, end="19:00"),
+        commute(street, "cy", "C", 2, end="16:00"),
+        commute(street, "di", "C", 2, end="19:00"),
+    )
+
+    assert match(street, "--time-limit 0s")["shared_trips"] == 8
+
+
 def test_a_deadline_beside_a_departure_cuts_the_delay(street):
     def shared(deadline):
         ann, bob = commute(street, "ann", "A", 4, deadline)[0], commute(street, "bob", "B", 4)[0]

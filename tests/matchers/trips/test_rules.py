@@ -192,6 +192,13 @@ def test_without_time_the_plan_is_valid_and_the_report_tells_of_it(town):
     assert "Through the day" in (town.folder / "run.html").read_text()
 
 
+def test_without_time_a_day_too_large_to_list_still_gets_its_first_sweep(town, monkeypatch):
+    load(town, **{f"t{at}": f"{way} 8:00" for at, way in enumerate(["A>E", "F>G"] * 2)})
+    monkeypatch.setattr(solve, "MOST_RIDES", 0)
+
+    assert match(town, "--time-limit 0s")["shared_trips"] == 4
+
+
 @pytest.mark.parametrize(("presses", "exit_code", "runs"), [(1, 0, 1), (2, 130, 0)])
 def test_one_ctrl_c_keeps_the_plan_and_two_store_nothing(
     town, monkeypatch, ctrl_c_interrupts, presses, exit_code, runs
