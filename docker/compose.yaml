@@ -6,6 +6,8 @@ name: ridedb
 
 x-postgres: &postgres
   image: pgrouting/pgrouting:16-3.5-3.8
+  # The image is published for this platform alone. Others, such as Apple silicon, emulate it.
+  platform: &platform linux/amd64
   shm_size: 512m
   healthcheck:
     # Over TCP, because the server that first initialises the volume answers on its socket.
@@ -14,6 +16,7 @@ x-postgres: &postgres
     retries: 120
 
 x-program: &program
+  platform: *platform
   build:
     context: ..
     dockerfile: docker/Dockerfile

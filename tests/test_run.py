@@ -24,8 +24,9 @@ esac
 APT = {
     "apt-get": 'echo "apt-get $*" >>"$CALLS"; echo chatter\n'
     'case "$*" in *install*) : >"$CALLS.server"; exit ${APT_EXIT-0} ;; esac',
-    "apt-cache": "printf 'postgresql-%s\\n' 98-pgrouting 99-pgrouting 100-pgrouting-doc",
-    "dpkg": "",
+    "apt-cache": '[ "$1" != policy ] || { echo "  Candidate: ${PGROUTING-3.10.0-1}"; exit; }\n'
+    "printf 'postgresql-%s\\n' 98-pgrouting 99-pgrouting 100-pgrouting-doc",
+    "dpkg": 'printf "%s\\n" "$4" "$2" | sort --version-sort --check=quiet',
     "sudo": 'echo sudo >>"$CALLS"; exec "$@"',
 }
 TOOLS = "cat chmod cksum cp dirname env flock head mkdir readlink rm sed sleep sort"
@@ -93,6 +94,30 @@ def test_set_up_happens_once_and_leaves_input_output_and_arguments_to_ridedb(mac
     assert install.endswith("postgresql-99 postgresql-99-postgis-3 postgresql-99-pgrouting")
     assert machine.run("sets")[1] == ""
     assert machine.calls() == []
+
+
+def test_installers_write_to_a_log_that_is_shown_if_they_fail(machine):
+    machine.install(**APT)
+    log = machine.clone / ".venv" / "setup.log"
+
+    failed = machine.run("sets", exit_code=1, APT_EXIT="1")[1]
+    (machine.folder / "calls.server").unlink()
+    mended = machine.run("sets")[1]
+
+    assert failed.count("chatter") == 1  # not pip's, nor that of the update
+    assert f"also in {log}" in failed
+    assert mended == "Installing PostgreSQL, PostGIS and pgRouting with apt-get.\n"
+    assert log.read_text().count("chatter") == 5
+
+
+def test_a_pgrouting_as_old_as_that_of_ubuntu_22_04_is_not_installed(machine):
+    machine.install(**APT)
+
+    errors = machine.run("sets", exit_code=1, PGROUTING="3.3.1-1")[1]
+
+    assert "offers pgRouting 3.3.1-1" in errors
+    assert "apt.postgresql.org.sh" in errors
+    assert not any("postgis" in call for call in machine.calls())
 
 
 def test_packages_are_installed_again_after_a_change_a_failure_or_for_the_tests(machine):

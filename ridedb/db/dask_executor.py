@@ -57,7 +57,7 @@ class DaskExecutor:
         self._client.close()
         connections.end_copies()
 
-    def _result(self, future: Future[bytes]) -> Any:
+    def _result(self, future: "Future[bytes]") -> Any:
         while True:
             try:
                 has_failed, outcome = pickle.loads(future.result(_POLL_S))

@@ -215,7 +215,8 @@ def _create_extensions(connection: Connection) -> None:
             raise RidedbError(
                 f"This PostgreSQL server lacks {title} {oldest[0]}.{oldest[1]} or later.",
                 f"Install it there (Debian and Ubuntu: apt-get install postgresql-{major}-postgis-3"
-                f" postgresql-{major}-pgrouting).",
+                f" postgresql-{major}-pgrouting). Where theirs is too old, as on Ubuntu 22.04, add"
+                " the PostgreSQL project's apt repository first.",
             )
         if offered[0].installed_version:
             continue
