@@ -22,14 +22,14 @@ from ridedb.solvers.fleet.steps import Tuning, new_work
 
 # Tuned on taxi trips in Manhattan and on the dial-a-ride instances of Cordeau and Laporte.
 TUNING = Tuning(
-    most_routes=5, longest_string=5, swap_chance=0.5, blink=0.02, time_weight=0.5, noise=2.0
+    most_routes=5, longest_string=4, swap_chance=0.5, blink=0.02, time_weight=0.4, noise=2.0
 )
 
 # Routes are given room for this many visits in all, or for `_LEAST_VISITS` each.
 _VISITS = 4_000_000
 _LEAST_VISITS = 256
 # The temperature is set, and the budget heard, after so many steps.
-_STEPS_AT_ONCE = 500
+_STEPS_AT_ONCE = 200
 _POOL_SIZE = 1 << 15
 _LONGEST_POOLED = 80
 

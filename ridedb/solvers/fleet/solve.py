@@ -20,13 +20,16 @@ from ridedb.solvers.fleet.roads import Streets
 MOST_SMALL_TRIPS = 200
 
 # Temperatures, as shares of the driving for an average trip.
-_HOT, _WARM, _COLD = 0.7, 0.25, 0.04
-# Of a small problem.
-_ANNEALS_A_ROUND = 4
-_STEPS_A_TRIP = 300
-_FRUITLESS_ROUNDS = 3
-_POOLED_WITHIN = 0.015
-_MOST_RECOMBINED = 4000
+_HOT, _WARM, _COLD = 0.7, 0.25, 0.02
+# Of a small problem. Each round has half as many anneals as the last, of twice the length.
+_FIRST_ANNEALS = 16
+_FIRST_STEPS_A_TRIP = 60
+# It ends once so many anneals have found the best plan unaided, or so many rounds found no better.
+_WITNESSES = 4
+_FRUITLESS_ROUNDS = 5
+_POOLED_WITHIN = 0.004
+_MOST_RECOMBINED = 1200
+_RECOMBINING_SHARE = 0.05
 # Of a large one.
 _TRIPS_A_PART = 600
 _LEAST_VEHICLES_A_PART = 8
@@ -102,45 +105,63 @@ def _solve_exactly(best: _Best) -> bool:
         return False
     from ridedb.solvers.fleet.recombining import recombine, routes_met_in
 
-    budget = best.budget.part(0.5)
-    budget.gap = 0.0  # a share of the cost of unserved trips would hide all the driving
-    found = recombine(best.problem, routes_met_in(best.fleet), [routes], budget)
+    found = recombine(best.problem, routes_met_in(best.fleet), [routes], best.budget.part(0.5))
     best.offer(found.routes)
     return found.bound is not None and best.cost - found.bound < 1e-3
 
 
 def _anneal_and_recombine(best: _Best, crew: Crew, random: np.random.Generator) -> None:
-    from ridedb.solvers.fleet.recombining import recombine, routes_met_in
-
-    problem, budget = best.problem, best.budget
-    steps, fruitless = _STEPS_A_TRIP * len(problem.trips), 0
-    kept: list[Met] = []
+    problem, budget, greedy = best.problem, best.budget, routes_of(best.fleet)
+    count, steps = _FIRST_ANNEALS, _FIRST_STEPS_A_TRIP * len(problem.trips)
+    recombiner, fruitless, unaided = _Recombiner(best), 0, []
     while budget.left_s and fruitless < _FRUITLESS_ROUNDS:
-        before, trip_s, routes = best.cost, best.mean_trip_s, routes_of(best.fleet)
-        limit_s = 0.7 * budget.left_s / -(-_ANNEALS_A_ROUND // crew.width)
+        before, trip_s, left_s = best.cost, best.mean_trip_s, budget.left_s
+        # Once anneals are long, one of them goes on from the best plan.
+        starts = [greedy] * max(count, crew.width, 2)
+        starts[-1] = greedy if count > 2 else routes_of(best.fleet)
         anneals = [
             Anneal(
-                *(problem, best.streets.roads, routes),
-                temperatures_s=(trip_s * (_WARM if number % 2 and kept else _HOT), trip_s * _COLD),
+                *(problem, best.streets.roads, start),
+                temperatures_s=(trip_s * (_WARM if number % 2 else _HOT), trip_s * _COLD),
                 steps=steps,
                 seed=int(random.integers(2**62)),
                 budget=budget,
-                limit_s=limit_s,
-                pooled_within_s=_POOLED_WITHIN * best.driving_s + trip_s,
+                limit_s=0.95 * left_s / -(-len(starts) // crew.width),
+                pooled_within_s=_POOLED_WITHIN * best.driving_s + 1,
             )
-            for number in range(_ANNEALS_A_ROUND)
+            for number, start in enumerate(starts)
         ]
-        for annealed in crew.spread(run, anneals):
-            kept.append(annealed.met)
+        for start, annealed in zip(starts, crew.spread(run, anneals), strict=True):
+            recombiner.met.append(annealed.met)
+            unaided += [annealed.cost] * (start is greedy)
             best.offer(annealed.best)
-        if budget.left_s and best.driving_s:
-            start, allowed = routes_met_in(best.fleet), budget.part(most_s=budget.limit_s / 6)
-            allowed.gap = 0.0
-            found = recombine(problem, start, kept, allowed, _MOST_RECOMBINED)
-            best.offer(found.routes)
-            kept = [found.promising]
+        took_s = left_s - budget.left_s
+        recombiner.improve()
         fruitless = 0 if best.cost < before else fruitless + 1
-        steps += steps // 4
+        if fruitless and sum(cost < best.cost + 1e-3 for cost in unaided) >= _WITNESSES:
+            break
+        # If there is no time for two more rounds, the next takes all that is left.
+        count, steps = count // 2, steps * (8 if budget.left_s < 6 * took_s else 2)
+
+
+class _Recombiner:
+    """It gives up on a problem whose programme twice takes all its time and gains nothing."""
+
+    def __init__(self, best: _Best) -> None:
+        self.met: list[Met] = []
+        self._best, self._tries = best, 2
+
+    def improve(self) -> None:
+        from ridedb.solvers.fleet.recombining import recombine, routes_met_in
+
+        best, met, self.met = self._best, self.met, []
+        if self._tries and best.budget.left_s and best.driving_s:
+            budget = best.budget.part(most_s=_RECOMBINING_SHARE * best.budget.limit_s)
+            found = recombine(
+                best.problem, routes_met_in(best.fleet), met, budget, _MOST_RECOMBINED
+            )
+            self._tries -= not (best.offer(found.routes) or budget.left_s)
+            self.met = [found.promising]
 
 
 def _anneal_in_parts(best: _Best, crew: Crew, random: np.random.Generator) -> None:
@@ -152,7 +173,7 @@ def _anneal_in_parts(best: _Best, crew: Crew, random: np.random.Generator) -> No
     # With few steps for each trip, a hot plan would have no time to cool.
     affordable = min(budget.left_s, 1e6) * _STEPS_A_SECOND * min(crew.width, count) / trips
     hot_s = best.mean_trip_s * max(_COLD, _HOT * min(1.0, affordable / 400) ** 0.5)
-    cold_s, done = best.mean_trip_s * _COLD / 2, 0.0
+    cold_s, done = best.mean_trip_s * _COLD, 0.0
     steps_a_trip = float(np.clip(affordable / 20, 1, _STEPS_A_TRIP_A_ROUND))
 
     def anneals(fleet: Fleet, numbers: list[Any]) -> Iterator[Anneal]:
