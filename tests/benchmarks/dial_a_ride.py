@@ -43,7 +43,7 @@ def _write(folder, text, limits_shift):
     points = sorted({(x, y) for _, x, y, *_ in rows})
 
     def place(row):
-        return row[1] / 111, row[2] / 111
+        return 8.5 + row[1] / 72, 49.5 + row[2] / 111
 
     def moment(minutes):
         return datetime(2026, 3, 10) + timedelta(minutes=minutes)
