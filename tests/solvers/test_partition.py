@@ -83,7 +83,7 @@ def test_dives_come_close_to_the_optimum_and_no_bound_crosses_it(seed, monkeypat
     monkeypatch.setattr(partition, "FEW_GROUPS", 0)
     told = []
 
-    dived = good_partition(groups, Budget(), None, np.arange(30), passes=2)
+    dived, _ = good_partition(groups, Budget(), None, np.arange(30), passes=2)
     finished = best_partition(groups, Budget(report=lambda *both: told.append(both)))
 
     assert members_of(rows, dived) == members_of(rows, finished) == list(range(30))

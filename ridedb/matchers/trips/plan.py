@@ -25,10 +25,11 @@ from ridedb.results.plan import Plan, Reason
 from ridedb.solvers.budget import Budget, relative_gap
 from ridedb.solvers.carpools.tours import choose_for_tours
 from ridedb.solvers.clock import reading_s
+from ridedb.solvers.rides.bounds import plain_bound
 from ridedb.solvers.rides.listing import list_partners
 from ridedb.solvers.rides.loops import wake_compiler
-from ridedb.solvers.rides.model import Partners
-from ridedb.solvers.rides.solve import Candidates, Chosen, choose_rides, plain_bound
+from ridedb.solvers.rides.model import Candidates, Partners
+from ridedb.solvers.rides.solve import Chosen, choose_rides
 from ridedb.solvers.rides.timetable import timetables
 
 # What memory and patience allow over all trips together.
@@ -107,7 +108,7 @@ def _candidates(job: Job, problem: Problem, has_all_ends: bool) -> tuple[Candida
         )
     knows_who_is_alone = has_all_drives and has_all_ends
     has_all = knows_who_is_alone and has_all_partners
-    given = Candidates(trips, drives, rules, partners, has_all, least_s)
+    given = Candidates(trips, drives, rules, partners, has_all, least_s, knows_who_is_alone)
     is_apart = (np.diff(partners.first) == 0) & knows_who_is_alone
     return given, plain_bound(given, np.flatnonzero(~is_apart), np.flatnonzero(is_apart))
 

@@ -19,8 +19,8 @@ from ridedb.solvers.carpools.tours import rides_by_driver
 from ridedb.solvers.carpools.turns import fairest_plan
 from ridedb.solvers.drives import UNKNOWN
 from ridedb.solvers.partition import Groups, best_partition
-from ridedb.solvers.rides.model import Partners, Rides
-from ridedb.solvers.rides.solve import Candidates, Chosen, cost_of
+from ridedb.solvers.rides.model import Candidates, Partners, Rides
+from ridedb.solvers.rides.solve import Chosen, cost_of
 from ridedb.solvers.spreading import Spread
 
 # With more pairs of people who can share, each keeps a few neighbours.

@@ -18,8 +18,7 @@ from ridedb.solvers.partition import Groups
 from ridedb.solvers.partition.groups import TIED
 from ridedb.solvers.partition.relaxation import Relaxation
 from ridedb.solvers.rides.loops import cheapest_of_each_set, rides_within
-from ridedb.solvers.rides.model import Rides, Trips
-from ridedb.solvers.rides.solve import Candidates
+from ridedb.solvers.rides.model import Candidates, Rides, Trips
 
 # Past these, pricing takes too long or too much memory.
 _MOST_TRIPS_IN_A_RIDE, _MOST_NODES = 5, 4000

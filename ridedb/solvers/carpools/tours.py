@@ -15,14 +15,13 @@ from ridedb.solvers.carpools.model import Tours
 from ridedb.solvers.drives import UNKNOWN
 from ridedb.solvers.matching import greedy_matching
 from ridedb.solvers.partition import Groups, best_partition
-from ridedb.solvers.rides.model import Rides
+from ridedb.solvers.rides.bounds import plain_bound
+from ridedb.solvers.rides.model import Candidates, Rides
 from ridedb.solvers.rides.solve import (
-    Candidates,
     Chosen,
     cost_of,
     listing_of,
     objective_of,
-    plain_bound,
 )
 from ridedb.solvers.spreading import Spread
 

@@ -15,13 +15,14 @@ from ridedb.solvers.partition.best import Best
 from ridedb.solvers.partition.exact import finish, start_greedily
 from ridedb.solvers.partition.groups import Groups, Partition
 
-__all__ = ["Groups", "Partition", "best_partition", "good_partition"]
+__all__ = ["Groups", "Partition", "best_partition", "good_partition", "relaxed_bound"]
 
 # HiGHS is done with few groups before compiled code has loaded, and gets nowhere with too many.
 FEW_GROUPS = 1500
 MOST_EXACT_GROUPS = 50_000
 # Rounds of neighbourhoods in a row that may fail, where there is no exact finish to turn to.
 _PATIENCE = 5
+_ROUGHLY = 5e-4
 
 
 def best_partition(
@@ -53,10 +54,21 @@ def best_partition(
 
 def good_partition(
     groups: Groups, budget: Budget, ties: Floats | None, start: Ints | None, passes: float
-) -> Partition:
-    """No exact finish: after the dive, each member is in about `passes` small neighbourhoods."""
+) -> tuple[Partition, Floats]:
+    """No exact finish: after the dive, each member is in about `passes` small neighbourhoods.
+
+    Each member's dual comes with it.
+    """
     from ridedb.solvers.partition.search import Search
 
     best = Best(groups, ties, budget, start)
-    Search(best).improve_nearby(passes)
-    return best.partition()
+    search = Search(best)
+    search.improve_nearby(passes)
+    return best.partition(), search.duals
+
+
+def relaxed_bound(groups: Groups, budget: Budget) -> float:
+    """What no partition can beat, by the linear relaxation alone."""
+    from ridedb.solvers.partition.search import settled
+
+    return settled(groups.compact(), budget, _ROUGHLY)[1]

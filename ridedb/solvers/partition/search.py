@@ -3,6 +3,7 @@
 import numpy as np
 
 from ridedb.formats.arrays import Flags, Floats, Ints
+from ridedb.solvers.budget import Budget
 from ridedb.solvers.partition.best import Best
 from ridedb.solvers.partition.groups import TIED, Groups
 from ridedb.solvers.partition.loops import best_columns, cheapest_shares, pulls, reduced_costs
@@ -21,19 +22,28 @@ _FAILED_PASSES = 2
 _TIES_SHARE = 0.1
 
 
+def settled(groups: Groups, budget: Budget, closeness: float) -> tuple[Relaxation, float]:
+    """The relaxation, solved to within that share, and its bound."""
+    shares = cheapest_shares(groups, int(groups.members.max()) + 1)
+    weight = _WEIGHT_OF_SHARE * max(float(np.abs(shares).mean()), TIED)
+    relaxed = Relaxation(groups, shares, np.zeros(len(groups.costs)), weight)
+    return relaxed, relaxed.settle(closeness, budget)
+
+
 class Search:
     """Making one prices the groups and dives once."""
 
     def __init__(self, best: Best) -> None:
         self._best, self._count = best, len(best.alone)
         self._random = np.random.default_rng(0)
-        self._relaxed = guide = self._settled(best.groups, proves=True)
+        guide, bound = settled(best.groups, best.budget, _CLOSENESS)
+        self.duals = guide.duals
+        best.prove(bound)
         if best.ties is not None:
             scales = [np.abs(each).mean() for each in (best.groups.costs, best.ties)]
             ties = best.ties * (_TIES_SHARE * scales[0] / max(scales[1], TIED))
-            guide = self._settled(
-                best.groups._replace(costs=best.groups.costs + ties), proves=False
-            )
+            tied = best.groups._replace(costs=best.groups.costs + ties)
+            guide, _ = settled(tied, best.budget, _CLOSENESS)
 
         each = int(np.clip(_POOL // self._count, *_POOL_EACH))
         is_pooled = best_columns(guide.groups, guide.duals, each)[0] | (guide.fractions > 0)
@@ -47,7 +57,7 @@ class Search:
 
     def open_groups(self) -> Ints:
         """Those that a partition as cheap as the best could use."""
-        best, duals = self._best, self._relaxed.duals
+        best, duals = self._best, self.duals
         reduced = reduced_costs(best.groups, duals)
         bound = float(duals.sum() + reduced[reduced < 0].sum())
         best.prove(bound)
@@ -70,15 +80,6 @@ class Search:
 
     def _goes_on(self) -> bool:
         return bool(self._best.budget.left_s) and not self._best.is_done
-
-    def _settled(self, groups: Groups, *, proves: bool) -> Relaxation:
-        shares = cheapest_shares(groups, self._count)
-        weight = _WEIGHT_OF_SHARE * max(float(np.abs(shares).mean()), TIED)
-        relaxed = Relaxation(groups, shares, np.zeros(len(groups.costs)), weight)
-        bound = relaxed.settle(_CLOSENESS, self._best.budget)
-        if proves:
-            self._best.prove(bound)
-        return relaxed
 
     def _improve(self, size: int) -> bool:
         """Free some groups that lie close together, and dive for better ones."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from ridedb.formats.arrays import Flags, Floats, Ints, Whole
 from ridedb.solvers.clock import REAL_TIME, Clock
-from ridedb.solvers.drives import UNKNOWN
+from ridedb.solvers.drives import UNKNOWN, Drives
 
 # More than any ride's seconds.
 RIDE_S = 1e6
@@ -67,6 +67,16 @@ class Partners(NamedTuple):
     trip: Whole
     joins: Flags
     leads: Flags
+
+
+class Candidates(NamedTuple):
+    trips: Trips
+    drives: Drives
+    rules: Rules
+    partners: Partners
+    has_all: bool  # no partner, drive or end was left out
+    least_s: Floats  # each trip's drive to its nearest end
+    has_all_ways: bool = False  # no drive or end was, whatever became of partners
 
 
 class Rides(NamedTuple):

@@ -9,10 +9,11 @@ import numpy as np
 
 from ridedb.formats.arrays import Floats, Ints
 from ridedb.solvers.budget import Budget
-from ridedb.solvers.drives import UNKNOWN, Drives
+from ridedb.solvers.drives import UNKNOWN
 from ridedb.solvers.partition import Groups, best_partition, good_partition
+from ridedb.solvers.rides.bounds import can_bound_by_prices, priced_bound
 from ridedb.solvers.rides.listing import Listing
-from ridedb.solvers.rides.model import RIDE_S, Partners, Rides, Rules, Trips
+from ridedb.solvers.rides.model import RIDE_S, Candidates, Rides, Rules, Trips
 from ridedb.solvers.spreading import Spread
 
 # A ride takes about 130 bytes while it is listed and priced.
@@ -37,15 +38,9 @@ _HURRIED_PARTNERS = 3
 _RIDES_PER_S = 250_000
 _PASSES = 2
 _LEAST_GAIN = 5e-4
-
-
-class Candidates(NamedTuple):
-    trips: Trips
-    drives: Drives
-    rules: Rules
-    partners: Partners
-    has_all: bool  # no partner, drive or end was left out
-    least_s: Floats  # each trip's drive to its nearest end
+# This share of the time is kept for the bound. Whoever allows a gap gets an earlier one too.
+_BOUND_SHARE = 1 / 8
+_SWEEPS_TO_FIRST_BOUND = 2
 
 
 class Chosen(NamedTuple):
@@ -55,6 +50,7 @@ class Chosen(NamedTuple):
     most_ends: int  # no ride uses a later end of a trip than this many
     listed: int  # how many shared rides there were to choose from, over all windows and sweeps
     is_whole: bool  # those were all that there are
+    prices: Floats | None = None  # each trip's part of the cost, by the windows' duals
 
 
 def choose_rides(given: Candidates, bound: float | None, budget: Budget, spread: Spread) -> Chosen:
@@ -85,27 +81,12 @@ def choose_rides(given: Candidates, bound: float | None, budget: Budget, spread:
     return Chosen(rides.only(found.chosen), found.cost, bound, UNKNOWN, listed, True)
 
 
-def plain_bound(given: Candidates, may_share: Ints, apart: Ints) -> float | None:
-    """A bound on those trips that needs no list of rides.
-
-    A ride takes at least as long as each of its trips would, and carries only so many at a time.
-    Fastest routes say nothing of the kind about distance.
-    """
-    trips, rules = given.trips, given.rules
-    if rules.by_distance:
-        return None
-    if rules.ride_cost:
-        return len(apart) + math.ceil(len(may_share) / rules.most_trips)
-    seats = np.minimum(trips.party[may_share] / trips.seats.max(initial=1), 1)
-    own_s = given.least_s[may_share]
-    return float(trips.alone_cost[apart].sum() + max(own_s.sum() / rules.most_trips, own_s @ seats))
-
-
 def _sweeps(
     given: Candidates, plan: Chosen, most: int | None, budget: Budget, spread: Spread
 ) -> Chosen:
     """Go through the day again and again, with more partners and windows that overlap the last."""
-    quiet = replace(budget.part(), gap=0.0)
+    proves = most is None and can_bound_by_prices(given)
+    quiet = replace(budget.part(1 - _BOUND_SHARE * proves), gap=0.0)
     sweep, gain = 0, math.inf
     while sweep != most and (gain > _LEAST_GAIN * plan.cost or sweep < len(_PARTNERS)):
         # Without a first sweep nobody would share, so that one is only hurried.
@@ -120,14 +101,29 @@ def _sweeps(
             partial(_improved, given, each=each, budget=quiet, is_first=is_first), windows
         )
         parts, cost, listed = [], plan.cost, plan.listed
-        for before, (after, choices) in zip(windows, better, strict=True):
+        prices = np.full(len(given.trips.origin), np.nan)
+        for before, (after, choices, duals) in zip(windows, better, strict=True):
             parts.append(after)
             cost += cost_of(after, given.rules) - cost_of(before, given.rules)
             listed += choices
+            prices[_trips_of(before)] = duals
             budget.report(cost, plan.bound)
+        if plan.prices is not None:
+            # A dual is too high near its window's edge, which in the next sweep is the middle.
+            prices = np.where(np.isnan(prices), plan.prices, (prices + plan.prices) / 2)
         sweep, gain = sweep + 1, plan.cost - cost
-        plan = Chosen(Rides.joined(parts), cost, plan.bound, each, listed, False)
-    return plan
+        plan = Chosen(Rides.joined(parts), cost, plan.bound, each, listed, False, prices)
+        if proves and budget.gap and sweep == _SWEEPS_TO_FIRST_BOUND:
+            plan = _bounded(given, plan, budget, spread)
+    return _bounded(given, plan, budget, spread) if proves else plan
+
+
+def _bounded(given: Candidates, plan: Chosen, budget: Budget, spread: Spread) -> Chosen:
+    if plan.prices is None or not budget.left_s or budget.is_met(plan.cost, plan.bound):
+        return plan
+    bound = max(priced_bound(given, plan.prices, budget, spread), plan.bound or 0.0)
+    budget.report(plan.cost, bound)
+    return plan._replace(bound=bound)
 
 
 def _windows(trips: Trips, rides: Rides, offset: float) -> list[Rides]:
@@ -140,15 +136,19 @@ def _windows(trips: Trips, rides: Rides, offset: float) -> list[Rides]:
     return [rides.only(part) for part in np.split(order, np.flatnonzero(np.diff(window)) + 1)]
 
 
+def _trips_of(rides: Rides) -> Ints:
+    return np.unique(rides.trips[rides.trips >= 0]).astype(np.int64)
+
+
 def _improved(
     given: Candidates, before: Rides, each: int, budget: Budget, is_first: bool
-) -> tuple[Rides, int]:
-    """Rides for the same trips that cost no more, and how many there were to choose from."""
+) -> tuple[Rides, int, Floats]:
+    """Rides for the same trips that cost no more, how many there were, and the trips' duals."""
+    own = _trips_of(before)
     if not budget.left_s:
         if not is_first:
-            return before, 0
+            return before, 0, np.full(len(own), np.nan)
         each = _HURRIED_PARTNERS
-    own = np.unique(before.trips[before.trips >= 0]).astype(np.int64)
     while True:
         listing = listing_of(given, own, each)
         if each == 1 or listing.estimate(_WINDOW_STEPS)[0] <= _WINDOW_RIDES:
@@ -159,8 +159,8 @@ def _improved(
     renumbered = np.where(before.trips < 0, -1, np.searchsorted(own, before.trips))
     rides, start = _with_start(rides, Rides(renumbered.astype(np.int32), before.costs))
     groups, ties = _groups(rides, given.rules)
-    after = rides.only(good_partition(groups, budget, ties, start, _PASSES).chosen)
-    return after.renumbered(own), listed
+    found, duals = good_partition(groups, budget, ties, start, _PASSES)
+    return rides.only(found.chosen).renumbered(own), listed, duals
 
 
 def listing_of(given: Candidates, own: Ints, each: int, by_leader: bool = False) -> Listing:

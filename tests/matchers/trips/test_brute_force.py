@@ -114,4 +114,8 @@ def test_at_large_scale_no_bound_crosses_the_optimum(town, grid, monkeypatch, se
 
         assert total(exact) - 1e-6 <= total(run) < alone, shortage
         assert total(run) * (1 - (1 if run["gap"] is None else run["gap"])) <= total(exact) + 1e-6
-        assert shortage == "dives" or not run["optimal"], shortage
+        assert not run["optimal"] or total(run) == pytest.approx(total(exact)), shortage
+        if rules.objective == "time" and shortage in ("windows", "partners"):
+            assert total(run) * (1 - run["gap"]) > 0.9 * total(exact), shortage
+        else:
+            assert shortage == "dives" or not run["optimal"], shortage
