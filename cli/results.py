@@ -5,9 +5,8 @@ from typing import Annotated, Any
 import typer
 
 from ridedb.cli.command import BusyDb, Db, command, group
-from ridedb.cli.reply import Reply, facts, paragraphs, table
+from ridedb.cli.reply import Reply, cell, facts, paragraphs, table
 from ridedb.matchers import MATCHERS
-from ridedb.options.congestion import free_flow_note
 
 app = group("")
 
@@ -17,9 +16,10 @@ _VIOLATIONS_SHOWN = 20
 
 
 def summary_text(summary: dict[str, Any]) -> str:
-    from ridedb.results.summary import headline
+    from ridedb.results.summary import figures_of, headline, small_print
 
-    return paragraphs(headline(summary), facts(summary), free_flow_note(summary["traffic"]))
+    top = "\n".join(map(cell, [headline(summary), *small_print(summary)]))
+    return paragraphs(top, facts(figures_of(summary)))
 
 
 @command(app, "sets", "sets")
@@ -43,9 +43,9 @@ def runs(db: Db) -> Reply:
 @command(app, "show", "show 3")
 def show(db: Db, run: RunArgument = "last") -> Reply:
     """Show a run's summary and parameters."""
-    from ridedb.results.runs import read_run
+    from ridedb.results.top_line import read_qualified_run
 
-    found = read_run(db, run)
+    found = read_qualified_run(db, MATCHERS, run)
     given = {f"--{name.replace('_', '-')}": text for name, text in found.parameters.items() if text}
     about = {"set": found.set_name, "created_at": found.created_at}
     return Reply(

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, cast
 from ridedb.api.notebook import as_html
 from ridedb.formats.json_values import json_value
 from ridedb.messages.errors import RidedbError
-from ridedb.results.summary import headline
+from ridedb.results.summary import figures_of, headline, small_print
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -73,6 +73,12 @@ class Run(Answer):
     gap: float | None
     seconds: float
     traffic: str
+    served_trips: int
+    mean_wait_s: float | None
+    mean_delay_s: float | None
+    sample: Json | None
+    leaves_out: list[str]
+    notes: list[str]
 
     _read_layer: Callable[[str, int], "DataFrame"] | None = None
 
@@ -108,7 +114,8 @@ class Run(Answer):
         """A pickle holds only the figures: the database's URL may have a password in it."""
 
     def _repr_html_(self) -> str:
-        return f"<p>{escape(headline(self))}</p>{as_html(self)}"
+        top = " ".join([headline(self), *small_print(self)])
+        return f"<p>{escape(top)}</p>{as_html(figures_of(self))}"
 
 
 class ShownRun(Run):

@@ -44,6 +44,7 @@ from ridedb.results.chain_options import ChainOptions
 from ridedb.results.explain import explain
 from ridedb.results.job import run_matcher
 from ridedb.results.sweep_options import SweepOptions
+from ridedb.results.top_line import read_qualified_run
 from ridedb.results.verify import verify
 from ridedb.service.days import delete_service, store_day
 from ridedb.service.options import StoreOptions, serve_options
@@ -499,7 +500,7 @@ class Ridedb:
     @_explaining()
     def show(self, run: int | str = runs.LAST) -> answers.ShownRun:
         """A stored run's figures and frames, with its parameters and timings."""
-        shown = answers.ShownRun.of(runs.read_run(self._database, run).as_json())
+        shown = answers.ShownRun.of(read_qualified_run(self._database, MATCHERS, run).as_json())
         return shown._reading_with(self.frame)
 
     @_explaining()

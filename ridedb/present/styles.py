@@ -18,9 +18,9 @@ PINK, SKY, PURPLE, GREY, INK = "#cc5fa0", "#56b4e9", "#5b2a9d", "#8d97a3", "#1d2
 BROWN, OLIVE, SLATE = "#7a4b22", "#8a9a1b", "#5d6570"
 PALETTE = (RED, PURPLE, ORANGE, GREEN, PINK, SKY, INK, BLUE, BROWN, OLIVE)
 PAPER = "#f7f6f2"
-FILL_OPACITY = 0.1  # of an area, against its outline
 
-RIDES, TRAFFIC, ALONE, MORE = GROUPS = ("Rides", "Traffic", "Left alone", "Places and areas")
+GROUPS = ("Rides", "Traffic", "Left alone", "Zones", "Places and areas")
+RIDES, TRAFFIC, ALONE, ZONES, MORE = GROUPS
 
 # Where a reason's own name would not tell a layman enough.
 _REASON_LABELS: dict[str, str] = {
@@ -67,6 +67,7 @@ class Style:
     symbols: tuple[Symbol, ...]  # no row fits two; later ones are drawn over earlier ones
     visible: bool = True  # within its group
     opacity: float = 1.0
+    fill_opacity: float = 0.1  # of an area, against its outline
     growth: Growth | None = None
     label: str = ""  # the column that names a shape on the map
     needs: tuple[str, ...] = ()  # the columns without which the default style takes over
@@ -80,6 +81,20 @@ def _load(title: str, column: str, colour: str) -> Style:
     growth = Growth(column, "cars", "greatest(cars_before, cars_after)")
     symbols = (Symbol("Cars on the street", f"{column} > 0", colour, 3.0),)
     return Style("street_load", title, TRAFFIC, symbols, visible=False, growth=growth)
+
+
+def _by_zone(title: str, column: str, colours: tuple[str, ...], visible: bool) -> Style:
+    """A share, in quarters."""
+    symbols = tuple(
+        Symbol(
+            f"{25 * at}% to {25 * at + 25}%",
+            f"{column} >= {at / 4} AND {column} < {2 if at == 3 else (at + 1) / 4}",
+            colour,
+            0.3,
+        )
+        for at, colour in enumerate(colours)
+    )
+    return Style("gains_by_zone", title, ZONES, symbols, visible, fill_opacity=0.6, label="name")
 
 
 # From the top of the map to its bottom.
@@ -172,6 +187,10 @@ STYLES = (
         ),
         opacity=0.55,
     ),
+    _by_zone(
+        "Trips that share", "shared_share", ("#c6dbef", "#82badb", "#3585bf", "#0a4a90"), True
+    ),
+    _by_zone("Trips served", "served_share", ("#c7e9c0", "#86cc85", "#3aa357", "#00682a"), False),
     Style(
         "moved_destinations",
         "Moved destinations",

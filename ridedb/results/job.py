@@ -21,6 +21,7 @@ from ridedb.results.matcher import Matcher
 from ridedb.results.parameters import RunParameters
 from ridedb.results.plan import Plan
 from ridedb.results.summary import totals
+from ridedb.results.top_line import qualified, set_size
 from ridedb.results.write import write_plan
 
 _RIDE_LIMITS = """
@@ -147,6 +148,10 @@ def store_run(
     }
     for name, figure in plan.own_figures.items():
         summary[name] = figure(summary) if callable(figure) else figure
+    sampled_from = plan.sampled_from
+    if parameters.sample and sampled_from is None:
+        sampled_from = set_size(job.connection, matcher, job.set_name)
+    summary = qualified(job.connection, matcher, parameters, summary, sampled_from)
     job.connection.execute(
         "UPDATE ridedb.runs SET summary = %s, timings = %s WHERE id = %s",
         [Jsonb(summary), Jsonb(job.timings), run_id],

@@ -1,7 +1,7 @@
 """What a matcher is to the code that runs, stores and checks its plans."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
 
 from typing_extensions import TypeVar  # typing's own takes a default from Python 3.13 on
@@ -79,6 +79,15 @@ class Matcher(Protocol[P]):
     ignores_ride_limits: bool = False
     # Its vehicles appear where rides start, so `chain` can count them and their empty driving.
     can_be_chained: bool = False
+    sample_unit: str = "trips"  # what --sample counts
+
+    def leaves_out(self, parameters: P, summary: Mapping[str, Any]) -> Iterable[str]:
+        """What its top line does not count, each in a few words. Traffic is added for all."""
+        return ()
+
+    def notes(self, parameters: P, summary: Mapping[str, Any]) -> Iterable[str]:
+        """Sentences that must stand beside its top line."""
+        return ()
 
     @property
     @abstractmethod

@@ -96,6 +96,7 @@ class Outcome:
     delay_s: float = 0.0
     speed_share: float = 1.0
     wished_depart_s: float | None = None
+    wait_s: float | None = None  # for its ride; by default, from wished_depart_s until it sets out
 
 
 @dataclass(kw_only=True)
@@ -106,6 +107,8 @@ class Plan:
     gap: float | None
     # Added to the summary. A function among them is called with the common figures.
     own_figures: dict[str, object] = field(default_factory=dict)
+    # How many --sample drew from, if not from all of the set's trips or people.
+    sampled_from: int | None = None
     metric: Metric = "drive"
     # Where cars change speed as they go, a ride's speed_share is its mean, and none exceeds this.
     top_speed_share: float = 0.0

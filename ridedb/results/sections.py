@@ -15,6 +15,7 @@ class Table:
 
     title: str
     rows: Sequence[Mapping[str, object]]
+    is_wide: bool = False  # it takes the page's whole width, not half
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,10 @@ from ridedb.results.parameters import RunParameters
 COMMON_KEYS = (
     *("run", "matcher", "trips", "shared_trips", "rides", "solo_km", "driven_km", "saved_km"),
     *("saved_by_moving_km", "solo_hours", "driven_hours", "saved_fuel_l", "saved_co2_kg"),
-    *("optimal", "gap", "seconds", "traffic"),
+    *("optimal", "gap", "seconds", "traffic", "served_trips", "mean_wait_s", "mean_delay_s"),
 )
+# These are told in the top line, and not listed among the figures.
+WORDED_KEYS = ("sample", "leaves_out", "notes")
 
 
 def totals(connection: Connection, run_id: int, parameters: RunParameters) -> dict[str, float]:
@@ -31,7 +33,20 @@ def headline(summary: Mapping[str, Any]) -> str:
         said.append(f"Fixed groups cost {more:.1%} more than the best plan found without them.")
     elif "fixed_groups_cost" in summary:
         said.append("To tell what fixed groups cost takes a longer --time-limit.")
+    if sample := summary.get("sample"):
+        whole = "" if sample["of"] is None else f" of {sample['of']:,}"
+        said.append(f"This is a random sample: {sample['size']:,}{whole} {sample['unit']}.")
     return " ".join(said)
+
+
+def small_print(summary: Mapping[str, Any]) -> list[str]:
+    """The sentences that go wherever the headline goes."""
+    left_out = "; ".join(summary.get("leaves_out", ()))
+    return [*summary.get("notes", ()), *[f"Left out: {left_out}."] * bool(left_out)]
+
+
+def figures_of(summary: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: figure for key, figure in summary.items() if key not in WORDED_KEYS}
 
 
 def _carpool(summary: Mapping[str, Any]) -> str:

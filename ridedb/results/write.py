@@ -18,7 +18,7 @@ _RIDES = "ride int4, speed_share float8, offer text"
 _STOPS = "ride int4, seq int4, node int4, arrive_s float8, depart_s float8"
 _OUTCOMES = (
     "outcome int4, trip text, person text, party int4, activity text, reason text, place text,"
-    " moved bool, delay_s float8, speed_share float8, wished_depart_s float8,"
+    " moved bool, delay_s float8, speed_share float8, wished_depart_s float8, wait_s float8,"
     " from_node int4, to_node int4, solo_from_node int4, solo_to_node int4"
 )
 _LEGS = (
@@ -57,7 +57,7 @@ def write_plan(connection: Connection, workers: Workers, run_id: int, plan: Plan
     outcomes = [
         (
             *(index, each.trip, each.person, each.party, each.activity, each.reason, each.place),
-            *(each.moved, each.delay_s, each.speed_share, each.wished_depart_s),
+            *(each.moved, each.delay_s, each.speed_share, each.wished_depart_s, each.wait_s),
             *(*each.ends, *each.original_ends),
         )
         for index, each in enumerate(plan.outcomes)

@@ -162,7 +162,7 @@ BEGIN
     INSERT INTO ridedb.matches (
         run_id, trip, person, party, activity, ride_id, shared, reason, place, moved, depart_at,
         arrive_at, walk_m, delay_s, solo_m, solo_s, direct_m, speed_share, cost_share, from_node,
-        to_node, solo_from_node, solo_to_node, geom)
+        to_node, solo_from_node, solo_to_node, geom, wait_s)
     SELECT run, outcome.trip, person, party, activity, journey.ride_id, reason IS NULL, reason,
         place, moved, coalesce(journey.depart_at, to_timestamp(wished_depart_s)),
         journey.arrive_at, coalesce(journey.walk_m, 0), delay_s, coalesce(solo.metres, 0),
@@ -171,7 +171,10 @@ BEGIN
         CASE WHEN journey.ride_id IS NOT NULL THEN coalesce(
             coalesce(solo.metres, 0) / nullif(sum(solo.metres) OVER same_ride, 0),
             1::float8 / count(*) OVER same_ride) END,
-        from_node, to_node, solo_from_node, solo_to_node, ST_MakeLine(a.geom, b.geom)
+        from_node, to_node, solo_from_node, solo_to_node, ST_MakeLine(a.geom, b.geom),
+        CASE WHEN journey.ride_id IS NOT NULL AND num_nonnulls(wait_s, wished_depart_s) > 0
+            THEN round(greatest(0, coalesce(
+                wait_s, date_part('epoch', journey.depart_at) - wished_depart_s))::numeric, 3) END
     FROM pg_temp.plan_outcomes AS outcome
     LEFT JOIN pg_temp.plan_journeys AS journey USING (trip)
     LEFT JOIN pg_temp.plan_routes AS solo

@@ -1,5 +1,8 @@
 """Meeting on the way and agreeing on a place, after Nguyen's thesis on activity-based sharing."""
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 from ridedb.matchers.groups.parameters import Parameters
 from ridedb.results import matcher
 
@@ -14,6 +17,17 @@ class Groups(matcher.Matcher[Parameters]):
     sweep_figure = "efficiency"
     baseline = "nearest"
     method_options = ("method", "group_size")
+
+    def leaves_out(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
+        yield "the way home"
+        if not parameters.meet_at:
+            yield "whether cars can be parked where people meet"
+        if parameters.sample_places:
+            yield f"all but a sample of {parameters.sample_places:,} places for each activity"
+
+    def notes(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
+        if parameters.method == "solo":
+            yield "With --method solo everybody drives alone, whatever the limits."
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:

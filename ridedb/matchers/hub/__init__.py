@@ -1,6 +1,10 @@
 """Taxis from an airport or station, with a walk at the end, after Lin and others (2016)."""
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 from ridedb.matchers.hub.parameters import Parameters
+from ridedb.messages.spoken import duration
 from ridedb.results import matcher
 
 
@@ -32,6 +36,16 @@ class Hub(matcher.Matcher[Parameters]):
     sweep_figure = "trip_reduction"
     service = HubService()
     can_be_chained = True
+    sample_unit = "pools"
+
+    def leaves_out(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
+        yield "empty driving to pick-ups" if parameters.to_hub else "the taxis' empty drive back"
+        yield "the time that stops take"
+
+    def notes(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
+        wait, delay_s = duration(summary["mean_wait_s"]), summary["mean_delay_s"]
+        delay = f"{'gains' if delay_s <= -0.5 else 'is delayed by'} {duration(delay_s)}"
+        yield f"On average a trip {delay} on its way, and waits {wait} for its pool besides."
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:

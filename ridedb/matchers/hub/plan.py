@@ -57,12 +57,14 @@ def assembled(
     for pool, taxi in ((pool, taxi) for pool, own in enumerate(taxis) for taxi in own):
         is_apart = len(taxi) == 1 and goes_by_itself[taxi[0].trip]
         at_hub_s = float(own_s[taxi[0].trip] if is_apart else pools.leaves_s[pool])
-        waits_s += [abs(at_hub_s - own_s[stop.trip]) for stop in taxi]
         ride, journeys = _ride(hub, trips, at_hub_s, pools.travel[pool], taxi, len(rides))
         rides.append(ride)
         for stop, legs in zip(taxi, journeys, strict=True):
             reason = alone[stop.trip] if len(taxi) == 1 else None
-            outcomes[stop.trip] = _outcome(hub, trips, stop, legs, reason, pools.travel[pool])
+            wait_s = abs(at_hub_s - float(own_s[stop.trip]))
+            waits_s.append(wait_s)
+            travel = pools.travel[pool]
+            outcomes[stop.trip] = _outcome(hub, trips, stop, legs, reason, travel, wait_s)
 
     cost = float(len(rides))
     if parameters.objective == "time":
@@ -97,6 +99,7 @@ def assembled(
             "seconds_per_pool": lambda summary: summary["seconds"] / len(taxis),
             "mean_wait_s": float(np.mean(waits_s)),
         },
+        sampled_from=pools.sampled_from,
         store_details=partial(_store, hub=hub, trips=trips, pools=facts, passed_over=passed_over),
     )
 
@@ -164,6 +167,7 @@ def _outcome(
     legs: list[Leg],
     reason: Reason | None,
     travel: TravelTimes,
+    wait_s: float,
 ) -> Outcome:
     door = int(trips.door[stop.trip])
     ends = Ends(door, hub.node) if hub.is_destination else Ends(hub.node, door)
@@ -181,6 +185,7 @@ def _outcome(
             travel, (stop.time_units - int(trips.direct[stop.trip])) * TIME_UNIT_S, stop.walk_s
         ),
         speed_share=travel.speed_share,
+        wait_s=wait_s,
     )
 
 

@@ -63,6 +63,7 @@ class Pools:
     leaves_s: Floats
     travel: TravelTimes  # by pool
     last_chance: Ints  # the last pool that its unmatched trips can wait for
+    sampled_from: int  # how many there are without --sample
 
 
 def delay_s(travel: TravelTimes, detour_s: Seconds, walk_s: Seconds) -> Seconds:
@@ -81,8 +82,9 @@ def fetch_pools(job: Job, parameters: Parameters, hub: Hub) -> tuple[Trips, Pool
     how = [parameters.to_hub, parameters.pool_s, parameters.max_pool_size, parameters.seed]
     query = "SELECT * FROM ridedb_internal.hub_pools(%s, %s, %s, %s, %s)"
     found = columns(job.connection, query, [array_text(wished_s), *how])
+    _, first = np.unique(found["pool"], return_index=True)
+    count = len(first)
     if parameters.sample:
-        _, first = np.unique(found["pool"], return_index=True)
         drawn = first[np.argsort(found["sample_draw"][first], kind="stable")[: parameters.sample]]
         is_drawn = np.isin(found["pool"], found["pool"][drawn])
         found = only(found, is_drawn)
@@ -98,7 +100,8 @@ def fetch_pools(job: Job, parameters: Parameters, hub: Hub) -> tuple[Trips, Pool
         pool=pool,
     )
     travel = _travel_times(job, parameters, trips, first, found["leaves_s"][first])
-    return trips, Pools(found["leaves_s"][first], travel, _last_chances(parameters, found, first))
+    last_chances = _last_chances(parameters, found, first)
+    return trips, Pools(found["leaves_s"][first], travel, last_chances, count)
 
 
 def are_willing(job: Job, parameters: Parameters, trips: Demand) -> Flags:

@@ -16,8 +16,7 @@ def report(connection: Connection, run: Run) -> list[Section]:
     summary = run.summary
     note = Note(
         f"{summary['rides']:,} taxis serve {summary['trips']:,} trips, which is"
-        f" {summary['trip_reduction']:.1%} fewer. Pooling keeps people at the hub for"
-        f" {summary['mean_wait_s'] / 60:.1f} min on average, which is not counted as delay."
+        f" {summary['trip_reduction']:.1%} fewer."
     )
     taxis = Bars(
         "Taxis by hour of the day",

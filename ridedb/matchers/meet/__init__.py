@@ -1,5 +1,8 @@
 """Where a passing driver meets people who come by transit, after Czioska and others (2017)."""
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 from ridedb.matchers.meet.parameters import Parameters
 from ridedb.results import matcher
 
@@ -11,6 +14,12 @@ class Meet(matcher.Matcher[Parameters]):
     parameters = Parameters
     set_kind = None
     sweep_figure = "success_rate"
+    sample_unit = "parties"
+
+    def leaves_out(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
+        yield "who would ride with whom, as parties are random"
+        yield "seats"
+        yield "late buses"
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:

@@ -40,7 +40,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         tasks = [asked[part] for part in batches(len(asked), _PARTIES_PER_TASK)]
         answered = job.workers.map(partial(_answer, rules=parameters), tasks, "Asking for points")
     parties = [party for part in answered for party in part]
-    made = Plan(rides=[], outcomes=[], optimal=True, gap=0.0)
+    made = Plan(rides=[], outcomes=[], optimal=True, gap=0.0, sampled_from=parameters.parties)
     with job.phase("drawing journeys"):
         lines = _lines(job, parties, parameters)
     nodes = {row.name: row.node for row in rows(connection, "TABLE ridedb_internal.meet_points")}
@@ -141,7 +141,7 @@ def _add(
     ride, last, share = len(made.rides), len(stops) - 1, party["speed_share"]
     made.rides.append(Ride(stops, share))
 
-    def add(who: int | str, own: Ends, legs: list[Leg], delay_s: float) -> None:
+    def add(who: int | str, own: Ends, legs: list[Leg], delay_s: float, wait_s: float) -> None:
         trip = trip_name(party["party"], who)
         made.outcomes.append(
             Outcome(
@@ -154,14 +154,16 @@ def _add(
                 delay_s=delay_s,
                 speed_share=share,
                 wished_depart_s=at_s,
+                wait_s=wait_s,
             )
         )
 
-    add(DRIVER, ends, [CarLeg(ride, 0, last, "drive")], detour_s)
+    standing_s = sum(visit["driver_waits_s"] for visit in met)
+    add(DRIVER, ends, [CarLeg(ride, 0, last, "drive")], detour_s, standing_s)
     for number, home in enumerate(party["home_nodes"], 1):
         own = Ends(ends.from_node, home) if rules.drop_off else Ends(home, ends.to_node)
         if not point:
-            add(number, own, [], 0.0)
+            add(number, own, [], 0.0, 0.0)
             continue
         journey = point["passengers"][number - 1]
         stop = 1 + [visit["name"] for visit in met].index(journey["point"])
@@ -169,7 +171,7 @@ def _add(
         legs = (
             [CarLeg(ride, 0, stop), *legs] if rules.drop_off else [*legs, CarLeg(ride, stop, last)]
         )
-        add(number, own, legs, journey["travel_s"] + journey["wait_s"])
+        add(number, own, legs, journey["travel_s"] + journey["wait_s"], journey["wait_s"])
 
 
 def _drawn(leg: Json, drawn: Any) -> DrawnLeg:

@@ -1,5 +1,8 @@
 """Seats on routes that drivers take anyway, after the paper on Activity-Based Ride Matching."""
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 from ridedb.matchers.offers.parameters import Parameters
 from ridedb.results import matcher
 
@@ -12,6 +15,11 @@ class Offers(matcher.Matcher[Parameters]):
     set_kind = "trips"
     ignores_ride_limits = True
     sweep_figure = "matched_requests"
+
+    def leaves_out(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
+        if not parameters.allocate:
+            yield "seats, which may go to several requests each"
+        yield "the riders' way back"
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:

@@ -1,6 +1,10 @@
 """Whole days with flexible places, after Wang, Kutadinata and Winter (2016)."""
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 from ridedb.matchers.schedules.parameters import Parameters
+from ridedb.messages.spoken import listed
 from ridedb.results import matcher
 
 
@@ -12,6 +16,12 @@ class Schedules(matcher.Matcher[Parameters]):
     set_kind = "schedules"
     sweep_figure = "pairs"
     can_be_chained = True
+    sample_unit = "people"
+
+    def leaves_out(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
+        yield "empty driving between rides"
+        if parameters.modes:
+            yield f"trips by other modes than {listed(parameters.modes)}"
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:

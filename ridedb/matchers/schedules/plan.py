@@ -166,6 +166,7 @@ def _outcomes(
                 moved=bool(candidates.to_moved[chosen]),
                 delay_s=delay_s,
                 speed_share=days.travel[visit].speed_share,
+                wished_depart_s=days.epoch_s + float(days.wished_s[visit]),
             )
         )
     return outcomes

@@ -1,5 +1,8 @@
 """Trips from any origin to any destination, pooled in taxis or in their drivers' cars."""
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 from ridedb.matchers.trips.parameters import Parameters
 from ridedb.results import matcher
 
@@ -13,6 +16,14 @@ class Trips(matcher.Matcher[Parameters]):
     ignores_ride_limits = True
     changes_speed = True
     can_be_chained = True
+
+    def leaves_out(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
+        if "avoided_km" in summary:
+            yield "that some would rather not share"
+        else:
+            yield "empty driving between rides"
+        if not parameters.stop_time_s:
+            yield "the time that stops take"
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:

@@ -15,7 +15,7 @@ from ridedb.present.qgis.elements import element, setting
 from ridedb.present.qgis.symbols import labelling, renderer
 from ridedb.present.styles import GROUPS, PAPER, Look, opening_group
 from ridedb.results.runs import Run
-from ridedb.results.summary import headline
+from ridedb.results.summary import headline, small_print
 
 _FRAME_MINUTES = 5
 _TIME_FROM_EXPRESSIONS = 4  # QGIS's number for that mode
@@ -95,9 +95,7 @@ def project_xml(project: Project) -> bytes:
         element(
             "projectMetadata",
             element("title", title),
-            element(
-                "abstract", f"{headline(project.run.summary)} {origin_note(project.run)}".strip()
-            ),
+            element("abstract", _abstract(project.run)),
         ),
         element("ProjectViewSettings", element("DefaultViewExtent", _crs(project.srid), **view)),
         _time_settings(project.times),
@@ -209,3 +207,7 @@ def _properties(project: Project) -> Element:
             for scope, values in settings.items()
         ),
     )
+
+
+def _abstract(run: Run) -> str:
+    return " ".join([headline(run.summary), *small_print(run.summary), origin_note(run)]).strip()

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 
 from ridedb.present.layers import quoted
 from ridedb.present.qgis.elements import computed, element, options, rgba
-from ridedb.present.styles import FILL_OPACITY, INK, PAPER, SLATE, Look, Symbol
+from ridedb.present.styles import INK, PAPER, SLATE, Look, Symbol
 
 _AROUND_POINT, _ALONG_LINE = 6, 3  # QGIS's numbers for placing labels
 _ALL_NAMED_FROM_SCALE = 15_000
@@ -102,7 +102,7 @@ def _symbol(look: Look, symbol: Symbol, level: int) -> Element:
     else:
         kind, drawer, size = "fill", "SimpleFill", "outlineWidth"
         settings = {
-            "color": rgba(symbol.colour, FILL_OPACITY),
+            "color": rgba(symbol.colour, look.style.fill_opacity),
             "outline_color": colour,
             "outline_width": symbol.size_mm,
         }

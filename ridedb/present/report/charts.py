@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from datetime import datetime
 from decimal import Decimal
 from html import escape
@@ -19,6 +20,7 @@ _WIDTH, _HEIGHT = 520, 230
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 26, 10, 24
 _LETTER_WIDTH = 7
 _MOST_BINS = 20
+_WRITTEN_FIGURES = re.compile(r"[-+\d.,%() →\N{EN DASH}]*")
 
 
 def text(content: object) -> str:
@@ -57,17 +59,15 @@ def part_html(part: Part) -> str:
     else:
         body = ""
     empty = '<p class="aside">None.</p>'
-    return f"<figure><h3>{text(part.title)}</h3>{body or empty}</figure>"
+    wide = ' class="wide"' * (isinstance(part, Table) and part.is_wide)
+    return f"<figure{wide}><h3>{text(part.title)}</h3>{body or empty}</figure>"
 
 
 def _table(table: Table) -> str:
     if not table.rows:
         return ""
     names = list(table.rows[0])
-    styles = [
-        ' class="number"' * any(type(row.get(name)) in (int, float, Decimal) for row in table.rows)
-        for name in names
-    ]
+    styles = [' class="number"' * _are_numbers([r.get(name) for r in table.rows]) for name in names]
 
     def line(tag: str, cells: list[object]) -> str:
         pairs = zip(cells, styles, strict=True)
@@ -76,6 +76,12 @@ def _table(table: Table) -> str:
     cells = [_evened([row.get(name) for row in table.rows]) for name in names]
     lines = [line("td", list(row)) for row in zip(*cells, strict=True)]
     return f"<table>{line('th', [*names])}{''.join(lines)}</table>"
+
+
+def _are_numbers(column: list[object]) -> bool:
+    """Some are, or all are figures that were written out already."""
+    is_written = all(isinstance(each, str) and _WRITTEN_FIGURES.fullmatch(each) for each in column)
+    return is_written or any(type(each) in (int, float, Decimal) for each in column)
 
 
 def _evened(column: list[object]) -> list[object]:

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ridedb.db.queries import Connection, columns, rows
+from ridedb.formats.arrays import Floats
 from ridedb.messages.spoken import duration
-from ridedb.options.congestion import free_flow_note
 from ridedb.present.styles import reason_label
 from ridedb.results.matcher import Matcher
 from ridedb.results.runs import Run, stored_chain
 from ridedb.results.sections import Bars, Histogram, Note, Part, Section, Table
+from ridedb.results.summary import figures_of
 
 _LONGEST_IN_SECONDS = 300
 _SHORT_SPAN_MINUTES = 180
@@ -80,7 +81,7 @@ def caveats(run: Run) -> str:
         said.append("The plan is proven the best that its limits allow.")
     elif summary["gap"] is not None:
         said.append(f"The plan is proven within {summary['gap']:.1%} of the best.")
-    return " ".join([*said, free_flow_note(summary["traffic"])]).strip()
+    return " ".join(said)
 
 
 def common_sections(connection: Connection, run: Run) -> list[Section]:
@@ -100,7 +101,7 @@ def closing_section(run: Run, matcher: Matcher) -> Section:
         for name, typed in sorted(run.parameters.items())
         if typed
     ]
-    figures = [{"Figure": name, "Value": figure} for name, figure in run.summary.items()]
+    figures = [{"Figure": name, "Value": each} for name, each in figures_of(run.summary).items()]
     return Section(
         "How this run was made",
         [Table("Parameters", parameters), Table("All figures", figures)],
@@ -114,23 +115,27 @@ def _effect(saved_km: float) -> str:
 def _costs(connection: Connection, run: Run) -> list[Part]:
     shared = columns(
         connection,
-        "SELECT delay_s, walk_m FROM ridedb.matches WHERE run_id = %s AND shared",
+        "SELECT delay_s, coalesce(wait_s, 0) AS wait_s, walk_m FROM ridedb.matches"
+        " WHERE run_id = %s AND shared",
         [run.id],
     )
     if not len(shared["walk_m"]):
         return [Note("No trip shares, so nobody is delayed or walks for it.")]
-    delay_s = shared["delay_s"].round(1)  # or rounding errors would show as early arrivals
-    is_long = abs(delay_s).max() > _LONGEST_IN_SECONDS
-    delays, unit = (delay_s / 60, "min") if is_long else (delay_s, "s")
     walks_m = shared["walk_m"][shared["walk_m"] > 0].tolist()
     return [
-        Histogram("Delay", delays.tolist(), unit, "shared trips")
-        if delays.any()
-        else Note("Nobody is delayed."),
+        _spread("Delay", shared["delay_s"]) or Note("Nobody is delayed."),
+        *filter(None, [_spread("Wait", shared["wait_s"])]),
         Histogram("Walk", walks_m, "m", "shared trips with a walk")
         if walks_m
         else Note("Nobody walks to or from a shared ride."),
     ]
+
+
+def _spread(title: str, seconds: Floats) -> Histogram | None:
+    seconds = seconds.round(1)  # or rounding errors would show as early arrivals
+    is_long = abs(seconds).max() > _LONGEST_IN_SECONDS
+    values, unit = (seconds / 60, "min") if is_long else (seconds, "s")
+    return Histogram(title, values.tolist(), unit, "shared trips") if values.any() else None
 
 
 def _by_time(connection: Connection, run: Run) -> list[Part]:

@@ -21,7 +21,6 @@ from ridedb.present.layers import (
     street_layer,
 )
 from ridedb.present.styles import (
-    FILL_OPACITY,
     GROUPS,
     PAPER,
     STREETS,
@@ -84,7 +83,6 @@ def read_map(connection: Connection, run: Run) -> MapData:
         "box": box,
         "wholeBox": whole,
         "paper": PAPER,
-        "fillOpacity": FILL_OPACITY,
         "groups": [group for group in GROUPS if any(look["group"] == group for look in drawn)],
         "openingGroup": opening_group(run),
         "looks": drawn,
@@ -175,7 +173,7 @@ def _look(look: Look, marks: list[list[int] | None]) -> dict[str, Any]:
         "opacity": style.opacity,
         "growth": style.growth and f"Size shows {style.growth.unit}, up to {look.largest:,.0f}",
         "symbols": [
-            {**symbol._asdict(), "count": count}
+            {**symbol._asdict(), "count": count, "fillOpacity": style.fill_opacity}
             for symbol, count in zip(style.symbols, look.counts, strict=True)
         ],
         "marks": marks,

@@ -13,7 +13,7 @@ from ridedb.present.report.contents import caveats, key_figures
 from ridedb.present.report.map_data import MapData
 from ridedb.results.runs import Run
 from ridedb.results.sections import Section
-from ridedb.results.summary import headline
+from ridedb.results.summary import headline, small_print
 from ridedb.version import VERSION
 
 _SCRIPTS = ("shapes.js", "drawing.js", "viewport.js", "panel.js")
@@ -37,6 +37,7 @@ def page(run: Run, about: str, drawn: MapData, sections: list[Section], left_out
         about=text(about),
         origin=text(origin_note(run)),
         headline=text(headline(run.summary)),
+        small_print=text(" ".join(small_print(run.summary))),
         figures=figures,
         caveats=text(f"{caveats(run)} {left_out}".strip()),
         map_notes=text(" ".join(drawn.notes)),

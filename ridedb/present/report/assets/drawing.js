@@ -47,7 +47,7 @@ function paint(pen, form, symbol, parts, size) {
     pen.lineWidth = Math.min(1.5, size / 7);
   } else if (form === "Polygon") {
     const opacity = pen.globalAlpha;
-    pen.globalAlpha *= data.fillOpacity;
+    pen.globalAlpha *= symbol.fillOpacity;
     pen.fill("evenodd");
     pen.globalAlpha = opacity;
   }
