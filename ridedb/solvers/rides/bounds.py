@@ -29,6 +29,7 @@ _MOST_STEPS_EACH, _MOST_BARGAINS_EACH = 500_000, 2000
 # Where those do not suffice, prices are cut to these shares in turn. A sample tells which.
 _CUTS = (1.0, 0.95, 0.9, 0.85, 0.8, 0.7, 0.6)
 _SAMPLED_EVERY = 10
+_OVERTIME_SHARE = 1 / 3  # of the time limit, which the bound has even if that has passed
 _SEARCH_SHARE = 0.85  # of the time; the rest is for the relaxation
 _MOST_TICKS = np.iinfo(np.uint16).max
 
@@ -64,6 +65,7 @@ def priced_bound(given: Candidates, prices_s: Floats, budget: Budget, spread: Sp
     safe_s = given.least_s / given.rules.most_trips
     prices_s = np.where(may_share, np.fmax(prices_s, safe_s), np.inf).clip(max=trips.alone_cost)
     market = _market(given)
+    own_time = max(budget, budget.again().part(_OVERTIME_SHARE), key=lambda each: each.left_s)
     ways = _ways(market, prices_s)
     task = partial(
         _bargains,
@@ -71,7 +73,7 @@ def priced_bound(given: Candidates, prices_s: Floats, budget: Budget, spread: Sp
         ways[may_share[ways["trip"]]],
         steps_each=min(budget.limit_s * STEPS_PER_S / count, _MOST_STEPS_EACH),
         rides_each=min(MOST_BARGAINS / count, _MOST_BARGAINS_EACH),
-        budget=budget.part(_SEARCH_SHARE),
+        budget=own_time.part(_SEARCH_SHARE),
     )
     found, cuts = [], np.ones(count)
     for rides, near, cut in spread(task, range(0, count, TRIPS_PER_TASK)):
@@ -79,7 +81,7 @@ def priced_bound(given: Candidates, prices_s: Floats, budget: Budget, spread: Sp
         cuts[near] = np.minimum(cuts[near], cut)
     prices_s = np.where(cuts > 0, cuts * prices_s, np.minimum(prices_s, safe_s))
     rides = Rides.joined([Rides.alone(trips._replace(alone_cost=prices_s), given.rules), *found])
-    return relaxed_bound(Groups.of_rows(*rides), budget)
+    return relaxed_bound(Groups.of_rows(*rides), own_time)
 
 
 def _market(given: Candidates) -> Market:

@@ -38,8 +38,7 @@ _HURRIED_PARTNERS = 3
 _RIDES_PER_S = 250_000
 _PASSES = 2
 _LEAST_GAIN = 5e-4
-# This share of the time is kept for the bound. Whoever allows a gap gets an earlier one too.
-_BOUND_SHARE = 1 / 8
+# The bound comes last, and for whoever allows a gap also after this many.
 _SWEEPS_TO_FIRST_BOUND = 2
 
 
@@ -86,7 +85,7 @@ def _sweeps(
 ) -> Chosen:
     """Go through the day again and again, with more partners and windows that overlap the last."""
     proves = most is None and can_bound_by_prices(given)
-    quiet = replace(budget.part(1 - _BOUND_SHARE * proves), gap=0.0)
+    quiet = replace(budget.part(), gap=0.0)
     sweep, gain = 0, math.inf
     while sweep != most and (gain > _LEAST_GAIN * plan.cost or sweep < len(_PARTNERS)):
         # Without a first sweep nobody would share, so that one is only hurried.
@@ -119,7 +118,7 @@ def _sweeps(
 
 
 def _bounded(given: Candidates, plan: Chosen, budget: Budget, spread: Spread) -> Chosen:
-    if plan.prices is None or not budget.left_s or budget.is_met(plan.cost, plan.bound):
+    if plan.prices is None or budget.is_stopped or budget.is_met(plan.cost, plan.bound):
         return plan
     bound = max(priced_bound(given, plan.prices, budget, spread), plan.bound or 0.0)
     budget.report(plan.cost, bound)
