@@ -8,11 +8,13 @@ Commands import the library inside their bodies, so that `--help` does not wait 
 import inspect
 import logging
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias, TypeVar
 
 import typer
+from typer.core import TyperCommand
 
 from ridedb.cli.reply import Reply, print_json, print_text
 from ridedb.messages import progress
@@ -39,6 +41,22 @@ def group(about: str) -> typer.Typer:
     return typer.Typer(
         help=about, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
     )
+
+
+class _Command(TyperCommand):
+    """Warns of an option for one value that is given twice, which Click takes in silence."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, in_order = self.make_parser(ctx).parse_args(args=list(args))
+        options: Counter[Any] = Counter(each for each in in_order if each.opts[0].startswith("-"))
+        for option, times in options.items():
+            if times > 1 and not (option.multiple or option.is_flag or ctx.resilient_parsing):
+                print(
+                    f"Warning: {option.opts[0]} takes one value, and is given {times} times."
+                    " The last counts.",
+                    file=sys.stderr,
+                )
+        return super().parse_args(ctx, args)
 
 
 def command(
@@ -82,7 +100,7 @@ def command(
         epilog = f"\b\nExample:\n  ridedb {example}"
         settings = {"ignore_unknown_options": passes_on}
         about = inspect.getdoc(function)
-        app.command(name, help=about, epilog=epilog, context_settings=settings)(run)
+        app.command(name, cls=_Command, help=about, epilog=epilog, context_settings=settings)(run)
         return function
 
     return register

@@ -12,6 +12,7 @@ from typer.core import TyperGroup
 
 from ridedb.cli import (
     chain,
+    compare,
     db,
     delete,
     demo,
@@ -35,7 +36,7 @@ _SECTIONS = {
     "Find shared rides": ("match", "meet", "sweep", "chain", "route"),
     "Run a service": ("serve",),
     "Read the results": (
-        *("runs", "show", "explain", "verify"),
+        *("runs", "show", "compare", "explain", "verify"),
         *("roster", "report", "qgis", "export", "sql"),
     ),
     "Keep house": ("delete", "db"),
@@ -61,7 +62,7 @@ class _Listing(TyperGroup):
 
 
 app = group("Find shared rides on real streets and timetables. Start with `ridedb demo`.")
-for _commands in (demo, results, delete, explain, present, route, chain):
+for _commands in (demo, results, compare, delete, explain, present, route, chain):
     app.add_typer(_commands.app)
 for _module in (load, generate, match, meet, sweep, serve, db):
     app.add_typer(_module.app, name=_module.__name__.rpartition(".")[2], cls=_Listing)
@@ -114,4 +115,7 @@ def _common_flags_last(words: list[str]) -> list[str]:
     front = 0
     while front < len(words) and words[front].split("=")[0] in ("--db", "--json", "--debug"):
         front += 2 if words[front] == "--db" else 1
-    return words[front:] + words[:front]
+    common, rest = words[:front], words[front:]
+    # Of two --db, the one that was typed last has to stay last.
+    at = next((at for at, word in enumerate(rest) if word.split("=")[0] == "--db"), len(rest))
+    return rest[:at] + common + rest[at:]

@@ -70,16 +70,22 @@ def qgis(
 def report(
     db: Db,
     file: Annotated[Path, typer.Argument(metavar="FILE", help="The .html file to write.")],
-    run: RunOption = "last",
+    runs: Annotated[
+        list[str],
+        typer.Option(
+            "--run", metavar="RUN", help="A run's id, or last. Repeat it to compare several."
+        ),
+    ] = ["last"],  # noqa: B006
     yes: Yes = False,
 ) -> Reply:
-    """Write a run as one web page, with a map and charts, that needs no network."""
+    """Write a run, or several side by side, as one web page that needs no network."""
     from ridedb.present.report import write_report
 
-    written = write_report(db, MATCHERS, file, run, agreed_to_replace([file], yes))
-    return _reply(
-        written,
-        f"Open it in a browser: {file.resolve().as_uri()}",
+    written = write_report(db, MATCHERS, file, runs, agreed_to_replace([file], yes))
+    which = f"run{'s' * (len(written.runs) > 1)} {listed([*map(str, written.runs)])}"
+    return Reply(
+        written.as_json(),
+        paragraphs(f"Wrote {which} to {file}.", f"Open it in a browser: {file.resolve().as_uri()}"),
         f"qgis run-{written.run}.qgz --run {written.run}",
     )
 

@@ -15,11 +15,16 @@ RunArgument = Annotated[str, typer.Argument(metavar="[RUN]", help="A run's id, o
 _VIOLATIONS_SHOWN = 20
 
 
-def summary_text(summary: dict[str, Any]) -> str:
-    from ridedb.results.summary import figures_of, headline, small_print
+def top_lines(summary: dict[str, Any]) -> str:
+    from ridedb.results.summary import headline, small_print
 
-    top = "\n".join(map(cell, [headline(summary), *small_print(summary)]))
-    return paragraphs(top, facts(figures_of(summary)))
+    return "\n".join(map(cell, [headline(summary), *small_print(summary)]))
+
+
+def summary_text(summary: dict[str, Any]) -> str:
+    from ridedb.results.summary import figures_of
+
+    return paragraphs(top_lines(summary), facts(figures_of(summary)))
 
 
 @command(app, "sets", "sets")

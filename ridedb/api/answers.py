@@ -199,6 +199,28 @@ class Sweep(Answer):
         return rows.frame().drop(columns="setting").set_index(self.varied)
 
 
+class Comparison(Answer):
+    """Runs side by side. Lists have an entry for each run, and `trips` for each after the first."""
+
+    runs: list[int]
+    matchers: list[str]
+    sets: list[str | None]
+    top_lines: list[str]
+    options: dict[str, list[Any]]
+    figures: dict[str, dict[str, list[Any]]]
+    trips: list[Json]
+    cautions: list[str]
+
+    def frame(self) -> "DataFrame":
+        """A row for each run, with the options that differ and then its figures."""
+        from pandas import DataFrame, Index
+
+        figures = {name: figure["values"] for name, figure in self.figures.items()}
+        index = Index(self.runs, name="run")
+        flags = {f"--{name.replace('_', '-')}": typed for name, typed in self.options.items()}
+        return DataFrame(flags | figures, index)
+
+
 class Prepared(Answer):
     """The meeting points and journeys that `meet_prepare` stored."""
 
@@ -282,6 +304,12 @@ class Served(Answer):
     matcher: str
     accepted: int
     refused: int
+
+
+class Reported(Written):
+    """A report, and the runs in it. `run` is the last of them."""
+
+    runs: list[int]
 
 
 class ListedSet(Answer):

@@ -41,6 +41,7 @@ from ridedb.present.roster import write_roster
 from ridedb.present.sweep_chart import sweep_with_chart
 from ridedb.results import runs
 from ridedb.results.chain_options import ChainOptions
+from ridedb.results.compare import compare
 from ridedb.results.explain import explain
 from ridedb.results.job import run_matcher
 from ridedb.results.sweep_options import SweepOptions
@@ -504,6 +505,12 @@ class Ridedb:
         return shown._reading_with(self.frame)
 
     @_explaining()
+    def compare(self, first: int | str, second: int | str, *more: int | str) -> answers.Comparison:
+        """How later runs differ from the first: in options, figures and who has a ride."""
+        found = compare(self._database, MATCHERS, [first, second, *more])
+        return answers.Comparison.of(found.as_json())
+
+    @_explaining()
     def frame(self, layer: str = "matches", run: int | str = runs.LAST) -> DataFrame:
         """A run's rows of a relation in schema ridedb: a GeoDataFrame if it has a shape."""
         from ridedb.present.frames import layer_frame  # GeoPandas is slow to import
@@ -554,11 +561,11 @@ class Ridedb:
 
     @_explaining()
     def report(
-        self, file: File, run: int | str = runs.LAST, replace: bool = False
-    ) -> answers.Written:
-        """Write a run as one web page, with its map and charts."""
+        self, file: File, run: int | str | Sequence[int | str] = runs.LAST, replace: bool = False
+    ) -> answers.Reported:
+        """Write a run as one web page, with its map and charts; or several side by side."""
         written = write_report(self._database, MATCHERS, Path(file), run, replace)
-        return answers.Written.of(written.as_json())
+        return answers.Reported.of(written.as_json())
 
     @_explaining()
     def roster(

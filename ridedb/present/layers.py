@@ -69,11 +69,13 @@ class Layer:
     geometry: Column | None
     where: str  # picks the rows of the run
     count: int = 0
+    origin: str = ""  # SQL for its rows, if they are not those of the relation of its name
 
     @property
     def source(self) -> str:
         """The layer's rows, for a FROM clause. Its name there is `layer`."""
-        return f"(SELECT * FROM ridedb.{quoted(self.name)} WHERE {self.where}) AS layer"
+        origin = self.origin or f"ridedb.{quoted(self.name)}"
+        return f"(SELECT * FROM {origin} WHERE {self.where}) AS layer"
 
     @property
     def form(self) -> str | None:

@@ -23,6 +23,8 @@ _FREE_FORM = (
     "reasons",
     "first_lines",
     "setting",
+    "options",
+    "figures",
 )
 
 _COLUMNS = """
@@ -64,11 +66,15 @@ def command_lines():
         for each in command.params:
             flags = [f"argument {arguments.index(each) + 1}"] if each in arguments else each.opts
             for flag in flags:
-                yield f"command {name}: {flag}{' repeated' * bool(each.multiple)}"
+                yield f"command {name}: {flag}"
+                if each.multiple:
+                    yield f"command {name}: {flag} repeated"
                 if each.required:
                     yield f"needs command {name}: {flag}"
                 elif isinstance(each.default, str):
                     yield f"command {name}: {flag} = {each.default}"
+                elif each.multiple and each.default:
+                    yield f"command {name}: {flag} = {' '.join(each.default)}"
 
 
 def sql_lines(town):

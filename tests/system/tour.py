@@ -76,6 +76,7 @@ _LINES = (
     "sweep trips commutes --vary max-delay=1min,5min --samples 2 --sample-size 10",
     "chain 1",
     *("sets", "runs", "show 1", "verify 1", "sql 'SELECT 1 AS one'"),
+    *("compare 6 last", "report both.html --run 6 --run last"),
     *("export run.gpkg", "qgis run.qgz", "report run.html", "roster roster.html"),
     *("db status", "db url", "db backup saved.dump", "db restore saved.dump --yes"),
 )

@@ -60,6 +60,29 @@ def read_map(connection: Connection, run: Run) -> MapData:
             " rides. Traffic, figures and charts count every trip."
         )
     all_looks = [_unhidden(look) for look in looks(connection, layers) if not look.is_hidden]
+    told = {
+        "groups": [group for group in GROUPS if any(e.style.group == group for e in all_looks)],
+        "openingGroup": opening_group(run),
+        "hint": "Click a ride to see who is in it.",
+        "rides": rides,
+        "trips": trips,
+    }
+    return drawn_map(connection, [run], all_looks, (box, whole), told, notes)
+
+
+def drawn_map(
+    connection: Connection,
+    runs: list[Run],
+    all_looks: list[Look],
+    boxes: tuple[Box, Box],
+    told: dict[str, Any],
+    notes: list[str],
+) -> MapData:
+    """The shapes of those looks over the streets. `boxes` are the opening view and the whole.
+
+    `told` is for the script as it is. Only its rides and trips are drawn.
+    """
+    (box, whole), rides, trips = boxes, told["rides"], told["trips"]
     shapes, drawn = {}, []
     for layer in dict.fromkeys(look.layer for look in all_looks):
         own = [look for look in all_looks if look.layer == layer]
@@ -70,8 +93,9 @@ def read_map(connection: Connection, run: Run) -> MapData:
             notes.append(f"{own[0].style.title} shows the {which} {MOST_SHAPES:,} shapes.")
         shapes[layer.name] = [row[:4] for row in found]
         drawn += [_look(look, [row[4 + at] for row in found]) for at, look in enumerate(own)]
-    if run.inputs["streets"] != require_region(connection).streets_version:
-        notes.append("The streets in the background were loaded after this run.")
+    if {run.inputs["streets"] for run in runs} != {require_region(connection).streets_version}:
+        which = "this run" if len(runs) == 1 else "one or more of these runs"
+        notes.append(f"The streets in the background were loaded after {which}.")
     if box != whole:
         notes.append(
             "A few trips reach beyond this view and its streets; the button All shows them."
@@ -83,17 +107,14 @@ def read_map(connection: Connection, run: Run) -> MapData:
         "box": box,
         "wholeBox": whole,
         "paper": PAPER,
-        "groups": [group for group in GROUPS if any(look["group"] == group for look in drawn)],
-        "openingGroup": opening_group(run),
         "looks": drawn,
         "shapes": list(shapes.items()),
         "streets": _streets(connection, streets, box),
         "streetNames": _street_names(connection, streets),
-        "rides": rides,
-        "trips": trips,
+        **told,
     }
     shown = {name: len(each) for name, each in shapes.items()}
-    return MapData(for_script, shown, notes, credit(connection, run))
+    return MapData(for_script, shown, notes, max(credit(connection, run) for run in runs))
 
 
 def _sample(connection: Connection, run: Run) -> tuple[list[Any], list[Any]]:

@@ -7,10 +7,13 @@ from html import escape
 from importlib.resources import files
 from string import Template
 
+from ridedb.messages.spoken import listed
 from ridedb.present.files import origin_note, run_title
 from ridedb.present.report.charts import number, part_html, text
+from ridedb.present.report.comparison import comparison_title
 from ridedb.present.report.contents import caveats, key_figures
 from ridedb.present.report.map_data import MapData
+from ridedb.results.compare import Comparison
 from ridedb.results.runs import Run
 from ridedb.results.sections import Section
 from ridedb.results.summary import headline, small_print
@@ -20,31 +23,56 @@ _SCRIPTS = ("shapes.js", "drawing.js", "viewport.js", "panel.js")
 
 
 def page(run: Run, about: str, drawn: MapData, sections: list[Section], left_out: str) -> str:
+    return _page([run], run_title(run), _top(run, about, left_out, "h1"), drawn, sections)
+
+
+def comparison_page(
+    comparison: Comparison, drawn: MapData, sections: list[Section], left_out: list[str]
+) -> str:
+    title = comparison_title(comparison)
+    caution = f'<p class="caution">{text(" ".join(comparison.cautions))}</p>'
+    sides = "".join(
+        f"<article>{_top(run, '', note, 'h2')}</article>"
+        for run, note in zip(comparison.runs, left_out, strict=True)
+    )
+    header = (
+        f'<h1>{title}</h1>{caution * bool(comparison.cautions)}<div class="sides">{sides}</div>'
+    )
+    return _page(comparison.runs, title, header, drawn, sections)
+
+
+def _top(run: Run, about: str, left_out: str, tag: str) -> str:
+    figures = "".join(
+        f"<li><strong>{number(amount)} <small>{unit}</small></strong>{counted}</li>"
+        for amount, unit, counted in key_figures(run)
+    )
+    details = f"{caveats(run)} {left_out}".strip()
+    return (
+        f'<p class="run"><b>{text(run_title(run))}</b> {text(about)}</p>\n'
+        f"<{tag}>{text(headline(run.summary))}</{tag}>\n"
+        f'<p class="small-print">{text(" ".join(small_print(run.summary)))}</p>\n'
+        f'<ul class="figures">{figures}</ul>\n'
+        f'<p class="note"><b>{text(origin_note(run))}</b> {text(details)}</p>'
+    )
+
+
+def _page(runs: list[Run], title: str, header: str, drawn: MapData, sections: list[Section]) -> str:
     script = '"use strict";\n' + "\n".join(map(_asset, _SCRIPTS))
     data = json.dumps(drawn.for_script, ensure_ascii=False, separators=(",", ":"))
-    figures = "".join(
-        f"<li><strong>{number(amount)} <small>{unit}</small></strong>{about}</li>"
-        for amount, unit, about in key_figures(run)
-    )
+    moments = [f"{run.created_at:%Y-%m-%d} at {run.created_at:%H:%M}" for run in runs]
     return Template(_asset("page.html")).substitute(
         # The browser runs no other script than this one, whatever a user's text holds.
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
         script=script,
         style=_asset("page.css"),
         data=data.replace("<", "\\u003c"),
-        title=escape(run_title(run)),
-        run=text(run_title(run)),
-        about=text(about),
-        origin=text(origin_note(run)),
-        headline=text(headline(run.summary)),
-        small_print=text(" ".join(small_print(run.summary))),
-        figures=figures,
-        caveats=text(f"{caveats(run)} {left_out}".strip()),
+        title=escape(title),
+        header=header,
         map_notes=text(" ".join(drawn.notes)),
         credit=escape(drawn.credit),
         sections="\n".join(map(_section, sections)),
-        made=f"Matched on {run.created_at:%Y-%m-%d} at {run.created_at:%H:%M}.",
-        timezone=text(run.timezone),
+        made=f"Matched on {listed([*dict.fromkeys(moments)])}.",
+        timezone=text(listed([*dict.fromkeys(run.timezone for run in runs)])),
         version=VERSION,
     )
 

@@ -47,8 +47,20 @@ function showGroup(group) {
   choose([]);
 }
 
-function tripDetails(trip) {
+function tripHeading(trip) {
   const who = trip.person && trip.person !== trip.trip && [" of ", typed(trip.person)];
+  return make("h4", {}, "Trip ", typed(trip.trip), ...(who || []));
+}
+
+// What one of several runs does with a trip.
+function outcomeLine({ run, served, reason, departs, delay_s }) {
+  const delay = delay_s ? `${duration(delay_s)} delay` : "no delay";
+  const what = reason ? `${served ? "alone" : "no ride"}, ${reason.toLowerCase()}` : `shares, ${delay}`;
+  return make("p", {}, [`Run ${run}: ${what}`, departs].filter(Boolean).join(" · "));
+}
+
+function tripDetails(trip) {
+  if (trip.outcomes) return make("article", {}, tripHeading(trip), ...trip.outcomes.map(outcomeLine));
   const costs = [
     trip.departs && [trip.departs, trip.arrives].filter(Boolean).join(" to "),
     trip.party > 1 && `party of ${trip.party}`,
@@ -61,7 +73,7 @@ function tripDetails(trip) {
   return make(
     "article",
     {},
-    make("h4", {}, "Trip ", typed(trip.trip), ...(who || [])),
+    tripHeading(trip),
     make("p", {}, costs.filter(Boolean).join(" · ")),
     purpose && make("p", {}, ...purpose, ...(moved || [])),
     trip.reason && make("p", {}, `Alone: ${trip.reason.toLowerCase()}.`),
@@ -93,7 +105,7 @@ function choose(journeys, at = 0, zoomToIt = false) {
   const journey = journeys[at];
   if (!journey) {
     shown.chosen = null;
-    const hint = "Click a ride to see who is in it. Drag to move the map; once clicked, scroll to zoom.";
+    const hint = `${data.hint} Drag to move the map; once clicked, scroll to zoom.`;
     fill("details", [make("p", {}, hint)]);
   } else {
     const isRide = "id" in journey;
