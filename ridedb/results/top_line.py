@@ -13,13 +13,11 @@ from ridedb.results.plan import Reason
 from ridedb.results.runs import LAST, Run, find_run
 from ridedb.results.summary import in_order
 
+_DENSER = "{limits}, or more trips in the same hours"
 # Why trips share nothing, and what to try. {limits} are those that the matcher has.
 _HINDRANCES: dict[str, tuple[str, str]] = {
-    Reason.NO_PARTNER: ("nobody fits the limits", "more trips in the same hours, or {limits}"),
-    Reason.PARTNER_TAKEN: (
-        "a partner fits, but the plan is no better for sharing",
-        "more trips in the same hours, or {limits}",
-    ),
+    Reason.NO_PARTNER: ("nobody fits the limits", _DENSER),
+    Reason.PARTNER_TAKEN: ("a partner fits, but sharing would make the plan no better", _DENSER),
     Reason.NO_DRIVER: ("no driver takes the rider", "more drivers, or {limits}"),
     Reason.NO_MEETING_POINT: ("no meeting point keeps the limits", "more points, or {limits}"),
     Reason.NO_LENGTH: (
@@ -126,7 +124,7 @@ def _why_none_shares(
         (*_HINDRANCES.get(reason, (reason.replace("_", " "), "{limits}")), trips)
         for reason, trips in counted
     ]
-    why = "; ".join(f"for {trips:,}, {cause}" for cause, _, trips in told)
+    why = "; ".join(f"{cause} ({trips:,} trip{'s' * (trips > 1)})" for cause, _, trips in told)
     apart_s = value(connection, _MEDIAN_HEADWAY_S, [summary["run"]]) or 0
     sparse = f" Departures are a median of {duration(apart_s)} apart." * (apart_s >= _LONELY_S)
     yield f"Why: {why}.{sparse}"
@@ -135,6 +133,6 @@ def _why_none_shares(
         for name in _LIMITS
         if parameters.typed.get(name)
     ]
-    remedy = told[0][1].format(limits=f"more than {listed(limits)}" if limits else "wider limits")
-    whole = "it without --sample. Or try " * bool(parameters.sample)
-    yield f"Try {whole}{remedy}. `ridedb explain TRIP` tells what stands in one trip's way."
+    remedy = told[0][1].format(limits="wider limits" + f" than {listed(limits)}" * bool(limits))
+    whole = "it without --sample, or " * bool(parameters.sample)
+    yield f"Try {whole}{remedy}. `ridedb explain TRIP` tells by how much one trip misses."
