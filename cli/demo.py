@@ -65,4 +65,5 @@ def demo(
         f"Each matcher has a report (.html) and a QGIS project (.qgz) in {first.parent}.\n"
         f"Open one in a browser: {first.resolve().as_uri()}"
     )
-    return Reply(asdict(made), paragraphs(about, table(lines), files), "show")
+    caution = "The demand is made up, and `show RUN` says what each run's saving leaves out."
+    return Reply(asdict(made), paragraphs(about, table(lines), caution, files), "show")

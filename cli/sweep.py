@@ -12,6 +12,7 @@ from ridedb.cli.match import SetName
 from ridedb.cli.present import agreed_to_replace
 from ridedb.cli.reply import Reply, cell, paragraphs, table
 from ridedb.matchers import MATCHERS
+from ridedb.messages.spoken import listed
 from ridedb.options.declarations import Option, Options
 from ridedb.results.matcher import Matcher
 from ridedb.results.sweep_options import SweepOptions, flag_of
@@ -76,9 +77,13 @@ def _incomplete(parameters: type[Options]) -> type[Options]:
 
 
 def _reply(done: dict[str, Any]) -> Reply:
+    from ridedb.results.summary import small_print
+
     stored = f"Stored as sweep {done['sweep']} in ridedb.sweeps and ridedb.sweep_results."
     chart = f" Chart: {done['chart']}" if done["chart"] else ""
-    text = paragraphs(_heading(done), table(_rows(done)), stored + chart)
+    sampled = [f"Runs are of random samples: {listed(done['sampled'])}."] * bool(done["sampled"])
+    top = "\n".join([_heading(done), *sampled, *map(cell, small_print(done))])
+    text = paragraphs(top, table(_rows(done)), stored + chart)
     return Reply(done, text, f"show {done['results'][-1]['runs'][0]}")
 
 

@@ -4,12 +4,13 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
 from typer.testing import CliRunner
 
-from ridedb.cli.main import app
+from ridedb.cli.main import _common_flags_last, app
 from ridedb.matchers import MATCHERS
 from ridedb.messages.errors import UsageError
 from tests.support.commands import commands, options_classes, parse
@@ -94,3 +95,26 @@ def test_every_command_with_replace_accepts_yes():
     for name, command in commands().items():
         flags = {flag for each in command.params for flag in each.opts}
         assert "--yes" in flags or "--replace" not in flags, name
+
+
+def test_every_option_for_one_value_warns_if_it_is_given_twice(capsys):
+    for name, command in commands().items():
+        options = [each for each in command.params if each.opts[0].startswith("-")]
+        words = [word for each in options for word in [each.opts[0], "1"][: 2 - each.is_flag]]
+        for times in (1, 2):
+            with suppress(Exception):  # arguments are missing
+                command.make_context(name, words * times)
+
+        warned = re.findall(r"Warning: (\S+) takes one value", capsys.readouterr().err)
+        assert warned == [each.opts[0] for each in options if not each.is_flag | each.multiple]
+
+
+def test_the_last_of_two_values_counts_wherever_the_first_stands(capsys):
+    words = _common_flags_last(["--db", "a", "export", "x.csv", "--run=1", "--db=b", "--run", "2"])
+
+    given = commands()["export"].make_context("export", words[1:]).params
+
+    assert (given["db"], given["run"]) == ("b", "2")
+    assert (
+        "--run takes one value, and is given 2 times. The last counts." in capsys.readouterr().err
+    )

@@ -191,6 +191,8 @@ class Sweep(Answer):
     figure: str
     samples: int
     results: list[Json]
+    sampled: list[str]
+    leaves_out: list[str]
     chart: str | None
 
     def frame(self) -> "DataFrame":

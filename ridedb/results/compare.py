@@ -90,7 +90,7 @@ class Comparison:
 def compare(
     database: Database, matchers: Mapping[str, Matcher], runs: Sequence[str | int]
 ) -> Comparison:
-    with database.using() as connection:
+    with database.reading() as connection:
         return compare_runs(connection, matchers, find_runs(connection, matchers, runs))
 
 

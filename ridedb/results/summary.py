@@ -34,9 +34,13 @@ def headline(summary: Mapping[str, Any]) -> str:
     elif "fixed_groups_cost" in summary:
         said.append("To tell what fixed groups cost takes a longer --time-limit.")
     if sample := summary.get("sample"):
-        whole = "" if sample["of"] is None else f" of {sample['of']:,}"
-        said.append(f"This is a random sample: {sample['size']:,}{whole} {sample['unit']}.")
+        said.append(f"This is a random sample: {sample_words(sample)}.")
     return " ".join(said)
+
+
+def sample_words(sample: Mapping[str, Any]) -> str:
+    whole = "" if sample["of"] is None else f" of {sample['of']:,}"
+    return f"{sample['size']:,}{whole} {sample['unit']}"
 
 
 def small_print(summary: Mapping[str, Any]) -> list[str]:

@@ -16,6 +16,7 @@ from ridedb.messages import progress
 from ridedb.messages.errors import RidedbError, UsageError
 from ridedb.results.job import Job, Planned, make_plan, open_job, store_run, warn_of_ignored_limits
 from ridedb.results.matcher import Matcher
+from ridedb.results.summary import sample_words
 from ridedb.results.sweep_options import Setting, SweepOptions, flag_of, settings_of
 from ridedb.results.sweep_statistics import Result, Trials, compare
 
@@ -31,6 +32,8 @@ class Sweep:
     figure: str
     samples: int
     results: list[Result]
+    sampled: list[str]  # each size that its runs have, like "20 of 714 people"
+    leaves_out: list[str]  # what any of them does
 
 
 def sweep(
@@ -51,11 +54,15 @@ def sweep(
         if matcher.set_kind:
             job.use_set(matcher.set_kind)
         warn_of_ignored_limits(job, matcher)
-        results = compare(
-            matcher, figure, _run_all(job, matcher, settings, options.samples, figure)
-        )
+        trials = _run_all(job, matcher, settings, options.samples, figure)
+        results = compare(matcher, figure, trials)
+        summaries = [summary for each in trials for summary in each.summaries]
+        sampled = {sample_words(each["sample"]): None for each in summaries if each["sample"]}
+        left_out = {phrase: None for each in summaries for phrase in each["leaves_out"]}
         about = (matcher.name, set_name, varied, figure, options.samples)
-        done = Sweep(_store(job.connection, about, results), *about, results)
+        done = Sweep(
+            _store(job.connection, about, results), *about, results, [*sampled], [*left_out]
+        )
         if before_commit:
             before_commit(done)
     varies_method = not set(varied).isdisjoint(matcher.method_options)

@@ -92,7 +92,7 @@ def find_qualified_run(
 def read_qualified_run(
     database: Database, matchers: Mapping[str, Matcher], run: str | int = LAST
 ) -> Run:
-    with database.using() as connection:
+    with database.reading() as connection:
         return find_qualified_run(connection, matchers, run)
 
 

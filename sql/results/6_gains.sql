@@ -15,7 +15,9 @@ LANGUAGE sql STABLE AS $$
         SELECT min(from_node) = max(from_node) AND min(to_node) <> max(to_node) AS is_destination
         FROM own
     ), placed AS MATERIALIZED (
-        SELECT ride_id, shared, wait_s, delay_s, depart_at, is_destination,
+        SELECT ride_id, shared, wait_s, delay_s, is_destination,
+            -- Or whoever waits past the hour would count in the next. Waits are rounded.
+            depart_at - make_interval(secs => coalesce(wait_s, 0) - 0.001) AS asked_at,
             CASE WHEN is_destination THEN coalesce(to_node, from_node) ELSE from_node END AS node,
             CASE WHEN is_destination THEN ST_EndPoint(geom) ELSE ST_StartPoint(geom) END AS spot
         FROM own, side
@@ -31,7 +33,7 @@ LANGUAGE sql STABLE AS $$
         avg(wait_s) FILTER (WHERE ride_id IS NOT NULL),
         avg(delay_s) FILTER (WHERE ride_id IS NOT NULL)
     FROM (
-        SELECT placed.*, zone_id, CASE WHEN by_hour THEN date_part('hour', depart_at AT TIME ZONE (
+        SELECT placed.*, zone_id, CASE WHEN by_hour THEN date_part('hour', asked_at AT TIME ZONE (
             SELECT timezone FROM ridedb.runs WHERE runs.id = run))::int END AS hour
         FROM placed LEFT JOIN held USING (node)
     ) AS sorted
@@ -76,7 +78,7 @@ FROM (
         name: Its name, or else its id. Null in the row of the trips that are in no zone.
         trip_end: Which end of a trip counts: origin, or destination where all start at one point.
     $$, $$
-        hour: In which they set out, or wished to if they have no ride: 0 to 23, or null if unknown.
+        hour: Of their departure less their wait, from 0 to 23; null if they have no time.
     $$)
 ) AS columns (of_zone, of_hour), LATERAL (
     VALUES

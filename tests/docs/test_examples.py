@@ -12,6 +12,7 @@ from tests.docs.pages import PAGES, ROOT, blocks, command_lines
 RUN_IN_TURN = (
     *("docs/tutorial.md", "README.md", "docs/matchers.md", "docs/trips.md", "docs/groups.md"),
     *("docs/offers.md", "docs/schedules.md", "docs/meet.md", "docs/maps.md", "docs/chain.md"),
+    "docs/compare.md",
 )
 # The demo has a test of its own, the server is shared, and samples are of real data.
 NOT_RUN = re.compile(r"demo|db stop|--install|sweep .*--samples")

@@ -1,7 +1,5 @@
-import json
 import re
 from datetime import timedelta
-from html import unescape
 
 import pytest
 
@@ -10,6 +8,7 @@ from ridedb.present.report import map_data, write_report
 from ridedb.present.report.charts import number, part_html
 from ridedb.results.sections import Bars, Histogram, Table
 from tests.matchers.schedules.diaries import two_shoppers
+from tests.present.pages import embedded, words
 from tests.present.runs import AWKWARD, AWKWARD_SET, add_later_layers, awkward_run, shoppers_run
 from tests.present.talkative.report import report as talkative_report
 from tests.support.viewers import chromium, requests_made
@@ -18,16 +17,6 @@ from tests.support.viewers import chromium, requests_made
 def report(town):
     town.run(f"report {town.folder}/run.html --yes")
     return (town.folder / "run.html").read_text(encoding="utf-8")
-
-
-def words(html):
-    """What the page says without its script."""
-    shown = re.sub(r"<(script|style).*?</\1>", "", html, flags=re.DOTALL)
-    return " ".join(unescape(re.sub(r"<[^>]*>", " ", shown)).split())
-
-
-def embedded(html):
-    return json.loads(re.search(r'id="data">(.*?)</script>', html)[1])
 
 
 def test_chromium_shows_the_report_offline_and_a_click_shows_a_ride(town):

@@ -93,6 +93,8 @@ def test_a_released_database_upgrades_whole_and_works_on(release, server, databa
         for run in range(1, len(RUNS) + 1):
             verdict = town.run(f"verify {run}")
             assert (verdict["violations"], verdict["unchecked"]) == (0, None)
+            assert town.run(f"show {run}")["leaves_out"]
+        assert town.run(f"report {tmp_path}/old.html --run 1 --run 2")["runs"] == [1, 2]
         assert town.run(RUNS["offers"])["matched_requests"]
 
 

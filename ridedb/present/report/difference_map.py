@@ -69,15 +69,15 @@ def _looks(connection: Connection, first: int, later: int, group: str) -> list[L
         f"trip_changes_{later}",
         "Where trips start that",
         group,
-        tuple(Symbol(label, f"change = '{c}'", _COLOURS[c], 2.4) for c, label in CHANGES.items()),
+        tuple(Symbol(label, f"change = '{c}'", _COLOURS[c], 2.0) for c, label in CHANGES.items()),
     )
     traffic = Style(
         f"load_changes_{later}",
         "Change in traffic",
         group,
         (
-            Symbol("Fewer cars", "more_cars < 0", BLUE, 3.0),
-            Symbol("More cars", "more_cars > 0", RED, 3.0),
+            Symbol("Fewer cars", "more_cars < 0", BLUE, 1.8),
+            Symbol("More cars", "more_cars > 0", RED, 1.8),
         ),
         growth=Growth("more_cars", "cars"),
     )

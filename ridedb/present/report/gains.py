@@ -7,7 +7,7 @@ from ridedb.db.queries import Connection, rows
 from ridedb.results.runs import Run
 from ridedb.results.sections import Note, Part, Section, Table
 
-MOST_ZONES = 40
+MOST_ZONES = 25
 _SIDE_BY_SIDE = " → "
 
 
@@ -23,7 +23,8 @@ def gains_section(connection: Connection, runs: Sequence[Run]) -> Section:
     )
     about = "Served trips have a ride, shared or not. Wait and delay are their means, in minutes."
     if len(runs) > 1:
-        about += f" Cells read {_SIDE_BY_SIDE.join(f'run {run.id}' for run in runs)}."
+        about += f" Cells read {_SIDE_BY_SIDE.join(f'run {run.id}' for run in runs)}"
+        about += " where they differ."
     hours = sorted(_lines(by_hour, "Hour", _hour, _hour), key=lambda line: str(line["Hour"]))
     tables = [Table("By hour of departure", hours, is_wide=len(runs) > 1)]
     zones = [row for found in by_zone for row in found]
@@ -69,7 +70,8 @@ def _lines(
 
     def cell(each: object, field: str, written: Callable[[float], str]) -> str:
         figures = (getattr(found.get(each), field, None) for found in keyed)
-        return _SIDE_BY_SIDE.join("\N{EN DASH}" if f is None else written(f) for f in figures)
+        texts = ["\N{EN DASH}" if figure is None else written(figure) for figure in figures]
+        return _SIDE_BY_SIDE.join(texts if len(set(texts)) > 1 else texts[:1])
 
     return [
         {title: name, **{heading: cell(each, *how) for heading, how in columns.items()}}

@@ -1,0 +1,52 @@
+import re
+
+from ridedb.matchers import MATCHERS
+from tests.matchers.hub.taxis import load_trips, match
+
+
+def test_every_matcher_says_what_it_leaves_out_and_what_it_samples():
+    needed = {"hub": "0,0", "offers": "lifts"}
+    for matcher in MATCHERS.values():
+        declared = matcher.parameters.declared()
+        given = {
+            name: needed.get(name, "x") for name, o in declared.items() if o.form == "required"
+        }
+
+        assert list(matcher.leaves_out(matcher.parameters(**given), {})), matcher.name
+        assert re.search(rf"\b{matcher.sample_unit}\b", declared["sample"].about), matcher.name
+
+
+def test_offers_leave_out_seats_until_they_are_allocated():
+    offers = MATCHERS["offers"]
+
+    free, allocated = (
+        " ".join(offers.leaves_out(offers.parameters(offers="lifts", allocate=each), {}))
+        for each in (False, True)
+    )
+
+    assert ("seats" in free, "seats" in allocated) == (True, False)
+
+
+def test_a_hub_shows_its_wait_and_its_zones_are_those_of_destinations(town):
+    town.draw("H---------A---------B")
+    load_trips(town, "A", ("B", {"depart": "10:03"}))
+    for source, name, width in (("wards", "ward", 0.001), ("towns", "town", 1)):
+        town.execute(
+            "INSERT INTO ridedb.zones (source, name, geom)"
+            " VALUES (%s, %s, ST_Expand(ST_Point(%s, %s, 4326), %s))",
+            *(source, name, *town.points["A"], width),
+        )
+
+    run = match(town, "--congestion 50% --sample 9")
+    zones = town.sql(
+        "SELECT name, trip_end, trips, mean_wait_s FROM ridedb.gains_by_zone ORDER BY 1"
+    )
+
+    assert run["notes"] == [
+        "On average a trip is delayed by 0 s on its way, and waits 3 min for its pool besides."
+    ]
+    assert (run["sample"], "traffic" in " ".join(run["leaves_out"])) == (None, False)
+    assert [tuple(row.values()) for row in zones] == [
+        ("town", "destination", 2, 180),
+        ("ward", "destination", 1, 240),
+    ]
