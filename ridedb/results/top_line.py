@@ -19,6 +19,7 @@ _HINDRANCES: dict[str, tuple[str, str]] = {
     Reason.NO_PARTNER: ("nobody fits the limits", _DENSER),
     Reason.PARTNER_TAKEN: ("a partner fits, but sharing would make the plan no better", _DENSER),
     Reason.NO_DRIVER: ("no driver takes the rider", "more drivers, or {limits}"),
+    Reason.NO_VEHICLE: ("no vehicle is in time", "more --vehicles, or {limits}"),
     Reason.NO_MEETING_POINT: ("no meeting point keeps the limits", "more points, or {limits}"),
     Reason.NO_LENGTH: (
         "the trip ends where it starts",
@@ -133,6 +134,7 @@ def _why_none_shares(
         for name in _LIMITS
         if parameters.typed.get(name)
     ]
+    limits += ["--seats 1"] * (parameters.values.get("seats") == 1)
     remedy = told[0][1].format(limits="wider limits" + f" than {listed(limits)}" * bool(limits))
     whole = "it without --sample, or " * bool(parameters.sample)
     yield f"Try {whole}{remedy}. `ridedb explain TRIP` tells by how much one trip misses."

@@ -37,6 +37,7 @@ def test_qgis_opens_and_draws_both_kinds_of_project(town, monkeypatch):
     features |= {"Change in traffic": 1, "Cars with sharing": 1, "Cars if all drive alone": 1}
     features |= {"Moved destinations": 1, "Potential path areas": 1, "Trips as straight lines": 10}
     features |= {"Fuel stops": 6, "Yards": 10, "Streets": 2, "runs": 1, "tallies": 6}
+    features["gains_by_hour"] = 2
     trips = sorted(row["trip"] for row in town.sql("SELECT * FROM ridedb.matches WHERE run_id = 1"))
     for project in (live, offline):
         layers = project["layers"]
@@ -44,7 +45,8 @@ def test_qgis_opens_and_draws_both_kinds_of_project(town, monkeypatch):
         assert project["starts"] == f"{DAY}T08:00:00"
         assert {name: layer["features"] for name, layer in layers.items()} == features
         assert all(layer["valid"] for layer in layers.values())
-        assert {name for name in layers if not layers[name].get("drawn")} == {"runs", "tallies"}
+        undrawn = {name for name in layers if not layers[name].get("drawn")}
+        assert undrawn == {"runs", "tallies", "gains_by_hour"}
         visible = {name for name in layers if layers[name]["visible"]}
         assert visible == {"Stops", "Legs", "Rides", "Streets"}
         assert layers["Cars with sharing"]["group"] == "Traffic"

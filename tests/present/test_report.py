@@ -26,7 +26,7 @@ def test_chromium_shows_the_report_offline_and_a_click_shows_a_ride(town):
     add_later_layers(town)
     report(town)
     address = (town.folder / "run.html").as_uri()
-    with chromium() as browser:
+    with chromium(height=1200) as browser:  # so that the whole map is in sight
         browser.get(address)
         canvas, details, scale, search = (
             browser.find_element("css selector", each)

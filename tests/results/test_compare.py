@@ -1,11 +1,11 @@
 """Runs side by side, their top lines and who gains, on one set of runs along one street."""
 
 import pytest
-from tests.present.pages import embedded, words
 
 import ridedb
 from ridedb.present.report import difference_map, gains
 from tests.matchers.trips.asked import load
+from tests.present.pages import embedded, words
 from tests.support.town import Town, offset
 from tests.support.viewers import chromium
 

@@ -71,7 +71,8 @@ def test_the_chart_shows_the_figures_and_replaces_no_file_unasked(town, tmp_path
 
     printed = town.invoke(line).stdout
 
-    assert printed.splitlines()[4].split() == ["all", "2", "2", "yes", "2"]
+    assert printed.splitlines()[5].split() == ["all", "2", "2", "yes", "2"]
+    assert printed.splitlines()[1].startswith("Left out: empty driving between rides;")
     chart = ElementTree.parse(tmp_path / "sweep-2.svg")
     texts = {text.text: text for text in chart.findall(".//{*}text")}
     assert f"Sweep 1: schedules on {ODD}" in texts

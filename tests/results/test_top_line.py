@@ -1,16 +1,16 @@
 import re
+from unittest.mock import ANY
 
 from ridedb.matchers import MATCHERS
 from tests.matchers.hub.taxis import load_trips, match
+from tests.matchers.trips.asked import load
 
 
 def test_every_matcher_says_what_it_leaves_out_and_what_it_samples():
-    needed = {"hub": "0,0", "offers": "lifts"}
+    needed = {"hub": "0,0", "offers": "lifts", "vehicles": "3"}
     for matcher in MATCHERS.values():
         declared = matcher.parameters.declared()
-        given = {
-            name: needed.get(name, "x") for name, o in declared.items() if o.form == "required"
-        }
+        given = {name: needed[name] for name, o in declared.items() if o.form == "required"}
 
         assert list(matcher.leaves_out(matcher.parameters(**given), {})), matcher.name
         assert re.search(rf"\b{matcher.sample_unit}\b", declared["sample"].about), matcher.name
@@ -50,3 +50,22 @@ def test_a_hub_shows_its_wait_and_its_zones_are_those_of_destinations(town):
         ("town", "destination", 2, 180),
         ("ward", "destination", 1, 240),
     ]
+
+
+def test_a_fleet_says_whom_it_serves_and_another_vehicle_gains_a_ride(town):
+    town.draw("A---------B---------C")
+    load(town, early="A>B 8:00", rival="C>B 8:00", late="C>A 8:00:01")
+
+    one, _ = (town.run(f"match fleet asked --vehicles {n} --max-wait 90s --live") for n in (1, 3))
+    (shift,) = town.run("compare 1 2")["trips"]
+
+    assert one["notes"] == [
+        "The fleet serves 1 of 3 trips, after a mean wait of 0 s. Its 0 m of empty driving are"
+        " counted.",
+        "Trips without a ride, which count as driven alone: 2.",
+        ANY,
+        ANY,
+    ]
+    assert one["notes"][2].startswith("Why: no vehicle is in time (2 trips)")
+    assert one["notes"][3].startswith("Try more --vehicles")
+    assert shift["gained_ride"] == ["rival", "late"]

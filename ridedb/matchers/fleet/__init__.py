@@ -1,6 +1,10 @@
 """A finite fleet: which trips its vehicles can serve, planned ahead or dispatched live."""
 
+from collections.abc import Iterator, Mapping
+from typing import Any
+
 from ridedb.matchers.fleet.parameters import Parameters
+from ridedb.messages.spoken import distance, duration
 from ridedb.results import matcher
 
 
@@ -12,6 +16,21 @@ class Fleet(matcher.Matcher[Parameters]):
     set_kind = "trips"
     sweep_figure = "served_trips"
     changes_speed = True
+
+    def leaves_out(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
+        if not parameters.live:
+            yield "that requests may come unannounced"
+        if not isinstance(parameters.vehicles, str):
+            yield "the drive to where vehicles start"
+        yield "drivers' breaks"
+
+    def notes(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
+        wait_s = summary["mean_wait_s"]
+        waiting = "" if wait_s is None else f", after a mean wait of {duration(wait_s)}"
+        yield (
+            f"The fleet serves {summary['served_trips']:,} of {summary['trips']:,} trips{waiting}."
+            f" Its {distance(summary['empty_km'] * 1000)} of empty driving are counted."
+        )
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:

@@ -107,7 +107,7 @@ def _outcomes(everyone: TimedDemand, served: _Served, ride_of: Ints, spans: Ints
         origin, destination = int(everyone.origin[row]), int(everyone.destination[row])
         ends = original = Ends(origin, None if destination < 0 else destination)
         legs: list[Leg] = []
-        place, delay_s = everyone.place[row], 0.0
+        place, delay_s, wait_s = everyone.place[row], 0.0, np.nan
         unasked = Reason.NO_PLACE if destination < 0 else Reason.NO_TIME
         reason: Reason | None = Reason.NO_VEHICLE if is_asked[row] else unasked
         if (at := place_among_served.get(row)) is not None:
@@ -121,6 +121,7 @@ def _outcomes(everyone: TimedDemand, served: _Served, ride_of: Ints, spans: Ints
                 door = int(spots.door[served.end[at]])
                 legs.append(WalkLeg(alights, door, days.begin_s[dropoff], served.arrives_s[at]))
             reason, delay_s = None if is_shared[at] else Reason.NO_PARTNER, served.delay_s[at]
+            wait_s = served.wait_s[at]
         outcomes.append(
             Outcome(
                 trip=trip,
@@ -137,7 +138,8 @@ def _outcomes(everyone: TimedDemand, served: _Served, ride_of: Ints, spans: Ints
                 speed_share=everyone.travel.mean_share(
                     everyone.free_flow_s[row], everyone.direct_s[row]
                 ),
-                wished_depart_s=None if np.isnan(wished_s[row]) else float(wished_s[row]),
+                wished_depart_s=None if legs or np.isnan(wished_s[row]) else float(wished_s[row]),
+                wait_s=None if np.isnan(wait_s) else float(wait_s),
             )
         )
     return outcomes
