@@ -63,7 +63,7 @@ class Pools:
     leaves_s: Floats
     travel: TravelTimes  # by pool
     last_chance: Ints  # the last pool that its unmatched trips can wait for
-    sampled_from: int  # how many there are without --sample
+    sampled_from: int | None = None  # how many there are without --sample
 
 
 def delay_s(travel: TravelTimes, detour_s: Seconds, walk_s: Seconds) -> Seconds:
