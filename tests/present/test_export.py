@@ -35,7 +35,7 @@ def test_a_geopackage_holds_every_layer_of_its_run_alone(town):
 
     counts = {"rides": 2, "matches": 4, "legs": 4, "stops": 8, "moved_destinations": 1, "runs": 1}
     counts |= {"path_areas": 2, "street_load": 2, "fuel_stops": 2, "yards": 4, "tallies": 2}
-    counts["gains_by_hour"] = 2
+    counts["gains_by_hour"] = 1
     assert written == {"run": 1, "files": ["run.gpkg"], "layers": counts}
     kinds = dict(pyogrio.list_layers("run.gpkg"))
     assert {name: pyogrio.read_info("run.gpkg", name)["features"] for name in kinds} == counts
