@@ -8,6 +8,7 @@ import numpy as np
 
 from ridedb.db.queries import Connection, stage_columns, value
 from ridedb.formats.arrays import Columns, Flags, Floats, Ints, Objects
+from ridedb.load.modes import warn_of_unknown_modes
 from ridedb.load.table import Table
 from ridedb.messages.progress import log
 
@@ -127,6 +128,8 @@ def store_stays(
         counts["places_added"] = value(
             connection, "SELECT ridedb_internal.add_places(%s)", [set_id]
         )
+    if unknown := warn_of_unknown_modes(connection, set_id):
+        counts["unknown_modes"] = unknown
     _note_what_cannot_move(connection, set_id)
     return counts
 

@@ -29,7 +29,7 @@ _SURVEY = Layout(
     ),
     spellings={
         "id": "tripid",
-        "trip_no": "tripnumber tripnum tripseq | seq sequence trip",
+        "trip_no": "tripnumber tripnum tripseq tdtrpnum | seq sequence trip",
         "weekend_weight": "wetripwgt",
     },
 )

@@ -20,6 +20,7 @@ from ridedb.load.own_limits import LIMIT_FIELDS, LIMIT_SPELLINGS, own_limits
 from ridedb.load.places import place_ids
 from ridedb.load.table import Clock, Layout, Table, TableInput
 from ridedb.load.table.spellings import SPELLINGS
+from ridedb.load.trip_counts import COUNT_SPELLINGS, COUNTED_LAYOUTS, counted_trips, read_counts
 from ridedb.load.trip_rows import end_columns, store_trips
 from ridedb.messages.progress import log
 
@@ -36,7 +37,7 @@ _TRIPS = Layout(
     ],
     may_have=(
         *("id", "person", "depart", "arrive", "arrive_by", "party", "role", "seats"),
-        *("rq_time", *LIMIT_FIELDS, *BOOKING_FIELDS),
+        *("count", "trip_seconds", "rq_time", *LIMIT_FIELDS, *BOOKING_FIELDS),
     ),
     held_back=BOOKING_FIELDS,
     spellings={
@@ -46,11 +47,13 @@ _TRIPS = Layout(
         "seats": "carseats seatsincar",
         "depart": f"{SPELLINGS['depart']} | depart*window pickup*window | window timewindow",
         "arrive": f"{SPELLINGS['arrive']} | arriv*window dropoff*window",
+        "count": COUNT_SPELLINGS,
         **LIMIT_SPELLINGS,
         **BOOKING_SPELLINGS,
     },
-    # FleetPy's demand, whose times are seconds after midnight.
     published=[
+        *COUNTED_LAYOUTS,
+        # FleetPy's demand, whose times are seconds after midnight.
         {"rq_time": "rq_time", "start": "origin_node", "end": "destination_node"},
         {"rq_time": "rq_time", "earliest_pickup_time": "depart"},
     ],
@@ -72,6 +75,7 @@ def load_trips(
         admit_limits(load.clock, unit)
         ids = row_ids(table, "trips")
         times = _times(load.clock, unit)
+        counts = read_counts(table)
         party = table.numbers("party", least=0, most=_LARGEST_PARTY, whole=True)
         trips = {
             "trip": ids,
@@ -99,8 +103,10 @@ def load_trips(
                 " them, load it again with --column depart=NAME --replace."
             )
         trips |= end_columns("origin", origin) | end_columns("destination", destination)
-        store_trips(connection, load.set_id, {name: each[table.ok] for name, each in trips.items()})
-        return load.finish(np.concatenate([origin.snap_m[table.ok], destination.snap_m[table.ok]]))
+        trips = counted_trips(connection, table, counts, trips, options.seed)
+        store_trips(connection, load.set_id, trips)
+        facts = {"trips": len(trips["trip"])} if table.has("count") else {}
+        return load.finish(np.append(trips["origin_snap_m"], trips["destination_snap_m"]), **facts)
 
 
 def _times(clock: Clock, unit: str | None) -> Columns:
@@ -116,6 +122,9 @@ def _times(clock: Clock, unit: str | None) -> Columns:
     )
     asked_ahead = np.where(asked < depart, asked, np.nan)
     depart = np.where(np.isnan(depart), asked, depart)
+    # Chicago rounds both times to a quarter of an hour, and gives the true length beside them.
+    ended = depart + clock.table.numbers("trip_seconds")
+    arrive = np.where(ended > depart, ended, arrive)
     for field, moment, other, earlier, what in (
         ("arrive", arrive, "depart", depart, "arrivals"),
         ("arrive_by", arrive_by, "depart", depart, "arrivals"),

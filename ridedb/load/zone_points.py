@@ -19,7 +19,7 @@ def _loosely(label: str) -> str:
     return as_word(re.sub(r"\([^()]*\)|^0+(?=[0-9])|\.0$", "", label))
 
 
-def find_zones(connection: Connection, labels: Objects) -> tuple[Ints, Objects]:
+def find_zones(connection: Connection, labels: Objects, warns: bool = True) -> tuple[Ints, Objects]:
     """The zone that each id or name means (or -1), and that zone's own id or name."""
     zones = rows(connection, "SELECT id, source, zone, name FROM ridedb_internal.zones ORDER BY id")
     if not zones:
@@ -39,7 +39,7 @@ def find_zones(connection: Connection, labels: Objects) -> tuple[Ints, Objects]:
         for label, zone in found.items()
         if as_word(label) not in (as_word(zone.zone or ""), as_word(zone.name or ""))
     ]
-    if inexact:
+    if inexact and warns:
         more = f" and {len(inexact) - 5} more" if len(inexact) > 5 else ""
         log.warning(f"Zones without an exact match: took {', '.join(inexact[:5])}{more}.")
     chosen = [found.get(label) for label in labels.tolist()]

@@ -1,19 +1,5 @@
 -- Days, their chains and the windows of their trips. docs/schedules.md states the rules.
 
-CREATE OR REPLACE FUNCTION ridedb_internal.mode_family(mode text) RETURNS text
-LANGUAGE sql IMMUTABLE STRICT AS $$
-    SELECT CASE
-        WHEN words ~ '\m(taxi|cab|uber|lyft|ride ?hail\w*|ride ?share)\M' THEN 'taxi'
-        -- These have drivers, passengers and cars too.
-        WHEN words ~ ('\m(\w*bus|coach|train|tram|rail\w*|subway|metro|transit|public|cable|street'
-            '|ferry|boat|plane|air\w*|moped|scooter|\w*cycle|\w*bike)\M') THEN mode
-        WHEN words ~ '\m(car|auto|vehicle|driver?|driving|passenger|carpool)\M' OR mode = 'ride'
-            THEN 'car'
-        ELSE mode
-    END
-    FROM translate(mode, '_-', '  ') AS words
-$$;
-
 -- The stays of the sampled days, numbered from 0 in order as `visit`. A trip has the number of the
 -- visit that it leads to. `modes` and `people` are null for all; times are seconds since 1970.
 CREATE OR REPLACE FUNCTION ridedb_internal.schedule_visits(
@@ -33,11 +19,13 @@ LANGUAGE sql STABLE AS $$
         SELECT activity, fixedness.*
         FROM (SELECT DISTINCT activity FROM own) AS named,
             ridedb_internal.fixedness_of(activity) AS fixedness
+    ), wanted AS MATERIALIZED (
+        SELECT mode FROM (SELECT DISTINCT mode FROM own) AS named
+        WHERE mode = ANY(modes) OR ridedb_internal.mode_family(mode) = ANY(modes)
     ), judged AS (
         SELECT own.*, kinds.fixed_time AS usually_timed, kinds.fixed_place AS usually_placed,
-            own.seq > 0 AND NOT coalesce(
-                own.mode = ANY(modes) OR ridedb_internal.mode_family(own.mode) = ANY(modes), true
-            ) AS by_other_mode
+            own.seq > 0 AND own.mode IS NOT NULL AND modes IS NOT NULL
+                AND own.mode NOT IN (TABLE wanted) AS by_other_mode
         FROM own JOIN sampled USING (person) JOIN kinds USING (activity)
     )
     SELECT row_number() OVER (ORDER BY person COLLATE "C", seq)::int - 1, person, trip, activity,

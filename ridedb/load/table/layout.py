@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ridedb.load.table.spellings import SPELLINGS
+from ridedb.load.table.spellings import MEMBER_SPELLINGS, SPELLINGS
 from ridedb.load.table.time_headers import without_zone
 from ridedb.messages.errors import RidedbError, UsageError, nearest_names
 
@@ -47,6 +47,7 @@ class Layout:
     def fields(self) -> list[str]:
         grouped = [name for groups in self.one_of for group in groups for name in group.split()]
         names = [*self.needs, *grouped, *self.may_have]
+        names += ["household"] if "person" in names else []
         dates = [f"{name}_date" for name in ("depart", "arrive") if name in names]
         return list(dict.fromkeys([*names, *dates, *(["date"] if dates else [])]))
 
@@ -102,6 +103,9 @@ class Layout:
             for rank, tier in enumerate(self._tiers[name])
             if (columns := [at for at, text in zoneless if tier.fullmatch(text)])
         ]
+        if any(name == "household" for _, name, _ in found):
+            members = [at for at, text in spelled if text in MEMBER_SPELLINGS]
+            found += [(len(self._tiers["person"]), "person", members[:1])] if members else []
         return sorted(found, key=lambda fit: fit[0])
 
     def missing(self, present: set[str]) -> list[Sequence[str]]:

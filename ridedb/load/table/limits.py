@@ -9,6 +9,7 @@ IN_MEMORY_BYTES = 2**30
 SHEET_CELLS = 25_000_000
 ROWS = 30_000_000
 DEPARTURES = 5_000_000  # from a feed's frequencies
+COUNTED_TRIPS = 5_000_000  # from the counts of an origin-destination table
 COLUMNS = 20_000
 NESTING = 64  # levels of a shape, of JSON or of XML
 FIELD_CHARACTERS = 2**20

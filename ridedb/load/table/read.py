@@ -14,6 +14,7 @@ from ridedb.load.table import layers, layout, point_columns, two_row_headers, ty
 from ridedb.load.table.delimited import delimited_grids
 from ridedb.load.table.grid import Grid
 from ridedb.load.table.half_days import half_columns
+from ridedb.load.table.households import join_households
 from ridedb.load.table.inputs import TableInput
 from ridedb.load.table.kml import kml_grids
 from ridedb.load.table.layout import Choices, Layout
@@ -92,7 +93,9 @@ def read_source(
     headers = {name: names[at].strip() for name, at in taken.items()}
     body = point_columns.with_points(body, grid.file, headers, taken, kind, options)
     unused = [name.strip() for at, name in enumerate(names) if at not in taken.values()]
-    return Table(grid.file, headers, body, kind, options, grid.delimiter, unused)
+    table = Table(grid.file, headers, body, kind, options, grid.delimiter, unused)
+    join_households(table)
+    return table
 
 
 def _with_shapes(fields: set[str], grid: Grid) -> set[str]:

@@ -24,12 +24,12 @@ _ZONE = "zone zoneid zonename locationid taz lga sa1 sa2 tract"
 _NODE = "node nodeid nodeindex"
 _PURPOSE = "activity purpose purp act purp1"
 _WHEN = "time datetime timestamp at"
-_ORIGIN = "origin orig o from start pickup pu source home"
-_DESTINATION = "destination dest d to end dropoff do target"
+_ORIGIN = "origin orig o from start pickup pu source home pickupcentroid"
+_DESTINATION = "destination dest d to end dropoff do target dropoffcentroid"
 _DEPART = "depart departure dep departs leave"
 _ARRIVE = "arrive arrival arr arrives"
-_PICKUP = "pickup tpeppickup lpeppickup trippickup start trip"
-_DROPOFF = "dropoff tpepdropoff lpepdropoff tripdropoff end"
+_PICKUP = "pickup tpeppickup lpeppickup trippickup start tripstart trip"
+_DROPOFF = "dropoff tpepdropoff lpepdropoff tripdropoff end tripend"
 
 
 def point_spellings(names: str) -> dict[str, str]:
@@ -41,6 +41,11 @@ def point_spellings(names: str) -> dict[str, str]:
         "node": _either_way(names, _NODE),
     }
 
+
+# These are a person only beside a household: alone, they could be how many travel.
+MEMBER_SPELLINGS = frozenset(
+    [*_each("person pers per p member", "no nr num number id").split(), "member"]
+)
 
 SPELLINGS = {
     "lon": f"{_LON} {_each(_LON, _DEGREES)} stoplon | {_X} pointx",
@@ -56,7 +61,8 @@ SPELLINGS = {
     "origin_zone": _either_way(_ORIGIN, _ZONE),
     "destination_zone": _either_way(_DESTINATION, _ZONE),
     # VISTA's STARTIME is the trip's departure; its DEPTIME is the next trip's.
-    "depart": f"startime | {_DEPART} {_each(f'{_DEPART} {_PICKUP}', _WHEN)} start startedat"
+    "depart": f"startime | {_DEPART} {_each(f'{_DEPART} {_PICKUP}', _WHEN)}"
+    " start startedat strttime"
     f" | {_WHEN} {_each(f'{_DEPART} {_PICKUP}', 'date')}",
     "arrive": f"{_ARRIVE} {_each(f'{_ARRIVE} {_DROPOFF}', _WHEN)} end endedat"
     f" | {_each(f'{_ARRIVE} {_DROPOFF}', 'date')}",
@@ -64,12 +70,14 @@ SPELLINGS = {
     "depart_date": _each(f"{_DEPART} {_PICKUP}", "date day"),
     "arrive_date": _each(f"{_ARRIVE} {_DROPOFF}", "date day"),
     "person": "personid persid user userid traveller traveler respondent respondentid | pid",
+    "household": "householdid | hhid | houseid | hh hid sampn sampno"
+    f" | {_each('household hh', 'no nr num number')}",
     "party": "partysize passengers passengercount numberpassenger pax people",
     "seats": "freeseats capacity",
     "activity": "activitytype activityname act purpose",
     "origin_activity": _either_way(_ORIGIN, _PURPOSE),
     "destination_activity": f"{_either_way(_DESTINATION, _PURPOSE)} | {_PURPOSE} trippurpose",
-    "mode": "mainmode linkmode travelmode tripmode transportmode",
+    "mode": "mainmode linkmode travelmode tripmode transportmode | modename modetype trptrans",
     "place": "placeid poi poiid venue venueid",
     "category": "categoryname placecategory venuecategory | type kind amenity fclass",
     "name": "placename label title",

@@ -10,6 +10,7 @@ from ridedb.db.queries import array_text, columns, value
 from ridedb.db.routing import Drive
 from ridedb.db.travel_times import FREE_FLOW, TravelTimes
 from ridedb.formats.arrays import Columns, Flags, Floats, Ints
+from ridedb.load.modes import warn_of_unknown_modes
 from ridedb.matchers.demand import travel_times
 from ridedb.matchers.schedules.parameters import Parameters
 from ridedb.messages.errors import RidedbError
@@ -50,6 +51,8 @@ def fetch_days(job: Job, parameters: Parameters) -> tuple[Days, list[Drive]]:
     """The days, and the routes of their original trips, which nothing need search for again."""
     visits = fetch_visits(job, parameters)
     counts, node = visits["counts"], visits["node"]
+    if parameters.modes:
+        warn_of_unknown_modes(job.connection, job.use_set("schedules").id, parameters.modes)
     if not counts.any() and parameters.sample is None:
         raise _no_trips(job, parameters)
 

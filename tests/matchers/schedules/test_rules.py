@@ -275,7 +275,12 @@ def test_only_cars_and_taxis_count_under_their_usual_names(town):
         "car": ["vehicle driver", "car_passenger", "passenger", "drive-alone", "ride"],
         "taxi": ["taxi passenger", "ride_hail", "ride-hailing"],
     }
+    families["car"] += ["suv", "minivan", "pickup truck", "pick-up", "car/van", "cardriver", "sov"]
+    families["car"] += ["drivealonefree", "shared2pay", "shared ride 3+", "sr3p", "hov2", "da_gp"]
+    families["taxi"] += ["tnc_single", "tnc_shared", "taxicab"]
     others = ["bus_passenger", "ferry passenger", "motorcycle_driver", "moped driver", "cable-car"]
+    others += ["drive_loc", "pnr_set", "park and ride", "tnc_transit", "shared bike", "walk", "7"]
+    others += ["shared micromobility", "bus pass"]
     expected = {mode: family for family, modes in families.items() for mode in modes}
     expected |= {mode: mode for mode in others}
 
