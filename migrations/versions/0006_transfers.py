@@ -15,8 +15,11 @@ def upgrade() -> None:
         ("feed_transfers", "is_untimed", "The feed offers the change, and gives no time for it."),
         ("meet_changes", "is_straight", "Only the feed knows this way: metres is a straight line."),
     ):
-        flag = sa.Column(name, FLAG, nullable=False, server_default=sa.false(), comment=about)
-        op.add_column(relation, flag, schema=INTERNAL)
+        op.add_column(
+            relation,
+            sa.Column(name, FLAG, nullable=False, server_default=sa.false(), comment=about),
+            schema=INTERNAL,
+        )
     table(
         INTERNAL,
         "feed_links",

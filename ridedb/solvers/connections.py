@@ -120,10 +120,10 @@ class Scan:
         has_instant_changes = bool((self.changes.seconds == 0).any() or self._links.first[-1])
         onward = np.full((slots, points), _NEVER, np.int32)
         _scan(
-            *(self.calls, self.changes, self.changes.exits_per_call, self._hops, self._slot),
-            *(self._first_slot[1:] - 1, self._leaves_s, walk_s.copy(), walk_m.copy(), self.span_s),
-            *(has_instant_changes, self._links, boarded, onward, aboard, saved, seated),
-        )
+            self.calls, self.changes, self.changes.exits_per_call, self._hops, self._slot,
+            self._first_slot[1:] - 1, self._leaves_s, walk_s.copy(), walk_m.copy(), self.span_s,
+            has_instant_changes, self._links, boarded, onward, aboard, saved, seated,
+        )  # fmt: skip
         found = Connections(np.zeros(stops * points + 1, np.int64), np.empty_like(boarded).ravel())
         _keep_not_overtaken(
             boarded, onward, self._first_slot, self._leaves_s, self.longest_s, found

@@ -107,7 +107,9 @@ def test_any_cell_of_a_feed_loads_or_is_refused_clearly(town):
             {"trip_id": "t", "start_time": "08:00:00", "end_time": "09:00:00", "headway_secs": 600}
         ]
         files["transfers"] = [
-            {"from_stop_id": "A", "to_stop_id": "B", "transfer_type": 2, "min_transfer_time": 60}
+            {"from_stop_id": "A", "to_stop_id": "B", "transfer_type": 2, "min_transfer_time": 60},
+            {"from_stop_id": "C", "to_stop_id": "C", "transfer_type": 3, "from_route_id": "t"},
+            {"from_trip_id": "t", "to_trip_id": "u", "transfer_type": 4},
         ]
         cells = [(row, column) for rows in files.values() for row in rows for column in row]
         for row, column in random.sample(cells, 1):

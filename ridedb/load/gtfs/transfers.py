@@ -73,7 +73,7 @@ def read_transfers(feed: dict[str, Table], calls: Calls, route_of_trip: Ints) ->
     changes: dict[tuple[int, int], Change] = {}
     # A narrower rule comes later, and so overrides: a trip's its route's, a stop's its station's.
     for rule in sorted(kept, key=_narrowness):
-        for pair in product(*map(covered, rule.ends)):
+        for pair in product(covered(rule.ends[0]), covered(rule.ends[1])):
             has_time = changes.get(pair, Change(None)).seconds is not None
             if not (rule.change.is_untimed and has_time):
                 changes[pair] = rule.change

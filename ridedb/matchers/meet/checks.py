@@ -164,7 +164,7 @@ def _figure_violations(
         yield from figure_violations(run, "parties", count)
     yield from figure_violations(run, "points_used", len(uses))
     query = "SELECT name, uses FROM ridedb.meeting_points WHERE run_id = %s"
-    listed = dict(job.connection.execute(query, [run.id]).fetchall())
+    listed = {point.name: point.uses for point in rows(job.connection, query, [run.id])}
     for name in sorted(listed.keys() | uses.keys()):
         if listed.get(name) != uses[name]:
             detail = f"It claims {listed.get(name, 0)} uses, not {uses[name]}."
