@@ -56,12 +56,12 @@ def problem_of(random, vehicles, trips, choices=2, span_s=250, nodes=12):
         places = random.permutation(nodes)
         for node in places[:starts]:
             spots.append(
-                (node, trip, party, opens_s, opens_s + random.integers(150), stand_s, NEVER_S)
+                (node, trip, party, opens_s, opens_s + random.integers(-10, 150), stand_s, NEVER_S)
             )
         for node in places[starts : starts + ends]:
             drops_s = opens_s + random.integers(170)
             spots.append(
-                (node, trip, -party, drops_s, drops_s + random.integers(30, 150), stand_s, ride_s)
+                (node, trip, -party, drops_s, drops_s + random.integers(-10, 190), stand_s, ride_s)
             )
         rows.append((first, first + starts, len(spots), NOBODY, 0, False, UNSERVED_S))
     cars = new_vehicles(random.integers(2, 5, vehicles))

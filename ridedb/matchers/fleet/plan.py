@@ -48,7 +48,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
 def _search(
     job: Job, parameters: Parameters, requests: Requests, vehicles: Vehicles
 ) -> tuple[Days, bool]:
-    from ridedb.solvers.fleet.solve import Crew, compile_search, solve
+    from ridedb.solvers.fleet.solve import Crew, solve
     from ridedb.solvers.fleet.timetable import calls_of
 
     spots, demand = requests.spots, requests.demand
@@ -59,8 +59,6 @@ def _search(
     with job.phase("routing"):
         router = demand.travel.router(job.connection, job.workers, nodes)
         streets = Streets.of(router, nodes, demand.travel.time_unit_s)
-    with job.phase("compiling"):
-        compile_search(problem, streets)
     usual_s = float(np.clip(len(demand) / _TRIPS_A_SECOND, *_USUAL_LIMITS_S))
     limit = SearchParameters(time_limit=parameters.typed["time_limit"] or f"{usual_s}s")
     with searching(job, limit, lambda best: f"{best / 3600:,.1f} hours") as budget:

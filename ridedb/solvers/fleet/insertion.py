@@ -47,6 +47,8 @@ def cheapest(
     for pickup in range(own.pickups, own.dropoffs):
         start, party = spots[pickup].node, spots[pickup].boarding
         opens_s, waits_until_s = spots[pickup].opens_s, spots[pickup].closes_s + SLACK_S
+        if opens_s > waits_until_s:
+            continue
         for vehicle in among:
             car, route = fleet.vehicles[vehicle], fleet.visits[vehicle]
             if car.length + 2 > len(route):
@@ -80,15 +82,15 @@ def cheapest(
                     for dropoff in range(own.dropoffs, own.end):
                         end = spots[dropoff]
                         to_s = drive_to_s(roads, node, end.node)
-                        if now_s + to_s > end.closes_s + SLACK_S or ridden_s + to_s > rides_s:
+                        begins_s = max(end.opens_s, now_s + to_s)
+                        if begins_s > end.closes_s + SLACK_S or ridden_s + to_s > rides_s:
                             continue
                         on_s = drive_from_s(roads, end.node, following.node)
                         aside_s = to_s + on_s - edge_s
                         added_s = idle_s + detour_s + aside_s
-                        leaves_s = max(end.opens_s, now_s + to_s) + stand_s
                         if (
                             added_s >= below_s
-                            or leaves_s + on_s > following.latest_s + SLACK_S
+                            or begins_s + stand_s + on_s > following.latest_s + SLACK_S
                             or aside_s + stand_s > following.spare_s + SLACK_S
                             or (has_choice and end.node == start)
                             or chance(fleet) < blink

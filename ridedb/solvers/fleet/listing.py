@@ -20,10 +20,6 @@ _MOST_TRIALS = 4_000_000
 _MOST_ROUTES = 300_000
 
 
-def compile_listing(problem: Problem, roads: Roads) -> None:
-    _list(new_fleet(problem, roads, 4, 0), 0, np.empty((0, 1), np.int32), np.empty(0), 0, 1)
-
-
 def every_route(problem: Problem, roads: Roads) -> Met | None:
     """For one vehicle of each kind. None if there are too many."""
     count = len(problem.trips)

@@ -51,15 +51,6 @@ class Solved(NamedTuple):
     is_proven: bool
 
 
-def compile_search(problem: Problem, streets: Streets) -> None:
-    """So that no budget pays for it."""
-    idle = Routes.empty(len(problem.vehicles))
-    loops.insert_each(fleet_on(problem, streets.roads, idle), *np.empty((2, 0), np.int64))
-    Anneal(problem, streets.roads, idle, (1.0, 1.0), 1, 0, Budget(), np.inf)()
-    if len(problem.trips) <= listing.MOST_TRIPS:
-        listing.compile_listing(problem, streets.roads)
-
-
 def solve(problem: Problem, streets: Streets, budget: Budget, crew: Crew, seed: int) -> Solved:
     fleet = fleet_on(problem, streets.roads, Routes.empty(len(problem.vehicles)))
     order = np.argsort(problem.spots["closes_s"][problem.trips["pickups"]], kind="stable")
