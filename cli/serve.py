@@ -25,8 +25,8 @@ def _add(matcher: Matcher, service: Service) -> None:
 
         done = worker.serve(db, matcher, options)
         said = (
-            f"Stopped serving '{cell(options.name)}'. This worker accepted {done['accepted']:,}"
-            f" requests and refused {done['refused']:,}."
+            f"Stopped serving '{cell(options.name)}'. Requests that this worker accepted:"
+            f" {done['accepted']:,}. Refused: {done['refused']:,}."
         )
         return Reply(
             done, said, f"serve store {shlex.quote(options.name)}" * bool(done["accepted"])

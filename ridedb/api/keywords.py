@@ -341,6 +341,46 @@ class ServeHub(Worker, total=False):
     not given and speeds are loaded, they apply: hourly. Default: 100%."""
 
 
+class ServeFleet(Worker, total=False):
+    vehicles: values.Count | None
+    """Name a set from `load vehicles`, or say how many to place where demand is."""
+    max_wait: values.Duration | None
+    """How long after `depart` a pick-up may be. Default: 5min."""
+    max_delay: values.Duration | None
+    """How much later than by a direct drive a trip may arrive: a time, or a share of the drive.
+    Default: 10min."""
+    seats: values.Count | None
+    """Seats for passengers, where a vehicle has none given. Default: 4."""
+    stop_time: values.Duration | None
+    """How long a pick-up takes, and how long a drop-off. Default: 0s."""
+    max_walk: values.Duration | None
+    """The longest walk to a better stop, at either end. Default: 0m."""
+    walk_speed: str | None
+    """How fast people walk. Default: 5km/h."""
+    steps: values.Count | None
+    """Live, the steps of search after each request. Default: 60."""
+    alternatives: (
+        Literal["none", "all", "nearest", "popular", "liked", "preferred", "similar", "random"]
+        | str
+        | None
+    )
+    """Which other places a flexible activity may move to: none, all, nearest, popular, liked,
+    preferred, similar, random. Default: nearest."""
+    max_places: values.Count | None
+    """How many other places the ranked kinds allow. Default: 5."""
+    seed: values.Count | None
+    """Seeds every random choice. Default: 0."""
+    no_filter: bool | str | None
+    """Skip the straight-line screens: slower, with the same answer."""
+    fuel: str | None
+    """How far a car gets on a litre. Default: 7.449km/l."""
+    co2: str | None
+    """The CO2 that a litre gives off. Default: 2.31kg/l."""
+    congestion: Literal["observed", "hourly"] | str | None
+    """Cars drive at this share of free-flow speed, or as recorded times show: observed. If it is
+    not given and speeds are loaded, they apply: hourly. Default: 100%."""
+
+
 class Street(TypedDict, total=False):
     replace: bool | str | None
     """Replace the region's streets, and snap all that is loaded again."""

@@ -459,6 +459,13 @@ class Ridedb:
     ) -> answers.Served: ...
     @overload
     def serve(
+        self,
+        matcher: Literal["fleet"],
+        stop: Event | None = None,
+        **options: Unpack[keywords.ServeFleet],
+    ) -> answers.Served: ...
+    @overload
+    def serve(
         self, matcher: str, stop: Event | None = None, **options: Unpack[keywords.Worker]
     ) -> answers.Served: ...
     @_explaining()

@@ -13,6 +13,7 @@ from ridedb.db.queries import columns
 from ridedb.db.routing import Costs, Metric
 from ridedb.db.travel_times import TravelTimes
 from ridedb.formats.arrays import Flags, Floats, Ints, Objects
+from ridedb.messages.errors import UsageError
 from ridedb.options.quantities import Delay
 from ridedb.results.job import Job
 from ridedb.results.parameters import RunParameters
@@ -198,6 +199,16 @@ def travel_times(
     if parameters.congestion_share:
         return TravelTimes(parameters.congestion_share, metric, job.speeds)
     return TravelTimes(metric=metric).observed(free_flow_s(), recorded_s)
+
+
+def served_travel_times(job: Job, parameters: RunParameters) -> TravelTimes:
+    """For requests that are yet to come."""
+    if not parameters.congestion_share:
+        raise UsageError(
+            "--congestion observed needs recorded times, which requests do not have.",
+            "Give a share, like --congestion 70%, or load speeds by the hour.",
+        )
+    return TravelTimes(parameters.congestion_share, speeds=job.speeds)
 
 
 def travel_times_of(job: Job, match: Any) -> TravelTimes:

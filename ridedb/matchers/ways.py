@@ -53,6 +53,9 @@ def find_ways(
 ) -> Ways:
     """The originals, and after each the other places in reach: the nearest first, one a node."""
     flexible = np.flatnonzero(demand.is_flexible)
+    own_s = demand.travel.driving_s(demand.free_flow_s)
+    if not len(flexible):
+        return Ways(np.arange(len(demand)), demand.destination, demand.place, own_s)
     others = other_places(job.workers, demand, flexible, parameters.alternatives_arguments())
     at, node = others["at"], others["node"]
     first = np.unique(at << 32 | node, return_index=True)[1]
@@ -66,7 +69,7 @@ def find_ways(
         (np.arange(len(demand.trip)), at[fits]),
         (demand.destination, node[fits]),
         (demand.place, place[fits]),
-        (demand.travel.driving_s(demand.free_flow_s), costs.seconds[fits]),
+        (own_s, costs.seconds[fits]),
     ]
     order = np.argsort(np.concatenate(parts[0]), kind="stable")
     return Ways(*(np.concatenate(part)[order] for part in parts))

@@ -17,6 +17,8 @@ class Day:
 
     service: str
     set_name: str  # free, as is this with "-vehicles"
+    from_s: float
+    until_s: float
     # By id, those that a desk has answered and given a state. Each is an Answer with its `request`.
     requests: list[dict[str, Any]]
     calls: list[Call]  # in the order of making, from each vehicle's last before the day's first

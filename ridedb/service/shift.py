@@ -31,7 +31,7 @@ _ENROL = """
 """
 _OPEN_REQUESTS = """
     SELECT id, request, jsonb_strip_nulls(jsonb_build_object(
-        'status', status, 'reason', reason, 'vehicle', vehicle, 'partners', partners,
+        'status', status, 'detail', detail, 'vehicle', vehicle,
         'promised_pickup_s', date_part('epoch', promised_pickup_at),
         'promised_dropoff_s', date_part('epoch', promised_dropoff_at),
         'pickup_s', date_part('epoch', expected_pickup_at),

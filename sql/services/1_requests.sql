@@ -148,11 +148,12 @@ CREATE TRIGGER guard INSTEAD OF UPDATE OR DELETE ON ridedb.requests
 FOR EACH ROW EXECUTE FUNCTION ridedb_internal.guard_request();
 
 CREATE OR REPLACE FUNCTION ridedb_internal.find_assignment(service text, request text)
-RETURNS TABLE (status text, vehicle text)
+RETURNS TABLE (status text, vehicle text, pickup geometry, dropoff geometry)
 LANGUAGE plpgsql STABLE SET enable_seqscan = off SET jit = off AS $$
 BEGIN
     RETURN QUERY
-    SELECT own.status, own.vehicle FROM ridedb.assignments AS own
+    SELECT own.status, own.vehicle, own.pickup::geometry, own.dropoff::geometry
+    FROM ridedb.assignments AS own
     WHERE own.service = find_assignment.service AND own.request = find_assignment.request;
     IF NOT FOUND THEN
         RAISE EXCEPTION 'The service % has no request %.', quote_nullable(service),

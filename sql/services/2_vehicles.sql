@@ -95,6 +95,9 @@ BEGIN
                 quote_nullable(vehicle) USING HINT = format('It is %s%s. See ridedb.next_stops.',
                     own.status, ', with the vehicle ' || quote_literal(own.vehicle));
         END IF;
+        -- The vehicle is at that stop, unless it gives up on a rider before it gets there.
+        point := coalesce(point, CASE WHEN what = 'dropoff' THEN own.dropoff
+            WHEN what = 'pickup' OR own.status <> 'accepted' THEN own.pickup END);
     ELSIF NOT EXISTS (
         SELECT FROM ridedb_internal.service_vehicles AS known
         WHERE known.service = report.service AND known.vehicle = report.vehicle)

@@ -84,6 +84,12 @@ BEGIN
         WHERE service = name AND request = ANY(ARRAY(SELECT jsonb_object_keys(ended)))
             AND status <> 'cancelled';
     END IF;
+    -- So does the time of a drop-off that the plan had taken to be over.
+    IF jsonb_path_exists(reports, '$[*][0] ? (@ == "dropoff")') THEN
+        UPDATE ridedb_internal.requests SET expected_dropoff_at = to_timestamp(now_s)
+        WHERE service = name AND status = 'dropped_off' AND request = ANY(ARRAY(
+            SELECT each ->> 2 FROM jsonb_array_elements(reports) AS each WHERE each ->> 0 = 'dropoff'));
+    END IF;
 
     new_ids := ARRAY(
         SELECT id FROM ridedb_internal.requests WHERE service = name AND is_new

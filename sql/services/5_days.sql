@@ -3,7 +3,7 @@
 -- The fields of ridedb/results/day.py. It is one statement, so the worker need not hold still.
 CREATE OR REPLACE FUNCTION ridedb_internal.service_day(
     name text, from_at timestamptz, until_at timestamptz
-) RETURNS TABLE (requests jsonb, calls jsonb, vehicles jsonb)
+) RETURNS TABLE (from_s float8, until_s float8, requests jsonb, calls jsonb, vehicles jsonb)
 LANGUAGE sql STABLE AS $$
     WITH asked AS MATERIALIZED (
         SELECT * FROM ridedb_internal.requests
@@ -19,10 +19,10 @@ LANGUAGE sql STABLE AS $$
             WHERE service = name AND begin_at < from_at
             ORDER BY vehicle, id DESC)
     )
-    SELECT (
+    SELECT date_part('epoch', from_at), date_part('epoch', until_at), (
         SELECT jsonb_agg(jsonb_build_object(
             'request', request, 'status', status, 'reason', reason, 'vehicle', vehicle, 'state', state,
-            'dropoff_node', CASE WHEN dropoff IS NOT NULL THEN ridedb_internal.node_again(
+            'dropoff_node', CASE WHEN state ? 'dropoff_node' THEN ridedb_internal.node_again(
                 (state -> 'dropoff_node')::int, dropoff) END) ORDER BY id)
         FROM asked
     ), (

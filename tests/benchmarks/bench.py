@@ -69,7 +69,7 @@ class Bench:
                 command, stdout=output, cwd=self.folder, env=self.environment
             )
             while process.poll() is None:
-                peak_kb = max(peak_kb, sum(map(_memory_kb, [process.pid, *self._server_pids()])))
+                peak_kb = max(peak_kb, sum(map(memory_kb, [process.pid, *self._server_pids()])))
                 with suppress(subprocess.TimeoutExpired):
                     process.wait(_SAMPLE_EVERY_S)
             seconds = time.perf_counter() - started
@@ -87,7 +87,7 @@ class Bench:
         return [pid, *listed.stdout.split()]
 
 
-def _memory_kb(pid):
+def memory_kb(pid):
     """Its proportional set size, in which shared buffers count once over all processes."""
     try:
         lines = Path(f"/proc/{pid}/smaps_rollup").read_text().splitlines()

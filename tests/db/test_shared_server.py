@@ -62,6 +62,9 @@ def test_what_a_pool_cannot_do_is_refused_by_name(town):
         assert "PgBouncer" in town.error(f"sets --db {pools}statement")
         assert "PgBouncer" in town.error(f"match schedules days --db {pools}single")
         town.run(f"{backup} --db {pools}session")
+        serve = f"serve hub --name rank --hub {town.point(next(iter(town.points)))} --until ended"
+        assert "PgBouncer" in town.error(f"{serve} --db {pools}transaction")
+        town.run(f"{serve} --db {pools}session")
         town.run(f"db restore {town.folder / 'saved.dump'} --yes --db {pools}transaction")
         assert left_behind(f"{pools}transaction") == []
 

@@ -19,7 +19,7 @@ from tests.support.town import DAY
 ZERO_S = (
     datetime.fromisoformat(f"{DAY} 10:00").replace(tzinfo=ZoneInfo("Europe/Berlin")).timestamp()
 )
-TIMES = ("depart_at", "depart_by", "arrive_after", "arrive_by")
+TIMES = ("depart_at", "depart_by", "arrive_after", "arrive_by", "from_at", "until_at")
 
 
 class App:
@@ -38,14 +38,30 @@ class App:
     def ask(self, request, origin, destination, **more):
         row = {"service": self.name, "request": request}
         row |= {"origin": self.point(origin), "destination": self.point(destination)}
-        for column, cell in more.items():
-            is_time = column in TIMES and isinstance(cell, int | float)
-            row[column] = (
-                datetime.fromtimestamp(self.zero_s + cell).astimezone() if is_time else cell
-            )
+        self._insert("requests", row | more)
+
+    def add_vehicles(self, cars):
+        """By name, each car's node or its columns. The set has the service's name."""
+        for name, car in cars.items():
+            more = {"at": car} if isinstance(car, str) else dict(car)
+            ends = {
+                "geom": self.point(more.pop("at")),
+                "end_geom": self.point(more.pop("end", None)),
+            }
+            self._insert("vehicles", {"set_name": self.name, "vehicle": name, **ends, **more})
+        return self.name
+
+    def _insert(self, view, row):
+        cells = [
+            datetime.fromtimestamp(self.zero_s + cell).astimezone()
+            if column in TIMES and isinstance(cell, int | float)
+            else cell
+            for column, cell in row.items()
+        ]
         marks = ", ".join(["%s"] * len(row))
-        statement = f"INSERT INTO ridedb.requests ({', '.join(row)}) VALUES ({marks})"
-        self.connection.execute(statement, list(row.values()))
+        self.connection.execute(
+            f"INSERT INTO ridedb.{view} ({', '.join(row)}) VALUES ({marks})", cells
+        )
 
     def cancel(self, request):
         return self.sql("SELECT ridedb.cancel_request(%s, %s) AS is", self.name, request)[0]["is"]
@@ -94,8 +110,10 @@ class Stepped(App):
 
     def __init__(self, town, stack, matcher, options, forgets=False):
         super().__init__(town, stack.enter_context(town.database.connect()))
+        if cars := options.pop("cars", None):
+            options["vehicles"] = self.add_vehicles(cars)
         self._workers = stack.enter_context(open_workers(town.database))
-        self._matcher, self._forgets, self._shift = MATCHERS[matcher], forgets, None
+        self._matcher, self.forgets, self._shift = MATCHERS[matcher], forgets, None
         self._options = serve_options(self._matcher)(name=self.name, **options)
         self.now_s = 0
         self.until(0)
@@ -106,7 +124,7 @@ class Stepped(App):
     def until(self, now_s):
         self.now_s = now_s
         try:
-            if self._shift is None or self._forgets:
+            if self._shift is None or self.forgets:
                 raise Outdated
             self._shift.check_inputs()
         except Outdated:
@@ -129,6 +147,10 @@ class Stepped(App):
 def stepped(town, matcher, forgets=False, **options):
     with ExitStack() as stack:
         yield Stepped(town, stack, matcher, options, forgets)
+
+
+def fleet(town, cars, forgets=False, **options):
+    return stepped(town, "fleet", forgets, cars=cars, **options)
 
 
 @contextmanager

@@ -62,6 +62,7 @@ _LINES = (
     *(f"load {kind} {kind}.csv" for kind in _FILES if kind not in _APART),
     f"load commutes commutes.csv --name staff --work {_EAST} --week {DAY}",
     f"generate commutes --name colleagues --people 4 --week {DAY}",
+    "serve fleet --name cabs --vehicles vehicles --until ended",
     "delete set survey --yes",
     "generate places --places 10",
     f"generate schedules --name days --people 25 --date {DAY}",

@@ -8,6 +8,24 @@ from ridedb.messages.spoken import distance, duration
 from ridedb.results import matcher
 
 
+class FleetService(matcher.Service[Parameters]):
+    about = "Dispatch a set of vehicles: each request gets a yes or a no at once."
+    example = "serve fleet --vehicles cars --name cabs --max-wait 5min"
+    left_out = ("live", "sample", "time_limit")
+
+    @property
+    def desk(self) -> matcher.DeskMaker[Parameters]:
+        from ridedb.matchers.fleet.desk import FleetDesk
+
+        return FleetDesk
+
+    @property
+    def day(self) -> matcher.DayPlanner[Parameters]:
+        from ridedb.matchers.fleet.served_day import served_day
+
+        return served_day
+
+
 class Fleet(matcher.Matcher[Parameters]):
     name = "fleet"
     about = "Serve the most trips with so many vehicles, and drive least, empty driving included."
@@ -16,6 +34,7 @@ class Fleet(matcher.Matcher[Parameters]):
     set_kind = "trips"
     sweep_figure = "served_trips"
     changes_speed = True
+    service = FleetService()
 
     def leaves_out(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
         if not parameters.live:

@@ -93,7 +93,7 @@ def of_unserved(match: Any, reason: Reason, has_rows: bool) -> Iterator[tuple[st
 
 
 def of_served(
-    trip: Any, match: Any, terms: Terms, service: Service, is_live: bool
+    trip: Any, match: Any, terms: Terms, service: Service, is_replay: bool
 ) -> Iterator[tuple[str, str]]:
     pickup, dropoff = service.pickup.row, service.dropoff.row
     for rule, over_s, detail in (
@@ -113,7 +113,7 @@ def of_served(
         ),
         (
             "known",
-            terms.known_s - _fetched_from_s(service.pickup) if is_live else 0,
+            terms.known_s - _fetched_from_s(service.pickup) if is_replay else 0,
             "Its vehicle sets out for it {} s before it is known.",
         ),
     ):

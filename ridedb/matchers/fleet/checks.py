@@ -78,6 +78,8 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
     yield from day_violations(days, cars, parties, parameters.live)
     yield from ride_violations(job.connection, run, days)
 
+    # A service cannot look ahead, and its cars may have been on their way for reasons of their own.
+    is_replay = parameters.live and "service" not in run.summary
     calls, legs, served = days.calls_by_trip(), defaultdict(list), []
     for leg in rows(job.connection, _LEGS, [run.id]):
         legs[leg.trip].append(leg)
@@ -94,7 +96,7 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
                 terms_of(trip, match, parameters),
             )
             served.append((trip, match, service))
-            found = of_served(trip, match, terms, service, parameters.live)
+            found = of_served(trip, match, terms, service, is_replay)
         else:
             found = of_unserved(match, reason or Reason.NO_VEHICLE, bool(own or legs[trip.trip]))
         for rule, detail in (*found, *_of_row(trip, match)):

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from ridedb.db.queries import array_text, columns, stacked
-from ridedb.db.travel_times import TravelTimes
 from ridedb.formats.arrays import Columns, Floats, only
-from ridedb.matchers.demand import Demand
+from ridedb.matchers.demand import Demand, served_travel_times
 from ridedb.matchers.hub.dispatch import DropOff, Matched, dispatch
 from ridedb.matchers.hub.parameters import Parameters
 from ridedb.matchers.hub.plan import barred_from_sharing
@@ -17,7 +16,7 @@ from ridedb.matchers.hub.pools import Pools, Trips, are_willing, find_hub
 from ridedb.matchers.hub.rank import Rank
 from ridedb.matchers.hub.searches import find_points
 from ridedb.messages import spoken
-from ridedb.messages.errors import RidedbError, UsageError
+from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
 from ridedb.options.quantities import TOLERANCE
 from ridedb.results.desk import Changes, Report, Saved
@@ -40,14 +39,9 @@ class Queue:
     waits for `closes_s`, and the moments of the `pools` that it has been in."""
 
     def __init__(self, job: Job, parameters: Parameters) -> None:
-        if not parameters.congestion_share:
-            raise UsageError(
-                "--congestion observed needs recorded times, which requests do not have.",
-                "Give a share, like --congestion 70%, or load speeds by the hour.",
-            )
         self._job, self._parameters = job, parameters.but(time_limit=_SEARCH)
         self._hub = find_hub(job, parameters)
-        self._travel = TravelTimes(parameters.congestion_share, speeds=job.speeds)
+        self._travel = served_travel_times(job, parameters)
         self._rank = Rank(self._hub.node)
         self._rows = columns(
             job.connection, "SELECT * FROM ridedb_internal.requests_to_match(NULL)"

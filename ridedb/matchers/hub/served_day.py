@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ridedb.db.travel_times import TravelTimes
+from ridedb.matchers.demand import served_travel_times
 from ridedb.matchers.hub.dispatch import Dispatch, DropOff, Matched
 from ridedb.matchers.hub.parameters import Parameters
 from ridedb.matchers.hub.plan import assembled
@@ -48,7 +48,7 @@ def served_day(job: Job, parameters: Parameters, day: Day) -> tuple[Plan, Parame
         seconds = max(states[at]["seconds"] for at in members[at_s])
         done.matched.append(Matched(np.array(members[at_s]), shared, 0.0, True, partners, seconds))
 
-    travel = TravelTimes(parameters.congestion_share, speeds=job.speeds)
+    travel = served_travel_times(job, parameters)
     pools = Pools(np.array(leaves_s), travel.setting_out(np.array(leaves_s)), np.empty(0, np.int64))
     trips = replace(trips, pool=np.array([pool_at[state["pools"][0]] for state in states]))
     cannot_wait = np.array([not state["can_wait"] for state in states])

@@ -37,7 +37,7 @@ _TUNING = Tuning(
 # After a request, the routes of so many vehicles near it are searched.
 _NEAR = 64
 # No new request is worth a broken promise.
-_PROMISED_S = 1e6 * UNSERVED_S
+PROMISED_S = 1e6 * UNSERVED_S
 # When an idle vehicle is sent to a request's pick-up, in the waits that the request allowed: unless
 # one is within the first, from within the second, and once it has been idle for the third.
 _AFTER_A_NO = 0.2, 4.0, 0.0
@@ -115,14 +115,18 @@ class Dispatcher:
                 trips[at] = request = int(self._request_in[row])
                 if kinds[at] == DROPOFF:
                     self._free_rows.append(self._row_of.pop(request))
-                elif calls["left_s"][at] < self._asked_s.pop(request):
+                elif calls["left_s"][at] < self._asked_s.pop(request, -NEVER_S):
                     unforeseen[at] = self._fleet.spots["boarding"][self._promised_at + 2 * row]
         return _with_arrivals(calls, unforeseen) if unforeseen else calls
 
     def finish(self) -> Records:
         """No more requests come. Returns all calls that are left."""
-        calls, motions = self.advance(NEVER_S), self._traffic.motions
-        resting = np.flatnonzero(motions["is_unlogged"])
+        return np.concatenate([self.advance(NEVER_S), self.come_to_rest()])
+
+    def come_to_rest(self) -> Records:
+        """A call for each vehicle that has arrived with nothing to do, and not yet made one."""
+        motions, is_idle = self._traffic.motions, self._fleet.vehicles["length"][:-1] == 2
+        resting = np.flatnonzero(motions["is_unlogged"] & is_idle)
         last = np.zeros(len(resting), CALL)
         last["vehicle"], last["kind"], last["trip"] = resting, TURN, NOBODY
         last["node"], last["left_s"] = (
@@ -130,8 +134,8 @@ class Dispatcher:
             motions["left_s"][resting],
         )
         last["arrive_s"] = last["begin_s"] = motions["free_s"][resting]
-        motions["is_unlogged"] = False
-        return np.concatenate([calls, last])
+        motions["is_unlogged"][resting] = False
+        return last
 
     def request(self, request: int, spots: Records) -> Yes | None:
         """Its pick-up spots, and then its drop-off spots. None is a no."""
@@ -146,7 +150,7 @@ class Dispatcher:
         loops.insert_each(fleet, unserved, self._everyone)
         if fleet.trips["vehicle"][row] != NOBODY:
             unserved[0] = NOBODY
-        if self._steps:
+        if self._steps and len(self._everyone):
             near = motion.vehicles_near(fleet, self._work, _TUNING, row, self._everyone, _NEAR)
             search = (near, unserved, self._steps, 0.0, _NO_BEST, _NO_POOL, 0.0)
             loops.anneal(fleet, self._work, _TUNING, *search)
@@ -157,22 +161,6 @@ class Dispatcher:
             self._free_rows.append(row)
         self._rebalance(spots[0], _AFTER_A_YES if answer else _AFTER_A_NO)
         return answer
-
-    def cancel(self, request: int) -> bool:
-        """False if it is aboard already, or is not known."""
-        row = self._row_of.get(request)
-        if row is None or self._fleet.trips["is_aboard"][row]:
-            return False
-        vehicle = int(self._fleet.trips["vehicle"][row])
-        route = self._route(vehicle)["spot"]
-        kept = route[self._fleet.spots["trip"][route] != row]
-        route[: len(kept)] = kept
-        self._fleet.vehicles["length"][vehicle] = len(kept)
-        self._fleet.vehicles["is_changed"][vehicle] = True
-        motion.resettle(self._fleet, vehicle)
-        self._free_rows.append(self._row_of.pop(request))
-        del self._asked_s[request]
-        return True
 
     def _rebalance(self, pickup: np.void, waits: tuple[float, float, float]) -> None:
         """Towards demand that has been seen, as by Alonso-Mora et al. (2017)."""
@@ -194,7 +182,7 @@ class Dispatcher:
         at = np.flatnonzero((self._asked_at <= route) & (route < self._promised_at))
         pickup, dropoff = (route[at] - self._asked_at).tolist()
         fleet.spots[own : own + 2], route[at] = fleet.spots[route[at]], (own, own + 1)
-        fleet.trips[row] = (own, own + 1, own + 2, vehicle, 0, False, _PROMISED_S)
+        fleet.trips[row] = (own, own + 1, own + 2, vehicle, 0, False, PROMISED_S)
         self._row_of[request], self._request_in[row] = row, request
         self._asked_s[request] = self.now_s
         return Yes(vehicle, pickup, dropoff)
