@@ -101,3 +101,8 @@ def compiled_with(*modules: ModuleType) -> Callable[[Function], Function]:
         return compiled(function)
 
     return decorate
+
+
+@compiled
+def wake_compiler() -> None:
+    """Numba takes half a second over its first call of any function, even from its cache."""

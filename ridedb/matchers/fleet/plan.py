@@ -19,8 +19,8 @@ from ridedb.messages.errors import RidedbError
 from ridedb.results.job import Job
 from ridedb.results.parameters import SearchParameters
 from ridedb.results.plan import Plan
+from ridedb.solvers.compiled import wake_compiler
 from ridedb.solvers.fleet.roads import Streets
-from ridedb.solvers.rides.loops import wake_compiler
 
 _TRIPS_A_SECOND = 25
 _USUAL_LIMITS_S = 20, 90

@@ -25,9 +25,9 @@ from ridedb.results.plan import Plan, Reason
 from ridedb.solvers.budget import Budget, relative_gap
 from ridedb.solvers.carpools.tours import choose_for_tours
 from ridedb.solvers.clock import reading_s
+from ridedb.solvers.compiled import wake_compiler
 from ridedb.solvers.rides.bounds import plain_bound
 from ridedb.solvers.rides.listing import list_partners
-from ridedb.solvers.rides.loops import wake_compiler
 from ridedb.solvers.rides.model import Candidates, Partners
 from ridedb.solvers.rides.solve import Chosen, choose_rides
 from ridedb.solvers.rides.timetable import timetables

@@ -50,11 +50,6 @@ class _Found(NamedTuple):
     members: Whole  # room for one row
 
 
-@compiled
-def wake_compiler() -> None:
-    """Numba takes half a second over its first call of any function, even from its cache."""
-
-
 @inlined
 def _find(first: Ints, targets: Whole, source: int, target: int) -> int:
     """Where a drive is in a table of some pairs, or -1."""
