@@ -1,17 +1,33 @@
 """Whatever a file holds, our own parsers give a value or a clear error.
 
-Quantities, numbers and times are fuzzed beside their other tests, in table/.
+Quantities and numbers are fuzzed beside their other tests, in table/.
 """
 
+import csv
+import io
+import json
+from collections import Counter
 from random import Random
+from zoneinfo import ZoneInfo
 
+import numpy as np
+import pytest
+import shapely
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ridedb.load.osm import place_tags, street_tags
+from ridedb.load.options import DemandOptions
+from ridedb.load.osm import delays, place_tags, restrictions, street_tags
+from ridedb.load.own_limits import own_limits
+from ridedb.load.table import Clock, Layout, read_table
+from ridedb.load.trips import _TRIPS, _times
+from tests.load.table.test_formats import FORMS
+from tests.load.table.test_workbooks import ALL_AT_ONCE
 from tests.support.feeds import feed_files, write_feed
+from tests.support.fuzzing import clear_errors, mutated, mutated_inside, rounds
 from tests.support.town import offset
 
+BERLIN = ZoneInfo("Europe/Berlin")
 KEYS = [
     "highway",
     "oneway",
@@ -125,3 +141,128 @@ def test_any_cell_of_a_feed_loads_or_is_refused_clearly(town):
         )
         assert "unexpectedly" not in done.stderr, (row, done.stderr)
     assert exits == {0, 1}
+
+
+def as_csv(*rows):
+    csv.writer(text := io.StringIO()).writerows(rows)
+    return text.getvalue().encode()
+
+
+@pytest.fixture
+def read(tmp_path):
+    def read(content, layout, options=None):
+        (tmp_path / "given").write_bytes(content)
+        return read_table(tmp_path / "given", layout, options or DemandOptions())
+
+    return read
+
+
+def test_any_damage_to_a_table_ends_in_rows_or_a_clear_error(read):
+    layout = Layout(needs=("id", "origin_lon", "origin_lat"), may_have=("max_detour", "depart"))
+    files, endings = [*FORMS.values(), *list(ALL_AT_ONCE.values()) * 5], Counter()
+    for random in rounds(120):
+        content = random.choice(files)
+        content = content.encode() if isinstance(content, str) else content
+        is_workbook = b"content.xml" in content or b"xl/" in content
+        content = (mutated_inside if is_workbook else mutated)(content, random)
+        with clear_errors(endings, content):
+            table = read(content, layout)
+            lon, lat = table.points("origin_")
+            own_limits(table)
+            Clock(table, DemandOptions(), BERLIN).times("depart")
+            assert np.isfinite((lon + lat)[table.ok]).all()
+    assert min(endings["result"], endings["error"]) > 10
+
+
+TIMES = ["8:05", "17.45", "2026031008", "23:50", "0:10", "12/03/2026 8:05 PM", "13/03/2026 8:05"]
+TIMES += ["2026-12-03", "2026-03-29T02:30", "2026-10-25 2:30 CEST", "8-8:30 am", "46091.35", ""]
+TIMES += ["2026-03-10 08:00-09:00", "2026-03-10T08:00Z/2026-03-10T08:30Z", "1773126300", "PM"]
+TIMES += ["00:05:00", "PT5M", "10 Mar 2026 8h05", "#REF!", '"']
+TIME_HEADERS = ["depart_utc", "arrive (EST)", "date", "AM/PM", "arrive_by", "max_delay", "arrive"]
+
+
+def test_any_times_end_in_moments_or_a_clear_error(read):
+    endings = Counter()
+    for random in rounds(60):
+        header = ["depart", *random.sample(TIME_HEADERS, 2)]
+        rows = [
+            [
+                "a",
+                "b",
+                *(random.choice([t, mutated(t, random)]) for t in random.choices(TIMES, k=3)),
+            ]
+            for _ in range(4)
+        ]
+        options = DemandOptions(
+            time_unit=random.choice([None, "hhmm", "excel", "unix", "minutes"]),
+            date_order=random.choice([None, "dmy", "mdy", "ymd"]),
+        )
+        with clear_errors(endings, (header, rows, options.typed)):
+            table = read(as_csv(["origin_zone", "destination_zone", *header], *rows), _TRIPS)
+            own_limits(table)
+            depart_s = _times(Clock(table, options, BERLIN), None)["depart_s"]
+            assert (np.abs(depart_s[table.ok & table.filled("depart")]) < 1e10).all()
+    assert endings["result"] > 10
+
+
+SHAPES = [
+    shapely.Point(8.5, 49.5),
+    shapely.LineString([(8, 49), (9, 50)]),
+    shapely.box(8, 49, 9, 50),
+]
+SHAPES += [shapely.GeometryCollection(SHAPES), shapely.MultiPolygon(SHAPES[2:])]
+SPELLED = [spell(s) for s in SHAPES for spell in (shapely.to_wkt, shapely.to_geojson)]
+SPELLED += [each.wkb_hex for each in SHAPES]
+SPELLED += ["GEOMETRYCOLLECTION (CIRCULARSTRING (8 49, 9 50, 10 49))"]
+SPELLED += ["SRID=3857;POINT Z (9e5 6e6 1)", "CIRCULARSTRING (8 49, 9 50, 10 49)", "49°30'N 8°28'E"]
+
+
+def test_any_shapes_end_in_degrees_or_a_clear_error(read):
+    layouts = Layout(needs=("geometry",)), Layout(needs=("lon", "lat"))
+    endings = Counter()
+    for random in rounds(60):
+        texts = [SHAPES[0].wkt, *(mutated(each, random) for each in random.choices(SPELLED, k=5))]
+        content = as_csv(["id", "geometry"], *enumerate(texts))
+        if random.random() < 0.3:
+            shapes = (json.loads(shapely.to_geojson(each)) for each in SHAPES)
+            features = [{"type": "Feature", "geometry": each} for each in shapes]
+            content = json.dumps({"type": "FeatureCollection", "features": features}).encode()
+            content = mutated(content, random)
+        with clear_errors(endings, content):
+            shapes = (table := read(content, layouts[0])).shapes()
+            assert (np.abs(shapely.bounds(shapes[table.ok])) <= 180).all()
+        with clear_errors(endings, content):
+            lon, lat = (table := read(content, layouts[1])).points()
+            assert not (np.abs([lon, lat])[:, table.ok] > 180).any()
+    assert endings["result"] > 10
+
+
+TAGS = {
+    "route": "ferry", "duration": "01:30", "interval": "PT20M", "maxspeed": "30 mph;DE:urban",
+    "maxspeed:forward": "50", "maxheight": "6'6\"", "maxwidth": "1.8 m", "kerb:height": "3 cm",
+    "lanes": "2", "lanes:hov": "1", "hov:lanes": "designated|yes", "barrier": "kerb",
+    "oneway": "-1",
+    "motorcar": "yes", "access": "destination;private", "restriction": "no_left_turn",
+    "except": "psv;bicycle", "direction": "forward", "amenity": "cafe;Bar", "height": "0.1",
+}  # fmt: skip
+
+
+def test_any_damage_to_real_tags_gives_finite_speeds_and_waits():
+    usable = 0
+    for random in rounds(1500):
+        tags = {"highway": random.choice(["residential", "motorway", "stop", ""])}
+        for key in random.sample(sorted(TAGS), 6):
+            tags[key] = random.choice([TAGS[key], mutated(TAGS[key], random)])
+        rule = street_tags.way_rule(tags, random.random() < 0.5, random.choice([0, 1, 5000]))
+        if rule and (rule.forward or rule.backward):
+            usable += 1
+            assert 0 < min(rule.speed_kmh, rule.reverse_kmh) <= rule.speed_kmh < np.inf, tags
+            assert 0 <= rule.wait_s < np.inf, tags
+        assert set(street_tags.barrier_passage(tags)) <= {True, False}
+        assert all(place_tags.categories(tags)), tags
+        assert not (control := delays.control_of(tags)) or control.delay_s > 0
+        ban = restrictions.car_restriction(
+            tags, [("from", "w", 1), ("via", "n", 2), ("to", "w", 3)]
+        )
+        assert not ban or ban.ways == ["1", "3"]
+    assert usable > 100

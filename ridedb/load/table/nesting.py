@@ -19,17 +19,22 @@ Where: TypeAlias = Callable[[int], str]  # of a shape's position: its file and l
 
 _JSON_STRING = re.compile(r'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
 _CHARACTERS_AT_ONCE = 2**22
-_POINT, _LINES, _POLYGONS = 1, (2, 8), (3, 17)  # WKB's types that hold no other shapes
+_CURVED = re.compile("[Cc][IiUu][Rr]|[Ss][Uu][Rr]")  # CIRCULARSTRING, ...CURVE..., MULTISURFACE
+_POINT, _LINE, _POLYGON, _COLLECTIONS = 1, 2, 3, range(4, 8)  # WKB's types that are not curved
+_FLAT_STARTS = (b"\1\1\0\0\0", b"\1\2\0\0\0", b"\1\3\0\0\0")
 _HAS_Z, _HAS_M, _HAS_SRID = 1 << 31, 1 << 30, 1 << 29
 
 
 def from_wkt(texts: Objects, where: Where) -> Objects:
-    """None where a text is missing or no shape."""
+    """None where a text is missing, curved or no shape."""
     import shapely
 
+    texts = texts.copy()
     for at, text in enumerate(texts.tolist()):
         if text and text.count("(") > limits.NESTING:
             limits.check_nesting(where(at), _depth(text, "(", ")"))
+        if text and _CURVED.search(text):
+            texts[at] = None
     with np.errstate(all="ignore"):
         return np.asarray(shapely.from_wkt(texts, on_invalid="ignore"))
 
@@ -37,22 +42,18 @@ def from_wkt(texts: Objects, where: Where) -> Objects:
 def from_wkb(
     values: Objects, where: Where, on_invalid: Literal["ignore", "fix"] = "fix"
 ) -> Objects:
-    """From bytes or their hex digits. None where one is missing or no shape."""
+    """From bytes or their hex digits. None where one is missing, curved or no shape."""
     import shapely
 
     contents = np.full(len(values), None)
     for at, value in enumerate(values.tolist()):
         with suppress(ValueError, struct.error):
             content = bytes.fromhex(value) if isinstance(value, str) else value
-            # Each level takes 9 bytes.
-            if content and len(content) > 9 * limits.NESTING and _is_too_deep(content):
+            if content and not content.startswith(_FLAT_STARTS) and _is_too_deep(content):
                 raise limits.nested_too_deep(where(at))
             contents[at] = content
     with np.errstate(all="ignore"):
-        try:
-            return np.asarray(shapely.from_wkb(contents, on_invalid=on_invalid))
-        except NotImplementedError:
-            return np.array([_unless_curved(each, on_invalid) for each in contents], object)
+        return np.asarray(shapely.from_wkb(contents, on_invalid=on_invalid))
 
 
 def from_json(text: str, file: str) -> Any:
@@ -62,14 +63,6 @@ def from_json(text: str, file: str) -> Any:
 
 def json_depth(text: str) -> int:
     return _depth(_JSON_STRING.sub("", text), "[{", "]}")
-
-
-def _unless_curved(content: bytes | None, on_invalid: Literal["ignore", "fix"]) -> object:
-    import shapely
-
-    with suppress(NotImplementedError):
-        return shapely.from_wkb(content, on_invalid=on_invalid)
-    return None
 
 
 def _depth(text: str, opening: str, closing: str) -> int:
@@ -104,11 +97,13 @@ def _is_too_deep(wkb: bytes) -> bool:
             continue
         (count,) = struct.unpack_from(number, wkb, at)
         at += 4
-        if kind in _LINES:
+        if kind == _LINE:
             at += count * point_bytes
-        elif kind in _POLYGONS:
+        elif kind == _POLYGON:
             for _ in range(count):
                 at += 4 + struct.unpack_from(number, wkb, at)[0] * point_bytes
-        else:
+        elif kind in _COLLECTIONS:
             parts_left.append(count)
+        else:
+            raise ValueError("a kind of shape that Shapely does not have")
     return bool(parts_left)
