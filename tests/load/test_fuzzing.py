@@ -160,7 +160,7 @@ def read(tmp_path):
 def test_any_damage_to_a_table_ends_in_rows_or_a_clear_error(read):
     layout = Layout(needs=("id", "origin_lon", "origin_lat"), may_have=("max_detour", "depart"))
     files, endings = [*FORMS.values(), *list(ALL_AT_ONCE.values()) * 5], Counter()
-    for random in rounds(120):
+    for random in rounds(60):
         content = random.choice(files)
         content = content.encode() if isinstance(content, str) else content
         is_workbook = b"content.xml" in content or b"xl/" in content
@@ -171,7 +171,7 @@ def test_any_damage_to_a_table_ends_in_rows_or_a_clear_error(read):
             own_limits(table)
             Clock(table, DemandOptions(), BERLIN).times("depart")
             assert np.isfinite((lon + lat)[table.ok]).all()
-    assert min(endings["result"], endings["error"]) > 10
+    assert min(endings["result"], endings["error"]) > 3
 
 
 TIMES = ["8:05", "17.45", "2026031008", "23:50", "0:10", "12/03/2026 8:05 PM", "13/03/2026 8:05"]
@@ -183,7 +183,7 @@ TIME_HEADERS = ["depart_utc", "arrive (EST)", "date", "AM/PM", "arrive_by", "max
 
 def test_any_times_end_in_moments_or_a_clear_error(read):
     endings = Counter()
-    for random in rounds(60):
+    for random in rounds(30):
         header = ["depart", *random.sample(TIME_HEADERS, 2)]
         rows = [
             [

@@ -8,6 +8,8 @@ import zipfile
 from datetime import datetime
 from gzip import GzipFile
 
+import pyarrow as pa
+import pyarrow.parquet as parquet
 import pytest
 
 from tests.support.feeds import feed_files
@@ -175,8 +177,15 @@ def _many_rows(path):
     path.write_bytes(b"activity,category\n" + b"a,b\n" * 30_000_001)
 
 
+def _repeated_text(path):
+    """Half a kilobyte that decodes to 18 GB."""
+    texts = {"activity": "x" * 10**6, "category": "cafe"}
+    columns = {name: pa.DictionaryArray.from_arrays([0] * 18_000, [t]) for name, t in texts.items()}
+    parquet.write_table(pa.table(columns), path, compression="zstd", store_schema=False)
+
+
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces a cap on memory")
-@pytest.mark.parametrize("write", [_bomb, _huge, _long_field, _many_rows])
+@pytest.mark.parametrize("write", [_bomb, _huge, _long_field, _many_rows, _repeated_text])
 def test_a_file_past_a_limit_is_refused_within_a_gigabyte(town, write):
     path = town.folder / ("big.csv.gz" if write is _bomb else "big.csv")
     write(path)

@@ -59,10 +59,12 @@ def _features_grid(source: Source, content: dict[str, Any]) -> Grid:
     crs = ((content.get("crs") or {}).get("properties") or {}).get("name")
 
     def body(_: int, wanted: Sequence[int]) -> Body:
+        with np.errstate(all="ignore"):
+            parsed = shapely.from_geojson(shapes, on_invalid="ignore")
         return Body(
             [cells([cell_text(row.get(names[index])) for row in rows]) for index in wanted],
             np.arange(len(rows)) + 1,
-            shapes=shapely.from_geojson(shapes, on_invalid="ignore"),
+            shapes=parsed,
             crs=crs and str(crs),
         )
 

@@ -57,7 +57,8 @@ def parse_shapes(texts: Cells, where: nesting.Where, in_degrees: bool) -> Object
     for row in np.flatnonzero(is_json).tolist():
         text = texts[row].as_py()
         limits.check_nesting(where(row), nesting.json_depth(text))
-        shapes[row] = shapely.from_geojson(text, on_invalid="ignore")
+        with np.errstate(all="ignore"):
+            shapes[row] = shapely.from_geojson(text, on_invalid="ignore")
     stated = pc.struct_field(pc.extract_regex(texts, _SRID), 0).cast(pa.int64()).fill_null(0)
     srids = np.maximum(stated.to_numpy(), shapely.get_srid(shapes))
     for srid in set(srids.tolist()) - {0, 4326} if in_degrees else ():

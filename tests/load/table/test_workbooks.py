@@ -1,6 +1,7 @@
 """What spreadsheets really hold: formats, merges, errors, two-row headers and stray cells."""
 
 import io
+import struct
 import zipfile
 from datetime import date, datetime, time
 from pathlib import Path
@@ -232,3 +233,31 @@ def test_what_a_workbook_repeats_counts_each_time(read):
     deep = b"<sheetData>" + b"<a>" * 45_000
     with pytest.raises(RidedbError, match="nested more than"):
         read(rezipped(xlsx(rows[:2]), "xl/worksheets/sheet1.xml", b"<sheetData>", deep))
+
+
+def test_a_binary_workbook_gives_its_values_unless_it_spans_too_much(read):
+    def record(kind, content=b""):
+        start = bytes([kind] if kind < 128 else [kind % 128 + 128, kind // 128])
+        return start + bytes([len(content)]) + content
+
+    def text(value):
+        return struct.pack("<I", len(value)) + value.encode("utf-16-le")
+
+    def xlsb(last_row, last_column):
+        sheet = record(148, struct.pack("<4I", 0, last_row, 0, last_column)) + record(145)
+        for row, (kind, value) in enumerate([(6, text("id")), (5, struct.pack("<d", 7))]):
+            sheet += record(0, struct.pack("<I13x", row)) + record(kind, bytes(8) + value)
+        listed = record(156, bytes(8) + text("r1") + text("Trips"))
+        link = '<Relationship Id="r1" Target="worksheets/sheet1.bin"/>'
+        return zipped(
+            {
+                "[Content_Types].xml": "<Types/>",
+                "xl/workbook.bin": listed + record(144) + record(157),
+                "xl/_rels/workbook.bin.rels": f"<Relationships>{link}</Relationships>",
+                "xl/worksheets/sheet1.bin": sheet + record(146),
+            }
+        )
+
+    assert read(xlsb(1, 0)).text("id").tolist() == ["7"]
+    with pytest.raises(RidedbError, match="a sheet spans more than"):
+        read(xlsb(1_048_575, 16_383))
