@@ -31,6 +31,8 @@ CANCEL = """
     SELECT ridedb.cancel(id) FROM ridedb.bookings
     WHERE id = (SELECT max(id) FROM ridedb.bookings) - :back;
 """
+# What the disk and the machine's other work alone cost any write.
+BARE_COMMIT = "SELECT pg_logical_emit_message(true, 'benchmark', '');"
 # By the public views and the clock alone: who is aboard just after each pick-up.
 FULLEST = """
     SELECT count(*) FILTER (WHERE aboard > seats), count(*) FILTER (WHERE aboard = seats)
@@ -55,6 +57,7 @@ def mix(bench, connection, clients, options, seconds):
         "find_offers": (4, offers.QUESTION.format(last=offers.SIZES["new-york"][2] - 1)),
         "book": (4, BOOK.format(options=options)),
         "cancel": (2, CANCEL.format(among=min(options, 1000))),
+        "bare_commit": (1, BARE_COMMIT),
     }
     pgbench(bench, scripts, clients, seconds)
     ((overfilled, full),) = connection.execute(FULLEST)
