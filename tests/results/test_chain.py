@@ -101,3 +101,19 @@ def test_verify_finds_a_damaged_chain(street):
         ),
     ]
     assert unnoticed(street, damages) == []
+
+
+def test_rides_from_a_hub_rides_of_no_length_and_no_rides_are_chained(street):
+    street.run(f"match hub rides --hub {street.point('A')} --pool 1min")
+    assert (street.run("chain")["vehicles"], links(street)[1]) == (1, (1, 2, 120, 1200))
+    assert street.run("verify")["details"] == []
+
+    load_rides(street, "B B 8:00", "B C 8:00", "B B 8:00")
+    street.run("match trips rides")
+    assert street.run("chain --max-gap 0s")["vehicles"] == 1
+    assert street.run("verify")["details"] == []
+
+    street.execute("UPDATE ridedb.trips SET role = 'rider'")
+    street.run("match trips rides")
+    assert [street.run("chain")[key] for key in ("rides", "vehicles", "empty_km")] == [0, 0, 0]
+    assert street.run("verify")["details"] == []
