@@ -46,7 +46,7 @@ class Followers(NamedTuple):
         first = np.searchsorted(rides.start_s, rides.end_s - ROUNDING_S)
         first = np.maximum(first, np.arange(len(first)) + 1)
         past = np.searchsorted(rides.start_s, rides.end_s + max_gap_s + ROUNDING_S, side="right")
-        readings_s = (reading_s(clock, each) for each in (rides.start_s, rides.end_s))
+        readings_s = reading_s(clock, rides.start_s), reading_s(clock, rides.end_s)
         return Followers(first, np.maximum(first, past), *readings_s, rides.time_unit_s)
 
 
