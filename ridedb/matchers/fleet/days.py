@@ -51,7 +51,7 @@ def days_of(calls: Records, frame: Frame, router: Router) -> Days:
         begin_s=begin_s,
         depart_s=np.where(kind == END, done_s, np.maximum(np.roll(left_s, -1), done_s)),
         driving_s=np.where(before == node, 0, arrive_s - left_s),
-        free_flow_s=drives.time_units * TIME_UNIT_S,
+        free_flow_s=drives.seconds(TIME_UNIT_S),
         metres=drives.centimetres / 100,
     )
 

@@ -70,7 +70,8 @@ class _Served:
         at = at[spots.node[at] == self.days.node[call[at]]]
         is_closed = self.days.begin_s[call[at]] > spots.closes_s[at] + 1e-4
         at = at[np.lexsort((is_closed, spots.trip[at]))]
-        return at[np.unique(spots.trip[at], return_index=True)[1]]
+        first: Ints = np.unique(spots.trip[at], return_index=True)[1]
+        return at[first]
 
 
 def _rides(days: Days) -> tuple[Ints, Ints]:

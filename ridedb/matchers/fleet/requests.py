@@ -120,5 +120,5 @@ def requests_of(job: Job, everyone: TimedDemand, parameters: Parameters) -> Requ
     order = np.lexsort((~is_pickup, trip))
     has_all = near.has_all and len(ways.trip) == len(every_way.trip)
     return Requests(
-        row, demand, Spots(*(each[order] for each in spots)), stop_s, max_ride_s, has_all
+        row, demand, Spots._make(each[order] for each in spots), stop_s, max_ride_s, has_all
     )

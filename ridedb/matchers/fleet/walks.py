@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ridedb.db.queries import Connection, array_text, columns, stacked
 from ridedb.db.tasks import Workers, batches
@@ -30,17 +31,20 @@ class Near(NamedTuple):
 def stops_near(workers: Workers, doors: Ints, walks_m: Floats) -> Near:
     """Where a door has many, those that lie furthest apart: every direction then has one."""
     walkers = np.flatnonzero(walks_m > 0)
-    own = np.arange(len(doors)), doors, np.zeros(len(doors))
+    own = Near(np.arange(len(doors)), doors, np.zeros(len(doors)), has_all=True)
     if not len(walkers):
-        return Near(*own, has_all=True)
+        return own
     asked, kind = np.unique(np.column_stack([doors, walks_m])[walkers], axis=0, return_inverse=True)
     tasks = [(part.start, asked[part]) for part in batches(len(asked), _DOORS_PER_TASK)]
     found = stacked(workers.map(_stops, tasks, "Finding stops within a walk"))
     has_all = not found.pop("has_more").any()
     first = np.searchsorted(found["door"], np.arange(len(asked) + 1))
     walker, at = spread(first[kind.ravel()], np.diff(first)[kind.ravel()])
-    others = walkers[walker], found["node"][at], found["walk_m"][at]
-    door, node, walk_m = map(np.append, own, others)
+    door = np.append(own.door, walkers[walker])
+    node, walk_m = (
+        np.append(own.node, found["node"][at]),
+        np.append(own.walk_m, found["walk_m"][at]),
+    )
     order = np.argsort(door, kind="stable")
     return Near(door[order], node[order], walk_m[order], has_all)
 
@@ -55,7 +59,7 @@ def _stops(connection: Connection, task: tuple[int, Floats]) -> Columns:
     return only(found, is_kept & ~is_own)
 
 
-def _far_apart(door: Ints, points: np.ndarray, is_own: Flags) -> Flags:
+def _far_apart(door: Ints, points: NDArray[np.complex128], is_own: Flags) -> Flags:
     """Each door has its own node, and then time and again the one furthest from those chosen."""
     starts = np.flatnonzero(np.diff(door, prepend=-1))
     newest, apart = np.flatnonzero(is_own), np.full(len(door), np.inf)

@@ -47,7 +47,9 @@ _CONTENT_S = 900.0
 _LONGEST_WAIT_S = 900.0
 
 _NO_BEST = loops.Best(Routes(np.empty(0, np.int64), np.empty(0, np.int32)), np.zeros(2))
-_NO_POOL = loops.Pool(*np.empty((2, 0), np.int64), np.empty(0), np.empty((0, 0), np.int32))
+_NO_POOL = loops.Pool(
+    np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty((0, 0), np.int32)
+)
 
 
 class Yes(NamedTuple):

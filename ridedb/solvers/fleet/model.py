@@ -140,7 +140,7 @@ def new_fleet(problem: Problem, roads: Roads, most_visits: int, seed: int) -> Fl
         clock,
         float(rates.min()) if len(rates) else 1.0,
         float(rates.max()) if len(rates) else 1.0,
-        np.random.SeedSequence(seed).generate_state(1, np.uint64),
+        np.random.SeedSequence(seed).generate_state(1, np.uint64).astype(np.uint64),
     )
 
 

@@ -6,9 +6,10 @@ such that each trip is in one route or unserved, and no kind drives more routes 
 
 from typing import NamedTuple
 
+import highspy
 import numpy as np
 
-from ridedb.formats.arrays import Ints
+from ridedb.formats.arrays import Ints, Whole
 from ridedb.solvers import highs
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.fleet.annealing import Met, kinds_of
@@ -51,7 +52,8 @@ def recombine(
     # Where all are served the large costs can go, which makes the programme much easier.
     usable = np.arange(count + (trips if len(left_out) else 0))
     if most is not None:
-        usable = np.union1d(chosen, _promising(groups.take(usable), chosen, kinds, budget, most))
+        model = _programme(groups.take(usable), trips, kinds)
+        usable = np.union1d(chosen, _promising(model, groups.costs[chosen].sum(), budget, most))
     model = _programme(groups.take(usable), trips, kinds)
     values, bound = highs.minimise_integers(model, budget, np.isin(usable, chosen).astype(float))
     if values is not None and groups.costs[usable[values > 0.5]].sum() < groups.costs[chosen].sum():
@@ -83,7 +85,7 @@ def _cheapest_of_each_set(
     return Met(rows[order[first]], driving_s[order[first]]), stands_for
 
 
-def _programme(groups: Groups, trips: int, kinds: Ints) -> "highs.highspy.Highs":
+def _programme(groups: Groups, trips: int, kinds: Ints) -> highspy.Highs:
     cars = np.bincount(kinds)
     model = programme_of(groups, trips + len(cars))
     for kind, count in enumerate(cars.tolist()):
@@ -91,20 +93,18 @@ def _programme(groups: Groups, trips: int, kinds: Ints) -> "highs.highspy.Highs"
     return model
 
 
-def _promising(groups: Groups, chosen: Ints, kinds: Ints, budget: Budget, most: int) -> Ints:
+def _promising(model: highspy.Highs, cost: float, budget: Budget, most: int) -> Ints:
     """By the relaxation's reduced costs. One that exceeds the gap is in no better plan."""
-    trips = int(groups.sizes[chosen].sum() - (groups.sizes[chosen] > 1).sum())
-    model = _programme(groups, trips, kinds)
     model.setOptionValue("solve_relaxation", True)
-    if highs.run(model, budget) != highs.highspy.HighsModelStatus.kOptimal:
-        return chosen
+    if highs.run(model, budget) != highspy.HighsModelStatus.kOptimal:
+        return np.empty(0, np.int64)
     reduced = np.array(model.getSolution().col_dual)
-    gap = groups.costs[chosen].sum() - model.getInfo().objective_function_value
-    best = np.argsort(reduced, kind="stable")[:most]
-    return best[reduced[best] <= gap + 1e-6]
+    gap = cost - model.getInfo().objective_function_value
+    within = np.count_nonzero(reduced <= gap + 1e-6)
+    return np.argsort(reduced, kind="stable")[: min(most, int(within))]
 
 
-def _handed_out(rows: np.ndarray, kinds: Ints) -> Routes:
+def _handed_out(rows: Whole, kinds: Ints) -> Routes:
     routes = [np.empty(0, np.int32)] * len(kinds)
     free = {kind: np.flatnonzero(kinds == kind).tolist() for kind in set(kinds[rows[:, 0]])}
     for row in rows:

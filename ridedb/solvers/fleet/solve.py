@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ridedb.formats.arrays import Ints
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.fleet import listing, loops
 from ridedb.solvers.fleet.annealing import Anneal, Annealed, Met, cost_of, fleet_on, run
@@ -167,7 +168,7 @@ def _anneal_in_parts(best: _Best, crew: Crew, random: np.random.Generator) -> No
     cold_s, done = best.mean_trip_s * _COLD, 0.0
     steps_a_trip = float(np.clip(affordable / 20, 1, _STEPS_A_TRIP_A_ROUND))
 
-    def anneals(fleet: Fleet, numbers: list[Any]) -> Iterator[Anneal]:
+    def anneals(fleet: Fleet, numbers: list[tuple[Ints, Ints]]) -> Iterator[Anneal]:
         for vehicles, own in neighbourhoods(fleet, best.streets, count, random):
             if len(own) and budget.left_s:
                 part = part_of(fleet, best.streets, vehicles, own)
@@ -180,7 +181,7 @@ def _anneal_in_parts(best: _Best, crew: Crew, random: np.random.Generator) -> No
                     yield Anneal(*part[:3], temperatures_s, steps, seed, budget, np.inf)
 
     while budget.left_s and done < _MOST_STEPS_A_TRIP:
-        numbers: list[Any] = []
+        numbers: list[tuple[Ints, Ints]] = []
         found: list[Annealed] = list(crew.spread(run, anneals(fleet, numbers)))
         won = [
             min(found[at : at + tries], key=lambda each: each.cost)
