@@ -70,8 +70,8 @@ class _Served:
         at = at[spots.node[at] == self.days.node[call[at]]]
         is_closed = self.days.begin_s[call[at]] > spots.closes_s[at] + 1e-4
         at = at[np.lexsort((is_closed, spots.trip[at]))]
-        first: Ints = np.unique(spots.trip[at], return_index=True)[1]
-        return at[first]
+        found: Ints = at[np.unique(spots.trip[at], return_index=True)[1]]
+        return found
 
 
 def _rides(days: Days) -> tuple[Ints, Ints]:
