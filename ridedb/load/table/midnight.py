@@ -19,7 +19,9 @@ def days_to_add(local_s: Floats, is_loose: Flags, chain: Ints, longest_s: Floats
 
     def is_overnight(later: Ints) -> Flags:
         gap_s = local_s[later] - local_s[later - 1] + (added[later] - added[later - 1] + 1) * DAY_S
-        return (chain[later] == chain[later - 1]) & (gap_s >= 0) & (gap_s < longest_s[later])
+        is_near: Flags = (gap_s >= 0) & (gap_s < longest_s[later])
+        is_chained: Flags = chain[later] == chain[later - 1]
+        return is_near & is_chained
 
     all_later = later = np.arange(1, len(local_s))
     while later.size:

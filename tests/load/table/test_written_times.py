@@ -70,6 +70,7 @@ def test_hours_and_minutes_with_a_point(departs):
 def test_a_date_and_an_hour_in_digits_are_no_unix_time(departs):
     rows = "2026031008", "202603100805", "20260310 0805", "2026023008"
     assert departs(*rows) == ["03-10 08:00", *["03-10 08:05"] * 2, "depart is not a time"]
+    assert departs("2026-03-10T08", "20260310 08") == ["03-10 08:00"] * 2
     assert departs("2026031008", time_unit="unix") == ["03-15 11:23"]
     with pytest.raises(RidedbError, match="--time-unit unix"):
         departs("3103100805")
