@@ -197,7 +197,8 @@ def _headers(grid: Grid, kind: Layout, choices: Choices) -> list[_Header]:
             continue
         cells = two_row_headers.joined(upper.cells, lower.cells, kind, lower.is_complete)
         pair = _header(grid, lower.row, kind, choices, cells)
-        is_header = lower.is_complete and lower.fields >= upper.fields
+        # The first edge may run from a to b, which are also spellings of its fields.
+        is_header = lower.is_complete and lower.merit > upper.merit
         is_no_data = is_header or two_row_headers.are_units(lower.cells)
         if pair.fields and (is_no_data or pair.merit > max(upper.merit, lower.merit)):
             pairs.append(pair)

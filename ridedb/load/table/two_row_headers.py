@@ -22,7 +22,9 @@ def has_only_words(row: Sequence[str]) -> bool:
 
 
 def are_units(row: Sequence[str]) -> bool:
-    """One bare word in the first column is more likely an id."""
+    """One bare word in the first column is more likely an id, and so is a letter in each."""
+    if all(len(text.strip()) == 1 for text in row):
+        return False
     texts = [text.strip() for text in row if text.strip()]
     is_bracketed = [text[0] in "([" and text[-1] in ")]" for text in texts]
     is_unit = (

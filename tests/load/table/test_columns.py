@@ -3,6 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ridedb.load.network.given import EDGES
 from ridedb.load.table import Layout
 from ridedb.load.table.grid import cells
 from ridedb.load.table.numbers import parse_numbers
@@ -172,3 +173,10 @@ def test_people_whose_ids_look_alike_stay_apart_with_a_warning(read, caplog, oth
 
     assert table.text("person").tolist() == ["Zoë", "bob", other, "Zoë"]
     assert ("look alike" in caplog.text) == (other != "Zoe")
+
+
+@pytest.mark.parametrize("first", ["a,b", "from,to", "m,s"])
+def test_a_first_row_of_ids_is_no_second_header(read, first):
+    table = read(f"source,target\n{first}\nx,y\n", layout=EDGES)
+
+    assert table.text("source").tolist() == [first.split(",")[0], "x"]
