@@ -68,6 +68,10 @@ def hold_inputs_alone(
         except (psycopg.errors.QueryCanceled, psycopg.errors.LockNotAvailable):
             order.remove(wanted)
             order.insert(0, wanted)
+        if wanted:
+            # Autovacuum gives way only to a longer wait. One in this mode holds up no client.
+            with connection.transaction(force_rollback=True):
+                connection.execute(f"LOCK {wanted} IN SHARE UPDATE EXCLUSIVE MODE")
         if (attempts := attempts + 1) == _QUIET_ATTEMPTS:
             log.info("Waiting for other clients of this database to end their transactions.")
         time.sleep(_BETWEEN_ATTEMPTS_S)

@@ -6,10 +6,11 @@ import psycopg
 from tests.support.live_client import asking
 
 LOAD = "load osm $D/porto/porto.osm.pbf"
+# Each goes the way of an offer that lies well inside both extracts.
 REQUESTS = """
-    SELECT format('%L::geometry', origin), format('%L::geometry', destination),
-        format('%L', depart_at)
-    FROM ridedb.trips WHERE set_name = 'lifts-requests' AND destination IS NOT NULL
+    SELECT format('%L::geometry', origin), format('%L::geometry', destination), format(
+        '%L', (date '2026-03-08' + days[1] + depart_time) AT TIME ZONE 'Europe/Lisbon')
+    FROM ridedb.offers WHERE geom @ ST_MakeEnvelope(-8.7, 41.05, -8.45, 41.3, 4326)
     ORDER BY id LIMIT 50
 """
 
@@ -43,7 +44,7 @@ def watch(bench, url, line):
 
 def benchmark(bench):
     bench.measure(LOAD, ["streets_version"])
-    bench.run("generate offers --name lifts --people 200 --offers 500 --requests 100")
+    bench.run("generate offers --name lifts --people 200 --offers 500")
     bench.run("db backup saved.dump")
     url = bench.run("db url")["url"]
     # The box cuts off a little, so that the nodes get other numbers.
