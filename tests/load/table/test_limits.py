@@ -87,7 +87,9 @@ def test_parquet_counts_as_what_it_decodes_to(read, monkeypatch, form):
     column, how = REPEATS[form]
     ids = pa.array(np.zeros(len(column), np.int8))
     table = pa.table({"id": ids, "name": column})
-    parquet.write_table(table, content := io.BytesIO(), compression="zstd", **how)
+    # Statistics repeat the long text, in some versions of Arrow many times.
+    how = {"compression": "zstd", "write_statistics": False, **how}
+    parquet.write_table(table, content := io.BytesIO(), **how)
     monkeypatch.setattr(limits, "ANY_RATIO_BYTES", 1_700_000)
 
     with pytest.raises(RidedbError, match=r"t\.parquet is past a limit.*200 times its size"):
