@@ -189,20 +189,20 @@ def _best_header(
 
 
 def _headers(grid: Grid, kind: Layout, choices: Choices) -> list[_Header]:
-    """Each row as a header, after the pairs of rows that make a better one."""
+    """Each row as a header, and the pairs of rows that make one. The first wins a tie."""
     singles = [_header(grid, row, kind, choices) for row in range(len(grid.head))]
-    pairs = []
+    pairs = {}
     for upper, lower in pairwise(singles):
         if not all(two_row_headers.has_only_words(each.cells) for each in (upper, lower)):
             continue
         cells = two_row_headers.joined(upper.cells, lower.cells, kind, lower.is_complete)
         pair = _header(grid, lower.row, kind, choices, cells)
         # The first edge may run from a to b, which are also spellings of its fields.
-        is_header = lower.is_complete and lower.merit > upper.merit
+        is_header = lower.is_complete and not upper.is_complete
         is_no_data = is_header or two_row_headers.are_units(lower.cells)
         if pair.fields and (is_no_data or pair.merit > max(upper.merit, lower.merit)):
-            pairs.append(pair)
-    return pairs + singles
+            pairs[upper.row] = pair
+    return [each for one in singles for each in (pairs.get(one.row), one) if each]
 
 
 def _header(

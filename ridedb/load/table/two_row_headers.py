@@ -22,15 +22,14 @@ def has_only_words(row: Sequence[str]) -> bool:
 
 
 def are_units(row: Sequence[str]) -> bool:
-    """One bare word in the first column is more likely an id, and so is a letter in each."""
-    if all(len(text.strip()) == 1 for text in row):
-        return False
+    """One word in the first column, or single letters from there on, are more likely ids."""
     texts = [text.strip() for text in row if text.strip()]
     is_bracketed = [text[0] in "([" and text[-1] in ")]" for text in texts]
     is_unit = (
         each or _UNIT.fullmatch(text) for each, text in zip(is_bracketed, texts, strict=True)
     )
-    return all(is_unit) and (any(is_bracketed) or any(map(str.strip, row[1:])))
+    may_be_ids = bool(row[0].strip()) and (len(texts) == 1 or max(map(len, texts)) == 1)
+    return all(is_unit) and (any(is_bracketed) or not may_be_ids)
 
 
 def joined(

@@ -212,6 +212,9 @@ def test_a_header_over_two_rows(read, header):
 
 def test_a_first_row_of_words_is_no_header(read):
     assert read("id,name\nm,\ns,Lat\n").text("id").tolist() == ["m", "s"]
+    edges = Layout(needs=("source", "target"), spellings={"source": "a", "target": "b"})
+    for rows in ("A,B\nB,C\nC,D", "m,s\nx,y\nA,B"):
+        assert read(f"source,target\n{rows}\n", layout=edges).lines.tolist() == [2, 3, 4]
     points = "where,name\nPOINT (8 49),\nPOINT (9 49),b\n"
     assert len(read(points, layout=Layout(needs=("lon", "lat"), may_have=("name",)))) == 2
 
