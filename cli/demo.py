@@ -51,6 +51,7 @@ def demo(
             "matcher": run["matcher"],
             "": run["label"],
             "trips": run["trips"],
+            "served": run["served_trips"],
             "shared": run["shared_trips"],
             "km alone": round(run["solo_km"]),
             "km saved": round(run.get("avoided_km", run["saved_km"])),

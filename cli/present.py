@@ -100,15 +100,24 @@ def roster(
     person: Annotated[
         str | None, typer.Option(metavar="NAME", help="Only this person's rides.")
     ] = None,
+    vehicle: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Only this vehicle's sheet, of a fleet.")
+    ] = None,
     each: Annotated[
-        bool, typer.Option("--each", help="A file for each person, with their name after FILE's.")
+        bool,
+        typer.Option(
+            "--each",
+            help="A file for each person, or each vehicle of a fleet, named after them.",
+        ),
     ] = False,
     yes: Yes = False,
 ) -> Reply:
-    """Write who drives whom, where and when, to print or for people's calendars."""
+    """Write who drives whom and when, or a fleet's drivers' sheets, to print or for calendars."""
     from ridedb.present.roster import write_roster
 
-    written = write_roster(db, file, run, person, each, lambda paths: agreed_to_replace(paths, yes))
+    written = write_roster(
+        db, file, run, person, each, lambda paths: agreed_to_replace(paths, yes), vehicle
+    )
     return _reply(written, facts(written.layers))
 
 

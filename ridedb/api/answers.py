@@ -110,12 +110,33 @@ class Run(Answer):
         """A row for each leg of a trip's journey."""
         return cast("GeoDataFrame", self.frame("legs"))
 
+    @cached_property
+    def vehicle_stops(self) -> "GeoDataFrame":
+        """A row for each stop of a fleet's vehicles. Other runs have none."""
+        return cast("GeoDataFrame", self.frame("vehicle_stops"))
+
     def __getstate__(self) -> None:
         """A pickle holds only the figures: the database's URL may have a password in it."""
 
     def _repr_html_(self) -> str:
         top = " ".join([headline(self), *small_print(self)])
         return f"<p>{escape(top)}</p>{as_html(figures_of(self))}"
+
+
+class FleetRun(Run):
+    """A run of a fleet, with the figures of its vehicles."""
+
+    refused_trips: int
+    vehicles: int
+    used_vehicles: int
+    vehicle_hours: float
+    vehicle_km: float
+    empty_hours: float
+    empty_km: float
+    occupancy: float
+    worst_wait_s: float | None
+    worst_delay_s: float
+    moved: int
 
 
 class ShownRun(Run):
@@ -333,6 +354,7 @@ class ListedRun(Answer):
     matcher: str
     set: str | None
     trips: int
+    served_trips: int | None  # release 1.0.0 stored none
     shared_trips: int
     saved_km: float
     optimal: bool

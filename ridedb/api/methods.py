@@ -44,6 +44,7 @@ from ridedb.results.chain_options import ChainOptions
 from ridedb.results.compare import compare
 from ridedb.results.explain import explain
 from ridedb.results.job import run_matcher
+from ridedb.results.summary import has_fleet
 from ridedb.results.sweep_options import SweepOptions
 from ridedb.results.top_line import read_qualified_run
 from ridedb.results.verify import verify
@@ -342,7 +343,7 @@ class Ridedb:
         matcher: Literal["fleet"],
         set_name: str | None = None,
         **options: Unpack[keywords.MatchFleet],
-    ) -> answers.Run: ...
+    ) -> answers.FleetRun: ...
     @overload
     def match(
         self, matcher: str, set_name: str | None = None, **options: Unpack[keywords.MatchAny]
@@ -356,7 +357,8 @@ class Ridedb:
         """
         found = _one_of(MATCHERS, matcher)
         summary = run_matcher(self._database, found, set_name, found.parameters(**options))
-        return answers.Run.of(summary)._reading_with(self.frame)
+        kind = answers.FleetRun if has_fleet(summary) else answers.Run
+        return kind.of(summary)._reading_with(self.frame)
 
     @overload
     def sweep(
@@ -582,13 +584,15 @@ class Ridedb:
         person: str | None = None,
         each: bool = False,
         replace: bool = False,
+        vehicle: str | None = None,
     ) -> answers.Written:
         """Write who drives whom, where and when, as .html, .xlsx or .ics.
 
         With `person` it has only their rides, and `each` writes such a file for everybody.
+        Of a fleet it writes drivers' sheets: all, or that of `vehicle`, or `each` in its own file.
         """
-        who = None if person is None else str(person)
-        written = write_roster(self._database, Path(file), run, who, each, replace)
+        who, car = (None if name is None else str(name) for name in (person, vehicle))
+        written = write_roster(self._database, Path(file), run, who, each, replace, car)
         return answers.Written.of(written.as_json())
 
     @_explaining()

@@ -12,6 +12,7 @@ from ridedb.db.queries import Connection
 from ridedb.present.layers import Layer
 from ridedb.results.plan import Reason
 from ridedb.results.runs import Run
+from ridedb.results.summary import has_fleet
 
 BLUE, ORANGE, GREEN, RED = "#0b6bb0", "#e69f00", "#009e73", "#d5480f"
 PINK, SKY, PURPLE, GREY, INK = "#cc5fa0", "#56b4e9", "#5b2a9d", "#8d97a3", "#1d2733"
@@ -19,8 +20,8 @@ BROWN, OLIVE, SLATE = "#7a4b22", "#8a9a1b", "#5d6570"
 PALETTE = (RED, PURPLE, ORANGE, GREEN, PINK, SKY, INK, BLUE, BROWN, OLIVE)
 PAPER = "#f7f6f2"
 
-GROUPS = ("Rides", "Traffic", "Left alone", "Zones", "Places and areas")
-RIDES, TRAFFIC, ALONE, ZONES, MORE = GROUPS
+GROUPS = ("Rides", "Traffic", "Refused", "Left alone", "Zones", "Places and areas")
+RIDES, TRAFFIC, REFUSED, ALONE, ZONES, MORE = GROUPS
 
 # Where a reason's own name would not tell a layman enough.
 _REASON_LABELS: dict[str, str] = {
@@ -30,7 +31,9 @@ _REASON_LABELS: dict[str, str] = {
     Reason.NO_ROOM: "No seat to spare",
     Reason.UNWILLING: "Not willing to share",
     Reason.NO_DRIVER: "No driver takes them",
+    Reason.NO_VEHICLE: "No vehicle in time",
 }
+_REBALANCE = "kind = 'rebalance'"
 _DEFAULT_SIZES_MM = {"Point": 2.4, "LineString": 0.5, "Polygon": 0.2}
 
 
@@ -126,6 +129,20 @@ STYLES = (
         growth=Growth("cars_left", "cars", least_share=0.22),
     ),
     Style(
+        "vehicle_stops",
+        "Vehicles",
+        RIDES,
+        (
+            # Pick-ups and drop-offs are on the map as `stops` already.
+            Symbol("Turns off", f"{_REBALANCE} AND depart_at = arrive_at", GREY, 1.1, hidden=True),
+            Symbol("Drops off", "kind = 'dropoff'", INK, 1.4, hidden=True),
+            Symbol("Picks up", "kind = 'pickup'", ORANGE, 1.4, hidden=True),
+            Symbol("Waits for demand", f"{_REBALANCE} AND depart_at > arrive_at", PINK, 1.8),
+            Symbol("Ends its day", "kind = 'end'", BROWN, 2.2),
+            Symbol("Sets out", "kind = 'start'", GREEN, 2.4),
+        ),
+    ),
+    Style(
         "stops",
         "Stops",
         RIDES,
@@ -151,7 +168,8 @@ STYLES = (
         "Rides",
         RIDES,
         (
-            Symbol("One trip", "offer IS NULL AND trips < 2", SLATE, 0.35),
+            Symbol("Empty drive", "offer IS NULL AND trips = 0", ORANGE, 0.5, dashed=True),
+            Symbol("One trip", "offer IS NULL AND trips = 1", SLATE, 0.35),
             Symbol("Offered route", "offer IS NOT NULL", BLUE, 0.5),
             Symbol("Two trips", "offer IS NULL AND trips = 2", BLUE, 0.5),
             Symbol("Three or more", "offer IS NULL AND trips > 2", PURPLE, 0.6),
@@ -179,11 +197,19 @@ STYLES = (
     _load("Cars if all drive alone", "cars_before", ORANGE),
     Style(
         "unshared_trips",
+        "Refused trips",
+        REFUSED,
+        (Symbol("From origin to destination", "reason = 'no_vehicle'", RED, 0.45, arrow=True),),
+        opacity=0.7,
+    ),
+    Style(
+        "unshared_trips",
         "Trips left alone",
         ALONE,
         tuple(
             Symbol(reason_label(reason), f"reason = '{reason}'", colour, 0.45)
             for reason, colour in zip(Reason, cycle(PALETTE))
+            if reason != Reason.NO_VEHICLE
         ),
         opacity=0.55,
     ),
@@ -212,7 +238,7 @@ STYLES = (
         "Trips as straight lines",
         MORE,
         (
-            Symbol("Alone", "NOT shared", GREY, 0.25, hidden=True),
+            Symbol("Not shared", "NOT shared", GREY, 0.25, hidden=True),
             Symbol("Shared", "shared", BLUE, 0.25),
         ),
         visible=False,
@@ -255,6 +281,8 @@ class Look:
 
 def opening_group(run: Run) -> str:
     """What the map shows at first."""
+    if has_fleet(run.summary):
+        return RIDES if run.summary["served_trips"] else REFUSED
     return RIDES if run.summary["shared_trips"] else ALONE
 
 
@@ -270,7 +298,8 @@ def looks(connection: Connection, layers: list[Layer]) -> list[Look]:
     styles += map(_default_style, plain, cycle(PALETTE))
     order = list(_DEFAULT_SIZES_MM)
     styles.sort(key=lambda style: order.index(str(drawn[style.layer].form)))
-    return [fitted(connection, drawn[style.layer], style) for style in styles]
+    found = [fitted(connection, drawn[style.layer], style) for style in styles]
+    return [look for look in found if look.counts]
 
 
 def fitted(connection: Connection, layer: Layer, style: Style) -> Look:

@@ -59,7 +59,7 @@ class Matcher(Protocol[P]):
     A view of its own in schema ridedb needs no code to reach `export`, `qgis` and `report`. It
     needs a unique integer `id`, `run_id`, comments and, for maps, a column such as
     `geom::geometry(Point, 4326)`. With a `ride_id` or `trip`, its shapes light up with their ride.
-    One timestamptz, or two as start and end, give it time in QGIS, and a `name` labels it.
+    Its first and last timestamptz give it a start and an end in QGIS, and a `name` labels it.
     ridedb/present/styles.py can give it colours of its own.
     """
 

@@ -81,6 +81,7 @@ def list_runs(database: Database) -> list[dict[str, Any]]:
         return records(
             connection,
             "SELECT id AS run, matcher, set_name AS set, summary->'trips' AS trips,"
+            " summary->'served_trips' AS served_trips,"
             " summary->'shared_trips' AS shared_trips, summary->'saved_km' AS saved_km,"
             " summary->'optimal' AS optimal, created_at FROM ridedb.runs ORDER BY id",
         )

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+from ridedb.formats.arrays import Floats, Ints
+
 
 @dataclass(frozen=True)
 class Note:
@@ -31,6 +33,7 @@ class Bars:
     series: Mapping[str, Sequence[float]]  # by a name that says what is counted: "trips"
     upright: bool = False
     stacked: bool = False
+    colours: Sequence[str] = ()  # one for each series, like "#0b6bb0", if not the report's own
 
 
 @dataclass(frozen=True)
@@ -43,7 +46,23 @@ class Histogram:
     counted: str = "trips"
 
 
-Part = Note | Table | Bars | Histogram
+@dataclass(frozen=True)
+class Timeline:
+    """A row for each label, with spans that do not overlap. Times are shares of its width."""
+
+    title: str
+    labels: Sequence[str]
+    asides: Sequence[str]  # a few words after each row
+    states: Mapping[str, str]  # names, with colours like "#0b6bb0"
+    marks: Sequence[tuple[float, str]]  # along the top
+    # An entry for each span.
+    row: Ints
+    start: Floats
+    end: Floats
+    state: Ints
+
+
+Part = Note | Table | Bars | Histogram | Timeline
 
 
 @dataclass(frozen=True)

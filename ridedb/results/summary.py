@@ -26,9 +26,17 @@ def in_order(summary: Mapping[str, Any]) -> dict[str, Any]:
     return {key: summary[key] for key in (*COMMON_KEYS, *sorted(summary)) if key in summary}
 
 
+def has_fleet(summary: Mapping[str, Any]) -> bool:
+    """Its vehicles are counted and have stops of their own, and it may refuse trips."""
+    return "used_vehicles" in summary
+
+
 def headline(summary: Mapping[str, Any]) -> str:
     """What was saved, in a sentence or two."""
-    said = [_carpool(summary) if "avoided_km" in summary else _saving(summary)]
+    if has_fleet(summary):
+        said = [_service(summary)]
+    else:
+        said = [_carpool(summary) if "avoided_km" in summary else _saving(summary)]
     if (more := summary.get("fixed_groups_cost")) is not None:
         said.append(f"Fixed groups cost {more:.1%} more than the best plan found without them.")
     elif "fixed_groups_cost" in summary:
@@ -51,6 +59,28 @@ def small_print(summary: Mapping[str, Any]) -> list[str]:
 
 def figures_of(summary: Mapping[str, Any]) -> dict[str, Any]:
     return {key: figure for key, figure in summary.items() if key not in WORDED_KEYS}
+
+
+def _service(summary: Mapping[str, Any]) -> str:
+    """A fleet is asked first whom it serves. It can add driving though nobody shares."""
+    trips, served, refused = (summary[key] for key in ("trips", "served_trips", "refused_trips"))
+    used, vehicles = summary["used_vehicles"], summary["vehicles"]
+    if not served:
+        return f"The fleet serves none of the {trips:,} trips."
+    fleet = f"{used:,} vehicle{'s' * (used != 1)}"
+    if used < vehicles:
+        fleet = f"{used:,} of {vehicles:,} vehicles"
+    s = "s" * (used == 1)
+    saved_km, solo_km = summary["saved_km"], summary["solo_km"]
+    share = f" ({abs(saved_km) / solo_km:.1%})" if solo_km else ""
+    shared = f"{summary['shared_trips']:,} share" if summary["shared_trips"] else "none shares"
+    moving = " and changes of place" * bool(summary["saved_by_moving_km"])
+    return (
+        f"{fleet} serve{s} {served:,} of {trips:,} trips, of which {shared} a ride"
+        + f", and refuse{s} {refused:,}" * bool(refused)
+        + f". With empty drives{moving} counted, that {'saves' if saved_km >= 0 else 'adds'}"
+        f" {abs(saved_km):,.1f} km of driving{share}."
+    )
 
 
 def _carpool(summary: Mapping[str, Any]) -> str:

@@ -11,7 +11,7 @@ from ridedb.results.matcher import Matcher
 from ridedb.results.parameters import RunParameters
 from ridedb.results.plan import Reason
 from ridedb.results.runs import LAST, Run, find_run
-from ridedb.results.summary import in_order
+from ridedb.results.summary import has_fleet, in_order
 
 _DENSER = "{limits}, or more trips in the same hours"
 # Why trips share nothing, and what to try. {limits} are those that the matcher has.
@@ -101,7 +101,8 @@ def _notes(
     connection: Connection, parameters: RunParameters, summary: Mapping[str, Any]
 ) -> Iterator[str]:
     if unserved := summary["trips"] - summary["served_trips"]:
-        yield f"Trips without a ride, which count as driven alone: {unserved:,}."
+        effect = "save nothing" if has_fleet(summary) else "count as driven alone"
+        yield f"Trips without a ride, which {effect}: {unserved:,}."
     if summary["trips"] and not summary["shared_trips"]:
         yield from _why_none_shares(connection, parameters, summary)
 

@@ -24,6 +24,8 @@ def study(db: ridedb.Ridedb, matcher: str) -> ridedb.Run:
     assert_type(run.saved_km, float)
     assert_type(run.rides, GeoDataFrame)
     assert_type(db.sets()[0].name, str)
+    assert_type(db.match("fleet", "mine", vehicles=3).refused_trips, int)
+    print(run.refused_trips)  # refused
     db.generate("trips", date=date.today(), start=time(8), hub=(8, 49))
     db.sweep("trips", "mine", vary={"max_delay": [timedelta(minutes=1), "10%"]}, seats=2)
     db.match(matcher, "mine", seed=1)

@@ -22,6 +22,7 @@ from ridedb.service.options import StoreOptions, WorkerOptions, serve_options
 
 ROOT = Path(__file__).parents[2]
 KEYWORDS, METHODS = (ROOT / "ridedb" / "api" / name for name in ("keywords.py", "methods.py"))
+OWN_ANSWERS = {"MatchFleet": "answers.FleetRun"}  # by the class of keywords
 
 # By the word that stands for a value in help. Any other word takes text.
 _TYPES = {
@@ -132,7 +133,8 @@ def overloads(method, keywords_by_kind):
         arguments = copy.deepcopy(method.args)
         arguments.args[1].annotation = ast.Name("str" if None in kinds else f"Literal{kinds}")
         arguments.kwarg.annotation = ast.Name(f"Unpack[keywords.{name}]")
-        signature = f"{method.name}({ast.unparse(arguments)}) -> {ast.unparse(method.returns)}"
+        answer = OWN_ANSWERS.get(name) or ast.unparse(method.returns)
+        signature = f"{method.name}({ast.unparse(arguments)}) -> {answer}"
         yield f"    @overload\n    def {signature}: ..."
 
 

@@ -68,7 +68,7 @@ def test_the_examples_work(town, monkeypatch):
         follow(town, ROOT / name, done)
 
     assert {run["matcher"] for run in town.run("runs") if run["shared_trips"]} == {
-        *("trips", "schedules", "hub", "offers", "groups", "meet")
+        *("trips", "schedules", "hub", "offers", "groups", "meet", "fleet")
     }
     # sql.md makes the role that others use. A role is the whole server's, hence the rollback.
     pages = sorted(PAGES, key=lambda page: page.name != "sql.md")

@@ -60,12 +60,12 @@ def test_a_fleet_says_whom_it_serves_and_another_vehicle_gains_a_ride(town):
     (shift,) = town.run("compare 1 2")["trips"]
 
     assert one["notes"] == [
-        "The fleet serves 1 of 3 trips, after a mean wait of 0 s. Its 0 m of empty driving are"
-        " counted.",
-        "Trips without a ride, which count as driven alone: 2.",
+        "The mean wait is 0 s, and the longest 0 s.",
+        "The fleet drives 1.0 km, of which 0 m empty.",
+        "Trips without a ride, which save nothing: 2.",
         ANY,
         ANY,
     ]
-    assert one["notes"][2].startswith("Why: no vehicle is in time (2 trips)")
-    assert one["notes"][3].startswith("Try more --vehicles")
+    assert one["notes"][3].startswith("Why: no vehicle is in time (2 trips)")
+    assert one["notes"][4].startswith("Try more --vehicles")
     assert shift["gained_ride"] == ["rival", "late"]

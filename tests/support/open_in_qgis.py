@@ -48,7 +48,7 @@ def describe(project, node):
         "comments": {field.name(): field.comment() for field in layer.fields()},
     }
     if "trip" in found["comments"]:
-        found["trips"] = sorted({feature["trip"] for feature in layer.getFeatures()})
+        found["trips"] = sorted({feature["trip"] or "" for feature in layer.getFeatures()})
     if layer.isSpatial():
         image, found["labels"] = draw(project, [layer])
         found["drawn"] = has_ink(project, image)

@@ -90,7 +90,9 @@ def test_a_released_database_upgrades_whole_and_works_on(release, server, databa
         assert definition(old) == definition(database)
         assert stored_results(town, columns) == results
         assert town.sql("TABLE mine")
-        for run in range(1, len(RUNS) + 1):
+        firsts = town.sql("SELECT min(id) AS run FROM ridedb.runs GROUP BY matcher")
+        assert len(firsts) >= 6
+        for run in (each["run"] for each in firsts):
             verdict = town.run(f"verify {run}")
             assert (verdict["violations"], verdict["unchecked"]) == (0, None)
             assert town.run(f"show {run}")["leaves_out"]

@@ -12,6 +12,7 @@ RUNS = {
     "groups": "match groups shoppers",
     "meet": "meet simulate --parties 10",
     "trips": "match trips commutes",
+    "fleet": "match fleet few --vehicles 3 --max-wait 10min",
 }
 
 _WEST, _EAST = "-3.709,52.25", "-3.691,52.25"
@@ -69,6 +70,7 @@ _LINES = (
     f"generate trips --name taxis --trips 30 --hub -3.7,52.25 --date {DAY}",
     f"generate trips --name commutes --trips 25 --date {DAY}",
     f"generate trips --name shoppers --trips 20 --activity groceries --span 20min --date {DAY}",
+    f"generate trips --name few --trips 7 --span 10min --date {DAY}",
     f"generate offers --name lifts {LIFTS}",
     f"route --from {_WEST} --to {_EAST}",
     f"meet prepare --date {DAY}",

@@ -44,12 +44,12 @@ class Fleet(matcher.Matcher[Parameters]):
         yield "drivers' breaks"
 
     def notes(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
-        wait_s = summary["mean_wait_s"]
-        waiting = "" if wait_s is None else f", after a mean wait of {duration(wait_s)}"
-        yield (
-            f"The fleet serves {summary['served_trips']:,} of {summary['trips']:,} trips{waiting}."
-            f" Its {distance(summary['empty_km'] * 1000)} of empty driving are counted."
-        )
+        if (wait_s := summary["mean_wait_s"]) is not None:
+            worst = duration(summary["worst_wait_s"])
+            yield f"The mean wait is {duration(wait_s)}, and the longest {worst}."
+        if summary["used_vehicles"]:
+            empty, whole = (distance(summary[key] * 1000) for key in ("empty_km", "vehicle_km"))
+            yield f"The fleet drives {whole}, of which {empty} empty."
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:
@@ -68,6 +68,12 @@ class Fleet(matcher.Matcher[Parameters]):
         from ridedb.matchers.fleet.near_miss import near_miss
 
         return near_miss
+
+    @property
+    def report(self) -> matcher.Reporter:
+        from ridedb.matchers.fleet.report import report
+
+        return report
 
     @property
     def demo(self) -> matcher.Demonstrator:

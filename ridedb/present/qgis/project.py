@@ -136,6 +136,8 @@ def _map_layer(project: Project, key: str, title: str, layer: Layer, look: Look 
         start, end = (_clock(field, source, project.times[0]) for field in (times[0], times[-1]))
         if len(times) == 1:
             end += f" + make_interval(minutes:={_FRAME_MINUTES})"
+        else:  # what takes no time would fall between two frames
+            end += f" + make_interval(seconds:=if({quoted(times[0])} = {quoted(times[-1])}, 1, 0))"
         ends = {"startExpression": start, "endExpression": end}
         made.append(element("temporal", enabled=1, mode=_TIME_FROM_EXPRESSIONS, **ends))
     return made
@@ -155,7 +157,7 @@ def _clock(field: str, source: Source, first: datetime) -> str:
 
 def _time_fields(layer: Layer) -> list[str]:
     times = [column.name for column in layer.fields if column.kind == "timestamptz"]
-    return times[:2] if layer.geometry else []
+    return times if layer.geometry else []
 
 
 def _time_settings(times: tuple[datetime, datetime] | None) -> Element:

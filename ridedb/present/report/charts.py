@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from collections.abc import Iterable
 from datetime import datetime
 from decimal import Decimal
 from html import escape
@@ -10,12 +11,13 @@ from itertools import cycle, pairwise
 
 import numpy as np
 
-from ridedb.present.styles import BLUE, GREEN, ORANGE, PINK, PURPLE, SKY
-from ridedb.results.sections import Bars, Histogram, Note, Part, Table
+from ridedb.present.report.timeline import timeline_html
+from ridedb.present.styles import BLUE, GREEN, ORANGE, PINK, PURPLE, RED, SKY
+from ridedb.results.sections import Bars, Histogram, Note, Part, Table, Timeline
 
 _SERIES_COLOURS = (BLUE, ORANGE, GREEN, PURPLE, PINK, SKY)
-# What does not share is grey in every chart, wherever it stands among the series.
-_GREY_SERIES, _GREY = ("alone", "unmatched"), "#b4bcc6"
+# What does not share has one colour in every chart, wherever it stands among the series.
+_OWN_COLOURS = {"alone": "#b4bcc6", "unmatched": "#b4bcc6", "refused": RED}
 _WIDTH, _HEIGHT = 520, 230
 _LEFT, _RIGHT, _TOP, _BOTTOM = 48, 26, 10, 24
 _LETTER_WIDTH = 7
@@ -53,13 +55,19 @@ def part_html(part: Part) -> str:
         body = _table(part)
     elif isinstance(part, Histogram):
         body = _histogram(part)
+    elif isinstance(part, Timeline):
+        states = [*part.states.items()]
+        body = _key(states[at] for at in np.unique(part.state)) + timeline_html(part)
     elif part.labels:
         is_upright = part.upright and len(part.labels) > 1
-        body = _key(part) + (_upright(part) if is_upright else _lying(part))
+        key = _key(zip(part.series, _colours(part), strict=True))
+        body = key + (_upright(part) if is_upright else _lying(part))
     else:
         body = ""
     empty = '<p class="aside">None.</p>'
-    wide = ' class="wide"' * (isinstance(part, Table) and part.is_wide)
+    wide = ' class="wide"' * (
+        part.is_wide if isinstance(part, Table) else isinstance(part, Timeline)
+    )
     return f"<figure{wide}><h3>{text(part.title)}</h3>{body or empty}</figure>"
 
 
@@ -95,13 +103,12 @@ def _evened(column: list[object]) -> list[object]:
 
 def _colours(bars: Bars) -> list[str]:
     bright = cycle(_SERIES_COLOURS)
-    return [_GREY if name in _GREY_SERIES else next(bright) for name in bars.series]
+    return [*bars.colours] or [_OWN_COLOURS.get(name) or next(bright) for name in bars.series]
 
 
-def _key(bars: Bars) -> str:
+def _key(coloured: Iterable[tuple[str, str]]) -> str:
     swatches = "".join(
-        f'<span><i style="background:{colour}"></i>{text(name)}</span>'
-        for name, colour in zip(bars.series, _colours(bars), strict=True)
+        f'<span><i style="background:{colour}"></i>{text(name)}</span>' for name, colour in coloured
     )
     return f'<p class="aside key">{swatches}</p>'
 

@@ -1,6 +1,6 @@
 """What the report says of every run, whichever matcher made it."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -9,12 +9,18 @@ from ridedb.formats.arrays import Floats
 from ridedb.messages.spoken import duration
 from ridedb.present.styles import reason_label
 from ridedb.results.matcher import Matcher
+from ridedb.results.plan import Reason
 from ridedb.results.runs import Run, stored_chain
 from ridedb.results.sections import Bars, Histogram, Note, Part, Section, Table
-from ridedb.results.summary import figures_of
+from ridedb.results.summary import figures_of, has_fleet
 
 _LONGEST_IN_SECONDS = 300
 _SHORT_SPAN_MINUTES = 180
+_OUTCOMES = {
+    None: "Served, sharing",
+    Reason.NO_PARTNER: "Served alone",
+    Reason.NO_VEHICLE: "Refused",
+}
 
 
 class Figure(NamedTuple):
@@ -30,6 +36,8 @@ def key_figures(run: Run) -> list[Figure]:
     def saving(amount: float, unit: str, of: str) -> Figure:
         return Figure(abs(amount), unit, f"{of} {'added' if amount < 0 else 'saved' + at_most}")
 
+    if has_fleet(summary):
+        return [*_fleet_figures(run), saving(summary["saved_km"], "km", "of driving")]
     hours = summary["solo_hours"] - summary["driven_hours"]
     time, unit = (hours, "h") if abs(hours) >= 2 else (hours * 60, "min")
     shared = Figure(100 * summary["shared_trips"] / max(summary["trips"], 1), "%", "of trips share")
@@ -47,6 +55,18 @@ def key_figures(run: Run) -> list[Figure]:
         saving(time, unit, "of driving time"),
         saving(summary["saved_fuel_l"], "l", "of fuel"),
         saving(summary["saved_co2_kg"], "kg", "of CO₂"),
+    ]
+
+
+def _fleet_figures(run: Run) -> list[Figure]:
+    summary, wait_s = run.summary, run.summary["mean_wait_s"]
+    # Or one refusal in a thousand would be rounded away.
+    served = 1000 * summary["served_trips"] // max(summary["trips"], 1) / 10
+    return [
+        Figure(served, "%", "of trips served"),
+        Figure(summary["used_vehicles"], "", f"of {summary['vehicles']:,} vehicles set out"),
+        *([] if wait_s is None else [Figure(wait_s / 60, "min", "of mean wait")]),
+        Figure(100 * summary["empty_km"] / (summary["vehicle_km"] or 1), "%", "of km are empty"),
     ]
 
 
@@ -68,6 +88,8 @@ def caveats(run: Run) -> str:
         f"Alone, these trips drive {summary['solo_km']:,.1f} km; under this plan,"
         f" {summary['driven_km']:,.1f} km."
     ]
+    if has_fleet(summary) and (rest_km := summary["driven_km"] - summary["vehicle_km"]) >= 0.05:
+        said.append(f"Both have the {rest_km:,.1f} km of the trips that the fleet does not serve.")
     if abs(summary.get("avoided_km", summary["saved_km"]) - summary["saved_km"]) >= 0.05:
         said.append(
             "Both count people without a car as if they drove; the driving avoided does not."
@@ -85,9 +107,13 @@ def caveats(run: Run) -> str:
 
 
 def common_sections(connection: Connection, run: Run) -> list[Section]:
-    parts = _by_time(connection, run) + _costs(connection, run) + _why(connection, run)
+    is_fleet = has_fleet(run.summary)
+    parts = _by_time(connection, run) + _costs(connection, run, "served" if is_fleet else "shared")
+    parts += _outcomes(connection, run) if is_fleet else _why(connection, run)
     parts.sort(key=lambda part: isinstance(part, Note))
-    return [Section("Who shares, and what it asks of them", parts)]
+    return [
+        Section(f"Who {'is served' if is_fleet else 'shares'}, and what it asks of them", parts)
+    ]
 
 
 def closing_section(run: Run, matcher: Matcher) -> Section:
@@ -112,51 +138,71 @@ def _effect(saved_km: float) -> str:
     return f"{'adds' if saved_km < 0 else 'saves'} {abs(saved_km):,.1f} km"
 
 
-def _costs(connection: Connection, run: Run) -> list[Part]:
-    shared = columns(
+def _costs(connection: Connection, run: Run, whose: Literal["served", "shared"]) -> list[Part]:
+    is_shared = whose == "shared"
+    costs = columns(
         connection,
-        "SELECT delay_s, coalesce(wait_s, 0) AS wait_s, walk_m FROM ridedb.matches"
-        " WHERE run_id = %s AND shared",
-        [run.id],
+        "SELECT delay_s, coalesce(wait_s, %s) AS wait_s, walk_m FROM ridedb.matches"
+        f" WHERE run_id = %s AND {'shared' if is_shared else 'ride_id IS NOT NULL'}",
+        [0 if is_shared else np.nan, run.id],
     )
-    if not len(shared["walk_m"]):
-        return [Note("No trip shares, so nobody is delayed or walks for it.")]
-    walks_m = shared["walk_m"][shared["walk_m"] > 0].tolist()
+    if not len(costs["walk_m"]):
+        return [Note("No trip shares, so nobody is delayed or walks for it.")] if is_shared else []
+    walks_m, counted = costs["walk_m"][costs["walk_m"] > 0].tolist(), f"{whose} trips"
     return [
-        _spread("Delay", shared["delay_s"]) or Note("Nobody is delayed."),
-        *filter(None, [_spread("Wait", shared["wait_s"])]),
-        Histogram("Walk", walks_m, "m", "shared trips with a walk")
+        _spread("Delay", costs["delay_s"], counted) or Note("Nobody is delayed."),
+        *filter(None, [_spread("Wait", costs["wait_s"], counted)]),
+        Histogram("Walk", walks_m, "m", f"{counted} with a walk")
         if walks_m
-        else Note("Nobody walks to or from a shared ride."),
+        else Note(f"Nobody walks to or from a {'shared ' * is_shared}ride."),
     ]
 
 
-def _spread(title: str, seconds: Floats) -> Histogram | None:
-    seconds = seconds.round(1)  # or rounding errors would show as early arrivals
-    is_long = abs(seconds).max() > _LONGEST_IN_SECONDS
+def _spread(title: str, seconds: Floats, counted: str) -> Histogram | None:
+    seconds = seconds[~np.isnan(seconds)].round(1)  # or errors would show as early arrivals
+    is_long = abs(seconds).max(initial=0) > _LONGEST_IN_SECONDS
     values, unit = (seconds / 60, "min") if is_long else (seconds, "s")
-    return Histogram(title, values.tolist(), unit, "shared trips") if values.any() else None
+    return Histogram(title, values.tolist(), unit, counted) if values.any() else None
 
 
 def _by_time(connection: Connection, run: Run) -> list[Part]:
     """Departures by the hour, or by ten minutes where all lie close together."""
+    title, moment = "Trips by time of departure", "depart_at"
+    if has_fleet(run.summary):  # a refused trip has no other time
+        title = "Trips by the time asked for"
+        moment = "(depart_at - make_interval(secs => coalesce(wait_s, 0) - 0.001))"
     trips = columns(
         connection,
-        "SELECT floor(extract(epoch FROM depart_at::time) / 60)::int AS minute, shared"
+        f"SELECT floor(extract(epoch FROM {moment}::time) / 60)::int AS minute, shared,"
+        " reason IS NOT DISTINCT FROM %s AS refused"
         " FROM ridedb.matches WHERE run_id = %s AND depart_at IS NOT NULL",
-        [run.id],
+        [Reason.NO_VEHICLE.value, run.id],
     )
     if not len(minutes := trips["minute"]):
         return []
     step = 10 if np.ptp(minutes) < _SHORT_SPAN_MINUTES else 60
     first, slots = minutes.min() // step, minutes // step - minutes.min() // step
+    kinds = {"shared": trips["shared"], "alone": ~trips["shared"] & ~trips["refused"]}
+    if trips["refused"].any():
+        kinds["refused"] = trips["refused"]
     series = {
         name: np.bincount(slots[chosen], minlength=slots.max() + 1).tolist()
-        for name, chosen in (("shared", trips["shared"]), ("alone", ~trips["shared"]))
+        for name, chosen in kinds.items()
     }
     starts = (first + np.arange(slots.max() + 1)) * step
     labels = ["{:02}:{:02}".format(*divmod(start, 60)) for start in starts.tolist()]
-    return [Bars("Trips by time of departure", labels, series, upright=True, stacked=True)]
+    return [Bars(title, labels, series, upright=True, stacked=True)]
+
+
+def _outcomes(connection: Connection, run: Run) -> list[Part]:
+    counted = rows(
+        connection,
+        "SELECT reason, count(*) AS trips FROM ridedb.matches WHERE run_id = %s"
+        " GROUP BY reason ORDER BY bool_or(ride_id IS NULL), reason NULLS FIRST",
+        [run.id],
+    )
+    labels = [_OUTCOMES.get(row.reason) or reason_label(row.reason) for row in counted]
+    return [Bars("What becomes of the trips", labels, {"trips": [row.trips for row in counted]})]
 
 
 def _why(connection: Connection, run: Run) -> list[Part]:

@@ -39,6 +39,11 @@ MOST_SHAPES = 30_000  # of one layer
 MOST_STREETS = 200_000
 MOST_STREET_NAMES = 3000
 
+_VEHICLES = """
+    SELECT DISTINCT ride_id, vehicle FROM ridedb.vehicle_stops
+    WHERE run_id = %s AND ride_id IN (SELECT unnest(%s::int[]))
+"""
+
 
 @dataclass(frozen=True)
 class MapData:
@@ -129,6 +134,8 @@ def _sample(connection: Connection, run: Run) -> tuple[list[Any], list[Any]]:
         "SELECT * FROM ridedb_internal.sampled_trips(%s, %s, %s)",
         [run.id, [trip for ride in rides for trip in ride["trips"]], MOST_RIDES],
     )
+    vehicles = dict(rows(connection, _VEHICLES, [run.id, [ride["id"] for ride in rides]]))
+    rides = [r | {"vehicle": vehicles[r["id"]]} if r["id"] in vehicles else r for r in rides]
     for trip in trips:
         trip["reason"] = trip["reason"] and reason_label(trip["reason"])
     return rides, [{name: fact for name, fact in trip.items() if fact} for trip in trips]

@@ -1,6 +1,6 @@
 """What a roster says, in whichever format. Times are local, and rounded down to the minute."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from typing import NamedTuple
 
@@ -42,6 +42,24 @@ class Call(NamedTuple):
         return f"{self.clock} {self.what}: {self.spot}".strip()
 
 
+class Visit(NamedTuple):
+    """A line of a driver's sheet."""
+
+    call: Call
+    leaves: datetime | None  # if it drives on from here
+    people_in: int
+    people_out: int
+    aboard: int  # afterwards
+
+    @property
+    def stays_until(self) -> datetime | None:
+        return self.leaves if self.leaves != self.call.at else None
+
+    def __str__(self) -> str:
+        until = f" Leave at {self.stays_until:%H:%M}." if self.stays_until else ""
+        return f"{self.call}. {self.aboard} aboard.{until}"
+
+
 @dataclass(frozen=True)
 class Entry:
     """A ride as one person or the organiser sees it, or a trip that has none."""
@@ -61,7 +79,7 @@ class Entry:
 
     @property
     def day(self) -> str:
-        return f"{self.start:%A} {self.start.day} {self.start:%B %Y}" if self.start else "No time"
+        return day_of(self.start)
 
     @property
     def title(self) -> str:
@@ -72,18 +90,32 @@ class Entry:
 class Roster:
     run: Run
     by_person: dict[str, list[Entry]]
-    by_day: list[Entry]  # the organiser's; empty in one person's roster
+    by_day: list[Entry]  # the organiser's; of a fleet, only the trips without a ride
     is_free_flow: bool
     credit: str
+    by_vehicle: dict[str, list[Visit]] = field(default_factory=dict)
+    # Whose own it is, if anyone's.
     person: str | None = None
+    vehicle: str | None = None
 
     def of(self, person: str) -> "Roster":
-        return replace(self, by_person={person: self.by_person[person]}, by_day=[], person=person)
+        own = {person: self.by_person[person]}
+        return replace(self, by_person=own, by_day=[], by_vehicle={}, person=person)
+
+    def of_vehicle(self, vehicle: str) -> "Roster":
+        own = {vehicle: self.by_vehicle[vehicle]}
+        return replace(self, by_person={}, by_day=[], by_vehicle=own, vehicle=vehicle)
+
+    @property
+    def is_whole(self) -> bool:
+        return self.person is None and self.vehicle is None
 
     @property
     def title(self) -> str:
         if self.person is not None:
             return f"Rides of {self.person}"
+        if self.vehicle is not None:
+            return f"Vehicle {self.vehicle}"
         return f"Roster of {self.run.set_name}" if self.run.set_name else "Roster"
 
     @property
@@ -91,6 +123,14 @@ class Roster:
         traffic = ", and assume free-flowing traffic" if self.is_free_flow else ""
         times = f"Run {self.run.id}. Times are those of {self.run.timezone}{traffic}."
         return " ".join(filter(None, [times, origin_note(self.run), self.credit]))
+
+
+def day_of(at: datetime | None) -> str:
+    return f"{at:%A} {at.day} {at:%B %Y}" if at else "No time"
+
+
+def with_party(person: str, party: int) -> str:
+    return person + (f" (+{party - 1})" if party > 1 else "")
 
 
 def everybody(names: list[str]) -> str:

@@ -4,20 +4,26 @@ import re
 from collections import defaultdict
 from datetime import UTC, datetime
 from itertools import groupby
-from typing import Any, NamedTuple
-from zoneinfo import ZoneInfo
+from typing import Any
 
 from ridedb.db.queries import Connection, rows, value
 from ridedb.present.layers import credit
-from ridedb.present.roster.entries import Call, Entry, Roster, Spot, everybody
+from ridedb.present.roster.entries import Call, Entry, Roster, everybody, with_party
+from ridedb.present.roster.sheets import read_sheets
+from ridedb.present.roster.spots import Region, read_region
 from ridedb.results.runs import Run
+from ridedb.results.summary import has_fleet
 
 _CAR_LEGS = """
     SELECT legs.ride_id AS ride, trip, legs.seq, coalesce(person, trip) AS person, party, activity,
         mode = 'drive' AS drives, from_stop, to_stop, rides.offer, legs.depart_at, legs.arrive_at,
         ST_X(ST_StartPoint(legs.geom)) AS lon, ST_Y(ST_StartPoint(legs.geom)) AS lat,
-        ST_X(ST_EndPoint(legs.geom)) AS to_lon, ST_Y(ST_EndPoint(legs.geom)) AS to_lat
+        ST_X(ST_EndPoint(legs.geom)) AS to_lon, ST_Y(ST_EndPoint(legs.geom)) AS to_lat,
+        pickup.vehicle, pickup.begin_at AS boards_at
     FROM ridedb.legs JOIN ridedb.matches USING (run_id, trip)
+    LEFT JOIN (
+        SELECT run_id, trip, vehicle, begin_at FROM ridedb.vehicle_stops WHERE kind = 'pickup'
+    ) AS pickup USING (run_id, trip)
     JOIN ridedb.rides ON rides.id = legs.ride_id
     WHERE legs.run_id = %s
     ORDER BY legs.ride_id, from_stop, legs.id
@@ -34,41 +40,19 @@ _WITHOUT_RIDE = """
             OR trip IN (SELECT trip FROM ridedb.legs WHERE run_id = %(run)s) AS gets_there
     FROM ridedb.matches WHERE run_id = %(run)s AND ride_id IS NULL ORDER BY id
 """
-_STREET_ENDS = """
-    SELECT ST_X(point) AS lon, ST_Y(point) AS lat, array_agg(DISTINCT name) AS names
-    FROM ridedb.street_load, unnest(ARRAY[ST_StartPoint(geom), ST_EndPoint(geom)]) AS point
-    WHERE run_id = %s AND name <> '' GROUP BY 1, 2
-"""
-_WORKPLACES = """
-    SELECT DISTINCT ST_X(ST_EndPoint(geom)) AS lon, ST_Y(ST_EndPoint(geom)) AS lat
-    FROM ridedb.matches WHERE run_id = %s AND activity = 'work'
-"""
-_MOST_STREETS = 2
 _LAST = datetime.max.replace(tzinfo=UTC)
 
 
-class _Region(NamedTuple):
-    zone: ZoneInfo
-    streets: dict[tuple[float, float], list[str]]
-
-    def call(self, at: datetime | None, lon: float, lat: float, what: str) -> Call:
-        names = " / ".join(self.streets.get(_key(lon, lat), [])[:_MOST_STREETS])
-        minute = at and datetime.fromtimestamp(round(at.timestamp()) // 60 * 60, self.zone)
-        return Call(minute, Spot(lon, lat, names), what)
-
-
 def read_roster(connection: Connection, run: Run) -> Roster:
-    # A works' own roads seldom have names.
-    streets = {_key(end.lon, end.lat): ["Work"] for end in rows(connection, _WORKPLACES, [run.id])}
-    streets |= {
-        _key(end.lon, end.lat): end.names for end in rows(connection, _STREET_ENDS, [run.id])
-    }
-    region = _Region(run.zone, streets)
+    region, sheets = read_region(connection, run), {}
+    if has_fleet(run.summary):
+        sheets = read_sheets(connection, run, region)
     stops, legs = (_by_ride(rows(connection, query, [run.id])) for query in (_STOPS, _CAR_LEGS))
     by_day, by_person = [], defaultdict(list)
     for number, aboard in legs.items():
         ride = _Ride(aboard, stops[number], region)
-        by_day.append(ride.for_organiser())
+        if not sheets:
+            by_day.append(ride.for_organiser())
         for leg in ride.legs:
             by_person[leg.person].append(ride.for_traveller(leg))
     for trip in rows(connection, _WITHOUT_RIDE, {"run": run.id}):
@@ -81,12 +65,8 @@ def read_roster(connection: Connection, run: Run) -> Roster:
         _in_time(by_day),
         bool(value(connection, free_flow, [run.id])),
         credit(connection, run),
+        sheets,
     )
-
-
-def _key(lon: float, lat: float) -> tuple[float, float]:
-    """A point that went to the plane and back differs in its last digits."""
-    return round(lon, 8), round(lat, 8)
 
 
 def _by_ride(found: list[Any]) -> dict[int, list[Any]]:
@@ -108,14 +88,15 @@ def _with_stops_on_the_way(legs: list[Any], stops: list[Any]) -> tuple[list[Any]
 
 
 class _Ride:
-    def __init__(self, legs: list[Any], stops: list[Any], region: _Region) -> None:
+    def __init__(self, legs: list[Any], stops: list[Any], region: Region) -> None:
         if legs[0].from_stop is None:
             legs, stops = _with_stops_on_the_way(legs, stops)
         self.legs, self._stops, self._region = legs, stops, region
         self._wheel = next((leg for leg in legs if leg.drives), None)
         self._passengers = [leg for leg in legs if leg is not self._wheel]
         offer = legs[0].offer and f"Offer {legs[0].offer}"
-        self._driver = self._wheel.person if self._wheel else offer or ""
+        vehicle = legs[0].vehicle and f"Vehicle {legs[0].vehicle}"
+        self._driver = self._wheel.person if self._wheel else offer or vehicle or ""
 
     def for_organiser(self) -> Entry:
         names = _names(self._passengers)
@@ -145,6 +126,8 @@ class _Ride:
         else:
             summary = f"You ride with {others}" if others else "You ride alone"
         calls = [self._call(leg.from_stop, "Get in"), self._call(leg.to_stop, "Get out")]
+        if leg.boards_at:  # its stop takes time, so the car leaves later
+            calls[0] = calls[0]._replace(at=self._region.minute(leg.boards_at))
         return self._entry(leg, purpose, summary, met, calls)
 
     def _entry(
@@ -178,7 +161,7 @@ class _Ride:
         return self._region.call(at, stop.lon, stop.lat, what)
 
 
-def _without_ride(trip: Any, region: _Region, who_has: str) -> Entry:
+def _without_ride(trip: Any, region: Region, who_has: str) -> Entry:
     calls = (
         region.call(trip.depart_at, trip.lon, trip.lat, "From"),
         region.call(trip.arrive_at, trip.to_lon, trip.to_lat, "To"),
@@ -189,7 +172,7 @@ def _without_ride(trip: Any, region: _Region, who_has: str) -> Entry:
 
 
 def _name(leg: Any) -> str:
-    return str(leg.person) + (f" (+{leg.party - 1})" if leg.party > 1 else "")
+    return with_party(leg.person, leg.party)
 
 
 def _names(legs: list[Any]) -> str:

@@ -1,7 +1,8 @@
-"""The roster as an Excel workbook: a sheet by person and one by day, with a row for each ride."""
+"""The roster as an Excel workbook: sheets by person, and by day or by vehicle."""
 
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime, time
+from itertools import accumulate
 from pathlib import Path
 from typing import Any
 
@@ -10,26 +11,47 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font
 from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.pagebreak import Break
 
 from ridedb.present.roster.entries import Entry, Roster
 
-Row = list[str | date | time | None]
+Row = list[str | int | date | time | None]
 
 # With their widths, in characters.
 _RIDE = {"Day": 16, "Trip": 10, "Leave": 8, "Arrive": 8, "Who": 34, "Driver": 14, "Passengers": 26}
 _WHERE = {"From": 36, "To": 36, "Stops between": 60}
-_FORMATS = {date: "ddd d mmm yyyy", time: "hh:mm"}
+_VISIT = {"Vehicle": 12, "Day": 16, "Time": 8, "Stop": 44, "Where": 52}
+_LOAD = {"In": 6, "Out": 7, "Aboard": 10, "Leave": 9}
+_FORMATS = {date: "ddd d mmm yyyy", time: "hh:mm", int: "0"}
+_MOST_PAGE_BREAKS = 1026  # that Excel takes
 _BOLD, _WRAPPED = Font(bold=True), Alignment(vertical="top", horizontal="left", wrap_text=True)
 
 
 def write_workbook(roster: Roster, path: Path) -> None:
     book = Workbook(write_only=True)
     book.properties.title, book.properties.creator = _legal(roster.title), "ridedb"
-    _add_sheet(book, "By person", {"Person": 14} | _RIDE | _WHERE, _by_person(roster))
-    if roster.person is None:
-        _add_sheet(book, "By day", _RIDE | _WHERE, map(_row, roster.by_day))
+    if roster.by_vehicle:
+        sheet = _add_sheet(book, "By vehicle", _VISIT | _LOAD, _by_vehicle(roster))
+        for rows in [*accumulate(map(len, roster.by_vehicle.values()))][:-1][:_MOST_PAGE_BREAKS]:
+            sheet.row_breaks.append(Break(1 + rows))
+    if roster.vehicle is None:
+        _add_sheet(book, "By person", {"Person": 14} | _RIDE | _WHERE, _by_person(roster))
+    if roster.by_day:
+        title = "Without a ride" if roster.by_vehicle else "By day"
+        _add_sheet(book, title, _RIDE | _WHERE, map(_row, roster.by_day))
     _add_sheet(book, "Notes", {roster.title: 100}, [[roster.note]])
     book.save(path)
+
+
+def _by_vehicle(roster: Roster) -> Iterator[Row]:
+    for vehicle, visits in roster.by_vehicle.items():
+        for visit in visits:
+            at, spot, what = visit.call
+            yield [
+                *(vehicle, at and at.date(), _clock(at), what, str(spot)),
+                *(visit.people_in or None, visit.people_out or None, visit.aboard),
+                _clock(visit.stays_until),
+            ]
 
 
 def _by_person(roster: Roster) -> Iterator[Row]:
@@ -51,7 +73,7 @@ def _clock(at: datetime | None) -> time | None:
     return at.time() if at else None
 
 
-def _add_sheet(book: Workbook, title: str, widths: dict[str, int], rows: Iterable[Row]) -> None:
+def _add_sheet(book: Workbook, title: str, widths: dict[str, int], rows: Iterable[Row]) -> Any:
     sheet = book.create_sheet(title)
     for at, width in enumerate(widths.values(), 1):
         sheet.column_dimensions[get_column_letter(at)].width = width
@@ -64,13 +86,14 @@ def _add_sheet(book: Workbook, title: str, widths: dict[str, int], rows: Iterabl
     sheet.append(headers)
     count = 1
     for row in rows:
-        sheet.append([_cell(sheet, content) if content else None for content in row])
+        sheet.append([None if each is None or each == "" else _cell(sheet, each) for each in row])
         count += 1
     if len(widths) > 1:
         sheet.auto_filter.ref = f"A1:{get_column_letter(len(widths))}{count}"
+    return sheet
 
 
-def _cell(sheet: Any, content: str | date | time) -> Any:
+def _cell(sheet: Any, content: str | int | date | time) -> Any:
     cell = WriteOnlyCell(sheet, _legal(content) if isinstance(content, str) else content)
     cell.alignment = _WRAPPED
     if isinstance(content, str):

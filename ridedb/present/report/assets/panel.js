@@ -76,14 +76,16 @@ function tripDetails(trip) {
     tripHeading(trip),
     make("p", {}, costs.filter(Boolean).join(" · ")),
     purpose && make("p", {}, ...purpose, ...(moved || [])),
-    trip.reason && make("p", {}, `Alone: ${trip.reason.toLowerCase()}.`),
+    trip.reason && make("p", {}, `${trip.ride ? "Alone" : "No ride"}: ${trip.reason.toLowerCase()}.`),
   );
 }
 
 function rideHeading(ride) {
-  const facts = [distance(ride.metres), counted(ride.riders, "rider", "riders")];
+  const isEmpty = !ride.riders && !ride.offer;
+  const facts = [distance(ride.metres), isEmpty ? "nobody aboard" : counted(ride.riders, "rider", "riders")];
+  const whose = ["offer", "vehicle"].flatMap((kind) => (ride[kind] ? [`, ${kind} `, typed(ride[kind])] : []));
   return [
-    make("h3", {}, `Ride ${ride.id}`, ...(ride.offer ? [", offer ", typed(ride.offer)] : [])),
+    make("h3", {}, `${isEmpty ? "Empty drive" : "Ride"} ${ride.id}`, ...whose),
     make("p", {}, `${ride.day}, ${ride.departs} to ${ride.arrives}`),
     make("p", {}, facts.join(" · ")),
   ];
@@ -147,6 +149,8 @@ document.getElementById("search").onsubmit = (event) => {
   const matching = (fits) =>
     data.trips.filter(({ trip, person }) => fits(trip) || (person && fits(person)));
   let found = matching((name) => name === wanted);
+  const ofVehicle = data.rides.filter((ride) => ride.vehicle === wanted.replace(/^vehicle /i, ""));
+  if (!found.length && ofVehicle.length) return choose(ofVehicle, 0, true);
   if (wanted && !found.length) {
     found = matching((name) => name.toLowerCase().includes(wanted.toLowerCase()));
   }
