@@ -20,10 +20,12 @@ def explain(
     run: RunOption = "last",
     partner: Annotated[
         str | None,
-        typer.Option("--with", metavar="ID", help="Ask why it does not share with this partner."),
+        typer.Option(
+            "--with", metavar="ID", help="Ask about this partner, or this vehicle of a fleet."
+        ),
     ] = None,
 ) -> Reply:
-    """Tell one traveller's journey, or what kept them from sharing."""
+    """Tell one traveller's journey, or what kept them from sharing or from a ride."""
     from ridedb.results.explain import explain
 
     told = explain(db, MATCHERS, trip, run, partner)

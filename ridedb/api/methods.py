@@ -544,7 +544,7 @@ class Ridedb:
     def explain(
         self, trip: str, run: int | str = runs.LAST, partner: str | None = None
     ) -> answers.Explanation:
-        """Whom a trip shares with, or why it does not. `partner` asks about one other trip."""
+        """Whom a trip shares with, or why it does not. `partner` asks about one trip or vehicle."""
         return answers.Explanation.of(explain(self._database, MATCHERS, str(trip), run, partner))
 
     @_explaining()

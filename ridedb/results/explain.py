@@ -35,20 +35,25 @@ def explain(
     partner: str | None = None,
 ) -> dict[str, Any]:
     """The facts, with `text` as their telling. `partner` asks why it does not share with that."""
-    if partner == trip:
-        raise UsageError("A trip cannot share with itself.", "Name another with --with.")
     with open_job(database, None, only_reads=True) as job:
         stored = find_run(job.connection, run)
         matcher = matchers[stored.matcher]
+        if partner == trip and not matcher.assigns_vehicles:
+            raise UsageError("A trip cannot share with itself.", "Name another with --with.")
         parameters = matcher.parameters(**stored.parameters)
         found = records(job.connection, _MATCH, [stored.id, trip])
         if not found:
             raise _unknown_trip(job.connection, stored, trip)
         match = stored_matches(job, stored, [trip])[trip]
         legs = _legs(job.connection, stored, trip)
-        told = Explanation(stored, parameters, found[0], legs, matcher.baseline)
+        told = Explanation(
+            stored, parameters, found[0], legs, matcher.baseline, matcher.assigns_vehicles
+        )
         told = replace(told, remarks=list(matcher.remarks(job, stored, parameters, match)))
-        is_answered = partner in told.shares_with + told.offers if partner else match.shared
+        if matcher.assigns_vehicles:
+            is_answered = bool(legs) and not partner
+        else:
+            is_answered = partner in told.shares_with + told.offers if partner else match.shared
         if not is_answered:
             told = _with_near_miss(job, matcher, parameters, told, Question(match, partner))
         return _as_json(told)

@@ -24,6 +24,7 @@ class Explanation:
     match: dict[str, Any]
     legs: list[dict[str, Any]]  # rows of ridedb_internal.journey_of
     baseline: str
+    assigns_vehicles: bool = False
     remarks: list[str] = field(default_factory=list)
     near_miss: NearMiss | None = None
     partner_shares_with: list[str] | None = None
@@ -79,6 +80,8 @@ def _opening(told: Explanation) -> Iterator[str]:
         does = f"shares a ride with {_trips(told.shares_with)}"
     elif match["shared"]:
         does = "shares a ride"
+    elif told.assigns_vehicles and told.legs:
+        does = "has a vehicle to itself"
     else:
         does = f"{'travels alone' if told.legs else 'has no ride'} ({match['reason']})"
     yield f"{who} {does} in run {told.run.id}."
@@ -157,19 +160,22 @@ def _balance(told: Explanation) -> Iterator[str]:
 
 def _near_miss(told: Explanation) -> Iterator[str]:
     miss = told.near_miss
+    share, sharing = (
+        ("ride in", "a ride in") if told.assigns_vehicles else ("share with", "sharing with")
+    )
     if miss is None:
         yield from filter(None, [told.unchecked])
     elif isinstance(miss, Possible):
-        yield f"They could share with {miss.partner.kind} {miss.partner.name}{_instead(told)}."
+        yield f"They could {share} {miss.partner.kind} {miss.partner.name}{_instead(told)}."
         yield from filter(None, [miss.why])
     elif isinstance(miss, Blocked):
-        yield f"They miss sharing with {miss.partner.kind} {miss.partner.name}."
+        yield f"They miss {sharing} {miss.partner.kind} {miss.partner.name}."
         yield from filter(None, [miss.why])
         for place, limit in enumerate(miss.limits):
             yield f"{'Also in' if place else 'In'} the way is {_limit(limit)}."
     else:
         if miss.partner:
-            yield f"They cannot share with {miss.partner.kind} {miss.partner.name}."
+            yield f"They cannot {share} {miss.partner.kind} {miss.partner.name}."
         yield miss.why
 
 
@@ -186,7 +192,7 @@ def _instead(told: Explanation) -> str:
 def _limit(limit: Limit) -> str:
     now, needed = limit.typed(limit.allowed), limit.typed(limit.loosened)
     if limit.own_row is not None:
-        own = f"{limit.own_row}'s own {limit.option} of {now}"
+        own = f"{limit.owner}'s own {limit.option} of {now}"
         return f"{own}, by {limit.by}: that row would have to say {needed}"
     flag = "--" + limit.option.replace("_", "-")
     return f"{flag} {now}, by {limit.by}: it would have to be {needed}"

@@ -74,6 +74,8 @@ class Matcher(Protocol[P]):
     method_options: tuple[str, ...] = ()
     # With hourly speeds its cars change speed as they go. If not, each keeps that of one hour.
     changes_speed: bool = False
+    # Its trips look for a vehicle and not for each other, so `explain` asks only about the refused.
+    assigns_vehicles: bool = False
     service: Service[P] | None = None
     # It takes trips, but keeps none of their depart_by, arrive_after, max_ride and stop_time.
     ignores_ride_limits: bool = False

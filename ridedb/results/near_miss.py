@@ -20,10 +20,10 @@ from typing import Any, Literal, NamedTuple
 from ridedb.messages import spoken
 from ridedb.results.plan import Reason
 
-Unit = Literal["s", "m", "share", "count"]
+Unit = Literal["s", "m", "share", "count", "time"]
 
 # What a value is rounded to before a user is asked to type it.
-STEPS: dict[Unit, float] = {"s": 1, "m": 1, "share": 0.001, "count": 1}
+STEPS: dict[Unit, float] = {"s": 1, "m": 1, "share": 0.001, "count": 1, "time": 1}
 
 
 # No partner would help, so no matcher is asked about such a trip.
@@ -43,7 +43,7 @@ class Question(NamedTuple):
 
 class Partner(NamedTuple):
     name: str
-    kind: str = "trip"  # or "offer", "meeting point": as it reads before the name
+    kind: str = "trip"  # or "offer", "meeting point", "vehicle": as it reads before the name
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,10 @@ class Limit:
     allowed: float
     needed: float
     own_row: str | None = None  # the trip or offer whose own row sets it, overriding the option
+
+    @property
+    def owner(self) -> str | None:
+        return self.own_row
 
     @property
     def loosened(self) -> float:
@@ -77,7 +81,7 @@ class Limit:
             return f"{amount * 100:.1f} percentage points"
         if self.unit == "count":
             return f"{amount:.0f}"
-        return spoken.duration(amount) if self.unit == "s" else spoken.distance(amount)
+        return spoken.distance(amount) if self.unit == "m" else spoken.duration(amount)
 
 
 @dataclass(frozen=True)

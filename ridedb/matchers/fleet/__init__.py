@@ -35,6 +35,7 @@ class Fleet(matcher.Matcher[Parameters]):
     sweep_figure = "served_trips"
     changes_speed = True
     service = FleetService()
+    assigns_vehicles = True
 
     def leaves_out(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
         if not parameters.live:
@@ -74,6 +75,12 @@ class Fleet(matcher.Matcher[Parameters]):
         from ridedb.matchers.fleet.report import report
 
         return report
+
+    @property
+    def remarks(self) -> matcher.Remarker[Parameters]:
+        from ridedb.matchers.fleet.remarks import remarks
+
+        return remarks
 
     @property
     def demo(self) -> matcher.Demonstrator:

@@ -49,19 +49,12 @@ class Requests:
     stop_s: Floats
     max_ride_s: Floats  # infinite without a limit
     has_all_spots: bool
+    known_s: Floats
 
     @property
     def first_spot(self) -> Ints:
         """Of each trip, and then the number of spots."""
         return np.searchsorted(self.spots.trip, np.arange(len(self.row) + 1))
-
-    @property
-    def known_s(self) -> Floats:
-        """When a dispatcher hears of each."""
-        known_s = self.spots.opens_s[self.first_spot[:-1]]
-        for own_s in (self.demand.own_depart_s, self.demand.own_booked_s):
-            known_s = np.where(np.isnan(own_s), known_s, own_s)
-        return known_s
 
 
 def has_own_windows(demand: TimedDemand) -> Flags:
@@ -82,12 +75,26 @@ def windows_of(demand: TimedDemand, parameters: Parameters) -> Windows:
     return Windows(*np.where(has_own_windows(demand), own, np.where(demand.is_due, due, leaving)))
 
 
+def stop_times_s(demand: TimedDemand, parameters: Parameters) -> Floats:
+    return np.where(np.isnan(demand.own_stop_s), parameters.stop_time_s, demand.own_stop_s)
+
+
+def known_times_s(demand: TimedDemand, parameters: Parameters) -> Floats:
+    """When a dispatcher hears of each: as it is booked, or else at its earliest pick-up."""
+    windows = windows_of(demand, parameters)
+    span_s = stop_times_s(demand, parameters) + demand.own_max_ride_s
+    known_s: Floats = np.fmax(windows.pickup_opens_s, windows.dropoff_opens_s - span_s)
+    for own_s in (demand.own_depart_s, demand.own_booked_s):
+        known_s = np.where(np.isnan(own_s), known_s, own_s)
+    return known_s
+
+
 def requests_of(job: Job, everyone: TimedDemand, parameters: Parameters) -> Requests:
     windows = windows_of(everyone, parameters)
     row = np.flatnonzero((everyone.destination >= 0) & ~np.isnan(windows.pickup_opens_s))
     demand = everyone.only(row)
     opens_s, waits_until_s, drops_from_s, closes_s = (each[row] for each in windows)
-    stop_s = np.where(np.isnan(demand.own_stop_s), parameters.stop_time_s, demand.own_stop_s)
+    stop_s, known_s = stop_times_s(demand, parameters), known_times_s(demand, parameters)
     max_ride_s = np.where(np.isnan(demand.own_max_ride_s), np.inf, demand.own_max_ride_s)
 
     longest_s = np.minimum(closes_s - opens_s, max_ride_s)
@@ -119,6 +126,5 @@ def requests_of(job: Job, everyone: TimedDemand, parameters: Parameters) -> Requ
     )
     order = np.lexsort((~is_pickup, trip))
     has_all = near.has_all and len(ways.trip) == len(every_way.trip)
-    return Requests(
-        row, demand, Spots._make(each[order] for each in spots), stop_s, max_ride_s, has_all
-    )
+    spots = Spots._make(each[order] for each in spots)
+    return Requests(row, demand, spots, stop_s, max_ride_s, has_all, known_s)
