@@ -48,6 +48,8 @@ def list_turns(
     count, centimetres = 0, 0
     for shortcut in chain[first:last]:
         row = np.searchsorted(paths.shortcuts, shortcut)
+        if row == len(paths.shortcuts) or paths.shortcuts[row] != shortcut:
+            continue  # one without edges, as into a stop, is not stored
         for edge in range(paths.first_edge[row], paths.first_edge[row + 1]):
             node = paths.edge_heads[edge]
             centimetres += paths.edge_centimetres[edge]
