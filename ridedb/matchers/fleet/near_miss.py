@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ridedb.matchers.fleet.parameters import Parameters
 from ridedb.matchers.fleet.remarks import clock_time, pickup_of
@@ -25,6 +26,7 @@ from ridedb.results.runs import Run
 # In comparing vehicles, a seat weighs as much as so many steps of another limit.
 _SEAT_STEPS = 300
 _MOST_STEPS = 7 * 86_400
+_MOST_STRETCHED = 3
 
 # By how many steps each limit gives.
 _Steps = dict[Limit, int]
@@ -80,11 +82,15 @@ class _Trial:
     def fits_evenly(self, weight: int) -> bool:
         return bool(self.with_trip(lambda bound: weight // _weight(bound.limit)))
 
-    def fits(self, steps: _Steps) -> bool:
-        return bool(self.with_trip(_giving(steps)))
+    def tightened(self, enough: _Steps) -> _Steps:
+        """Each in turn gives no more than it must."""
+        steps = dict(enough)
+        for limit, most in enough.items():
+            steps[limit] = _least(partial(self._fits_with, steps, limit), most)
+        return {limit: count for limit, count in steps.items() if count}
 
-    def least(self, limit: Limit, others: _Steps, most: int) -> int:
-        return _least(lambda count: self.fits(others | {limit: count}), most)
+    def _fits_with(self, steps: _Steps, limit: Limit, count: int) -> bool:
+        return bool(self.with_trip(_giving(steps | {limit: count})))
 
     def fewest_limits(self, weight: int) -> _Steps:
         """From all giving by that much, to those that have to, each by no more than it must."""
@@ -96,18 +102,12 @@ class _Trial:
             each: weight // _weight(each)
             for each in sorted(limits, key=lambda limit: limit.own_row is None)
         }
-        for limit in list(steps):
-            steps[limit] = self.least(limit, steps, steps[limit])
-        steps = {limit: count for limit, count in steps.items() if count}
-        if len(steps) < 2:
-            return steps
-        most = {limit: 2 * _total(steps) // _weight(limit) for limit in steps}
-        alone = [
-            {limit: self.least(limit, {}, count)}
-            for limit, count in most.items()
-            if self.fits({limit: count})
-        ]
-        return min(alone, key=_total, default=steps)
+        found = [steps := self.tightened(steps)]
+        # One limit that gives further may spare the others.
+        for limit in sorted(steps, key=lambda each: -_total({each: steps[each]}))[:_MOST_STRETCHED]:
+            if others := {each: count for each, count in steps.items() if each != limit}:
+                found.append(self.tightened(others | {limit: 2 * _total(steps) // _weight(limit)}))
+        return min(found, key=lambda each: (len(each), _total(each)))
 
 
 def _closest(situation: Situation) -> tuple[_Trial, _Steps | None]:

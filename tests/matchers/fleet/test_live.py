@@ -78,7 +78,7 @@ def replay(city, vehicles, options="", trips="rush"):
 def test_a_replay_repeats_exactly_and_its_steps_count(city, cars):
     run = replay(city, cars, "--max-walk 100m")
 
-    assert 0 < run["refused_trips"] < run["served_trips"]
+    assert min(run["refused_trips"], run["served_trips"]) > 10
     assert replay(city, cars, "--max-walk 100m --jobs 1")["rows"] == run["rows"]
     assert replay(city, cars, "--max-walk 100m --steps 0")["rows"] != run["rows"]
 

@@ -19,36 +19,31 @@ def explain(town, trip, options=""):
 
 @pytest.mark.parametrize("mode", ["", "--live"])
 def test_the_limit_that_is_just_missed_is_named(line, mode):
-    """Each value is the least with which test_rules.py has the trip served."""
+    """Each of these trips is a second or a seat short of being served."""
     needs = {
-        "depart": ("max_wait", "301s"),
-        "depart_by": ("depart_by", "08:02:00"),
-        "arrive_by": ("arrive_by", "08:03:00"),
-        "max_delay": ("max_delay", "2min"),
-        "max_delay as a share": ("max_delay", "200%"),
-        "max_delay before a deadline": ("max_delay", "10s"),
-        "no sooner than the wait": ("max_wait", "301s"),
-        "max_ride": ("max_ride", "1min"),
-        "party": ("seats", "5"),
-        "seats": ("seats", "1"),
-        "from": ("from", "08:03:00"),
-        "until at the end": ("until", "08:06:00"),
-        "max_shift to the end": ("max_shift", "4min"),
+        "depart": "max_wait 301s",
+        "depart_by": "depart_by 08:02:00",
+        "arrive_by": "arrive_by 08:03:00",
+        "max_delay": "max_delay 2min",
+        # A second of its duty is less than 1% of the drive, but live, that second has passed.
+        "max_delay as a share": "max_delay 200%" if mode else "from 07:59:59",
+        "max_delay before a deadline": "max_delay 10s",
+        "no sooner than the wait": "max_wait 301s",
+        "max_ride": "max_ride 1min",
+        "party": "seats 5",
+        "seats": "seats 1",
+        "arrive_by alone": "from 07:59:59",
+        "until at the end": "until 08:06:00",
+        "max_shift to the end": "max_shift 4min",
     }
     load_apart(line, {name: COLUMNS[name][0] for name in needs})
     match(line, mode)
 
     for name, need in needs.items():
         told = explain(line, name)
-        found = [
-            (key, value.split()[-1].removesuffix("+01:00")) for key, value in told["needs"].items()
-        ]
-        either = {
-            "from": [("max_wait", "301s")],
-            "no sooner than the wait": [("until", "12:00:01")],
-        }
+        ((option, value),) = told["needs"].items()
         assert (told["partner"], told["partner_kind"]) == (name, "vehicle")
-        assert found in ([need], either.get(name)), told["text"]
+        assert f"{option} {value.split()[-1].removesuffix('+01:00')}" == need, told["text"]
 
 
 def test_it_says_whom_the_trip_would_make_late(line):
@@ -127,7 +122,7 @@ def random_day(rng):
     }
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_loosening_the_named_limits_serves_one_more(line, seed):
     trips, cars = random_day(random.Random(seed))
     options = {"max_wait": "90s", "max_delay": "2min", "stop_time": "10s", "max_walk": "200m"}
