@@ -19,18 +19,10 @@ NOT_RUN = re.compile(r"demo|db stop|--install|sweep .*--samples")
 # On these pages every statement finds something there.
 ASK_OF_THE_TOWN = ("sql.md", "offers-sql.md", "bookings.md", "meet.md")
 
-WEST, CENTRE, EAST = (-3.7193, 52.2487), (-3.7007, 52.2497), (-3.6817, 52.257)
-ENDS = ["origin_lon", "origin_lat", "destination_lon", "destination_lat"]
+WEST, CENTRE = (-3.7193, 52.2487), (-3.7007, 52.2497)
 READERS_FILES = {
-    "diaries.csv": [
-        ["person", "depart", "origin_activity", "destination_activity", *ENDS],
-        *(
-            ["ann", "8:00", "home", "work", *WEST, *EAST],
-            ["ann", "17:00", "", "home", *EAST, *WEST],
-        ),
-    ],
     "colleagues.csv": [
-        ["id", *ENDS[:2], "activity"],
+        ["id", "origin_lon", "origin_lat", "activity"],
         *(["ann", *WEST, "groceries"], ["bob", *CENTRE, "groceries"]),
     ],
 }
