@@ -3,7 +3,7 @@
 A plan names stops and times only. Write-back finds the streets between them.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from enum import StrEnum
 from typing import Literal, NamedTuple
@@ -114,5 +114,9 @@ class Plan:
     top_speed_share: float = 0.0
     # Routes that write-back must use, and not another that is as good.
     known_drives: Sequence[Drive] = ()
+    # A partner for each trip that could have shared and does not, which spares `explain` a search.
+    passed_over: Mapping[str, str] = field(default_factory=dict)
+    # What else ridedb_internal.run_details keeps about trips, by kind and then by trip.
+    trip_facts: Mapping[str, Mapping[str, object]] = field(default_factory=dict)
     # Writes what only this matcher stores, given the run's id, in the run's transaction.
     store_details: Callable[[Connection, int], None] | None = None

@@ -4,6 +4,7 @@ from itertools import pairwise
 from math import inf, nan
 
 import numpy as np
+from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection, stage
 from ridedb.db.routing import Drive, Metric, route_costs, route_paths
@@ -78,6 +79,9 @@ def write_plan(connection: Connection, workers: Workers, run_id: int, plan: Plan
         types = dict(column.split() for column in layout.split(","))
         stage(connection, name, types, rows, refill=True)
     connection.execute("SELECT ridedb_internal.store_plan(%s)", [run_id])
+    partners = {trip: {"partner": partner} for trip, partner in plan.passed_over.items()}
+    facts = Jsonb({"passed_over": partners, **plan.trip_facts})
+    connection.execute("SELECT ridedb_internal.store_trip_facts(%s, %s)", [run_id, facts])
     if plan.store_details:
         plan.store_details(connection, run_id)
 

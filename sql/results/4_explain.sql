@@ -70,11 +70,12 @@ LANGUAGE sql STABLE AS $$
     )
 $$;
 
--- Keeps {trip: partner} for trips that could have shared, which spares `near_miss` the search.
-CREATE OR REPLACE FUNCTION ridedb_internal.store_passed_over(run int, partners jsonb) RETURNS void
+-- `facts` is {kind: {trip: what is kept about it}}.
+CREATE OR REPLACE FUNCTION ridedb_internal.store_trip_facts(run int, facts jsonb) RETURNS void
 LANGUAGE sql AS $$
     INSERT INTO ridedb_internal.run_details (run_id, kind, trip, facts)
-    SELECT run, 'passed_over', key, jsonb_build_object('partner', value) FROM jsonb_each(partners)
+    SELECT run, kind.key, trip.key, trip.value
+    FROM jsonb_each(store_trip_facts.facts) AS kind, jsonb_each(kind.value) AS trip
 $$;
 
 CREATE OR REPLACE FUNCTION ridedb_internal.passed_over(run int, trip text) RETURNS text

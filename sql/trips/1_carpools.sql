@@ -1,11 +1,3 @@
--- `facts` maps trips to what is kept about each.
-CREATE OR REPLACE FUNCTION ridedb_internal.store_trip_facts(run int, kind text, facts jsonb)
-RETURNS void
-LANGUAGE sql AS $$
-    INSERT INTO ridedb_internal.run_details (run_id, kind, trip, facts)
-    SELECT run, kind, key, value FROM jsonb_each(facts)
-$$;
-
 CREATE OR REPLACE VIEW ridedb.fixed_groups AS
 SELECT member.run_id, (member.facts->>'group')::int AS group_number, matches.person
 FROM ridedb_internal.run_details AS member

@@ -8,7 +8,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection, value
 from ridedb.db.travel_times import TravelTimes
@@ -65,9 +64,8 @@ def plan(job: Job, parameters: Parameters) -> Plan:
             **proof,
         },
         metric="shortest",
-        store_details=partial(
-            _store_details, travellers=travellers, partners=partners, meet_at=parameters.meet_at
-        ),
+        passed_over={travellers.trip[own]: travellers.trip[its] for own, its in partners.items()},
+        store_details=partial(_store_details, travellers=travellers, meet_at=parameters.meet_at),
     )
 
 
@@ -221,24 +219,11 @@ def _outcomes(
 
 
 def _store_details(
-    connection: Connection,
-    run_id: int,
-    travellers: Travellers,
-    partners: dict[int, int],
-    meet_at: str | None,
+    connection: Connection, run_id: int, travellers: Travellers, meet_at: str | None
 ) -> None:
-    trips = travellers.trip
-    connection.execute(
-        "SELECT ridedb_internal.store_passed_over(%(run)s, %(partners)s),"
-        " ridedb_internal.store_untimed(%(run)s, %(untimed)s),"
-        " ridedb_internal.store_group_meetings(%(run)s, %(meet_at)s)",
-        {
-            "run": run_id,
-            "partners": Jsonb({trips[row]: trips[partner] for row, partner in partners.items()}),
-            "untimed": trips[np.isnan(travellers.wished_s)].tolist(),
-            "meet_at": meet_at,
-        },
-    )
+    untimed = travellers.trip[np.isnan(travellers.wished_s)].tolist()
+    connection.execute("SELECT ridedb_internal.store_untimed(%s, %s)", [run_id, untimed])
+    connection.execute("SELECT ridedb_internal.store_group_meetings(%s, %s)", [run_id, meet_at])
     if at_junctions := value(connection, "SELECT ridedb_internal.store_left_cars(%s)", [run_id]):
         log.warning(
             f"Cars left at a junction and not in a car park: {at_junctions:,}. The view"

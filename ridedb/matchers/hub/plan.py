@@ -100,7 +100,8 @@ def assembled(
             "mean_wait_s": float(np.mean(waits_s)),
         },
         sampled_from=pools.sampled_from,
-        store_details=partial(_store, hub=hub, trips=trips, pools=facts, passed_over=passed_over),
+        passed_over=passed_over,
+        store_details=partial(_store, hub=hub, trips=trips, pools=facts),
     )
 
 
@@ -211,22 +212,15 @@ def _pool_facts(
 
 
 def _store(
-    connection: Connection,
-    run_id: int,
-    hub: Hub,
-    trips: Trips,
-    pools: list[dict[str, Any]],
-    passed_over: dict[str, str],
+    connection: Connection, run_id: int, hub: Hub, trips: Trips, pools: list[dict[str, Any]]
 ) -> None:
     connection.execute(
         "SELECT ridedb_internal.store_hub_pools(%(run)s, %(hub)s, %(pools)s),"
-        " ridedb_internal.store_passed_over(%(run)s, %(passed_over)s),"
         " ridedb_internal.store_walk_areas(%(run)s, %(trips)s, %(doors)s, %(walks_m)s)",
         {
             "run": run_id,
             "hub": hub.node,
             "pools": Jsonb(pools),
-            "passed_over": Jsonb(passed_over),
             "trips": trips.trip.tolist(),
             "doors": array_text(trips.door),
             "walks_m": array_text(trips.max_walk_m.most),

@@ -72,7 +72,8 @@ def plan(job: Job, parameters: Parameters) -> Plan:
             "pairs_adding_km": int((chosen.saved_m(candidates) < -TOLERANCE).sum()),
         },
         known_drives=originals,
-        store_details=partial(_store_details, days=days, passed_over=passed_over),
+        passed_over=passed_over,
+        store_details=partial(_store_path_areas, days=days),
     )
 
 
@@ -172,12 +173,7 @@ def _outcomes(
     return outcomes
 
 
-def _store_details(
-    connection: Connection, run_id: int, days: Days, passed_over: dict[str, str]
-) -> None:
-    connection.execute(
-        "SELECT ridedb_internal.store_passed_over(%s, %s)", [run_id, Jsonb(passed_over)]
-    )
+def _store_path_areas(connection: Connection, run_id: int, days: Days) -> None:
     connection.execute(
         "SELECT ridedb_internal.store_path_areas(%s, %s)", [run_id, Jsonb(wishes_of(days))]
     )

@@ -2,12 +2,9 @@
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 
 import numpy as np
-from psycopg.types.json import Jsonb
 
-from ridedb.db.queries import Connection
 from ridedb.formats.arrays import Whole
 from ridedb.matchers.demand import Demand, fetch_demand
 from ridedb.matchers.search import searching
@@ -75,9 +72,10 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         "worst_delay_s": max(each.delay_s for each in outcomes),
         "candidate_rides": chosen.listed,
     }
-    facts = {"other_way": other_ways(demand, problem, given.partners)}
+    facts = {}
     if everyone.has_roles:
         figures |= carpool_figures(everyone, outcomes)
+        facts["other_way"] = other_ways(demand, problem, given.partners)
     if parameters.fixed_groups:
         figures["fixed_groups_cost"] = _more_than(free, chosen)
         facts["fixed_group"] = fixed_groups(demand, problem, shared)
@@ -90,7 +88,8 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         own_figures=figures,
         top_speed_share=max(demand.travel.shares),
         known_drives=direct_routes,
-        store_details=partial(_store_details, passed_over=passed_over, facts=facts),
+        passed_over=passed_over,
+        trip_facts=facts,
     )
 
 
@@ -174,17 +173,3 @@ def _passed_over(
     names = demand.trip[problem.row]
     alone = np.setdiff1d(np.flatnonzero(np.diff(partners.first)), sharing)
     return dict(zip(names[alone], names[partners.trip[partners.first[alone]]], strict=True))
-
-
-def _store_details(
-    connection: Connection,
-    run_id: int,
-    passed_over: dict[str, str],
-    facts: dict[str, dict[str, object]],
-) -> None:
-    connection.execute(
-        "SELECT ridedb_internal.store_passed_over(%s, %s)", [run_id, Jsonb(passed_over)]
-    )
-    for kind, by_trip in facts.items():
-        query = "SELECT ridedb_internal.store_trip_facts(%s, %s, %s)"
-        connection.execute(query, [run_id, kind, Jsonb(by_trip)])
