@@ -12,13 +12,15 @@ from types import ModuleType
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import config, event
+from numba.core import event
 from numba.extending import register_jitable
 
 from ridedb.solvers.budget import SEARCH_CLOCK
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+# Numba makes its settings as it starts, so type checkers see none of them.
+_config: Any = numba.core.config
 _steps: set[Callable[..., Any]] = set()
 
 
@@ -42,21 +44,21 @@ def compiled(function: Function) -> Function:
     no compiled function of another file.
     """
     dispatcher = numba.njit(nogil=True)(function)
-    if not config.DISABLE_JIT:
+    if not _config.DISABLE_JIT:
         _cache(dispatcher)
     return cast(Function, dispatcher)
 
 
 def _cache(dispatcher: Any) -> None:
     """In the first folder that can be written to. With none, every process compiles anew."""
-    usual = config.CACHE_DIR
+    usual = _config.CACHE_DIR
     try:
-        for config.CACHE_DIR in _cache_folders(usual):
+        for _config.CACHE_DIR in _cache_folders(usual):
             with suppress(RuntimeError):
                 dispatcher.enable_caching()
                 return
     finally:
-        config.CACHE_DIR = usual
+        _config.CACHE_DIR = usual
 
 
 def _cache_folders(usual: str) -> Iterator[str]:

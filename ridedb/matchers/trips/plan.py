@@ -61,7 +61,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
     shared = shared[np.argsort(shared[:, 0])]
     trips = given.trips
     wished_s = reading_s(given.rules.clock, demand.depart_s[problem.row] - problem.epoch_s)
-    if parameters.fixed_groups or demand.is_linked.any():
+    if chosen.has_drivers_first:
         trips = trips._replace(may_drive=np.isin(np.arange(len(wished_s)), shared[:, 0]))
     calls = timetables(trips, given.drives, given.rules, shared, chosen.most_ends, wished_s)
     passed_over = _passed_over(demand, problem, given.partners, np.unique(shared))

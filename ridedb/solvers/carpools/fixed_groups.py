@@ -34,13 +34,13 @@ _PLANS_PER_BURST = 20
 def choose_in_groups(
     given: Candidates, tours: Tours, size: int, bound: float | None, budget: Budget, spread: Spread
 ) -> Chosen:
-    """`bound` holds for any plan. Each of the rides has its driver first."""
+    """`bound` holds for any plan."""
     person, everyone = given.trips.person, np.arange(len(tours.tour))
     pairs, has_all = _neighbours(given, tours, size)
     among = given._replace(partners=_only(given.partners, person, pairs))
     most_trips = min(size, given.rules.most_trips)
     among = among._replace(rules=given.rules._replace(most_trips=most_trips))
-    rides, is_whole = rides_by_driver(among, tours, everyone, UNKNOWN, budget.part(0.3))
+    rides, is_whole = rides_by_driver(among, tours, everyone, budget.part(0.3))
     groups, is_all = _grown(_columns(rides, tours, person), pairs, size, budget.part(0.6), spread)
     found = best_partition(groups, budget.part(0.8))
 
@@ -56,14 +56,15 @@ def choose_in_groups(
         bound = cost
     elif is_whole and not given.rules.ride_cost:
         bound = max(found.bound, bound or 0)
-    return Chosen(plan, cost, bound, UNKNOWN, len(rides.costs) - len(person), is_whole)
+    count = len(rides.costs) - len(person)
+    return Chosen(plan, cost, bound, UNKNOWN, count, is_whole, has_drivers_first=True)
 
 
 def _neighbours(given: Candidates, tours: Tours, size: int) -> tuple[Ints, bool]:
     """Keys of the pairs of people who might be in one group, both ways round; and if that's all."""
     trips, everyone = given.trips, np.arange(len(tours.tour))
     in_pairs = given._replace(rules=given.rules._replace(most_trips=min(2, size)))
-    rides, has_all = rides_by_driver(in_pairs, tours, everyone, UNKNOWN, Budget())
+    rides, has_all = rides_by_driver(in_pairs, tours, everyone, Budget())
     shared = rides.only(np.arange(len(everyone), len(rides.costs)))
     saving = trips.alone_cost[shared.trips].sum(axis=1) - shared.costs
     a, b = trips.person[shared.trips.T].reshape(2, -1)
@@ -160,6 +161,6 @@ def _plans(given: Candidates, tours: Tours, groups: list[Ints]) -> Rides:
     """The best plan of each group, which is given by its trips."""
     plans = []
     for own in groups:
-        rides, _ = rides_by_driver(given, tours, own, UNKNOWN, Budget())
+        rides, _ = rides_by_driver(given, tours, own, Budget())
         plans.append(fairest_plan(rides, tours.among(own), given.trips.person[own]).renumbered(own))
     return Rides.joined(plans)

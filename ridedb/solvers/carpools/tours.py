@@ -39,7 +39,6 @@ class _Part(NamedTuple):
 
 
 def choose_for_tours(given: Candidates, tours: Tours, budget: Budget, spread: Spread) -> Chosen:
-    """Each of the rides has its driver first."""
     parts = _parts(given, tours)
     is_apart = np.ones(len(tours.tour), np.bool_)
     for part in parts:
@@ -56,31 +55,32 @@ def choose_for_tours(given: Candidates, tours: Tours, budget: Budget, spread: Sp
         budget.report(cost, None)
     if not given.has_all:
         bound, is_whole = plain_bound(given, np.arange(len(tours.tour)), np.arange(0)), False
-    return Chosen(Rides.joined(found), cost, bound, UNKNOWN, listed, is_whole)
+    rides = Rides.joined(found)
+    return Chosen(rides, cost, bound, UNKNOWN, listed, is_whole, has_drivers_first=True)
 
 
 def rides_by_driver(
-    given: Candidates, tours: Tours, own: Ints, each: int, budget: Budget
+    given: Candidates, tours: Tours, own: Ints, budget: Budget
 ) -> tuple[Rides, bool]:
     """The rides among some whole tours, numbered as in `own`, and whether none is left out.
 
-    Each trip keeps at most `each` partners, and fewer if the rides would be too many.
+    Each trip keeps only its best partners if the rides would be too many.
     """
     # A ride that saves nothing itself may be the way back from one that does.
     worth = given._replace(
         trips=given.trips._replace(alone_cost=tours.totals(given.trips.alone_cost))
     )
     most_steps = int(np.clip(budget.left_s * _STEPS_PER_S, _FEW_STEPS, 2**50))
-    has_all = True
+    each = UNKNOWN
     while True:
         listing = listing_of(worth, own, each, by_leader=True)
         count, steps = listing.estimate(most_steps)
         if each == 1 or (count <= MOST_RIDES and steps <= most_steps):
             break
-        each, has_all = min(each * 3 // 4, _MOST_PARTNERS), False
+        each = min(each * 3 // 4, _MOST_PARTNERS)
     rides, is_whole = listing.rides(most_steps, 2 * MOST_RIDES, None)
     rides.costs[: len(own)] = given.trips.alone_cost[own]
-    return rides, has_all and is_whole
+    return rides, is_whole and each == UNKNOWN
 
 
 def _parts(given: Candidates, tours: Tours) -> list[_Part]:
@@ -114,7 +114,7 @@ def _solve(given: Candidates, every_tour: Tours, budget: Budget, part: _Part) ->
         rides, bound = generated_rides(given, own, tours, budget.part(0.75))
         is_whole = False
     else:
-        rides, is_whole = rides_by_driver(given, every_tour, own, UNKNOWN, budget.part(0.5))
+        rides, is_whole = rides_by_driver(given, every_tour, own, budget.part(0.5))
         bound = plain_bound(given, own, own[:0])
     costs, ties = objective_of(rides, rules)
     groups = Groups.joined(
@@ -134,6 +134,7 @@ def _solve(given: Candidates, every_tour: Tours, budget: Budget, part: _Part) ->
         UNKNOWN,
         len(rides.costs) - len(own),
         is_whole,
+        has_drivers_first=True,
     )
 
 

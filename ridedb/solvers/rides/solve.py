@@ -50,6 +50,7 @@ class Chosen(NamedTuple):
     listed: int  # how many shared rides there were to choose from, over all windows and sweeps
     is_whole: bool  # those were all that there are
     prices: Floats | None = None  # each trip's part of the cost, by the windows' duals
+    has_drivers_first: bool = False  # otherwise any trip of a ride may begin it
 
 
 def choose_rides(given: Candidates, bound: float | None, budget: Budget, spread: Spread) -> Chosen:
