@@ -118,6 +118,15 @@ LANGUAGE sql IMMUTABLE AS $$
     SELECT CASE WHEN highest - lowest > 0.001 THEN weight / (highest - lowest) ELSE 0 END
 $$;
 
+-- From 0 to 1, given what each feature takes off. Rounded, so that equal options tie.
+CREATE OR REPLACE FUNCTION ridedb_internal.option_score(
+    for_delay float8, for_walk float8, for_duration float8, for_length float8
+) RETURNS float8
+LANGUAGE sql IMMUTABLE AS $$
+    SELECT greatest(0, least(1,
+        round(1e12 * (1 - for_delay - for_walk - for_duration - for_length)) / 1e12))
+$$;
+
 -- The top options. A request can have thousands, so they are never sorted or even listed: one pass
 -- over each car's drop-offs finds the features' ranges, and a second the few that can make the top.
 -- `options`, `offer_ids` and `has_original` speak of all options, and come with rank 1 only.
@@ -190,11 +199,11 @@ BEGIN
         SELECT car.offer_id, car.offer, car.route_id, car.depart_s, car.along_m, car.along_s,
             car.walk_m AS walk_to_m, car.delay_s, best.id, best.end_m, best.end_s, best.walk_m,
             best.turn, measured.duration_s, slowness,
-            greatest(0, least(1, round(1e12 * (1
-                - per_delay * (car.delay_s - scale.least_delay_s)
-                - per_walk * (car.walk_m + best.walk_m - scale.least_walk_m)
-                - per_duration * (measured.duration_s - scale.least_s)
-                - per_length * (best.end_m - car.along_m - scale.least_m))) / 1e12)) AS score
+            ridedb_internal.option_score(
+                per_delay * (car.delay_s - scale.least_delay_s),
+                per_walk * (car.walk_m + best.walk_m - scale.least_walk_m),
+                per_duration * (measured.duration_s - scale.least_s),
+                per_length * (best.end_m - car.along_m - scale.least_m)) AS score
         FROM scale, onward AS car,
             LATERAL (
                 SELECT *, row_number() OVER () AS turn

@@ -96,9 +96,9 @@ BEGIN
         SELECT listed.*, rated.score, row_number() OVER (
             PARTITION BY offer_id ORDER BY rated.score DESC, id <> original_id, id) AS turn
         FROM scale, listed, LATERAL (
-            SELECT greatest(0, least(1, round(1e12 * (1
-                - per_delay * (delay_s - least_delay_s) - per_walk * (walk_m - least_walk_m)
-                - per_duration * (duration_s - least_s) - per_length * (ride_m - least_m))) / 1e12))
+            SELECT ridedb_internal.option_score(
+                per_delay * (delay_s - least_delay_s), per_walk * (walk_m - least_walk_m),
+                per_duration * (duration_s - least_s), per_length * (ride_m - least_m))
         ) AS rated (score)
     ), ranked AS (
         SELECT *, row_number() OVER (ORDER BY turn, score DESC, offer COLLATE "C")::int AS rank
