@@ -164,7 +164,7 @@ def _option_flag(option: Option[Any]) -> inspect.Parameter:
         "switch": (bool, False),
         "repeated": (list[str] | None, None),
     }[option.form]
-    return _flag(f"option_{option.name}", kind, default, option.flag, help=option.about)
+    return _flag(f"option_{option.name}", kind, default, option.flag, **option.hints())
 
 
 def _argument(parameter: inspect.Parameter, given: dict[str, Any], default_db: str | None) -> Any:

@@ -11,9 +11,8 @@ import pytest
 from typer.testing import CliRunner
 
 from ridedb.cli.main import _common_flags_last, app
-from ridedb.matchers import MATCHERS
 from ridedb.messages.errors import UsageError
-from tests.support.commands import commands, options_classes, parse
+from tests.support.commands import commands, parse
 
 ROOT = Path(__file__).parents[1]
 
@@ -46,15 +45,17 @@ def test_the_first_help_lists_every_command_and_its_examples_parse():
 def test_every_flag_has_help_and_says_what_it_takes():
     for name, command in commands().items():
         assert [each.name for each in command.params if not each.help] == [], name
-        for options in options_classes(command):
-            valued = [each for each in options.declared().values() if each.form != "switch"]
-            assert [each.flag for each in valued if "metavar" not in each.hints()] == [], name
+        declared = [each for each in command.params if each.name.startswith("option_")]
+        assert [each.opts for each in declared if not (each.is_flag or each.metavar)] == [], name
 
 
 def test_an_option_with_choices_offers_them():
-    offer = MATCHERS["groups"].parameters.declared()["method"].hints()["autocompletion"]
+    command = commands()["match groups"]
+    (method,) = (each for each in command.params if "--method" in each.opts)
+    context = command.make_context("groups", ["shoppers"])
 
-    assert (offer("ex"), len(offer(""))) == (["exact"], 5)
+    assert [each.value for each in method.shell_complete(context, "ex")] == ["exact"]
+    assert len(method.shell_complete(context, "")) == 5
 
 
 def test_help_imports_only_typer_beside_the_standard_library():
