@@ -223,7 +223,7 @@ class Sweep(Answer):
 
 
 class Comparison(Answer):
-    """Runs side by side. Lists have an entry for each run, and `trips` for each after the first."""
+    """Runs side by side. Lists have an entry for each run, bar the first in `trip_changes`."""
 
     runs: list[int]
     matchers: list[str]
@@ -231,7 +231,7 @@ class Comparison(Answer):
     top_lines: list[str]
     options: dict[str, list[Any]]
     figures: dict[str, dict[str, list[Any]]]
-    trips: list[Json]
+    trip_changes: list[Json]
     cautions: list[str]
 
     def frame(self) -> "DataFrame":

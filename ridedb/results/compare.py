@@ -58,7 +58,7 @@ class Comparison:
             ],
             "options": self.options,
             "figures": {name: figure._asdict() for name, figure in self.figures.items()},
-            "trips": [
+            "trip_changes": [
                 {"run": each.run, "common_trips": each.common_trips, **each.trips}
                 for each in self.shifts
             ],

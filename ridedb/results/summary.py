@@ -37,9 +37,9 @@ def headline(summary: Mapping[str, Any]) -> str:
         said = [_service(summary)]
     else:
         said = [_carpool(summary) if "avoided_km" in summary else _saving(summary)]
-    if (more := summary.get("fixed_groups_cost")) is not None:
+    if (more := summary.get("fixed_groups_cost_share")) is not None:
         said.append(f"Fixed groups cost {more:.1%} more than the best plan found without them.")
-    elif "fixed_groups_cost" in summary:
+    elif "fixed_groups_cost_share" in summary:
         said.append("To tell what fixed groups cost takes a longer --time-limit.")
     if sample := summary.get("sample"):
         said.append(f"This is a random sample: {sample_words(sample)}.")

@@ -63,7 +63,7 @@ SELECT ridedb_internal.describe_view(
 $$);
 
 CREATE OR REPLACE VIEW ridedb.chained_rides AS
-SELECT link.id, link.run_id, rides.id AS ride_id, (facts ->> 'vehicle')::int AS vehicle,
+SELECT link.id, link.run_id, rides.id AS ride_id, (facts ->> 'vehicle')::int AS vehicle_number,
     (facts ->> 'seq')::int AS seq, rides.depart_at, rides.arrive_at,
     (facts ->> 'empty_s')::float8 AS empty_s, (facts ->> 'empty_m')::float8 AS empty_m,
     link.geom::geometry(LineString, 4326) AS geom
@@ -76,7 +76,7 @@ SELECT ridedb_internal.describe_view(
     id: Unique number of the row.
     run_id: The run that it belongs to.
     ride_id: The ride.
-    vehicle: The vehicle's number, from 1 in the order of their first rides.
+    vehicle_number: Its vehicle, counted from 1 in the order of their first rides.
     seq: The ride's place in that vehicle's day, from 1.
     depart_at: When the ride leaves its first stop.
     arrive_at: When it reaches its last.

@@ -19,7 +19,7 @@ LANGUAGE sql STABLE AS $$
             SELECT * FROM ridedb_internal.ride_stops WHERE ride_id = rides.id ORDER BY seq DESC LIMIT 1
         ) AS finish
         WHERE link.run_id = run
-        WINDOW same_vehicle AS (PARTITION BY link.vehicle ORDER BY link.seq)
+        WINDOW same_vehicle AS (PARTITION BY link.vehicle_number ORDER BY link.seq)
     ) AS drives
     WHERE source IS NOT NULL
 $$;
@@ -36,8 +36,9 @@ BEGIN
     END IF;
     RETURN QUERY
     WITH links AS MATERIALIZED (
-        SELECT ride_id, vehicle, seq, empty_s, empty_m, ST_StartPoint(geom) AS leaves,
-            ST_EndPoint(geom) AS reaches, row_number() OVER (PARTITION BY vehicle ORDER BY seq) AS turn
+        SELECT ride_id, vehicle_number AS vehicle, seq, empty_s, empty_m,
+            ST_StartPoint(geom) AS leaves, ST_EndPoint(geom) AS reaches,
+            row_number() OVER (PARTITION BY vehicle_number ORDER BY seq) AS turn
         FROM ridedb.chained_rides WHERE run_id = run
     )
     SELECT 'chain_coverage', 'ride ' || id, format('It has %s vehicles.', count(ride_id))

@@ -6,7 +6,7 @@ import ridedb
 from tests.support.damage import unnoticed
 from tests.support.town import DAY
 
-LINKS = "SELECT vehicle, seq, empty_s, empty_m FROM ridedb.chained_rides ORDER BY depart_at"
+LINKS = "SELECT vehicle_number, seq, empty_s, empty_m FROM ridedb.chained_rides ORDER BY depart_at"
 
 
 def load_rides(town, *rides):

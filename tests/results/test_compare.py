@@ -50,7 +50,7 @@ def page(town, *runs):
 
 def test_compare_gives_options_changes_and_who_gains_or_loses(town):
     found = town.run(f"compare {STRICT} {LOOSE} {NONE}")
-    (back,) = town.run(f"compare {LOOSE} {STRICT}")["trips"]
+    (back,) = town.run(f"compare {LOOSE} {STRICT}")["trip_changes"]
     text = " ".join(town.invoke(f"compare {STRICT} {LOOSE}").stdout.split())
 
     assert found["options"] == {"max_delay": ["1min", "3min", "5s"], "max_trips": ["1", "4", "4"]}
@@ -61,7 +61,7 @@ def test_compare_gives_options_changes_and_who_gains_or_loses(town):
     }
     assert found["figures"]["saved_km"]["change_shares"] == [None] * 3
     assert found["figures"]["optimal"]["changes"] == [None] * 3
-    assert found["trips"][0] == {
+    assert found["trip_changes"][0] == {
         "run": LOOSE,
         "common_trips": 5,
         "gained_ride": [ODD],
@@ -83,7 +83,7 @@ def test_compare_cautions_where_totals_mislead(town):
     assert "different matchers" in hub["cautions"][1]
     assert hub["options"]["pool"] == [None, "5min"]
     assert hub["figures"]["pools"]["changes"] == [None, None]
-    assert (renamed["options"], renamed["trips"][0]["common_trips"]) == ({}, 4)
+    assert (renamed["options"], renamed["trip_changes"][0]["common_trips"]) == ({}, 4)
 
 
 def test_compare_needs_two_runs_that_exist(town):

@@ -77,7 +77,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         figures |= carpool_figures(everyone, outcomes)
         facts["other_way"] = other_ways(demand, problem, given.partners)
     if parameters.fixed_groups:
-        figures["fixed_groups_cost"] = _more_than(free, chosen)
+        figures["fixed_groups_cost_share"] = _more_than(free, chosen)
         facts["fixed_group"] = fixed_groups(demand, problem, shared)
     gap = relative_gap(chosen.cost, chosen.bound)
     return Plan(

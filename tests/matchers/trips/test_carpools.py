@@ -134,7 +134,7 @@ def test_neighbours_in_a_fixed_group_take_turns(street):
     driven = [trip[:3] for trip, mode in modes(street, run).items() if mode == "drive"]
 
     assert (driven.count("ann"), driven.count("amy")) == (4, 4)
-    assert run["fixed_groups_cost"] > 0
+    assert run["fixed_groups_cost_share"] > 0
     members = street.sql("SELECT group_number, person FROM ridedb.fixed_groups ORDER BY 2")
     assert members == [{"group_number": 1, "person": name} for name in ("amy", "ann")]
     assert "in a fixed group with amy" in street.run(f"explain ann-in{days[1]}")["text"]

@@ -120,8 +120,8 @@ def test_tours_seats_deadlines_and_fixed_groups_are_those_of_brute_force(town, g
         assert fixed["driven_hours"] * 3600 == pytest.approx(grouped), seed
         assert free["optimal"]
         assert fixed["optimal"]
-        assert fixed["fixed_groups_cost"] == pytest.approx(grouped / best - 1, abs=1e-9)
-        costs.append(fixed["fixed_groups_cost"])
+        assert fixed["fixed_groups_cost_share"] == pytest.approx(grouped / best - 1, abs=1e-9)
+        costs.append(fixed["fixed_groups_cost_share"])
     assert max(costs) > 0.01
 
 
