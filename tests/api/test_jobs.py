@@ -41,7 +41,7 @@ def test_the_typed_keywords_are_current():
 
 
 def test_every_job_has_a_docstring():
-    jobs = [name for name in vars(ridedb.Ridedb) if not name.startswith("_")]
+    jobs = [name for name in dir(ridedb.Ridedb) if not name.startswith("_")]
 
     assert [name for name in jobs if not inspect.getdoc(getattr(ridedb.Ridedb, name))] == []
 

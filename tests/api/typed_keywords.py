@@ -21,7 +21,7 @@ from ridedb.results.sweep_options import SweepOptions
 from ridedb.service.options import StoreOptions, WorkerOptions, serve_options
 
 ROOT = Path(__file__).parents[2]
-KEYWORDS, METHODS = (ROOT / "ridedb" / "api" / name for name in ("keywords.py", "methods.py"))
+KEYWORDS, JOBS = (ROOT / "ridedb" / "api" / name for name in ("keywords.py", "jobs_by_kind.py"))
 OWN_ANSWERS = {"MatchFleet": "answers.FleetRun"}  # by the class of keywords
 
 # By the word that stands for a value in help. Any other word takes text.
@@ -171,7 +171,7 @@ def generated():
         keywords.of(declaring)
     return {
         KEYWORDS: formatted("\n".join([_HEAD, *keywords.classes.values()])),
-        METHODS: formatted(with_overloads(METHODS.read_text(encoding="utf-8"), jobs)),
+        JOBS: formatted(with_overloads(JOBS.read_text(encoding="utf-8"), jobs)),
     }
 
 

@@ -45,7 +45,7 @@ _BETWEEN_ITEMS = re.compile(r", (?![^(\[]*[)\]])")
 
 def python_lines():
     yield from (f"python ridedb: {name}" for name in ridedb.__all__)
-    members = {name: each for name, each in vars(Ridedb).items() if not name.startswith("_")}
+    members = {name: getattr(Ridedb, name) for name in dir(Ridedb) if not name.startswith("_")}
     for name, member in {"connect": ridedb.connect, **members}.items():
         yield f"python {name}: {type(member).__name__}"
         if not callable(member):
