@@ -64,5 +64,5 @@ def test_a_column_has_the_same_type_in_every_relation_and_ends_as_its_type_does(
     # A day of ridedb.speeds is a weekday, as in its file, and meeting_parties names its inlets.
     assert of_several_kinds(named) == {"day", "origin", "destination"}
     assert misnamed == {"source_id"}  # of a street, in the file that it came from
-    # A window's ends are named as in a file of trips.
-    assert moments == {"depart_by", "arrive_after", "arrive_by"}
+    # A window's ends are named as in a file of trips, and at_hub is of release 1.0.0.
+    assert moments == {"depart_by", "arrive_after", "arrive_by", "at_hub"}
