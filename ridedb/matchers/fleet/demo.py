@@ -7,5 +7,5 @@ from ridedb.results.scene import SET_PREFIX, Scene, Showing
 
 def demo(scene: Scene) -> list[Showing]:
     name = f"{SET_PREFIX}requests"
-    generate_trips(scene.database, GenerateTripsOptions(name=name, trips=60, date=scene.day))
-    return [Showing("Six vans on demand", name, {"vehicles": 6, "time_limit": "2s"})]
+    generate_trips(scene.database, GenerateTripsOptions(name=name, trips=150, date=scene.day))
+    return [Showing("Commuters in a fleet of 15 vans", name, {"vehicles": 15, "time_limit": "2s"})]
