@@ -183,7 +183,7 @@ def _of_load(day: list[Any], car: Car, parties: dict[str, int]) -> Iterator[tupl
 def ride_violations(connection: Connection, run: Run, days: StoredDays) -> Iterator[Violation]:
     """The savings are added up from the rides, so these must hold every drive, and only once."""
     stored = {ride.id: ride for ride in rows(connection, _RIDES, [run.id])}
-    driven = set()
+    driven: set[tuple[str, int]] = set()
     for stops in days.rides():
         driven.update((row.vehicle, row.seq) for row in stops[1:])
         ride = stored.pop(stops[1].ride_id, None)

@@ -113,7 +113,8 @@ class _Trial:
 def _closest(situation: Situation) -> tuple[_Trial, _Steps | None]:
     """All limits give alike until some vehicles fit. Of these, it is the one that needs least."""
     trials = [_Trial(situation, route) for route in situation.routes]
-    weight, level = _MOST_STEPS, []
+    weight = _MOST_STEPS
+    level: list[_Trial] = []
     for trial in trials:
         if trial.fits_evenly(weight):
             if (own := _least(trial.fits_evenly, weight)) == 0:

@@ -96,7 +96,8 @@ class Timing:
     def fits(self, route: Route, gives: Giving) -> bool:
         """A ride or shift that is too long makes its start wait, until nothing moves."""
         visits, aboard, seats = route.visits, route.aboard, _moved(route.seats, gives)
-        boards_at, spans = {}, []
+        boards_at: dict[str | None, int] = {}
+        spans = []
         for at, visit in enumerate(visits):
             if (aboard := aboard + visit.boarding) > seats:
                 return False

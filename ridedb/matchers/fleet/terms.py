@@ -89,7 +89,7 @@ class Terms:
 
         def bound(column: str, unit: Unit, value: float, step: int, breach: str) -> Bound | None:
             own = self._own(name, column, unit, value, "vehicle")
-            return own and Bound(own.allowed, own, step, None, breach)
+            return Bound(own.allowed, own, step, None, breach) if own else None
 
         full, usual = "have too few seats", _option("seats", "count", self.parameters.seats)
         seats = bound("seats", "count", vehicles.seats[at], 1, full)

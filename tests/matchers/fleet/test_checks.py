@@ -138,3 +138,16 @@ def test_a_live_run_may_not_look_ahead(town):
         ("known", cars("""'{"from_s": 1e9}'""")),
     ]
     assert unnoticed(town, damages) == []
+
+
+def test_a_drive_must_fit_the_speed_of_its_hour(town):
+    town.draw("A-----B-----C")
+    town.load("speeds", "speeds", [{"hour": 8, "share": "50%"}])
+    load_cars(town, van=("A", {"from": "8:00"}))
+    load_trips(town, one="B>C 8:00")
+    match(town)
+
+    assert (
+        unnoticed(town, [("reach", stops("arrive_at = arrive_at - interval '1s'", "seq = 3"))])
+        == []
+    )

@@ -6,6 +6,7 @@ import pytest
 
 from ridedb.solvers.fleet import solve
 from tests.matchers.fleet.dispatching import day_of, load_apart, load_cars, load_trips, match
+from tests.support.banned_turns import Restrictions
 
 ON_DUTY = {"from": "8:00"}
 
@@ -209,3 +210,18 @@ def test_ctrl_c_keeps_the_best_plan_so_far(city, ctrl_c_interrupts, monkeypatch)
     assert run["vehicle_hours"] * 3600 == pytest.approx(reported_s[-1])
     assert reported_s[-1] < reported_s[0]
     assert (run["served_trips"], run["optimal"]) == (90, False)
+
+
+@pytest.mark.parametrize("mode", ["", "--live"])
+def test_a_stop_excuses_no_banned_turn(osm, town, mode):
+    streets = dict.fromkeys(["AB", "BC", "BE", "CF", "EF"], "highway=residential")
+    osm.load("A B C\n\n  E F", streets, bans=["AB B BE restriction=no_right_turn"])
+    load_cars(town, van="A")
+    load_trips(town, through="A>E 8:00", corner="B>E 8:00:01")
+
+    run = match(town, mode)
+
+    (ride,) = town.sql("SELECT ST_AsGeoJSON(geom)::json AS line FROM ridedb.rides")
+    assert not Restrictions(town.folder / "map.osm").are_broken_by(ride["line"]["coordinates"])
+    assert run["shared_trips"] == 2
+    assert run["vehicle_km"] > 0.79  # round the block, where the banned turn would make it 0.4
