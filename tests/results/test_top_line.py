@@ -57,7 +57,7 @@ def test_a_fleet_says_whom_it_serves_and_another_vehicle_gains_a_ride(town):
     load(town, early="A>B 8:00", rival="C>B 8:00", late="C>A 8:00:01")
 
     one, _ = (town.run(f"match fleet asked --vehicles {n} --max-wait 90s --live") for n in (1, 3))
-    (shift,) = town.run("compare 1 2")["trips"]
+    (shift,) = town.run("compare 1 2")["trip_changes"]
 
     assert one["notes"] == [
         "The mean wait is 0 s, and the longest 0 s.",

@@ -66,7 +66,8 @@ def report(connection: Connection, run: Run) -> list[Section]:
 
 def _overview(run: Run) -> str:
     summary = run.summary
-    used, idle = summary["used_vehicles"], summary["vehicles"] - summary["used_vehicles"]
+    used: int = summary["used_vehicles"]
+    idle: int = summary["vehicles"] - used
     return (
         f"The fleet drives {distance(summary['vehicle_km'] * 1000)} in"
         f" {duration(summary['vehicle_hours'] * 3600)}, with {summary['occupancy']:.2f} people"

@@ -29,7 +29,7 @@ class Region:
         self.zone, self._streets, self._names = zone, streets, list(streets.values())
         points = np.reshape(list(streets), (-1, 2))
         self._lon_scale = math.cos(math.radians(points[0, 1])) if streets else 1.0
-        self._tree = shapely.STRtree(shapely.points(points[:, 0] * self._lon_scale, points[:, 1]))
+        self._tree = shapely.STRtree(np.asarray(shapely.points(points * (self._lon_scale, 1))))
 
     def minute(self, at: datetime) -> datetime:
         return datetime.fromtimestamp(round(at.timestamp()) // 60 * 60, self.zone)
