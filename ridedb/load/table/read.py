@@ -113,7 +113,7 @@ def _grids(source: Source, options: ReadOptions, scratch: ExitStack) -> list[Gri
         members = zip_members(source)
         if members.keys() & {"[Content_Types].xml", "content.xml"}:
             return workbook_grids(source, members)
-        return _zipped_grids(source, members, options, scratch)
+        return _zipped_grids(members, options, scratch)
     if start.startswith(b"\xd0\xcf\x11\xe0"):
         return workbook_grids(source)
     if start.startswith(b"PAR1"):
@@ -128,7 +128,7 @@ def _grids(source: Source, options: ReadOptions, scratch: ExitStack) -> list[Gri
 
 
 def _zipped_grids(
-    source: Source, members: dict[str, Source], options: ReadOptions, scratch: ExitStack
+    members: dict[str, Source], options: ReadOptions, scratch: ExitStack
 ) -> list[Grid]:
     known = _TABLE_SUFFIXES + _LAYER_SUFFIXES
     names = [name for name, member in members.items() if member.suffix in known] or list(members)

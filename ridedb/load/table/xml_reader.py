@@ -1,5 +1,6 @@
 """Reading an XML file's elements as records, within the limits."""
 
+from abc import ABC, abstractmethod
 from xml.parsers import expat
 
 from ridedb.load.table import limits
@@ -11,7 +12,7 @@ Record = dict[str, str]
 LINE = " line"  # no attribute has this name
 
 
-class XmlReader:
+class XmlReader(ABC):
     """Reads a file as it is made. A format says what to do as each element opens and closes."""
 
     def __init__(self, source: Source, format_name: str, remedy: str = "Save it again.") -> None:
@@ -45,12 +46,13 @@ class XmlReader:
                 f"{source.name} states an encoding that cannot be read.", "Save it as UTF-8."
             ) from None
 
+    @abstractmethod
     def opened(self, element: str, attributes: Record, parent: Record) -> Record:
         """Returns the record that the element's children get as their parent."""
-        raise NotImplementedError
 
+    @abstractmethod
     def closed(self, element: str, record: Record, parent: Record, text: str) -> None:
-        raise NotImplementedError
+        """`record` is what `opened` returned for the element."""
 
     def as_row(self, record: Record) -> Record:
         """With the line that is being read."""
