@@ -34,7 +34,8 @@ def test_a_chain_is_stored_replaced_shown_and_deleted_with_its_run(street):
     assert "no run that can be chained" in street.error("chain")
     street.run("match trips rides --seats 1")
     street.run(f"report {report}")
-    assert "leave out empty driving between rides: “ridedb chain 1”" in report.read_text()
+    assert "Left out: empty driving between rides" in report.read_text()
+    assert "“ridedb chain 1” counts the vehicles needed" in report.read_text()
 
     found = street.run("chain")
     assert (found["vehicles"], found["empty_km"]) == (1, 1.8)

@@ -71,13 +71,12 @@ def _fleet_figures(run: Run) -> list[Figure]:
 
 
 def empty_driving(connection: Connection, run: Run) -> str:
-    """Of a run that can be chained."""
-    left_out = "The figures leave out empty driving between rides"
+    """Of a run that can be chained. Its top line says what the figures leave out."""
     if not (chain := stored_chain(connection, run)):
-        return f"{left_out}: “ridedb chain {run.id}” counts it, and the vehicles needed."
+        return f"“ridedb chain {run.id}” counts the vehicles needed, and how far they drive empty."
     return (
-        f"{left_out}. By “ridedb chain”, with gaps of up to {duration(chain['max_gap_s'])},"
-        f" that is {chain['empty_km']:,.1f} km with the fewest vehicles: {chain['vehicles']:,}."
+        f"By “ridedb chain”, with gaps of up to {duration(chain['max_gap_s'])}, empty driving adds"
+        f" {chain['empty_km']:,.1f} km with the fewest vehicles: {chain['vehicles']:,}."
     )
 
 
