@@ -149,12 +149,7 @@ def _outcomes(everyone: TimedDemand, served: _Served, ride_of: Ints, spans: Ints
 def _figures(days: Days, served: _Served, outcomes: list[Outcome], cars: int) -> dict[str, object]:
     aboard, driving_s = np.roll(days.aboard, 1), float(days.driving_s.sum())
     waits_s = served.wait_s[~np.isnan(served.wait_s)]
-
-    def mean(values: Floats) -> float | None:
-        return float(values.mean()) if len(values) else None
-
     return {
-        "served_trips": len(served.trip),
         "refused_trips": sum(each.reason == Reason.NO_VEHICLE for each in outcomes),
         "vehicles": cars,
         "used_vehicles": int(np.count_nonzero(days.kind == START)),
@@ -163,9 +158,7 @@ def _figures(days: Days, served: _Served, outcomes: list[Outcome], cars: int) ->
         "empty_hours": float(days.driving_s[aboard == 0].sum()) / 3600,
         "empty_km": float(days.metres[aboard == 0].sum()) / 1000,
         "occupancy": float(aboard @ days.driving_s) / driving_s if driving_s else 0.0,
-        "mean_wait_s": mean(waits_s),
         "worst_wait_s": float(waits_s.max()) if len(waits_s) else None,
-        "mean_delay_s": mean(served.delay_s),
         "worst_delay_s": float(served.delay_s.max(initial=0)),
         "moved": sum(each.moved for each in outcomes),
     }
