@@ -34,6 +34,7 @@ from ridedb.results.verify import (
 
 # Of figures that come from stored times.
 _ROUNDING = 1e-4
+_MEAN_WAIT_ROUNDING_S = 1e-3  # it is taken from waits that are stored to the millisecond
 
 _LEGS = """
     SELECT trip, mode, ride_id, from_node, to_node, to_stop - from_stop AS hops, distance_m,
@@ -104,7 +105,8 @@ def checks(job: Job, run: Run, parameters: Parameters) -> Iterator[Violation]:
 
     figures = _driving_figures(days) | _service_figures(served, both) | {"vehicles": len(cars)}
     for name, counted in figures.items():
-        yield from figure_violations(run, name, counted, _ROUNDING)
+        rounding = _MEAN_WAIT_ROUNDING_S if name == "mean_wait_s" else _ROUNDING
+        yield from figure_violations(run, name, counted, rounding)
 
 
 def _cars(job: Job, query: str, arguments: list[int]) -> dict[str, Car]:
