@@ -141,7 +141,9 @@ def _meetings(parameters: Parameters, travellers: Travellers, area: Area) -> Ite
     """The easiest for the area's first person with each of the others."""
     roads, rows, nodes = area.roads, area.errand.rows, len(area.node_ids)
     starts, heads, length_cm = roads.forward
-    graph = csr_array((length_cm.astype(float), heads, starts), shape=(nodes, nodes))
+    # SciPy 1.13's search takes only 32-bit indices.
+    indices = heads.astype(np.int32), starts.astype(np.int32)
+    graph = csr_array((length_cm.astype(float), *indices), shape=(nodes, nodes))
     travel_cm = dijkstra(graph, indices=area.origins) + roads.to_place_cm
     solo_cm, allowed = roads.to_place_cm[area.origins], travellers.max_detour_share.most[rows]
     needed = travel_cm / np.maximum(solo_cm, 1)[:, None] - 1
