@@ -22,7 +22,7 @@ from ridedb.load.table.half_days import with_halves
 from ridedb.load.table.numbers import matching
 from ridedb.load.table.offsets import EPOCH
 from ridedb.load.table.time_headers import header_zone
-from ridedb.load.trips import locate_ends, roles
+from ridedb.load.trips import car_seats, locate_ends, roles
 from ridedb.load.weekdays import MONDAY_TO_FRIDAY, weekdays
 from ridedb.messages.errors import RidedbError, UsageError
 from ridedb.messages.progress import log
@@ -78,7 +78,7 @@ def load_commutes(
         table.drop_repeats()
         person, days = table.text("person"), _days(table)
         start_s, end_s = _hours(table, options)
-        seats = table.numbers("seats", least=0, most=_MOST_SEATS, whole=True)
+        seats = car_seats(table, _MOST_SEATS)
         both_ways = {"seats": seats, "role": _roles(table, seats), **own_limits(table)}
         person[~table.ok] = ""
         home = locate_or_draw(connection, table, demand, "home_", person + ":home")
@@ -91,6 +91,7 @@ def load_commutes(
             "Check its days and hours. Two people need two names.",
         )
         table.check()
+        _warn_of_assumed_cars(table, person[table.ok & np.isnan(seats) & ~table.filled("role")])
         shifts = Shifts(person, days * table.ok, start_s, end_s, home, work, both_ways)
         facts = store_commutes(connection, load.set_id, shifts, monday_of(options.week, zone), zone)
         return load.finish(np.concatenate([home.snap_m[table.ok], work.snap_m[table.ok]]), **facts)
@@ -149,6 +150,15 @@ def _roles(table: Table, seats: Floats) -> Objects:
     table.reject((role == "driver") & (seats == 0), "role is driver, but seats is 0")
     usual = np.where(seats == 0, "rider", "either").astype(object)
     return np.where(table.filled("role"), role, usual)
+
+
+def _warn_of_assumed_cars(table: Table, people: Objects) -> None:
+    """A blank or a dash among numbers of seats often means no car, but would be made to drive."""
+    if table.has("seats") and len(people):
+        log.warning(
+            f"{table.file} gives no seats for {len(set(people)):,} of its people, such as"
+            f" {people[0]}. They are taken to have a car, and may drive. Write 0 for no car."
+        )
 
 
 def _workplaces(

@@ -4,7 +4,7 @@ import numpy as np
 
 from ridedb.db.database import Database
 from ridedb.db.queries import Connection, columns
-from ridedb.formats.arrays import Columns, Objects
+from ridedb.formats.arrays import Columns, Floats, Objects
 from ridedb.load.bookings import (
     BOOKING_FIELDS,
     BOOKING_SPELLINGS,
@@ -83,7 +83,7 @@ def load_trips(
             **times,
             "party": np.fmax(party, 1).clip(max=_LARGEST_PARTY).astype(np.int64),
             "role": roles(table),
-            "seats": table.numbers("seats", least=0, most=_LARGEST_PARTY, whole=True),
+            "seats": car_seats(table, _LARGEST_PARTY),
             "activity": table.words("activity"),
             "place": table.text("place"),
             **own_limits(table),
@@ -167,6 +167,12 @@ def row_ids(table: Table, what: str) -> Objects:
     blank = np.flatnonzero(~table.filled("id"))
     ids[blank] = [f"{prefix}{row + 1}" for row in blank.tolist()]
     return ids
+
+
+def car_seats(table: Table, most: int) -> Floats:
+    """0 for no car, and NaN where the row does not say."""
+    table.respell("seats", ["none", "no", "no car"], "0")
+    return table.numbers("seats", least=0, most=most, whole=True)
 
 
 def roles(table: Table) -> Objects:

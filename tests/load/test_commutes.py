@@ -58,6 +58,15 @@ def test_each_working_day_has_a_trip_due_at_work_and_one_that_leaves_it(street):
     assert facts == [3, 1, 2, 8, "2026-03-09"]
 
 
+def test_no_car_may_be_said_in_words_and_a_car_that_is_assumed_is_named(street, caplog):
+    seats = {"ann": "None", "bob": "no  car", "cy": "NO", "dee": "-", "eve": "", "flo": "4"}
+
+    loaded = load(street, [shift(street, person, seats=cell) for person, cell in seats.items()])
+
+    assert (loaded["people"], loaded["without_car"]) == (6, 3)
+    assert "gives no seats for 2 of its people, such as dee." in caplog.text
+
+
 def test_a_row_s_car_role_limits_and_workplace(street):
     street.load("places", "sites", [{"id": "depot", "category": "office", **street.at("C")}])
     rows = [

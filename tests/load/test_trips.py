@@ -225,3 +225,13 @@ def test_arrive_by_is_a_deadline_with_or_without_a_departure(street):
     ]
     assert stored(street, ", ".join(columns)) == [(None, 60, 60), (30, None, 60), (None, 60, None)]
     assert loaded["reasons"] == {"times run backwards: arrive_by is before depart": 1}
+
+
+@pytest.mark.parametrize("header", ["No. of passengers", "Number of people", "num_passengers"])
+def test_a_party_is_found_under_a_header_that_counts_it(town, header):
+    town.draw("A---B")
+    ends = {**town.at("A", "origin_"), **town.at("B", "destination_")}
+
+    town.load("trips", "counted", [{**ends, header: 3}])
+
+    assert town.sql("SELECT party FROM ridedb.trips") == [{"party": 3}]

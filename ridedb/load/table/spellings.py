@@ -72,7 +72,8 @@ SPELLINGS = {
     "person": "personid persid user userid traveller traveler respondent respondentid | pid",
     "household": "householdid | hhid | houseid | hh hid sampn sampno"
     f" | {_each('household hh', 'no nr num number')}",
-    "party": "partysize passengers passengercount numberpassenger pax people",
+    "party": "partysize passengers passengercount numberpassenger pax people"
+    f" | {_each('no noof num number numberof', 'passengers pax people')}",
     "seats": "freeseats capacity",
     "activity": "activitytype activityname act purpose",
     "origin_activity": _either_way(_ORIGIN, _PURPOSE),

@@ -94,6 +94,12 @@ class Table(Rows):
             )
         return found
 
+    def respell(self, field: str, words: Keys, meaning: str) -> None:
+        """Change the cells that hold one of those lower-case words, in any case."""
+        if self.has(field):
+            is_meant = pc.is_in(self._lowered(field), _as_cells(words))
+            self._cells[field] = pc.if_else(is_meant, meaning, self.cells(field))
+
     def numbers(
         self,
         field: str,
