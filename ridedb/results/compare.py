@@ -119,7 +119,8 @@ def compare_runs(
     ]
     if unproven := [f"run {run.id}" for run in runs if not run.summary["optimal"]]:
         cautions.append(
-            f"Not proven optimal: {listed(unproven)}. A change within the gap may be the search's."
+            f"Not proven optimal: {listed(unproven)}. A change smaller than the gap may come"
+            " from where the search stopped."
         )
     return Comparison(runs, _options(matchers, runs), _figures(runs), shifts, cautions)
 

@@ -93,7 +93,7 @@ def _carpool(summary: Mapping[str, Any]) -> str:
     return (
         f"{shared:,} of {trips:,} trips share a ride, {cause}"
         f" {'avoids' if avoided_km >= 0 else 'adds'} {abs(avoided_km):,.1f} km of driving."
-        f" Cars off the road: {summary['cars_off_road']:,}."
+        f" Times a car stays at home: {summary['cars_off_road']:,}."
         f" Parking spaces freed: {summary['parking_spaces_freed']:,}. {without}"
     )
 

@@ -45,7 +45,7 @@ def key_figures(run: Run) -> list[Figure]:
         return [
             shared,
             Figure(abs(km), "km", f"of driving {'added' if km < 0 else 'avoided'}"),
-            Figure(summary["cars_off_road"], "", "cars off the road"),
+            Figure(summary["cars_off_road"], "", "times a car stays at home"),
             Figure(summary["parking_spaces_freed"], "", "parking spaces freed"),
             Figure(summary["people_without_ride"], "", "people without a ride"),
         ]
@@ -73,6 +73,8 @@ def _fleet_figures(run: Run) -> list[Figure]:
 def empty_driving(connection: Connection, run: Run) -> str:
     """Of a run that can be chained. Its top line says what the figures leave out."""
     if not (chain := stored_chain(connection, run)):
+        if "avoided_km" in run.summary:
+            return ""  # people's own cars stand parked between rides
         return f"“ridedb chain {run.id}” counts the vehicles needed, and how far they drive empty."
     return (
         f"By “ridedb chain”, with gaps of up to {duration(chain['max_gap_s'])}, empty driving adds"

@@ -113,7 +113,19 @@ def test_only_driving_that_would_have_happened_is_avoided(street):
     assert run["avoided_km"] == pytest.approx(2 * km["cy-in"])
     said = " ".join(street.invoke("match trips asked").stdout.split())
     assert f"avoids {run['avoided_km']:.1f} km" in said
-    assert "Cars off the road: 1. Parking spaces freed: 1. People left without a ride: 1." in said
+    assert "Times a car stays at home: 1. Parking spaces freed: 1." in said
+    assert "People left without a ride: 1." in said
+
+
+def test_the_report_speaks_of_no_empty_driving_by_own_cars(street, tmp_path):
+    load(street, commute(street, "ann", "A", 4), commute(street, "bob", "B", "none"))
+    assert match(street)["shared_trips"] == 4
+
+    street.invoke(f"report {tmp_path / 'run.html'}")
+
+    page = (tmp_path / "run.html").read_text()
+    assert "times a car stays at home" in page
+    assert "ridedb chain" not in page
 
 
 def test_fetching_someone_without_a_car_adds_driving(street):
