@@ -42,6 +42,8 @@ class Fleet(matcher.Matcher[Parameters]):
             yield "that requests may come unannounced"
         if not isinstance(parameters.vehicles, str):
             yield "the drive to where vehicles start"
+        if not parameters.stop_time_s:
+            yield "the time that stops take, where rows give none"
         yield "drivers' breaks"
 
     def notes(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
