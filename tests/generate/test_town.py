@@ -34,7 +34,7 @@ def test_cars_get_everywhere_and_back_and_cross_the_river_only_by_bridge(size, s
         if not street.oneway:
             graph.extend_from_edge_list(list(pairwise(nodes[::-1])))
 
-    assert rustworkx.is_strongly_connected(graph)
+    assert len(rustworkx.strongly_connected_components(graph)) == 1
     assert any(street.oneway for street in roads)
     assert all(street.bridge == street.line.intersects(town.river) for street in town.streets)
     assert 3 <= sum(street.bridge for street in roads) <= 8
