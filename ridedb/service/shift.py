@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import numpy as np
 from psycopg.types.json import Jsonb
 
 from ridedb.db.queries import Connection, columns, records, rows, value
@@ -44,6 +45,7 @@ _VEHICLES = """
     SELECT vehicle, status, aboard, node, stops, state FROM ridedb_internal.service_vehicles
     WHERE service = %s ORDER BY id
 """
+_DEMAND = "SELECT * FROM ridedb_internal.requests_to_match(%s::bigint[])"
 _WRITE = """
     WITH kept AS (
         UPDATE ridedb_internal.services SET state = %(state)s
@@ -78,6 +80,7 @@ class Shift:
         self.now_s = 0.0
         self.taken = 0  # reports and requests in the last step, even if it failed
         self.answered = Counter[str]()
+        self._no_demand = columns(connection, _DEMAND, [[]])
         self._earlier_options()
         with self._transaction():
             self._speeds = speeds_for(connection, self._parameters)
@@ -193,8 +196,12 @@ class Shift:
         raise Outdated
 
     def _demand(self, ids: list[int]) -> Columns:
-        query = "SELECT * FROM ridedb_internal.requests_to_match(%s::bigint[])"
-        return columns(self._connection, query, [ids])
+        """For a row or two this is much quicker than `columns`."""
+        found = self._connection.execute(_DEMAND, [ids], binary=True).fetchall()
+        return {
+            name: np.array([row[at] for row in found], none.dtype)
+            for at, (name, none) in enumerate(self._no_demand.items())
+        }
 
     def _write(self, changes: Changes) -> None:
         given = {name: json.dumps(each) if each else None for name, each in vars(changes).items()}

@@ -17,6 +17,8 @@ LANGUAGE sql STABLE AS $$
                 THEN ARRAY['it is for more than 7 days ahead', 'Ask again nearer the time.']
             WHEN asked.max_walk_m > 2500 OR asked.max_walk_s > 1800
                 THEN ARRAY['its walk may be longer than 2,500 m or 30 min', 'Give a lower limit.']
+            WHEN asked.max_delay_s > 7 * 86400 OR asked.max_delay_share > 1000
+                THEN ARRAY['its delay may be over 7 days or 1,000 drives', 'Give a lower limit.']
             WHEN asked.stop_time_s > 3600
                 THEN ARRAY['its stops take more than an hour', 'Give a lower stop_time_s.']
         END)
@@ -137,7 +139,7 @@ BEGIN
     SELECT request, coalesce(named, request), named IS NOT NULL, party, NULL, word,
         ridedb_internal.as_cell(place),
         word IS NOT NULL AND (SELECT NOT fixed_place FROM ridedb_internal.fixedness_of(word)),
-        from_node, walk_node, walk_snap_m, ST_X(from_point), ST_Y(from_point), to_node,
+        from_node, walk_node, walk_snap_m, ST_X(from_point), ST_Y(from_point), coalesce(to_node, -1),
         ST_X(to_point), ST_Y(to_point), date_part('epoch', depart_at), NULL::float8,
         date_part('epoch', arrive_by), max_walk_m, max_walk_s, max_delay_s, max_delay_share,
         NULL::float8, NULL::float8, date_part('epoch', depart_by), date_part('epoch', arrive_after),

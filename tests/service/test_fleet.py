@@ -44,6 +44,10 @@ def test_from_request_to_dropoff(shared, forgets):
                 day[key] for key in ("served_trips", "refused_trips", "vehicle_km", "empty_km")
             ]
             assert figures == pytest.approx([2, 1, 3, 1])
+        if not forgets:
+            for line in (f"report {shared.folder}/day.html", f"qgis {shared.folder}/day.qgz"):
+                shared.run(line)
+            assert shared.run("explain crowd")["reason"] == "no_vehicle"
 
 
 @each_way
@@ -281,6 +285,33 @@ def test_it_goes_on_over_new_streets_and_speeds(town):
         assert service.assignments("reason")["ann"] == "late"
         service.until(1000)
         assert service.assignments("status")["bob"] == "dropped_off"
+
+
+def test_odd_but_lawful_requests_get_plain_answers(shared):
+    with fleet(shared, {"van": "H"}) as service:
+        service.ask("crowd", "H", "A", party=1000)
+        service.step()
+        assert service.store()["used_vehicles"] == 0
+
+        service.ask("nowhere to go", "A", "A")
+        service.ask("no hurry", "A", "B", arrive_by="2199-01-01", max_ride_s=1e300)
+        service.ask("no time", "A", "B", max_ride_s=0)
+        service.ask("long ago", "A", "B", depart_at="1901-01-01")
+        for number in range(40):  # more stops than a route has room for at first
+            service.ask(str(number), "A", "B", depart_at=600 * (number + 1))
+        service.step()
+        service.forgets = True
+        service.until(30_000)
+
+        told = list(service.assignments("status", "reason").values())
+        assert [reason for _, reason in told[:5]] == [
+            "no_vehicle",
+            None,
+            None,
+            "no_vehicle",
+            "too_late",
+        ]
+        assert service.store()["served_trips"] == told.count(("dropped_off", None)) == 42
 
 
 def test_a_number_of_vehicles_is_refused(shared):

@@ -50,6 +50,7 @@ def test_each_bad_request_is_refused_with_its_cause_and_stops_no_other(service):
         "7 days": {"depart_at": "2199-01-01"},
         "not finite": {"max_delay_s": "NaN"},
         "2,500 m": {"max_walk_m": 1e9},
+        "1,000 drives": {"max_delay_share": 1e300},
         "an hour": {"stop_time_s": 1e9},
         "1000 bytes": {"person": "x" * 5000},
         "loaded place": {"destination": None, "place": "unknown"},

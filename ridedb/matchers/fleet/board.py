@@ -3,7 +3,7 @@
 The board keeps a dispatcher in step with them, and notes what has to be written.
 """
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass
 from itertools import count
 from math import inf
 from typing import Any, TypeAlias
@@ -74,7 +74,7 @@ class Car:
     end: int  # or NOWHERE
     status: Duty
     shift: Shift
-    written: object = field(default=None)  # its route and target, when it was last written
+    written: object = None  # its course when it was last written
 
 
 Route: TypeAlias = list[tuple[Rider, bool]]  # and whether the stop is the pick-up
@@ -202,7 +202,7 @@ class Board:
         dispatcher = self.dispatcher
         for number in sorted({*dispatcher.changed(), *self._to_write}):
             car = self.cars[number]
-            course = dispatcher.route_of(number), dispatcher.place_of(number).target
+            course = dispatcher.course_of(number)
             if number not in self._to_write and course == car.written:
                 continue
             car.written, place, stops = course, self.place_of(car), self._stops(car)
@@ -212,7 +212,7 @@ class Board:
                 aboard=sum(rider.party for rider in expected if rider.picked_up_s is not None),
                 node=place.node,
                 stops=stops,
-                state={"place": place._asdict(), "shift": asdict(car.shift)},
+                state={"place": place._asdict(), "shift": {**vars(car.shift)}},
             )
             for rider, times_s in expected.items():
                 status: Status = "accepted" if rider.picked_up_s is None else "picked_up"

@@ -1,7 +1,7 @@
 """`serve fleet`: the dispatcher of `match fleet --live`, on the real clock."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from math import inf, isnan
 
 import numpy as np
@@ -134,13 +134,16 @@ class FleetDesk:
                     promised_dropoff_s=closes_s[1],
                     pickup_node=nodes[0],
                     dropoff_node=nodes[1],
-                    state={"terms": asdict(terms)},
+                    state={"terms": vars(terms)},
                 )
 
     def _timed(self, asked: Demand) -> TimedDemand:
         if (asked.destination < 0).any():
             destination, place = ends_alone(self._job.workers, asked)
             asked = replace(asked, destination=destination, place=place)
+        # Hourly speeds are laid out from the earliest departure, which may be decades ago.
+        long_ago_s = self._board.now_s - 2 * _CLOCK_LASTS_S
+        asked = replace(asked, own_depart_s=np.maximum(asked.own_depart_s, long_ago_s))
         ends = np.where(asked.destination < 0, asked.origin, asked.destination)
         direct = self._router.pairs(asked.origin, ends, np.full(len(asked), np.nan))
         return asked.timed(

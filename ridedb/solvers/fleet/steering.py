@@ -68,6 +68,10 @@ class Steered(Dispatcher):
         rows, is_dropoff = np.divmod(self._route(vehicle)["spot"][1:-1] - self._promised_at, 2)
         return list(zip(self._request_in[rows].tolist(), (is_dropoff == 0).tolist(), strict=True))
 
+    def course_of(self, vehicle: int) -> object:
+        """Quick to get, and the same for as long as it is bound for the same stops."""
+        return self._route(vehicle)["spot"].tobytes(), int(self._traffic.motions["target"][vehicle])
+
     def plan_of(self, vehicle: int, streets: Streets) -> list[Planned]:
         """Its stops, and where it goes when it has none."""
         place, clock = self.place_of(vehicle), self._fleet.clock
