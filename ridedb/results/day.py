@@ -24,8 +24,8 @@ class Day:
     calls: list[Call]  # in the order of making, from each vehicle's last before the day's first
     vehicles: dict[str, VehicleNow]
 
-    def store_trips(self, connection: Connection, trips: Mapping[str, Mapping[str, float]]) -> None:
-        """Make the set of those requests. Each may override its `depart_s` and `booked_s`."""
+    def store_trips(self, connection: Connection, trips: Mapping[str, float | None]) -> None:
+        """Make the set of those requests. Each has its departure, or None for its own."""
         if not trips:
             raise RidedbError(f"All that day's requests of '{self.service}' were cancelled.", "")
         query = "SELECT ridedb_internal.store_requests(%s, %s, %s)"

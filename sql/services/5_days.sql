@@ -52,13 +52,12 @@ BEGIN
         max_delay_share, place, origin_zone, destination_zone, booked_at)
     SELECT new_set, request, person, party, activity, from_point, to_point,
         -- Whoever joins a queue late cannot be asked to have left before it.
-        least(coalesce(to_timestamp(depart_s), depart_at), depart_by, arrive_by), depart_by,
+        least(coalesce(to_timestamp(value::float8), depart_at), depart_by, arrive_by), depart_by,
         arrive_after, arrive_by, max_ride_s, stop_time_s, max_walk_m, max_walk_s, max_delay_s,
         max_delay_share, place, origin_zone, destination_zone,
-        coalesce(to_timestamp(booked_s), requested_at)
-    FROM jsonb_each(trips) AS given
-    JOIN ridedb_internal.requests ON (service, request) = (name, key),
-        jsonb_to_record(value) AS own (depart_s float8, booked_s float8)
+        requested_at
+    FROM jsonb_each_text(trips) AS given
+    JOIN ridedb_internal.requests ON (service, request) = (name, key)
     ORDER BY id;
     UPDATE ridedb_internal.sets SET source = 'service' WHERE sets.name = new_set;
 END

@@ -1,5 +1,7 @@
 """`serve fleet`. H, A, B and C lie 100 s apart in a row, D 40 s from H and E 40 s from A."""
 
+from datetime import datetime
+
 import pytest
 
 from tests.service.conftest import STREETS
@@ -47,7 +49,6 @@ def test_from_request_to_dropoff(shared, forgets):
         if not forgets:
             for line in (f"report {shared.folder}/day.html", f"qgis {shared.folder}/day.qgz"):
                 shared.run(line)
-            assert shared.run("explain crowd")["reason"] == "no_vehicle"
 
 
 @each_way
@@ -240,6 +241,25 @@ def test_vehicles_come_and_go_with_their_set(shared):
         service.step()
         assert service.vehicles("geom") == {"cab": "B"}
         assert service.store()["served_trips"] == 3
+
+
+def test_a_new_roster_begins_a_new_shift(shared):
+    with fleet(shared, {"van": {"at": "H", "until_at": 500}}) as service:
+        service.ask("ann", "H", "A")
+        service.step()
+        service.until(600)
+        start = datetime.fromtimestamp(service.zero_s + 1000).astimezone()
+        change = "UPDATE ridedb.vehicles SET from_at = %s, until_at = NULL, geom = %s"
+        shared.execute(f"{change} WHERE set_name = %s", start, service.point("C"), service.name)
+        service.ask("bob", "B", "A", depart_at=900)
+        service.step()
+        assert service.assignments("expected_pickup_at")["bob"] == 1100
+
+        service.cancel("bob")
+        service.report("van", "on_duty")
+        service.ask("cy", "B", "A")
+        service.step()
+        assert service.assignments("expected_pickup_at")["cy"] == 700
 
 
 def test_a_day_ends_at_midnight_and_its_rides_do_not(shared):

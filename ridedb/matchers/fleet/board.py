@@ -6,7 +6,7 @@ The board keeps a dispatcher in step with them, and notes what has to be written
 from dataclasses import dataclass
 from itertools import count
 from math import inf
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 
@@ -59,6 +59,7 @@ class Shift:
     """None is no limit."""
 
     seats: int
+    start: int  # its node in the set of vehicles
     listed: list[float | None]  # from, until and the longest shift, as in the set of vehicles
     from_s: float | None
     until_s: float | None
@@ -261,8 +262,14 @@ class Board:
 def _call(
     kind: int, rider: Rider | None, node: int, arrive_s: float, begin_s: float, depart_s: float
 ) -> Call:
-    times_s: dict[str, Any] = {"arrive_s": arrive_s, "begin_s": begin_s, "depart_s": depart_s}
-    return Call(kind=KINDS[kind], request=rider.name if rider else None, node=node, **times_s)
+    return {
+        "kind": KINDS[kind],
+        "request": rider.name if rider else None,
+        "node": node,
+        "arrive_s": arrive_s,
+        "begin_s": begin_s,
+        "depart_s": depart_s,
+    }
 
 
 def _lateness(rider: Rider, pickup_s: float, dropoff_s: float) -> str | None:

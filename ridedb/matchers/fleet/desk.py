@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from math import inf, isnan
+from math import inf
 
 import numpy as np
 
@@ -15,11 +15,12 @@ from ridedb.matchers.fleet.board import Board, Car, Rider, Shift, Terms
 from ridedb.matchers.fleet.cars import loaded_vehicles
 from ridedb.matchers.fleet.parameters import Parameters
 from ridedb.matchers.fleet.problem import Frame
-from ridedb.matchers.fleet.reports import go_off_duty, hand_over, hear
-from ridedb.matchers.fleet.requests import requests_of
+from ridedb.matchers.fleet.reports import hear
+from ridedb.matchers.fleet.requests import Requests, requests_of
+from ridedb.matchers.fleet.resuming import cars_of, finite, resume
 from ridedb.matchers.other_places import ends_alone
 from ridedb.messages.errors import UsageError
-from ridedb.results.desk import Changes, Report, Saved, VehicleNow
+from ridedb.results.desk import Changes, Report, Saved
 from ridedb.results.job import Job
 from ridedb.results.plan import Reason
 from ridedb.solvers.drives import TIME_UNIT_S
@@ -60,34 +61,8 @@ class FleetDesk:
         speeds = [self._travel.shares, self._job.region.timezone.key]
         are_drives_new = saved.are_streets_new or saved.state.get("speeds") != speeds
         changes.state = {"speeds": speeds}
-        open_ones = {None, *saved.answers}
-        known = {
-            name: each | {"stops": [s for s in each["stops"] if s["request"] in open_ones]}
-            for name, each in saved.vehicles.items()
-        }
-        cars = self._cars(known, changes)
-        self._board = board = self._new_board(cars, now_s)
-        parties = dict(zip(saved.requests["trip"], saved.requests["party"].tolist(), strict=True))
-        to_look_at = []
-        for car in cars:
-            was = known.get(car.name)
-            for rider in _riders(was, saved, parties):
-                board.add(rider, next(board.numbers))
-            route = [
-                (board.riders[stop["request"]], stop["kind"] == "pickup")
-                for stop in (was["stops"] if was else ())
-                if stop["request"]
-            ]
-            place, is_news = self._place(car, was, bool(route), are_drives_new, now_s)
-            is_news = is_news or was != saved.vehicles.get(car.name)
-            board.steer(car, place, route, is_news)
-            to_look_at += [car] * (is_news and bool(route))
-        board.advance(now_s, changes)
-        for car in cars[len(self._listed) :]:
-            go_off_duty(board, car)
-        for car in to_look_at:
-            hand_over(board, car, board.late_riders(car))
-        board.write(changes)
+        self._board = self._new_board(cars_of(self._listed, saved, changes), now_s)
+        resume(self._board, saved, are_drives_new, now_s, changes)
 
     def step(
         self, now_s: float, reports: Sequence[Report], requests: Columns | None, changes: Changes
@@ -103,14 +78,15 @@ class FleetDesk:
         board = self._board
         requests = requests_of(self._job, self._timed(asked), self._parameters)
         for trip in asked.trip:
-            changes.tell(trip, state={"known_s": board.now_s})
+            changes.tell(trip, state={})  # which makes it part of the day
         for trip in np.delete(asked.trip, requests.row):
             changes.refuse(trip, Reason.NO_PLACE, "No loaded place suits its activity.")
         # Nobody sets out for a stop before they have been told of it.
         given = requests.spots
         ready_s = np.where(given.is_pickup, board.now_s + given.walk_s, -inf)
         given = given._replace(opens_s=np.maximum(given.opens_s, ready_s))
-        spots, first = board.frame.trip_spots(replace(requests, spots=given)), requests.first_spot
+        requests = replace(requests, spots=given)
+        spots, first = board.frame.trip_spots(requests), requests.first_spot
         for at, trip in enumerate(requests.demand.trip):
             number, own = next(board.numbers), slice(first[at], first[at + 1])
             if requests.demand.own_depart_s[at] <= given.closes_s[own.start] < board.now_s:
@@ -120,21 +96,15 @@ class FleetDesk:
                     trip, Reason.NO_VEHICLE, "No vehicle can serve it within its limits."
                 )
             else:
-                ends = [own.start + yes.pickup, own.start + yes.dropoff]
-                nodes, closes_s = given.node[ends].tolist(), given.closes_s[ends].tolist()
-                terms = Terms(
-                    *(float(given.opens_s[ends[0]]), float(given.opens_s[ends[1]])),
-                    *(float(requests.stop_s[at]), _or_none(requests.max_ride_s[at])),
-                )
-                party = int(requests.demand.party[at])
-                board.add(Rider(trip, party, *nodes, *closes_s, terms), number)
+                pickup, dropoff = own.start + yes.pickup, own.start + yes.dropoff
+                board.add(rider := _rider(requests, at, pickup, dropoff), number)
                 changes.tell(
                     trip,
-                    promised_pickup_s=closes_s[0],
-                    promised_dropoff_s=closes_s[1],
-                    pickup_node=nodes[0],
-                    dropoff_node=nodes[1],
-                    state={"terms": vars(terms)},
+                    promised_pickup_s=rider.pickup_by_s,
+                    promised_dropoff_s=rider.dropoff_by_s,
+                    pickup_node=rider.pickup,
+                    dropoff_node=rider.dropoff,
+                    state={"terms": vars(rider.terms)},
                 )
 
     def _timed(self, asked: Demand) -> TimedDemand:
@@ -146,57 +116,8 @@ class FleetDesk:
         asked = replace(asked, own_depart_s=np.maximum(asked.own_depart_s, long_ago_s))
         ends = np.where(asked.destination < 0, asked.origin, asked.destination)
         direct = self._router.pairs(asked.origin, ends, np.full(len(asked), np.nan))
-        return asked.timed(
-            self._travel, Costs(direct.time_units * TIME_UNIT_S, direct.centimetres / 100)
-        )
-
-    def _cars(self, known: dict[str, VehicleNow], changes: Changes) -> list[Car]:
-        """Those of the set, and then any that have left it but still have riders."""
-        listed, cars = self._listed, []
-        for number, name in enumerate(listed.vehicle):
-            times_s = [
-                _or_none(each[number])
-                for each in (listed.from_s, listed.until_s, listed.max_shift_s)
-            ]
-            shift = Shift(int(listed.seats[number]), times_s, *times_s)
-            cars.append(Car(name, number, int(listed.destination[number]), "on_duty", shift))
-        for name in known.keys() - {*listed.vehicle}:
-            if any(stop["request"] for stop in known[name]["stops"]):
-                shift = Shift(**known[name]["state"]["shift"])
-                cars.append(Car(name, len(cars), NOWHERE, "off_duty", shift))
-            else:
-                changes.vehicles[name] = None
-        return cars
-
-    def _place(
-        self, car: Car, was: VehicleNow | None, has_riders: bool, are_drives_new: bool, now_s: float
-    ) -> tuple[Place, bool]:
-        """Gives the car its saved shift, unless the set has a new one for it. Also returns
-        whether anything differs from what was saved."""
-        listed = car.shift
-        if was:
-            shift, place = Shift(**was["state"]["shift"]), Place(**was["state"]["place"])
-            is_relisted = (shift.seats, shift.listed) != (listed.seats, listed.listed)
-        if not was or (
-            is_relisted
-            and not has_riders
-            and (shift.set_out_s is None or (listed.from_s or 0) > now_s)
-        ):
-            start = int(self._listed.origin[car.number])
-            return Place.standing(start, max(now_s, listed.from_s or now_s)), True
-        car.status = was["status"]
-        car.shift = (
-            replace(listed, set_out_s=shift.set_out_s, is_as_listed=False) if is_relisted else shift
-        )
-        if are_drives_new:
-            # It stands where its last plan began, and drives that plan again from then.
-            targets = [stop["node"] for stop in was["stops"] if stop["kind"] == "rebalance"]
-            is_unlogged = place.is_unlogged or place.heading != NOWHERE
-            place = Place.standing(was["node"], place.ready_s, *targets)._replace(
-                is_unlogged=is_unlogged
-            )
-        ends = [stop["node"] for stop in was["stops"] if stop["kind"] == "end"]
-        return place, is_relisted or are_drives_new or ends not in ([], [car.end])
+        seconds = direct.time_units.astype(np.float64) * TIME_UNIT_S
+        return asked.timed(self._travel, Costs(seconds, direct.centimetres / 100))
 
     def _new_board(self, cars: list[Car], now_s: float) -> Board:
         zero_s = float(np.floor(now_s))
@@ -210,40 +131,29 @@ class FleetDesk:
     def _rehearsed(self) -> Board:
         """Compiles and loads the dispatcher, which would otherwise hold up the first answer."""
         node = int(self._router.nodes[0])
-        car = Car("", 0, NOWHERE, "on_duty", Shift(1, [], None, None, None))
+        car = Car("", 0, NOWHERE, "on_duty", Shift(1, node, [], None, None, None))
         board = self._new_board([car], 0.0)
         board.steer(car, Place.standing(node, 0.0), [])
         board.advance(0.0, Changes())
         for party in (1, 2):  # a yes and a no
             rider = Rider("", party, node, node, 9.0, 9.0, Terms(0.0, 0.0, 0.0, None))
             board.dispatcher.request(party, board.spots_of(rider))
-        for ask in (self._router.pairs, self._router.table):
-            ask(np.array([node]), np.array([node]), np.array([np.nan]))
+        one = np.array([node])
+        self._router.pairs(one, one, np.array([np.nan]))
+        self._streets.table(one * 0, one * 0)
         return board
 
 
-def _riders(was: VehicleNow | None, saved: Saved, parties: dict[str, int]) -> list[Rider]:
-    stops, riders = was["stops"] if was else [], []
-    pickups = {stop["request"]: stop["node"] for stop in stops if stop["kind"] == "pickup"}
-    for stop in stops:
-        if stop["kind"] == "dropoff":
-            name = str(stop["request"])
-            told = saved.answers[name]
-            riders.append(
-                Rider(
-                    *(name, parties[name], pickups.get(name, NOWHERE), stop["node"]),
-                    *(told["promised_pickup_s"], told["promised_dropoff_s"]),
-                    Terms(**told["state"]["terms"]),
-                    picked_up_s=None if name in pickups else told["pickup_s"],
-                    told=(
-                        (told["status"], told["vehicle"], told.get("detail")),
-                        told["pickup_s"],
-                        told["dropoff_s"],
-                    ),
-                )
-            )
-    return riders
-
-
-def _or_none(limit: float) -> float | None:
-    return None if isnan(limit) or limit == inf else float(limit)
+def _rider(requests: Requests, at: int, pickup: int, dropoff: int) -> Rider:
+    """Of a request, and the two of its spots that it is promised."""
+    spots = requests.spots
+    opens_s = float(spots.opens_s[pickup]), float(spots.opens_s[dropoff])
+    return Rider(
+        name=requests.demand.trip[at],
+        party=int(requests.demand.party[at]),
+        pickup=int(spots.node[pickup]),
+        dropoff=int(spots.node[dropoff]),
+        pickup_by_s=float(spots.closes_s[pickup]),
+        dropoff_by_s=float(spots.closes_s[dropoff]),
+        terms=Terms(*opens_s, float(requests.stop_s[at]), finite(requests.max_ride_s[at])),
+    )

@@ -45,7 +45,7 @@ _STORE_VEHICLES = """
 
 def served_day(job: Job, parameters: Parameters, day: Day) -> tuple[Plan, Parameters]:
     kept = [each for each in day.requests if each["status"] in (*_SERVED, "refused")]
-    day.store_trips(job.connection, {each["request"]: {} for each in kept})
+    day.store_trips(job.connection, dict.fromkeys(each["request"] for each in kept))
     everyone, _ = with_direct_drives(job, parameters, fetch_demand(job, parameters))
     requests = requests_of(job, everyone, parameters)
     served = {each["request"] for each in kept if each["status"] in _SERVED}

@@ -17,7 +17,7 @@ from ridedb.results.plan import Plan
 
 def served_day(job: Job, parameters: Parameters, day: Day) -> tuple[Plan, Parameters]:
     served = {each["request"]: each for each in day.requests if each["vehicle"]}
-    joined = {trip: {"depart_s": each["state"]["joined_s"]} for trip, each in served.items()}
+    joined = {trip: each["state"]["joined_s"] for trip, each in served.items()}
     day.store_trips(job.connection, joined)
     hub = find_hub(job, parameters)
     trips, _ = fetch_pools(job, parameters, hub)
