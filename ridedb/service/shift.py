@@ -21,8 +21,8 @@ from ridedb.results.job import Job
 from ridedb.results.matcher import Matcher
 from ridedb.service.options import WorkerOptions, matchers_part
 
-# Of reports and requests in a step, so that a backlog is answered piece by piece.
-MOST_IN_A_STEP = 200
+# Of reports, and of requests, so that a backlog is answered piece by piece.
+MOST_IN_A_STEP = 50
 _LOOK_AT_INPUTS_S = 1.0
 
 _ENROL = """

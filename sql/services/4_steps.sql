@@ -46,8 +46,9 @@ BEGIN
 END
 $$;
 
--- Takes up to `most` reports and new requests. It gives no row if the tables are not as this worker
--- left them, as after a restore. The service's clock is the server's, but never runs backwards.
+-- Takes up to `most` reports and as many new requests; with 1, only one of either. It gives no row
+-- if the tables are not as this worker left them, as after a restore. The service's clock is the
+-- server's, but never runs backwards.
 CREATE OR REPLACE FUNCTION ridedb_internal.begin_step(
     name text, last_step bigint, most int, given_s float8
 ) RETURNS TABLE (now_s float8, reports jsonb, new_ids bigint[])
@@ -93,7 +94,7 @@ BEGIN
 
     new_ids := ARRAY(
         SELECT id FROM ridedb_internal.requests WHERE service = name AND is_new
-        ORDER BY id LIMIT most - jsonb_array_length(reports));
+        ORDER BY id LIMIT CASE WHEN most = 1 THEN 1 - jsonb_array_length(reports) ELSE most END);
     RETURN NEXT;
 END
 $$;

@@ -32,6 +32,8 @@ def manhattan_rush(bench):
     bench.run(f"load network {nodes} {edges} --directed --speed 18km/h")
     bench.run("load trips $D/nyc-taxi/yellow-2016-03.csv.gz --name yellow")
     bench.run(f'sql "{_VEHICLES}"')
+    bench.run("serve fleet --vehicles cars --name unused --until ended")  # compiles
+    bench.run("sql CHECKPOINT")  # or a crash would replay the loads
     trips = [row["ends"] for row in bench.run(f'sql "{_TRIPS}"')]
     with (
         own_home(bench.folder / "home"),
