@@ -17,12 +17,12 @@ def benchmark(bench, kills=50):
     random, outages_s = Random(1), defaultdict(list)
     with manhattan_rush(bench) as rush:
         rush.keep_history()
-        rush.staff(2)
+        rush.staff(3)
         with rush.asking(PER_SECOND):
             for fault in islice(cycle(_TURNS), kills):
-                time.sleep(random.uniform(0.2, 1.5))
+                time.sleep(random.uniform(0, 1))
                 outages_s[fault].append(rush.strike(fault))
-                rush.staff(2)
+                rush.staff(3)
         for fault, own_s in outages_s.items():
             print(
                 f"{fault}, {len(own_s)} times: answers again after {median(own_s):.1f} s,"

@@ -11,7 +11,8 @@ import sys
 import threading
 import time
 from collections import defaultdict
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from datetime import UTC, datetime
 from itertools import count, cycle
 
 import psycopg
@@ -30,7 +31,7 @@ _ASK = """
 """
 # Part of each change's own transaction, so that it misses none, as a listener would.
 _KEEP_HISTORY = """
-    CREATE TABLE history (id bigserial, request text, status text, promise text);
+    CREATE TABLE history (id bigserial PRIMARY KEY, request text, status text, promise text);
     CREATE FUNCTION note() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN
         INSERT INTO public.history (request, status, promise) VALUES (NEW.request, NEW.status,
             (NEW.answered_at, NEW.promised_pickup_at, NEW.promised_dropoff_at));
@@ -39,6 +40,12 @@ _KEEP_HISTORY = """
     CREATE TRIGGER note AFTER UPDATE ON ridedb_internal.requests FOR EACH ROW
     WHEN (NEW.status <> 'waiting') EXECUTE FUNCTION note()
 """
+_ANSWERED_SINCE = """
+    SELECT FROM (SELECT request FROM history ORDER BY id DESC LIMIT 300) AS latest
+    JOIN ridedb.assignments ON assignments.request = latest.request AND service = 'rush'
+    WHERE answered_at > %s LIMIT 1
+"""
+_POLL_S = 0.05
 _LIFE = ["accepted", "picked_up", "dropped_off"]
 
 
@@ -72,19 +79,21 @@ class Rush:
         self._is_over = threading.Event()
 
     def keep_history(self):
-        with psycopg.connect(self._url) as connection:
+        with self._connect() as connection:
             connection.execute(_KEEP_HISTORY)
 
     def staff(self, workers):
-        """Wait until one serves and the others stand by."""
+        """Start so many, and wait until one serves and, if there are others, one stands by."""
         self.workers += [
             Worker(self._folder, self._url, self._line) for _ in range(workers - len(self.workers))
         ]
 
         def is_staffed():
+            time.sleep(_POLL_S)
             self.workers.sort(key=lambda worker: not worker.last_said("Serving"))
             first, *others = self.workers
-            return first.last_said("Serving") and all(w.last_said("Standing by") for w in others)
+            has_standby = not others or any(each.last_said("Standing by") for each in others)
+            return first.last_said("Serving") and has_standby
 
         wait_until(is_staffed)
 
@@ -102,31 +111,35 @@ class Rush:
         finally:
             is_enough.set()
             app.join()
-        with psycopg.connect(self._url, autocommit=True) as connection:
+        with self._connect() as connection:
             waiting = "SELECT FROM ridedb.services WHERE waiting > 0"
             wait_until(lambda: not connection.execute(waiting).rowcount)
 
     def strike(self, fault):
-        """Returns the seconds until a request that was made after it has been answered."""
-        struck, before = time.monotonic(), len(self.committed) + 1
-        if fault == "kill server":
-            kill_server()
-            cluster.start()
-        else:
-            victim = self.workers.pop(0)
-            victim.process.send_signal(
-                signal.SIGSTOP if fault == "freeze worker" else signal.SIGKILL
-            )
-        try:
-            wait_until(lambda: any(int(each) > before for each in list(self.answered)[-50:]))
-        finally:
-            if fault != "kill server":
-                victim.kill()
-        return time.monotonic() - struck
+        """Returns the seconds until a worker, having resumed, has committed an answer."""
+        struck = time.monotonic()
+        with ExitStack() as stack:
+            if fault == "kill server":
+                kill_server()
+                cluster.start()
+            else:
+                victim = self.workers.pop(0)
+                stack.callback(victim.kill)
+                stop = signal.SIGSTOP if fault == "freeze worker" else signal.SIGKILL
+                victim.process.send_signal(stop)
+            time.sleep(_POLL_S)
+            since, connection = datetime.now(UTC), stack.enter_context(self._connect())
+
+            def is_answering():
+                time.sleep(_POLL_S)
+                return connection.execute(_ANSWERED_SINCE, [since]).rowcount
+
+            wait_until(is_answering)
+            return time.monotonic() - struck
 
     def faults(self):
         """Requests that were lost, answered twice, or had their yes taken back."""
-        with psycopg.connect(self._url) as connection:
+        with self._connect() as connection:
             now = {row.request: row for row in rows(connection, "TABLE ridedb.assignments")}
             history = defaultdict(list)
             for row in rows(connection, "SELECT * FROM history ORDER BY id"):
@@ -149,11 +162,14 @@ class Rush:
         for worker in self.workers:
             worker.kill()
 
+    def _connect(self):
+        return psycopg.connect(self._url, autocommit=True)
+
     def _ask(self, per_second, is_enough):
         started, trips = time.monotonic(), cycle(self._trips)
         trip = next(trips)
         while not is_enough.is_set():
-            with _outliving_the_server(), psycopg.connect(self._url, autocommit=True) as connection:
+            with _outliving_the_server(), self._connect() as connection:
                 while not is_enough.wait(
                     started + len(self.committed) / per_second - time.monotonic()
                 ):
@@ -163,7 +179,7 @@ class Rush:
 
     def _listen(self, is_listening):
         while not self._is_over.is_set():
-            with _outliving_the_server(), psycopg.connect(self._url, autocommit=True) as connection:
+            with _outliving_the_server(), self._connect() as connection:
                 connection.execute("LISTEN ridedb_assignments")
                 is_listening.set()
                 while not self._is_over.is_set():
