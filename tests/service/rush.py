@@ -117,6 +117,11 @@ class Rush:
 
     def strike(self, fault):
         """Returns the seconds until a worker, having resumed, has committed an answer."""
+        # One that cannot reach the server when it starts ends with an error, as for a wrong URL.
+        while fault == "kill server" and not all(
+            each.last_said("Serving") or each.last_said("Standing by") for each in self.workers
+        ):
+            time.sleep(_POLL_S)
         struck = time.monotonic()
         with ExitStack() as stack:
             if fault == "kill server":
