@@ -19,6 +19,7 @@ def test_kills_lose_nothing_and_the_day_verifies(tmp_path):
         town.load_network(points, edges)
         town.load("vehicles", "cars", [town.at(node) for node in "0257"])
         trips = [sum(draw.sample([*points.values()], 2), ()) for _ in range(50)]
+        trips[1] = (*points["0"], *offset(9000, 0))  # off the streets, so that one no is sure
         line = "fleet --vehicles cars --max-wait 6s --max-delay 8s"
 
         with closing(Rush(town.database, tmp_path, line, trips)) as rush:
