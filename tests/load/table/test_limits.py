@@ -64,6 +64,9 @@ def test_xml_may_not_nest_without_end(tmp_path):
         def opened(self, element, attributes, parent):
             return {}
 
+        def closed(self, *_):
+            pass
+
     (tmp_path / "n.xml").write_text("<network>" + "<a>" * 45_000)
     with pytest.raises(RidedbError, match=f"n.xml {TOO_DEEP}"):
         Reader(file_source(tmp_path / "n.xml"), "MATSim")
