@@ -69,9 +69,7 @@ def osm(
     from ridedb.load.osm.loader import load_osm
 
     loaded = load_osm(database, file, options)
-    return loaded_reply(
-        loaded, "generate schedules" if loaded.facts["places"] else "load places FILE"
-    )
+    return loaded_reply(loaded, "load trips FILE" if loaded.facts["places"] else "load places FILE")
 
 
 @command(app, "network", "load network nodes.csv edges.csv --directed --speed 30km/h")

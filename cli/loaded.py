@@ -36,6 +36,8 @@ def _columns(result: "Loaded") -> str:
         line = f"Columns of {file}: {', '.join(taken) or 'none'}"
         if unused := result.unused_columns.get(file):
             line += f". Not used: {listed(unused, most=_MOST_UNUSED)}"
+            if result.kind in ("trips", "vehicles") and not headers.keys() & {"id", "start"}:
+                line += ". Rows are named by number, unless you add --column id=NAME"
         line = cell(line)
         lines.append(textwrap.fill(line, 100, subsequent_indent="  ", break_on_hyphens=False))
     return "\n".join(lines)

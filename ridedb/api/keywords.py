@@ -210,6 +210,8 @@ class MatchTrips(Alternative, Search, total=False):
 class MatchFleet(Alternative, Run, total=False):
     vehicles: values.Count | None
     """Name a set from `load vehicles`, or say how many to place where demand is."""
+    no_filter: bool | str | None
+    """Changes nothing here: no straight-line screen is used."""
     max_wait: values.Duration | None
     """How long after `depart` a pick-up may be. Default: 5min."""
     max_delay: values.Duration | None
@@ -344,6 +346,8 @@ class ServeHub(Worker, total=False):
 class ServeFleet(Worker, total=False):
     vehicles: values.Count | None
     """Name a set from `load vehicles`, or say how many to place where demand is."""
+    no_filter: bool | str | None
+    """Changes nothing here: no straight-line screen is used."""
     max_wait: values.Duration | None
     """How long after `depart` a pick-up may be. Default: 5min."""
     max_delay: values.Duration | None
@@ -370,8 +374,6 @@ class ServeFleet(Worker, total=False):
     """How many other places the ranked kinds allow. Default: 5."""
     seed: values.Count | None
     """Seeds every random choice. Default: 0."""
-    no_filter: bool | str | None
-    """Skip the straight-line screens: slower, with the same answer."""
     fuel: str | None
     """How far a car gets on a litre. Default: 7.449km/l."""
     co2: str | None

@@ -38,7 +38,7 @@ _STAFF = Layout(
     needs=("person",),
     one_of=[("start end", "shift"), ("home_lon home_lat", "home_zone")],
     may_have=(
-        *("days", "seats", "role", "work_lon", "work_lat", "work_zone", "place"),
+        *("days", "has_car", "seats", "role", "work_lon", "work_lat", "work_zone", "place"),
         *LIMIT_FIELDS,
     ),
     held_back=("shift",),
@@ -55,6 +55,7 @@ _STAFF = Layout(
         "start": "starts starttime shiftstart workstart | arriveby arrive begin from",
         "end": "ends endtime shiftend workend finish finishtime | leave depart until to",
         "days": "weekdays workdays workingdays daysofweek | day weekday",
+        "has_car": "owncar ownscar haveacar candrive | driver isdriver drives",
         "seats": "carseats seatsincar capacity",
         **LIMIT_SPELLINGS,
     },
@@ -78,7 +79,8 @@ def load_commutes(
         table.drop_repeats()
         person, days = table.text("person"), _days(table)
         start_s, end_s = _hours(table, options)
-        seats = car_seats(table, _MOST_SEATS)
+        has_car = table.flags("has_car")
+        seats = np.where(has_car == 0, 0, car_seats(table, _MOST_SEATS))
         both_ways = {"seats": seats, "role": _roles(table, seats), **own_limits(table)}
         person[~table.ok] = ""
         home = locate_or_draw(connection, table, demand, "home_", person + ":home")
@@ -91,7 +93,8 @@ def load_commutes(
             "Check its days and hours. Two people need two names.",
         )
         table.check()
-        _warn_of_assumed_cars(table, person[table.ok & np.isnan(seats) & ~table.filled("role")])
+        is_unsaid = np.isnan(seats) & np.isnan(has_car) & ~table.filled("role")
+        _warn_of_assumed_cars(table, person[table.ok & is_unsaid])
         shifts = Shifts(person, days * table.ok, start_s, end_s, home, work, both_ways)
         facts = store_commutes(connection, load.set_id, shifts, monday_of(options.week, zone), zone)
         return load.finish(np.concatenate([home.snap_m[table.ok], work.snap_m[table.ok]]), **facts)
@@ -154,7 +157,7 @@ def _roles(table: Table, seats: Floats) -> Objects:
 
 def _warn_of_assumed_cars(table: Table, people: Objects) -> None:
     """A blank or a dash among numbers of seats often means no car, but would be made to drive."""
-    if table.has("seats") and len(people):
+    if (table.has("seats") or table.has("has_car")) and len(people):
         log.warning(
             f"{table.file} gives no seats for {len(set(people)):,} of its people, such as"
             f" {people[0]}. They are taken to have a car, and may drive. Write 0 for no car."

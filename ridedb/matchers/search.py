@@ -7,13 +7,12 @@ from contextlib import contextmanager
 
 from ridedb.messages.progress import log
 from ridedb.results.job import Job
-from ridedb.results.parameters import SearchParameters
 from ridedb.solvers.budget import Budget, relative_gap
 
 
 @contextmanager
 def searching(
-    job: Job, parameters: SearchParameters, describe: Callable[[float], str]
+    job: Job, limit_s: float, gap_share: float, describe: Callable[[float], str]
 ) -> Iterator[Budget]:
     """`describe` puts an objective's value into words."""
     with job.phase("search") as bar:
@@ -22,7 +21,7 @@ def searching(
             gap = relative_gap(best, bound)
             bar.relabel(f"Search: {describe(best)}" + ("" if gap is None else f", gap {gap:.1%}"))
 
-        budget = Budget(parameters.time_limit_s, parameters.gap_share, report)
+        budget = Budget(limit_s, gap_share, report)
         job.workers.stop_with_command(budget.stop)
         with stopped_by_ctrl_c(budget):
             yield budget

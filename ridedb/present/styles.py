@@ -31,7 +31,7 @@ _REASON_LABELS: dict[str, str] = {
     Reason.NO_ROOM: "No seat to spare",
     Reason.UNWILLING: "Not willing to share",
     Reason.NO_DRIVER: "No driver takes them",
-    Reason.NO_VEHICLE: "No vehicle in time",
+    Reason.NO_VEHICLE: "No vehicle has time and room",
 }
 _REBALANCE = "kind = 'rebalance'"
 _DEFAULT_SIZES_MM = {"Point": 2.4, "LineString": 0.5, "Polygon": 0.2}
@@ -76,7 +76,9 @@ class Style:
     needs: tuple[str, ...] = ()  # the columns without which the default style takes over
 
 
-def reason_label(reason: str) -> str:
+def reason_label(reason: str, run: Run) -> str:
+    if reason == Reason.NO_PARTNER and has_fleet(run.summary):
+        return "Served alone"  # others may well fit its limits
     return _REASON_LABELS.get(reason) or reason.replace("_", " ").capitalize()
 
 
@@ -99,6 +101,9 @@ def _by_zone(title: str, column: str, colours: tuple[str, ...], visible: bool) -
     )
     return Style("gains_by_zone", title, ZONES, symbols, visible, fill_opacity=0.6, label="name")
 
+
+_LEFT_ALONE = Style("unshared_trips", "Trips left alone", ALONE, (), opacity=0.55)
+_ONE_TRIP = Symbol("One trip", "offer IS NULL AND trips = 1", SLATE, 0.35)
 
 # From the top of the map to its bottom.
 STYLES = (
@@ -169,7 +174,7 @@ STYLES = (
         RIDES,
         (
             Symbol("Empty drive", "offer IS NULL AND trips = 0", ORANGE, 0.5, dashed=True),
-            Symbol("One trip", "offer IS NULL AND trips = 1", SLATE, 0.35),
+            _ONE_TRIP,
             Symbol("Offered route", "offer IS NOT NULL", BLUE, 0.5),
             Symbol("Two trips", "offer IS NULL AND trips = 2", BLUE, 0.5),
             Symbol("Three or more", "offer IS NULL AND trips > 2", PURPLE, 0.6),
@@ -202,17 +207,7 @@ STYLES = (
         (Symbol("From origin to destination", "reason = 'no_vehicle'", RED, 0.45, arrow=True),),
         opacity=0.7,
     ),
-    Style(
-        "unshared_trips",
-        "Trips left alone",
-        ALONE,
-        tuple(
-            Symbol(reason_label(reason), f"reason = '{reason}'", colour, 0.45)
-            for reason, colour in zip(Reason, cycle(PALETTE))
-            if reason != Reason.NO_VEHICLE
-        ),
-        opacity=0.55,
-    ),
+    _LEFT_ALONE,
     _by_zone(
         "Trips that share", "shared_share", ("#c6dbef", "#82badb", "#3585bf", "#0a4a90"), True
     ),
@@ -286,11 +281,11 @@ def opening_group(run: Run) -> str:
     return RIDES if run.summary["shared_trips"] else ALONE
 
 
-def looks(connection: Connection, layers: list[Layer]) -> list[Look]:
+def looks(connection: Connection, run: Run, layers: list[Layer]) -> list[Look]:
     """A look for each style of each layer that has shapes, from the top of the map down."""
     drawn = {layer.name: layer for layer in layers if layer.geometry and layer.count}
     styles = [
-        style
+        _for_run(style, run)
         for style in STYLES
         if style.layer in drawn and all(map(drawn[style.layer].has, style.needs))
     ]
@@ -300,6 +295,21 @@ def looks(connection: Connection, layers: list[Layer]) -> list[Look]:
     styles.sort(key=lambda style: order.index(str(drawn[style.layer].form)))
     found = [fitted(connection, drawn[style.layer], style) for style in styles]
     return [look for look in found if look.counts]
+
+
+def _for_run(style: Style, run: Run) -> Style:
+    symbols = style.symbols
+    if style is _LEFT_ALONE:
+        symbols = tuple(
+            Symbol(reason_label(reason, run), f"reason = '{reason}'", colour, 0.45)
+            for reason, colour in zip(Reason, cycle(PALETTE))
+            if reason != Reason.NO_VEHICLE
+        )
+    elif has_fleet(run.summary):
+        # Serving one trip is a fleet's work too, and must not fade into the streets.
+        plain = _ONE_TRIP._replace(colour=INK, size_mm=0.45)
+        symbols = tuple(plain if symbol is _ONE_TRIP else symbol for symbol in symbols)
+    return replace(style, symbols=symbols)
 
 
 def fitted(connection: Connection, layer: Layer, style: Style) -> Look:

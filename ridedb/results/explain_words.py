@@ -136,7 +136,8 @@ def _balance(told: Explanation) -> Iterator[str]:
     if not match["shared"] and abs(told.saved_m) < 0.5:
         return
     solo = f"{distance(match['solo_m'])} and {duration(match['solo_s'])}"
-    yield f"Driven alone, the trip to their {told.baseline} place takes {solo}."
+    whither = f" to their {told.baseline} place" if match["moved"] else ""
+    yield f"Driven alone, the trip{whither} takes {solo}."
     if match["shared"]:
         costs = [
             f"{duration(match['delay_s'])} of delay" if match["delay_s"] > _NOTICEABLE_S else "",
@@ -153,7 +154,7 @@ def _balance(told: Explanation) -> Iterator[str]:
         part = f"Their part of the driving is {distance(match['solo_m'] - told.saved_m)}, which"
     fuel_l = abs(told.saved_m) / 1000 / told.parameters.fuel_km_per_l
     yield (
-        f"{part} {'saves' if told.saved_m > -0.5 else 'costs'} them {distance(told.saved_m)},"
+        f"{part} {'saves them' if told.saved_m > -0.5 else 'adds'} {distance(told.saved_m)},"
         f" {fuel_l:.2f} l of fuel and {fuel_l * told.parameters.co2_kg_per_l:.2f} kg of CO2."
     )
 

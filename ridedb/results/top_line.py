@@ -19,7 +19,7 @@ _HINDRANCES: dict[str, tuple[str, str]] = {
     Reason.NO_PARTNER: ("nobody fits the limits", _DENSER),
     Reason.PARTNER_TAKEN: ("a partner fits, but sharing would make the plan no better", _DENSER),
     Reason.NO_DRIVER: ("no driver takes the rider", "more drivers, or {limits}"),
-    Reason.NO_VEHICLE: ("no vehicle is in time", "more --vehicles, or {limits}"),
+    Reason.NO_VEHICLE: ("no vehicle has time and room", "more --vehicles, or {limits}"),
     Reason.NO_MEETING_POINT: ("no meeting point keeps the limits", "more points, or {limits}"),
     Reason.NO_LENGTH: (
         "the trip ends where it starts",
@@ -30,6 +30,9 @@ _HINDRANCES: dict[str, tuple[str, str]] = {
     Reason.UNWILLING: ("people are unwilling", "a larger --willing"),
     Reason.NO_PLACE: ("no place for the activity is in reach", "`ridedb load places`"),
     Reason.NO_TIME: ("the trip has no time", "loading it with a column depart or arrive"),
+}
+_FLEET_HINDRANCES: dict[str, tuple[str, str]] = {
+    Reason.NO_PARTNER: ("the plan serves the trip alone", _DENSER)
 }
 _LIMITS = ("max_delay", "max_detour", "max_wait", "max_walk", "max_shift", "max_journey", "pool")
 _LONELY_S = 120  # between one departure and the next
@@ -122,8 +125,9 @@ def _why_none_shares(
         " GROUP BY reason ORDER BY trips DESC, reason",
         [summary["run"]],
     )
+    hindrances = _HINDRANCES | (_FLEET_HINDRANCES if has_fleet(summary) else {})
     told = [
-        (*_HINDRANCES.get(reason, (reason.replace("_", " "), "{limits}")), trips)
+        (*hindrances.get(reason, (reason.replace("_", " "), "{limits}")), trips)
         for reason, trips in counted
     ]
     why = "; ".join(f"{cause} ({trips:,} trip{'s' * (trips > 1)})" for cause, _, trips in told)

@@ -67,6 +67,21 @@ def test_no_car_may_be_said_in_words_and_a_car_that_is_assumed_is_named(street, 
     assert "gives no seats for 2 of its people, such as dee." in caplog.text
 
 
+def test_a_column_of_yes_and_no_says_who_has_a_car(street, caplog):
+    cells = {"ann": ("Y", ""), "bob": ("No", ""), "cy": ("no", "5"), "dee": ("", "")}
+    rows = [
+        shift(street, person, seats=seats, **{"Driver?": drives})
+        for person, (drives, seats) in cells.items()
+    ]
+
+    load(street, rows)
+
+    assert set(stored(street, "person, car_seats, role")) == {
+        *(("ann", None, "either"), ("bob", 0, "rider"), ("cy", 0, "rider"), ("dee", None, "either"))
+    }
+    assert "gives no seats for 1 of its people, such as dee." in caplog.text
+
+
 def test_a_row_s_car_role_limits_and_workplace(street):
     street.load("places", "sites", [{"id": "depot", "category": "office", **street.at("C")}])
     rows = [

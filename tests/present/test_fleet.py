@@ -134,7 +134,8 @@ def test_the_map_tells_empty_drives_and_refused_trips(fleet):
             return " ".join(browser.find_element("id", "details").text.split())
 
         assert re.match(f"Empty drive 1, vehicle {VAN} .* nobody aboard .*1 of 3", found(VAN))
-        assert "No ride: no vehicle in time." in found("eve")
+        assert "No ride: no vehicle has time and room." in found("eve")
+        assert "served alone" in found("dee").lower()
         assert browser.get_log("browser") == []
 
 
@@ -193,6 +194,14 @@ def test_a_drivers_sheet_has_the_stops_in_order(fleet):
     own = text_of(written(fleet, "ann.html", "--person ann"))
     assert f"Vehicle {VAN} drives you, with {CY} 08:02 Get in" in own
     assert "dee" not in own
+
+
+def test_a_sheet_does_not_let_a_trips_number_pass_for_a_head_count(fleet):
+    trip = {"depart": f"{DAY} 8:02"} | fleet.at("B", "origin_") | fleet.at("W", "destination_")
+    fleet.load("trips", "unnamed", [trip])
+    fleet.run("match fleet unnamed --vehicles cars")
+
+    assert "Pick up trip 1 " in text_of(written(fleet, "all.html"))
 
 
 def test_sheets_come_as_workbooks_and_calendars_and_one_by_one(fleet):

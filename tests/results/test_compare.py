@@ -159,6 +159,7 @@ def test_top_lines_say_what_they_leave_out_in_the_terminal_and_the_report(town):
     ):
         for told in (town.invoke(f"show {run}").stdout, words(page(town, run))):
             assert [each for each in sentences if each not in told] == [], told
+    assert "<code>ridedb explain TRIP</code>" in page(town, NONE)
     loose = town.run(f"show {LOOSE}")
     assert (loose["sample"], loose["notes"]) == (None, [])
 

@@ -85,7 +85,7 @@ def test_every_kind_of_leg_is_told_in_local_time_with_its_cost_and_saving(ask):
         "  23:59:00  Ride from X to X on offer o1 (2.0 km, 3 min 20 s)",
         "  00:02:20  Arrive (on Wednesday)",
         "",
-        "Driven alone, the trip to their original place takes 3.0 km and 5 min.",
+        "Driven alone, the trip takes 3.0 km and 5 min.",
         "Sharing costs them 1 min 30 s of delay and 1.0 km of walking.",
         "The car drives that way anyway, which saves them 3.0 km, 0.30 l of fuel and 0.60 kg of"
         " CO2.",

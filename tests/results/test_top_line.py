@@ -66,6 +66,6 @@ def test_a_fleet_says_whom_it_serves_and_another_vehicle_gains_a_ride(town):
         ANY,
         ANY,
     ]
-    assert one["notes"][3].startswith("Why: no vehicle is in time (2 trips)")
+    assert one["notes"][3].startswith("Why: no vehicle has time and room (2 trips)")
     assert one["notes"][4].startswith("Try more --vehicles")
     assert shift["gained_ride"] == ["rival", "late"]

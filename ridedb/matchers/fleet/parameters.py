@@ -17,6 +17,7 @@ class Parameters(AlternativeParameters, RunParameters):
     vehicles = required(
         _vehicles, "Name a set from `load vehicles`, or say how many to place where demand is."
     )
+    no_filter = switch("Changes nothing here: no straight-line screen is used.")
     max_wait_s = option("5min", quantities.duration_s, "How long after `depart` a pick-up may be.")
     max_delay = option(
         "10min",

@@ -17,10 +17,12 @@ from ridedb.matchers.vehicles import Vehicles
 from ridedb.matchers.ways import with_direct_drives
 from ridedb.messages.errors import RidedbError
 from ridedb.results.job import Job
-from ridedb.results.parameters import SearchParameters
 from ridedb.results.plan import Plan
 from ridedb.solvers.compiled import wake_compiler
+from ridedb.solvers.fleet.dispatcher import Dispatcher
 from ridedb.solvers.fleet.roads import Streets
+from ridedb.solvers.fleet.solve import Crew, solve
+from ridedb.solvers.fleet.timetable import calls_of
 
 _TRIPS_A_SECOND = 25
 _USUAL_LIMITS_S = 20, 90
@@ -48,9 +50,6 @@ def plan(job: Job, parameters: Parameters) -> Plan:
 def _search(
     job: Job, parameters: Parameters, requests: Requests, vehicles: Vehicles
 ) -> tuple[Days, bool]:
-    from ridedb.solvers.fleet.solve import Crew, solve
-    from ridedb.solvers.fleet.timetable import calls_of
-
     spots, demand = requests.spots, requests.demand
     nodes = np.unique(np.concatenate([spots.node, vehicles.origin, vehicles.destination]))
     nodes, zero_s = nodes[nodes >= 0], float(np.floor(spots.opens_s.min()))
@@ -60,8 +59,8 @@ def _search(
         router = demand.travel.router(job.connection, job.workers, nodes)
         streets = Streets.of(router, nodes, demand.travel.time_unit_s)
     usual_s = float(np.clip(len(demand) / _TRIPS_A_SECOND, *_USUAL_LIMITS_S))
-    limit = SearchParameters(time_limit=parameters.typed["time_limit"] or f"{usual_s}s")
-    with searching(job, limit, lambda best: f"{best / 3600:,.1f} hours") as budget:
+    limit_s = usual_s if parameters.time_limit_s is None else parameters.time_limit_s
+    with searching(job, limit_s, 0, lambda best: f"{best / 3600:,.1f} hours") as budget:
         crew = Crew(job.workers.compute, job.workers.width)
         fleet, is_proven = solve(problem, streets, budget, crew, parameters.seed)
     # Whoever names no earliest pick-up is fetched as late as may be.
@@ -75,8 +74,6 @@ def _search(
 def _replay(
     job: Job, parameters: Parameters, requests: Requests, vehicles: Vehicles
 ) -> tuple[Days, bool]:
-    from ridedb.solvers.fleet.dispatcher import Dispatcher
-
     travel, known_s = requests.demand.travel, requests.known_s
     with job.phase("routing"):
         router, paths = whole_index(job.connection, job.workers)

@@ -61,7 +61,9 @@ def solve_parts(
             for area, problem in zip(outings.areas, problems, strict=True)
             for part in _parts(job, parameters, area, problem)
         ]
-    with searching(job, parameters, lambda best: f"{best / 1000:,.1f} km") as budget:
+    with searching(
+        job, parameters.time_limit_s, parameters.gap_share, lambda best: f"{best / 1000:,.1f} km"
+    ) as budget:
         own = [part.problem for part in parts]
         if parameters.method == "solo":
             solutions = list(map(everyone_alone, own))

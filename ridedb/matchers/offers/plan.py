@@ -50,7 +50,12 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         wishes = Wishes(
             found["request"], departure, *stretch, party, found["seats"], found["score"]
         )
-        with searching(job, parameters, lambda best: f"{int(best):,} requests seated") as budget:
+        with searching(
+            job,
+            parameters.time_limit_s,
+            parameters.gap_share,
+            lambda best: f"{int(best):,} requests seated",
+        ) as budget:
             chosen, gap = allocate_seats(wishes, budget, held)
 
     with job.phase("journeys"):

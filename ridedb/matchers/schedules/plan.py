@@ -51,7 +51,7 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         "pairs": (most_pairs, lambda best: f"{-best:,.0f} pairs"),
         "distance": (least_distance, lambda best: f"{best / 1000:,.1f} km"),
     }[parameters.objective]
-    with searching(job, parameters, describe) as budget:
+    with searching(job, parameters.time_limit_s, parameters.gap_share, describe) as budget:
         choice, gap = solve(candidates, pairs, parameters.seed, budget)
     if not (has_all_sites and has_all_pairs):
         gap = None  # the solver's bound says nothing of what was left out

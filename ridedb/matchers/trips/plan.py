@@ -52,7 +52,9 @@ def plan(job: Job, parameters: Parameters) -> Plan:
         every_way = find_ways(job, demand, parameters, closes_s - opens_s)
         ways, problem = _within_means(demand, every_way, parameters)
     given, bound = _candidates(job, problem, has_all_ends=ways is every_way)
-    with searching(job, parameters, _DESCRIBED[parameters.objective]) as budget:
+    with searching(
+        job, parameters.time_limit_s, parameters.gap_share, _DESCRIBED[parameters.objective]
+    ) as budget:
         chosen, free = _choose(job, parameters, problem, given, bound, budget)
     if not chosen.is_whole:
         log.info("Not every possible ride was tried, so the plan may be better than its gap says.")

@@ -51,7 +51,7 @@ def write_project(
             write_geopackage(connection, [*layers, streets], rights, geopackage)
         project = Project(
             run=found,
-            looks=looks(connection, layers),
+            looks=looks(connection, found, layers),
             streets=fitted(connection, streets, STREETS),
             tables=[layer for layer in layers if not layer.geometry],
             box=box,

@@ -40,6 +40,11 @@ def text(content: object) -> str:
     return f"<bdi>{escape(str(content))}</bdi>"
 
 
+def prose(sentences: str) -> str:
+    """As `text`, with the commands that stand in backticks set as code."""
+    return re.sub("`(.+?)`", r"<code>\1</code>", text(sentences))
+
+
 def number(amount: float) -> str:
     """Two or three significant digits, or all of a large number's whole ones."""
     amount = round(amount, 6) + 0.0
@@ -50,7 +55,7 @@ def number(amount: float) -> str:
 
 def part_html(part: Part) -> str:
     if isinstance(part, Note):
-        return f'<p class="note">{text(part.text)}</p>'
+        return f'<p class="note">{prose(part.text)}</p>'
     if isinstance(part, Table):
         body = _table(part)
     elif isinstance(part, Histogram):

@@ -3,12 +3,26 @@
 from ridedb.messages.spoken import listed
 from ridedb.present.report.charts import number
 from ridedb.results.compare import CHANGES, Comparison
+from ridedb.results.runs import Run
 from ridedb.results.sections import Bars, Note, Part, Section, Table
+
+_MOST_NAMED_OPTIONS = 3
 
 
 def comparison_title(comparison: Comparison) -> str:
     first, *later = (str(run.id) for run in comparison.runs)
     return f"{'Runs' if len(later) > 1 else 'Run'} {listed(later)} against run {first}"
+
+
+def own_options(comparison: Comparison, run: Run) -> str:
+    """What sets a run apart, if that is said in a few words."""
+    typed = [(row["option"], row[f"run {run.id}"]) for row in comparison.option_rows()]
+    if len(typed) > _MOST_NAMED_OPTIONS:
+        return ""
+    return ", ".join(
+        f"{option}" if given is True else f"{option} {given}" if given else f"no {option}"
+        for option, given in typed
+    )
 
 
 def difference_section(comparison: Comparison) -> Section:

@@ -16,11 +16,7 @@ from ridedb.results.summary import figures_of, has_fleet
 
 _LONGEST_IN_SECONDS = 300
 _SHORT_SPAN_MINUTES = 180
-_OUTCOMES = {
-    None: "Served, sharing",
-    Reason.NO_PARTNER: "Served alone",
-    Reason.NO_VEHICLE: "Refused",
-}
+_OUTCOMES = {None: "Served, sharing", Reason.NO_VEHICLE: "Refused"}
 
 
 class Figure(NamedTuple):
@@ -59,15 +55,20 @@ def key_figures(run: Run) -> list[Figure]:
 
 
 def _fleet_figures(run: Run) -> list[Figure]:
-    summary, wait_s = run.summary, run.summary["mean_wait_s"]
+    summary, wait_s, cars = run.summary, run.summary["mean_wait_s"], run.summary["vehicles"]
     # Or one refusal in a thousand would be rounded away.
     served = 1000 * summary["served_trips"] // max(summary["trips"], 1) / 10
     return [
         Figure(served, "%", "of trips served"),
-        Figure(summary["used_vehicles"], "", f"of {summary['vehicles']:,} vehicles set out"),
-        *([] if wait_s is None else [Figure(wait_s / 60, "min", "of mean wait")]),
+        Figure(summary["used_vehicles"], "", f"of {cars:,} vehicle{'s' * (cars != 1)} set out"),
+        *([] if wait_s is None else [_mean_wait(wait_s)]),
         Figure(100 * summary["empty_km"] / (summary["vehicle_km"] or 1), "%", "of km are empty"),
     ]
+
+
+def _mean_wait(wait_s: float) -> Figure:
+    amount, unit = (round(wait_s), "s") if wait_s < 60 else (wait_s / 60, "min")
+    return Figure(amount, unit, "of mean wait")
 
 
 def empty_driving(connection: Connection, run: Run) -> str:
@@ -202,7 +203,7 @@ def _outcomes(connection: Connection, run: Run) -> list[Part]:
         " GROUP BY reason ORDER BY bool_or(ride_id IS NULL), reason NULLS FIRST",
         [run.id],
     )
-    labels = [_OUTCOMES.get(row.reason) or reason_label(row.reason) for row in counted]
+    labels = [_OUTCOMES.get(row.reason) or reason_label(row.reason, run) for row in counted]
     return [Bars("What becomes of the trips", labels, {"trips": [row.trips for row in counted]})]
 
 
@@ -215,5 +216,5 @@ def _why(connection: Connection, run: Run) -> list[Part]:
     )
     if not counted:
         return [Note("No trip is left alone.")]
-    labels = [reason_label(row.reason) for row in counted]
+    labels = [reason_label(row.reason, run) for row in counted]
     return [Bars("Why trips stayed alone", labels, {"trips": [row.trips for row in counted]})]

@@ -21,6 +21,7 @@ from ridedb.present.styles import (
     reason_label,
 )
 from ridedb.results.compare import CHANGES, Comparison
+from ridedb.results.runs import Run
 
 MOST_TRIPS = 4000  # for each later run
 
@@ -59,7 +60,7 @@ def read_difference_map(connection: Connection, comparison: Comparison) -> MapDa
         "openingGroup": groups[0],
         "hint": "Click a dot to see what becomes of its trip.",
         "rides": [],
-        "trips": _told_trips(connection, [run.id for run in runs], named),
+        "trips": _told_trips(connection, runs, named),
     }
     return drawn_map(connection, runs, looks, (box, whole), told, notes)
 
@@ -93,9 +94,10 @@ def _looks(connection: Connection, first: int, later: int, group: str) -> list[L
     return [look for look in looks if look.counts]
 
 
-def _told_trips(connection: Connection, runs: list[int], named: list[str]) -> list[Any]:
+def _told_trips(connection: Connection, runs: list[Run], named: list[str]) -> list[Any]:
     query = "SELECT * FROM ridedb_internal.told_trips(%s::int[], %s::text[])"
-    trips = records(connection, query, [runs, named])
-    for outcome in (each for trip in trips for each in trip["outcomes"]):
-        outcome["reason"] = outcome["reason"] and reason_label(outcome["reason"])
+    by_id = {run.id: run for run in runs}
+    trips = records(connection, query, [list(by_id), named])
+    for outcome in (each for trip in trips for each in trip["outcomes"] if each["reason"]):
+        outcome["reason"] = reason_label(outcome["reason"], by_id[outcome["run"]])
     return trips

@@ -64,7 +64,7 @@ def read_map(connection: Connection, run: Run) -> MapData:
             f"The map shows a sample: {len(trips):,} of {run.summary['trips']:,} trips, with their"
             " rides. Traffic, figures and charts count every trip."
         )
-    all_looks = [_unhidden(look) for look in looks(connection, layers) if not look.is_hidden]
+    all_looks = [_unhidden(look) for look in looks(connection, run, layers) if not look.is_hidden]
     told = {
         "groups": [group for group in GROUPS if any(e.style.group == group for e in all_looks)],
         "openingGroup": opening_group(run),
@@ -137,7 +137,7 @@ def _sample(connection: Connection, run: Run) -> tuple[list[Any], list[Any]]:
     vehicles = dict(rows(connection, _VEHICLES, [run.id, [ride["id"] for ride in rides]]))
     rides = [r | {"vehicle": vehicles[r["id"]]} if r["id"] in vehicles else r for r in rides]
     for trip in trips:
-        trip["reason"] = trip["reason"] and reason_label(trip["reason"])
+        trip["reason"] = trip["reason"] and reason_label(trip["reason"], run)
     return rides, [{name: fact for name, fact in trip.items() if fact} for trip in trips]
 
 

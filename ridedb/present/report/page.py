@@ -9,8 +9,8 @@ from string import Template
 
 from ridedb.messages.spoken import listed
 from ridedb.present.files import origin_note, run_title
-from ridedb.present.report.charts import number, part_html, text
-from ridedb.present.report.comparison import comparison_title
+from ridedb.present.report.charts import number, part_html, prose, text
+from ridedb.present.report.comparison import comparison_title, own_options
 from ridedb.present.report.contents import caveats, key_figures
 from ridedb.present.report.map_data import MapData
 from ridedb.results.compare import Comparison
@@ -32,7 +32,7 @@ def comparison_page(
     title = comparison_title(comparison)
     caution = f'<p class="caution">{text(" ".join(comparison.cautions))}</p>'
     sides = "".join(
-        f"<article>{_top(run, '', note, 'h2')}</article>"
+        f"<article>{_top(run, own_options(comparison, run), note, 'h2')}</article>"
         for run, note in zip(comparison.runs, left_out, strict=True)
     )
     header = (
@@ -50,7 +50,7 @@ def _top(run: Run, about: str, left_out: str, tag: str) -> str:
     return (
         f'<p class="run"><b>{text(run_title(run))}</b> {text(about)}</p>\n'
         f"<{tag}>{text(headline(run.summary))}</{tag}>\n"
-        f'<p class="small-print">{text(" ".join(small_print(run.summary)))}</p>\n'
+        f'<p class="small-print">{prose(" ".join(small_print(run.summary)))}</p>\n'
         f'<ul class="figures">{figures}</ul>\n'
         f'<p class="note"><b>{text(origin_note(run))}</b> {text(details)}</p>'
     )

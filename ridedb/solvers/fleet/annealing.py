@@ -85,7 +85,7 @@ class Anneal:
     limit_s: float
     pooled_within_s: float = 0.0  # of the best plan, the routes of other plans are kept
 
-    def __call__(self) -> Annealed:
+    def run(self) -> Annealed:
         budget = self.budget.part(most_s=self.limit_s)
         fleet = fleet_on(self.problem, self.roads, self.routes, self.seed)
         trips, among = len(fleet.trips), np.arange(len(self.problem.vehicles))
@@ -115,8 +115,5 @@ class Anneal:
         size = _POOL_SIZE if self.pooled_within_s else 0
         width = 1 + min(_LONGEST_POOLED, 16 + 2 * int(np.diff(self.routes.first).max()))
         rows = np.empty((size, width), np.int32)
-        return loops.Pool(kinds_of(self.problem), np.zeros(size, np.int64), np.zeros(size), rows)
-
-
-def run(anneal: Anneal) -> Annealed:
-    return anneal()
+        kinds = kinds_of(self.problem) if size else np.empty(0, np.int64)
+        return loops.Pool(kinds, np.zeros(size, np.int64), np.zeros(size), rows)

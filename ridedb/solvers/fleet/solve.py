@@ -13,7 +13,7 @@ import numpy as np
 from ridedb.formats.arrays import Ints
 from ridedb.solvers.budget import Budget
 from ridedb.solvers.fleet import listing, loops
-from ridedb.solvers.fleet.annealing import Anneal, Annealed, Met, cost_of, fleet_on, run
+from ridedb.solvers.fleet.annealing import Anneal, Annealed, Met, cost_of, fleet_on
 from ridedb.solvers.fleet.model import Fleet, Problem, Routes, routes_of
 from ridedb.solvers.fleet.parts import joined, neighbourhoods, part_of
 from ridedb.solvers.fleet.roads import Streets
@@ -123,7 +123,7 @@ def _anneal_and_recombine(best: _Best, crew: Crew, random: np.random.Generator) 
             )
             for number, start in enumerate(starts)
         ]
-        for start, annealed in zip(starts, crew.spread(run, anneals), strict=True):
+        for start, annealed in zip(starts, crew.spread(Anneal.run, anneals), strict=True):
             recombiner.met.append(annealed.met)
             unaided += [annealed.cost] * (start is greedy)
             best.offer(annealed.best)
@@ -182,7 +182,7 @@ def _anneal_in_parts(best: _Best, crew: Crew, random: np.random.Generator) -> No
 
     while budget.left_s and done < _MOST_STEPS_A_TRIP:
         numbers: list[tuple[Ints, Ints]] = []
-        found: list[Annealed] = list(crew.spread(run, anneals(fleet, numbers)))
+        found: list[Annealed] = list(crew.spread(Anneal.run, anneals(fleet, numbers)))
         won = [
             min(found[at : at + tries], key=lambda each: each.cost)
             for at in range(0, len(found), tries)

@@ -1,5 +1,6 @@
 """Reading the XML files inside a workbook as they unpack."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from xml.parsers import expat
 
@@ -7,7 +8,7 @@ from ridedb.load.table import limits
 from ridedb.load.table.sources import Source, damaged
 
 
-class PartReader:
+class PartReader(ABC):
     """A part says what to do as each element opens and closes. Tags come without their prefix."""
 
     def __init__(self, file: str, part: Source) -> None:
@@ -16,10 +17,10 @@ class PartReader:
         self._part = part
         self._depth = 0
 
-    def opened(self, tag: str, attributes: dict[str, str]) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def opened(self, tag: str, attributes: dict[str, str]) -> None: ...
 
-    def closed(self, tag: str) -> None:
+    def closed(self, tag: str) -> None:  # noqa: B027 - some parts say all in their attributes
         pass
 
     def read(self) -> None:
