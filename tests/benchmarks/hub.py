@@ -5,6 +5,10 @@ from itertools import product
 SHOWN = ["trips", "rides", "pools", "trip_reduction", "seconds_per_pool", "optimal"]
 LAGUARDIA = "match hub yellow --hub -73.872,40.774 --congestion observed --willing 90%"
 PENN_STATION = "match hub yellow --hub -73.9935,40.7506 --radius 300m --willing 90%"
+REASONS = (
+    "SELECT reason, count(*) AS trips, count(*) FILTER (WHERE walk_m > 0) AS walking,"
+    " avg(solo_s) AS solo_s FROM ridedb.matches WHERE run_id = 2 GROUP BY reason"
+)
 MANHATTAN = "load network $D/nyc/manhattan-nodes.csv $D/nyc/manhattan-edges.csv --replace"
 
 
@@ -15,6 +19,7 @@ def benchmark(bench):
     bench.measure("verify", ["violations"])
     bench.measure(LAGUARDIA, SHOWN)
     bench.measure("verify", ["violations"])
+    print("   ", *bench.run(f'sql "{REASONS}"'))
     for outcome in ("shared", "reason = 'no_partner'"):
         query = (
             f"SELECT trip FROM ridedb.matches WHERE run_id = 2 AND {outcome} ORDER BY id LIMIT 1"
@@ -26,6 +31,8 @@ def benchmark(bench):
             (bench.folder / file).stat().st_size for file in bench.measure(line).answer["files"]
         ]
         print(f"    {sum(sizes) / 1e6:.1f} MB")
+    for limit in ("", "--max-delay 5%", "--max-delay 20%", "--max-walk 0min", "--max-walk 10min"):
+        bench.measure(f"{LAGUARDIA} --sample 25 {limit}", SHOWN)
     walking_on_one_ways(bench)
 
 
