@@ -88,7 +88,6 @@ class Changes:
 class Saved:
     """A service as its last step left it."""
 
-    service: str
     clock_s: float | None  # of that step; None if there was none
     are_streets_new: bool
     requests: Columns  # the open ones, as the fields of a Demand

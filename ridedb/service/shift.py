@@ -46,6 +46,10 @@ _VEHICLES = """
     WHERE service = %s ORDER BY id
 """
 _DEMAND = "SELECT * FROM ridedb_internal.requests_to_match(%s::bigint[])"
+_GIVE_UP = """
+    UPDATE ridedb_internal.requests SET is_new = false WHERE id = ANY(%s) AND is_new
+    RETURNING request
+"""
 _WRITE = """
     WITH kept AS (
         UPDATE ridedb_internal.services SET state = %(state)s
@@ -79,6 +83,7 @@ class Shift:
         self._looked_at = time.monotonic()
         self.now_s = 0.0
         self.taken = 0  # reports and requests in the last step, even if it failed
+        self.taken_ids: list[int] = []  # of those requests
         self.answered = Counter[str]()
         self._no_demand = columns(connection, _DEMAND, [[]])
         self._earlier_options()
@@ -112,7 +117,7 @@ class Shift:
             are_streets_new = value(connection, query, [name, self._options.max_snap_m])
             listed = rows(connection, _OPEN_REQUESTS, [name])
             saved = Saved(
-                *(name, clock_s, are_streets_new, self._demand([each.id for each in listed])),
+                *(clock_s, are_streets_new, self._demand([each.id for each in listed])),
                 {each.request: each.answer for each in listed},
                 {each.pop("vehicle"): each for each in records(connection, _VEHICLES, [name])},  # type: ignore[misc]
                 state,
@@ -140,21 +145,20 @@ class Shift:
             self.answered["refused"] += answer.get("status") == "refused"
             self.answered["accepted"] += "promised_pickup_s" in answer
 
-    def give_up_next(self, error: Exception) -> None:
-        """Drop the report, or refuse the request, that comes first and has made a step fail."""
+    def give_up(self, error: Exception, ids: list[int]) -> None:
+        """Refuse the requests that made a step fail, or if it had none, drop the first report."""
         changes, cause = Changes(), f"{type(error).__name__}: {error}"
         with self._transaction():
-            reports, ids = self._begin(1, None)
+            reports, _ = self._begin(0 if ids else 1, None)
             for report in reports:
                 log.warning(f"A report of {report.kind} made the worker fail ({cause}).")
-            query = "UPDATE ridedb_internal.requests SET is_new = false WHERE id = ANY(%s)"
-            for (request,) in self._connection.execute(f"{query} RETURNING request", [ids]):
+            for (request,) in self._connection.execute(_GIVE_UP, [ids]):
                 log.warning(f"The request '{request}' made the worker fail ({cause}).")
                 changes.refuse(
                     request, "error", "It made the worker fail, whose log has the cause."
                 )
             self._write(changes)
-        self.answered["refused"] += len(ids)
+        self.answered["refused"] += len(changes.answers)
 
     @contextmanager
     def _transaction(self) -> Iterator[None]:
@@ -191,7 +195,7 @@ class Shift:
         found = self._connection.execute(query, [self._options.name, self._step, most, now_s])
         for self.now_s, reports, ids in found:
             self._step += 1
-            self.taken = len(reports) + len(ids)
+            self.taken, self.taken_ids = len(reports) + len(ids), ids
             return [Report(*each) for each in reports], ids
         raise Outdated
 

@@ -75,7 +75,7 @@ class _Worker:
         self.is_done = False
         self._ends = inf  # counted from when it is first ready
         self._said = ""
-        self._suspects = 0  # reports and requests to be taken one at a time
+        self._is_wary = False  # a step has failed, so reports and requests are taken one at a time
 
     @property
     def _is_over(self) -> bool:
@@ -97,7 +97,7 @@ class _Worker:
                 time.sleep(_RETRY_S)
 
     def _work(self, session: Session, workers: Workers) -> None:
-        culprit: Exception | None = None
+        culprit: tuple[Exception, list[int]] | None = None
         while not self._is_over:
             shift = None
             try:
@@ -107,8 +107,8 @@ class _Worker:
                 if self._stand_by(session, shift):
                     shift.resume()
                     if culprit:
-                        shift.give_up_next(culprit)
-                        culprit, self._suspects = None, 0
+                        shift.give_up(*culprit)
+                        culprit, self._is_wary = None, False
                     self._serve(session, shift)
             except Outdated:
                 log.info("The inputs have changed. Carrying on with the new ones.")
@@ -117,10 +117,10 @@ class _Worker:
                     raise psycopg.OperationalError(str(error)) from error
                 if not (shift and shift.taken):
                     self._bear_missing_inputs(session, error)
-                elif self._suspects:
-                    culprit = error
+                elif self._is_wary:
+                    culprit = error, shift.taken_ids
                 else:
-                    self._suspects = shift.taken
+                    self._is_wary = True
             finally:
                 self.answered += shift.answered if shift else Counter()
 
@@ -148,12 +148,12 @@ class _Worker:
     def _serve(self, session: Session, shift: Shift) -> None:
         self._say(f"Serving '{self._options.name}'. Stop with Ctrl-C.")
         while True:
-            most = 1 if self._suspects else MOST_IN_A_STEP
-            if self._suspects:
+            most = 1 if self._is_wary else MOST_IN_A_STEP
+            if self._is_wary:
                 shift.step(0)  # if this fails, no request is to blame
             started = time.monotonic()
             shift.step(most)
-            self._suspects = max(0, self._suspects - 1)
+            self._is_wary &= shift.taken > 0
             if self._is_over or self._has_nothing_left(session):
                 return
             if shift.taken < most:

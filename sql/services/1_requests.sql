@@ -108,16 +108,23 @@ $$;
 
 CREATE OR REPLACE FUNCTION ridedb_internal.guard_request() RETURNS trigger
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    was_new boolean;
 BEGIN
     IF TG_OP = 'UPDATE' THEN
         RAISE EXCEPTION 'A request cannot be changed.'
             USING HINT = 'Call ridedb.cancel_request, and insert another.';
     END IF;
     DELETE FROM ridedb_internal.requests
-    WHERE id = OLD.id AND (is_new OR status NOT IN ('waiting', 'accepted', 'picked_up'));
+    WHERE id = OLD.id AND (is_new OR status NOT IN ('waiting', 'accepted', 'picked_up'))
+    RETURNING is_new INTO was_new;
     IF NOT FOUND AND EXISTS (SELECT FROM ridedb_internal.requests WHERE id = OLD.id) THEN
         RAISE EXCEPTION 'The service still has the request % in hand.', quote_literal(OLD.request)
             USING HINT = 'Delete it once it has ended, or once the worker has seen it cancelled.';
+    END IF;
+    -- Or its cancellation would meet the next request of that name.
+    IF was_new THEN
+        DELETE FROM ridedb_internal.reports WHERE (service, request) = (OLD.service, OLD.request);
     END IF;
     RETURN OLD;
 END

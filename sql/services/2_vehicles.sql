@@ -59,7 +59,7 @@ SELECT ridedb_internal.describe_view(
     service: The service.
     vehicle: The vehicle's id.
     seq: From 1 for its next stop.
-    kind: start, pickup, dropoff, rebalance or end.
+    kind: pickup, dropoff, rebalance or end.
     request: Who gets in or out.
     arrive_at: When it gets there.
     begin_at: When the pick-up or drop-off begins.

@@ -262,6 +262,59 @@ def test_a_new_roster_begins_a_new_shift(shared):
         assert service.assignments("expected_pickup_at")["cy"] == 700
 
 
+def relist(service, from_s, node):
+    start = datetime.fromtimestamp(service.zero_s + from_s).astimezone()
+    change = "UPDATE ridedb.vehicles SET from_at = %s, geom = %s WHERE set_name = %s"
+    service.town.execute(change, start, service.point(node), service.name)
+
+
+@each_way
+def test_a_roster_that_is_seen_late_still_begins_its_shift(shared, forgets):
+    with fleet(shared, {"van": {"at": "H", "max_shift_s": 500}}, forgets) as service:
+        service.ask("ann", "H", "A")
+        service.step()
+        service.until(2000)
+        relist(service, 1900, "C")
+        service.ask("bob", "B", "A")
+        service.step()
+
+        assert service.assignments("expected_pickup_at")["bob"] == 2100
+
+
+@each_way
+def test_tomorrows_roster_waits_for_todays_riders(shared, forgets):
+    with fleet(shared, {"van": "H"}, forgets) as service:
+        service.ask("ann", "H", "C")
+        service.step()
+        service.until(100)
+        relist(service, 5000, "D")
+        service.report("van", "position", at="A")
+        service.step()
+        assert service.assignments("reason", "expected_dropoff_at") == {"ann": (None, 300)}
+
+        service.until(310)
+        service.ask("tonight", "C", "B")
+        service.ask("tomorrow", "H", "A", depart_at=5000)
+        service.step()
+        assert list(service.assignments("expected_pickup_at").values()) == [0, None, 5040]
+
+
+@each_way
+def test_a_late_stop_costs_no_other_rider_the_limit_of_their_ride(shared, forgets):
+    with fleet(shared, {"van": "H"}, forgets, max_wait="20min", max_delay="20min") as service:
+        service.ask("ann", "H", "A", arrive_by=110)
+        service.ask("bob", "A", "C", max_ride_s=210)
+        service.step()
+        service.until(30)
+        service.report("van", "position", at="H")
+        service.step()
+        service.ask("cy", "E", "C", depart_at=150, depart_by=200)
+        service.step()
+
+        found = service.assignments("status", "reason")
+        assert (found["ann"], found["bob"]) == (("picked_up", "late"), ("accepted", None))
+
+
 def test_a_day_ends_at_midnight_and_its_rides_do_not(shared):
     midnight_s = 14 * 3600
     with fleet(shared, {"van": "H"}) as service:

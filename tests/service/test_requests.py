@@ -163,6 +163,17 @@ def test_a_request_is_never_changed_and_deleted_only_when_it_has_ended(service):
     assert service.assignments("status") == {}
 
 
+def test_a_deleted_requests_cancellation_goes_with_it(service):
+    service.ask("ann", "H", "B")
+    service.cancel("ann")
+    service.connection.execute("DELETE FROM ridedb.requests WHERE service = %s", [service.name])
+    service.ask("ann", "H", "B")
+
+    service.step()
+
+    assert service.assignments("status")["ann"] == "waiting"
+
+
 def test_a_bad_report_is_an_error_for_whoever_makes_it(service):
     service.ask("ann", "H", "D")
     service.until(300)

@@ -1,6 +1,7 @@
 """The worker on the real clock: stopping, standing by, and what goes wrong around it."""
 
 import time
+from itertools import islice
 
 import pytest
 
@@ -88,6 +89,26 @@ def test_a_request_or_report_that_makes_the_desk_fail_stops_no_other(app, monkey
         **{"ann": ("accepted", None), "poison": ("refused", "error")},
         **{"bob": ("accepted", None), "gone": ("cancelled", None)},
     }
+
+
+def test_reports_that_come_while_it_recovers_are_not_blamed_for_a_request(app, monkeypatch, caplog):
+    step, bystanders = Queue.step, iter(range(6))
+
+    def failing(desk, now_s, reports, requests, changes):
+        step(desk, now_s, reports, requests, changes)
+        if requests and "poison" in requests["trip"]:
+            for number in islice(bystanders, 2):
+                app.ask(f"gone {number}", "H", "B")
+                app.cancel(f"gone {number}")
+            raise ZeroDivisionError
+
+    monkeypatch.setattr(Queue, "step", failing)
+    app.ask("poison", "H", "B")
+    with worker(app, until="answered") as done:
+        assert done.result().refused == 1
+
+    assert "A report of" not in caplog.text
+    assert len(app.assignments("status")) == 5  # it failed twice: in a batch, and alone
 
 
 def test_a_failure_that_is_no_requests_ends_the_worker_and_refuses_none(app, monkeypatch):

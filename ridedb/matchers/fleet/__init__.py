@@ -43,7 +43,7 @@ class Fleet(matcher.Matcher[Parameters]):
         if not isinstance(parameters.vehicles, str):
             yield "the drive to where vehicles start"
         if not parameters.stop_time_s:
-            yield "the time that stops take, where rows give none"
+            yield "the time to get in and out, where rows give none"
         yield "drivers' breaks"
 
     def notes(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:

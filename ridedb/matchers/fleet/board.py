@@ -88,6 +88,7 @@ class Board:
         self.dispatcher, self._streets, self.frame = dispatcher, streets, frame
         self.cars, self.car_named = cars, {car.name: car for car in cars}
         self.riders: dict[str, Rider] = {}
+        self.next_shifts: dict[Car, Shift] = {}  # of cars that still have riders of the last
         self.now_s = -inf
         self._numbered: dict[int, Rider] = {}
         self.numbers = count()

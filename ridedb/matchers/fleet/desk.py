@@ -17,7 +17,7 @@ from ridedb.matchers.fleet.parameters import Parameters
 from ridedb.matchers.fleet.problem import Frame
 from ridedb.matchers.fleet.reports import hear
 from ridedb.matchers.fleet.requests import Requests, requests_of
-from ridedb.matchers.fleet.resuming import cars_of, finite, resume
+from ridedb.matchers.fleet.resuming import begin_next_shifts, cars_of, finite, resume
 from ridedb.matchers.other_places import ends_alone
 from ridedb.messages.errors import UsageError
 from ridedb.results.desk import Changes, Report, Saved
@@ -70,6 +70,7 @@ class FleetDesk:
         self._board.advance(now_s, changes)
         for report in reports:
             hear(self._board, report, changes)
+        begin_next_shifts(self._board)
         if requests:
             self._answer(Demand(self._parameters.values, **requests), changes)
         self._board.write(changes)

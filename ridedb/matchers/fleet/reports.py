@@ -113,7 +113,8 @@ def _move(board: Board, car: Car, node: int, may_pass: bool, changes: Changes) -
             break
         _stop_now(board, car, rider, is_pickup, changes)
         last = stop
-    ready_s = max(board.now_s, car.shift.from_s or board.now_s)
+    from_s = car.shift.from_s if car.shift.set_out_s is None else None
+    ready_s = max(board.now_s, from_s or board.now_s)
     moved = Place.standing(node, ready_s, place.target)
     board.steer(car, moved._replace(free_s=min(place.free_s, ready_s)), board.route_of(car))
 

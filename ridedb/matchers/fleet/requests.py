@@ -113,6 +113,8 @@ def requests_of(job: Job, everyone: TimedDemand, parameters: Parameters) -> Requ
     # Each end's window also binds the other's, which spares the search many trials.
     span_s = (stop_s + max_ride_s)[trip]
     from_s = np.maximum(opens_s[trip] + walk_s, drops_from_s[trip] - span_s)
+    if parameters.live:  # nobody walks to a stop before they have booked
+        from_s = np.where(walk_s > 0, np.maximum(from_s, known_s[trip] + walk_s), from_s)
     until_s = np.minimum(closes_s[trip] - walk_s, waits_until_s[trip] + span_s)
     spots = Spots(
         trip=trip,

@@ -40,10 +40,12 @@ def resume(
     for car in board.cars:
         was = saved.vehicles.get(car.name)
         route = _route(board, was, saved, parties) if was else []
-        if was is None or _begins_anew(car.shift, was, bool(route), saved.are_streets_new, now_s):
-            place = Place.standing(car.shift.start, max(now_s, car.shift.from_s or now_s))
-            board.steer(car, place, [])
+        is_new_shift = was is None or _is_new_shift(car.shift, was, saved.are_streets_new)
+        if was is None or (is_new_shift and not route):
+            _begin_shift(board, car, now_s)
             continue
+        if is_new_shift and (old := Shift(**was["state"]["shift"])).set_out_s is not None:
+            board.next_shifts[car], car.shift = car.shift, old
         car.status, is_relisted = was["status"], _take_up_shift(car, was)
         stops = was["stops"]
         is_news = (
@@ -64,17 +66,28 @@ def resume(
     board.write(changes)
 
 
+def begin_next_shifts(board: Board) -> None:
+    """Of the cars that have set down the last rider of their old shift."""
+    for car in [car for car in board.next_shifts if not board.route_of(car)]:
+        car.shift, car.status = board.next_shifts.pop(car), "on_duty"
+        board.count_duties()
+        _begin_shift(board, car, board.now_s)
+
+
 def finite(limit: float) -> float | None:
     return float(limit) if isfinite(limit) else None
 
 
-def _begins_anew(
-    listed: Shift, was: VehicleNow, has_riders: bool, are_streets_new: bool, now_s: float
-) -> bool:
-    """Whether the set has a new shift for a car that is free to begin one."""
+def _is_new_shift(listed: Shift, was: VehicleNow, are_streets_new: bool) -> bool:
+    """Once a car has set out, only a later `from` is another shift and not a change of this one."""
     old = Shift(**was["state"]["shift"])
-    is_new = old.listed != listed.listed or (old.start != listed.start and not are_streets_new)
-    return is_new and not has_riders and (old.set_out_s is None or (listed.from_s or 0) > now_s)
+    if old.set_out_s is not None:
+        return (listed.listed[0] or 0) > max(old.set_out_s, old.listed[0] or 0)
+    return old.listed != listed.listed or (old.start != listed.start and not are_streets_new)
+
+
+def _begin_shift(board: Board, car: Car, now_s: float) -> None:
+    board.steer(car, Place.standing(car.shift.start, max(now_s, car.shift.from_s or now_s)), [])
 
 
 def _take_up_shift(car: Car, was: VehicleNow) -> bool:

@@ -15,6 +15,7 @@ from ridedb.matchers.fleet.parameters import Parameters
 from ridedb.matchers.fleet.problem import Frame
 from ridedb.matchers.fleet.requests import Requests, requests_of
 from ridedb.matchers.ways import with_direct_drives
+from ridedb.options.quantities import MOST_SEATS
 from ridedb.results.day import Day
 from ridedb.results.desk import Call
 from ridedb.results.job import Job
@@ -23,7 +24,6 @@ from ridedb.solvers.fleet.calls import CALL, START
 from ridedb.solvers.fleet.model import NOBODY, Records
 
 _SERVED = ("accepted", "picked_up", "dropped_off")
-_MOST_SEATS = 1000  # for a vehicle that has left the service, whose seats nothing records
 
 # A limit that reports or the day's edges have overridden is left out.
 _STORE_VEHICLES = """
@@ -123,7 +123,8 @@ def _store_vehicles(
             starts = [call["begin_s"] for call in own or () if call["kind"] == "start"]
             is_whole = not own or np.allclose(starts or 0, shift.get("set_out_s") or 1, 0, 1e-3)
             listed.append(
-                {"vehicle": name, "seq": seq, "seats": shift.get("seats", _MOST_SEATS)}
+                # Nothing records the seats of a vehicle that has left the service.
+                {"vehicle": name, "seq": seq, "seats": shift.get("seats", MOST_SEATS)}
                 | dict(zip(("first", "last"), ends, strict=True))
                 | {"is_as_listed": bool(shift.get("is_as_listed") and is_whole)}
             )

@@ -209,8 +209,12 @@ def settle_anyway(fleet: Fleet, vehicle: int) -> None:
     for at in range(car.length):
         spot = fleet.spots[route[at].spot]
         begin_s = max(spot.opens_s, ready_s + route[at].drive_s)
-        spot.closes_s, spot.limit_s = max(spot.closes_s, begin_s), NEVER_S
+        spot.closes_s = max(spot.closes_s, begin_s)
         ready_s = after_s(fleet.clock, begin_s, spot.stand_s)
+    if settle(fleet, vehicle):
+        return
+    for at in range(car.length):
+        fleet.spots[route[at].spot].limit_s = NEVER_S
     settle(fleet, vehicle)
 
 

@@ -26,6 +26,16 @@ def test_a_booking_lets_the_car_set_out_before_the_departure(line):
     assert served == [0, 0, 1]
 
 
+def test_nobody_walks_to_a_stop_before_they_have_booked(line):
+    load_cars(line, van="D")
+    load_trips(line, one=("W>A 8:00", {"booked_at": "8:02"}))
+
+    run = match(line, "--live --max-walk 200m --max-wait 10min")
+
+    assert run["of"]["one"]["walk_m"] > 0
+    assert run["of"]["one"]["depart_at"].minute == 2
+
+
 def test_a_diverted_car_gets_a_row_where_it_turns(line):
     load_cars(line, van="A")
     load_trips(line, through="A>E 8:00", aside="F>E 8:00:30")

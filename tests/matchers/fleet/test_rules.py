@@ -204,7 +204,7 @@ def test_ctrl_c_keeps_the_best_plan_so_far(city, ctrl_c_interrupts, monkeypatch)
         assert budget.is_stopped
         return solved
 
-    monkeypatch.setattr(solve, "solve", watched)
+    monkeypatch.setattr("ridedb.matchers.fleet.plan.solve", watched)
     run = match(city, "--time-limit 1h", 30, "rush")
 
     assert run["vehicle_hours"] * 3600 == pytest.approx(reported_s[-1])
