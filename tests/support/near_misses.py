@@ -10,14 +10,14 @@ from ridedb.results.plan import Reason
 from ridedb.results.runs import query, read_run
 
 
-def check_near_misses(database, run="last", most=4, had_a_partner=(Reason.PARTNER_TAKEN,)):
+def check_near_misses(database, most=4, had_a_partner=(Reason.PARTNER_TAKEN,)):
     """Explain every trip that is alone, and loosen the named limits for `most` of them.
 
     `had_a_partner` are the reasons that the matcher's plan gives to a trip that could have shared.
     Returns a Counter of the outcomes and of the options that were tried: assert on it, so that the
     test cannot pass for lack of cases. A limit in a trip's own row is left to the caller.
     """
-    stored = read_run(database, run)
+    stored = read_run(database, "last")
     seen = Counter()
     alone = f"SELECT trip FROM ridedb.matches WHERE run_id = {stored.id} AND NOT shared ORDER BY id"
     for row in query(database, alone):

@@ -29,7 +29,10 @@ def real_server(home):
             with cluster.administer() as connection:
                 # Tests that crash a server start their own, so this one may be careless.
                 connection.execute("ALTER SYSTEM SET fsync = off")
-                connection.execute("SELECT pg_reload_conf()")
+                # Or each of thousands of connections would load it anew.
+                connection.execute("ALTER SYSTEM SET shared_preload_libraries = 'postgis-3'")
+            cluster.stop()
+            cluster.start()
             try:
                 yield cluster.url("postgres")
             finally:

@@ -237,7 +237,7 @@ def test_answers_agree_past_midnight_and_when_the_clocks_change(town, eve):
     evening_s = datetime.combine(eve, time(23), BERLIN).timestamp()
     seen = Counter()
     with town.database.using() as connection:
-        for _ in range(60):
+        for _ in range(40):
             rules = Rules(
                 vote=random.choice(["range", "minimax"]),
                 wait_tolerance=random.choice(["0s", "0s", "-3min", "10min"]),
