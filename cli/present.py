@@ -56,7 +56,7 @@ def qgis(
     from ridedb.present.qgis import project_files, write_project
 
     replace = agreed_to_replace(project_files(file, offline), yes)
-    written = write_project(db, file, run, offline, replace)
+    written = write_project(db, MATCHERS, file, run, offline, replace)
     if offline:
         advice = "Open the project in QGIS. Keep the two files together."
     elif db.is_embedded:

@@ -1,3 +1,3 @@
 """The release number, which a database records so that an older ridedb leaves it alone."""
 
-VERSION = "1.0.0"
+VERSION = "1.1.0"

@@ -148,7 +148,7 @@ class Ridedb(JobsByKind):
         self, file: File, run: int | str = runs.LAST, offline: bool = False, replace: bool = False
     ) -> answers.Written:
         """Write a QGIS project of a run. An `offline` one opens without the database."""
-        written = write_project(self._database, Path(file), run, offline, replace)
+        written = write_project(self._database, MATCHERS, Path(file), run, offline, replace)
         return answers.Written.of(written.as_json())
 
     @explaining()

@@ -11,16 +11,15 @@ from ridedb.db.region import require_region, require_set
 from ridedb.formats.arrays import Columns, Floats, Objects
 from ridedb.generate.options import GenerateOffersOptions
 from ridedb.generate.sets import MAX_SNAP_M, GeneratedSet, midnight_s
-from ridedb.generate.sites import Sites, end_of, planar, take
+from ridedb.generate.sites import LEAST_WORKPLACES, Sites, end_of, planar, take
 from ridedb.load.offer_rows import store_offers, store_routes
 from ridedb.load.sets import create_set
 from ridedb.load.trip_rows import store_trips
+from ridedb.load.weekdays import MONDAY_TO_FRIDAY
 from ridedb.messages.errors import RidedbError
 from ridedb.messages.progress import log
 
 _HOUR_S = 3600
-_MONDAY_TO_FRIDAY = 0b0011111
-_LEAST_WORKPLACES = 10
 _TRIES = 20
 # When people set out for a place: the odds of each hour from midnight.
 _HOUR_ODDS = (1, 1, 0, 0, 0, 1, 2, 4, 7, 6, 5, 6, 8, 7, 6, 6, 7, 9, 11, 10, 7, 5, 3, 2)
@@ -77,9 +76,7 @@ def _commutes(
         out_s = given["depart_s"]
     else:
         homes = sites.homes(people)
-        works = sites.pick(
-            sites.serving("work", _LEAST_WORKPLACES), planar(homes), options.length_m
-        )
+        works = sites.pick(sites.serving("work", LEAST_WORKPLACES), planar(homes), options.length_m)
         out_s = random.normal(8 * _HOUR_S, 0.9 * _HOUR_S, people)
     for _ in range(_TRIES):
         if not (stays := homes["node"] == works["node"]).any():
@@ -99,7 +96,7 @@ def _offers(
 ) -> Columns:
     """Both ways from Monday to Friday; or so many offers of one weekday each, workdays first."""
     ways = 2 * len(people)
-    way, days = np.arange(ways), np.full(ways, _MONDAY_TO_FRIDAY)
+    way, days = np.arange(ways), np.full(ways, MONDAY_TO_FRIDAY)
     if options.offers:
         way = np.arange(options.offers) % ways
         order = np.argsort(random.random((ways, 7)) + 0.5 * (np.arange(7) >= 5), axis=1)

@@ -7,6 +7,8 @@ from ridedb.db.queries import Connection, columns, stacked
 from ridedb.formats.arrays import Columns, Floats, Ints
 from ridedb.messages.errors import RidedbError
 
+LEAST_WORKPLACES = 10
+
 # With less residential street than this, the streets are taken to lack road classes.
 _LEAST_RESIDENTIAL_SHARE = 0.05
 _STOPS_PER_STAND_IN = 100

@@ -10,13 +10,12 @@ from ridedb.db.tasks import open_workers
 from ridedb.formats.arrays import Columns, Floats, Objects
 from ridedb.generate.options import GenerateTripsOptions
 from ridedb.generate.sets import MAX_SNAP_M, GeneratedSet, midnight_s
-from ridedb.generate.sites import Sites, end_of, planar, take
+from ridedb.generate.sites import LEAST_WORKPLACES, Sites, end_of, planar, take
 from ridedb.load.sets import create_set
 from ridedb.load.table.table import as_word
 from ridedb.load.trip_rows import store_trips
 from ridedb.messages.errors import RidedbError
 
-_LEAST_WORKPLACES = 10
 # Of the trips at a hub, this share has its other end at a home; the rest at a workplace.
 _HOME_SHARE = 0.6
 _PARTY_ODDS = {2: 0.7, 3: 0.2, 4: 0.1}
@@ -66,7 +65,7 @@ def _ends(
             )
         going = sites.pick(places, planar(homes), options.length_m) if options.at_places else None
         return homes, going
-    workplaces = sites.serving("work", _LEAST_WORKPLACES)
+    workplaces = sites.serving("work", LEAST_WORKPLACES)
     if not (point := options.hub):
         return homes, sites.pick(workplaces, planar(homes), options.length_m)
     query = "SELECT * FROM ridedb_internal.typed_site(%s, %s, 'The hub')"

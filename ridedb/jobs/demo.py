@@ -104,7 +104,7 @@ def _fill(database: Database, inputs: DemoInputs, into: Path) -> Demo:
     for name, run in {each["matcher"]: each["run"] for each in runs}.items():
         report, project = demo_files(into, name)
         files += write_report(database, MATCHERS, report, run, replace=True).files
-        files += write_project(database, project, run, replace=True).files
+        files += write_project(database, MATCHERS, project, run, replace=True).files
     return Demo(streets.as_json(), runs, files)
 
 

@@ -60,7 +60,6 @@ _STAFF = Layout(
         **LIMIT_SPELLINGS,
     },
 )
-_MOST_SEATS = 1000
 _WHOLE_HOUR = r"^([01]?[0-9]|2[0-4])$"
 
 
@@ -80,7 +79,7 @@ def load_commutes(
         person, days = table.text("person"), _days(table)
         start_s, end_s = _hours(table, options)
         has_car = table.flags("has_car")
-        seats = np.where(has_car == 0, 0, car_seats(table, _MOST_SEATS))
+        seats = np.where(has_car == 0, 0, car_seats(table))
         both_ways = {"seats": seats, "role": _roles(table, seats), **own_limits(table)}
         person[~table.ok] = ""
         home = locate_or_draw(connection, table, demand, "home_", person + ":home")

@@ -55,10 +55,10 @@ def snap(
     return node, snap_m, is_cut_off
 
 
-def locate(connection: Connection, table: Table, options: SnapOptions, prefix: str = "") -> Located:
+def locate(connection: Connection, table: Table, options: SnapOptions) -> Located:
     """The rows' points at their stop nodes. Rows whose point is too far are set aside."""
-    lon, lat = table.points(prefix, options.crs, require_region(connection).bounds)
-    node, snap_m = snap_rows(connection, table, lon, lat, options.max_snap_m, prefix)
+    lon, lat = table.points("", options.crs, require_region(connection).bounds)
+    node, snap_m = snap_rows(connection, table, lon, lat, options.max_snap_m, "")
     return Located(lon, lat, node, snap_m, np.full(len(table), None))
 
 

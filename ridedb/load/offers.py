@@ -22,6 +22,7 @@ from ridedb.load.trip_rows import end_columns
 from ridedb.load.trips import row_ids
 from ridedb.load.weekdays import weekdays
 from ridedb.messages.progress import log
+from ridedb.options.quantities import MOST_SEATS
 
 _OFFERS = Layout(
     needs=("depart",),
@@ -38,7 +39,6 @@ _OFFERS = Layout(
 )
 # Beside a date, such a column only says which day that is.
 _DAY_OF_THE_DATE = ("weekday", "dayofweek")
-_MOST_SEATS = 1000
 
 
 def load_offers(
@@ -49,11 +49,11 @@ def load_offers(
     with loading_set(database, given, "offers", _OFFERS, options) as load:
         connection, table = load.connection, load.table
         ids, days = row_ids(table, "offers"), _days(load)
-        seats = table.numbers("seats", least=0, most=_MOST_SEATS, whole=True)
+        seats = table.numbers("seats", least=0, most=MOST_SEATS, whole=True)
         offers: Columns = {
             "offer": ids,
             "person": table.text("person"),
-            "seats": np.nan_to_num(seats, nan=DEFAULT_SEATS).clip(0, _MOST_SEATS).astype(np.int64),
+            "seats": np.nan_to_num(seats, nan=DEFAULT_SEATS).clip(0, MOST_SEATS).astype(np.int64),
             "days": days,
             "depart_s": _departures(load, days, require_region(connection).timezone),
         }

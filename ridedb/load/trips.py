@@ -23,6 +23,7 @@ from ridedb.load.table.spellings import SPELLINGS
 from ridedb.load.trip_counts import COUNT_SPELLINGS, COUNTED_LAYOUTS, counted_trips, read_counts
 from ridedb.load.trip_rows import end_columns, store_trips
 from ridedb.messages.progress import log
+from ridedb.options.quantities import MOST_SEATS
 
 _TRIPS = Layout(
     one_of=[
@@ -59,7 +60,6 @@ _TRIPS = Layout(
     ],
 )
 _ROLES = {"driver": "driver drive", "rider": "rider ride passenger", "either": "either both any"}
-_LARGEST_PARTY = 1000
 
 
 def load_trips(
@@ -76,14 +76,14 @@ def load_trips(
         ids = row_ids(table, "trips")
         times = _times(load.clock, unit)
         counts = read_counts(table)
-        party = table.numbers("party", least=0, most=_LARGEST_PARTY, whole=True)
+        party = table.numbers("party", least=0, most=MOST_SEATS, whole=True)
         trips = {
             "trip": ids,
             "person": table.text("person"),
             **times,
-            "party": np.fmax(party, 1).clip(max=_LARGEST_PARTY).astype(np.int64),
+            "party": np.fmax(party, 1).clip(max=MOST_SEATS).astype(np.int64),
             "role": roles(table),
-            "seats": car_seats(table, _LARGEST_PARTY),
+            "seats": car_seats(table),
             "activity": table.words("activity"),
             "place": table.text("place"),
             **own_limits(table),
@@ -169,10 +169,10 @@ def row_ids(table: Table, what: str) -> Objects:
     return ids
 
 
-def car_seats(table: Table, most: int) -> Floats:
+def car_seats(table: Table) -> Floats:
     """0 for no car, and NaN where the row does not say."""
     table.respell("seats", ["none", "no", "no car"], "0")
-    return table.numbers("seats", least=0, most=most, whole=True)
+    return table.numbers("seats", least=0, most=MOST_SEATS, whole=True)
 
 
 def roles(table: Table) -> Objects:

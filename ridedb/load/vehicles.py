@@ -15,6 +15,7 @@ from ridedb.load.table import Layout, TableInput
 from ridedb.load.table.spellings import SPELLINGS, point_spellings
 from ridedb.load.trip_rows import end_columns
 from ridedb.load.trips import row_ids
+from ridedb.options.quantities import MOST_SEATS
 
 _START = point_spellings("start origin depot garage home from")
 _END = point_spellings("end destination dest return to")
@@ -38,7 +39,6 @@ _VEHICLES = Layout(
         **{f"end_{field}": spelled for field, spelled in _END.items()},
     },
 )
-_MOST_SEATS = 1000
 
 
 def load_vehicles(
@@ -61,7 +61,7 @@ def load_vehicles(
         )
         vehicles: Columns = {
             "vehicle": ids,
-            "seats": table.numbers("seats", least=0, most=_MOST_SEATS, whole=True),
+            "seats": table.numbers("seats", least=0, most=MOST_SEATS, whole=True),
             "from_s": from_s,
             "until_s": until_s,
             "max_shift_s": durations_s(table, "max_shift", "8h or 450min"),

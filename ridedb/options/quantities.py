@@ -15,6 +15,7 @@ from ridedb.options.declarations import Parser, written_as
 
 # Limits are inclusive: a value may pass one by this much.
 TOLERANCE = 1e-6
+MOST_SEATS = 1000  # of a vehicle, and so of a party
 
 METRES = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
 SECONDS = {"s": 1.0, "sec": 1.0, "min": 60.0, "mins": 60.0, "h": 3600.0, "hr": 3600.0}

@@ -119,8 +119,8 @@ def compare_runs(
     ]
     if unproven := [f"run {run.id}" for run in runs if not run.summary["optimal"]]:
         cautions.append(
-            f"Not proven optimal: {listed(unproven)}. A change smaller than the gap may come"
-            " from where the search stopped."
+            f"Not proven optimal: {listed(unproven)}. A small change may come from where the"
+            " search stopped."
         )
     return Comparison(runs, _options(matchers, runs), _figures(runs), shifts, cautions)
 
@@ -138,6 +138,7 @@ def _options(matchers: Mapping[str, Matcher], runs: list[Run]) -> dict[str, list
         for name in sorted({name for each in meanings for name in each})
         if any(each.get(name) != meanings[0].get(name) for each in meanings)
         and any(each.typed.get(name) for each in parameters)
+        and (name == "congestion" or len({str(each.typed.get(name)) for each in parameters}) > 1)
     }
 
 

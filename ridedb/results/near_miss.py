@@ -17,6 +17,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from ridedb.db.queries import Connection, value
 from ridedb.messages import spoken
 from ridedb.results.plan import Reason
 
@@ -106,3 +107,8 @@ class OutOfReach:
 
 
 NearMiss = Possible | Blocked | OutOfReach
+
+
+def passed_over(connection: Connection, run: int, trip: str) -> Any:
+    """The name of a partner that fitted the trip and was not chosen, if the run stored one."""
+    return value(connection, "SELECT ridedb_internal.passed_over(%s, %s)", [run, trip])

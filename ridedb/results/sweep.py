@@ -65,6 +65,11 @@ def sweep(
         )
         if before_commit:
             before_commit(done)
+    if not options.figure and "avoided_km" in summaries[0]:
+        progress.log.warning(
+            f"{figure} counts people without a car as if they drove. For a carpool, quote"
+            " --figure avoided_km."
+        )
     varies_method = not set(varied).isdisjoint(matcher.method_options)
     if varies_method and any(result.ratio_to_optimum is None for result in results):
         progress.log.warning("A ratio needs a run that is proven optimal on every sample.")

@@ -89,7 +89,9 @@ def find_qualified_run(
         return found
     matcher = matchers[found.matcher]
     parameters = matcher.parameters(**found.parameters)
-    summary = qualified(connection, matcher, parameters, found.summary, None)
+    taken = found.summary.get(matcher.sample_unit)
+    took_all = taken is not None and taken < (parameters.sample or 0)
+    summary = qualified(connection, matcher, parameters, found.summary, taken if took_all else None)
     return replace(found, summary=in_order(summary))
 
 

@@ -248,24 +248,3 @@ LANGUAGE sql IMMUTABLE AS $$
     SELECT CASE WHEN typed ~ '^[a-z]+$' THEN typed
         ELSE nullif(btrim(regexp_replace(lower(normalize(typed, NFKC)), '\s+', ' ', 'g')), '') END
 $$;
-
--- Ids and names are indexed, and an index entry holds about 2,700 bytes.
-CREATE OR REPLACE FUNCTION ridedb_internal.text_fault(
-    a text, b text, c text, d text DEFAULT '', e text DEFAULT '', f text DEFAULT ''
-) RETURNS text[]
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT CASE WHEN 1000 < greatest(
-        octet_length(a), octet_length(b), octet_length(c), octet_length(d), octet_length(e),
-        octet_length(f)) THEN ARRAY['an id or a name is longer than 1000 bytes'] END
-$$;
-
--- Not negative, infinite or NaN. Null passes.
-CREATE OR REPLACE FUNCTION ridedb_internal.is_amount(number float8) RETURNS boolean
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT number IS NULL OR number >= 0 AND number < 'Infinity'
-$$;
-
-CREATE OR REPLACE FUNCTION ridedb_internal.is_time(moment timestamptz) RETURNS boolean
-LANGUAGE sql IMMUTABLE AS $$
-    SELECT moment IS NULL OR moment > '1900-01-01 00:00+00' AND moment < '2200-01-01 00:00+00'
-$$;

@@ -60,7 +60,8 @@ BEGIN
         ('the end', written.end_geom, was.end_geom)) AS ends (what, point, earlier)
     LEFT JOIN pg_temp.ridedb_stop_points ON (lon, lat) = (ST_X(point), ST_Y(point))
     WHERE (gap_m <= ridedb_internal.snap_limit_m(sets.max_snap_m) + 1e-6) IS NOT true
-        AND point IS NOT NULL AND (point = earlier) IS NOT true;
+        AND point IS NOT NULL AND (point = earlier) IS NOT true
+        AND ridedb_internal.may_be_too_far();
 END
 $$;
 

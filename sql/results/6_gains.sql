@@ -14,13 +14,19 @@ LANGUAGE sql STABLE AS $$
     ), side AS MATERIALIZED (
         SELECT min(from_node) = max(from_node) AND min(to_node) <> max(to_node) AS is_destination
         FROM own
+    ), waits AS MATERIALIZED (
+        -- A taxi to a hub goes before its trips' own times, and at a meeting point people wait
+        -- once they are under way.
+        SELECT CASE WHEN matcher = 'meet' THEN 0 WHEN parameters -> 'to_hub' = 'true' THEN -1
+            ELSE 1 END AS later
+        FROM ridedb.runs WHERE runs.id = run
     ), placed AS MATERIALIZED (
         SELECT ride_id, shared, wait_s, delay_s, is_destination,
             -- Or whoever waits past the hour would count in the next. Waits are rounded.
-            depart_at - make_interval(secs => coalesce(wait_s, 0) - 0.001) AS asked_at,
+            depart_at - make_interval(secs => later * coalesce(wait_s, 0) - 0.001) AS asked_at,
             CASE WHEN is_destination THEN coalesce(to_node, from_node) ELSE from_node END AS node,
             CASE WHEN is_destination THEN ST_EndPoint(geom) ELSE ST_StartPoint(geom) END AS spot
-        FROM own, side
+        FROM own, side, waits
     ), held AS MATERIALIZED (
         SELECT node, min(zones.id) AS zone_id
         FROM (SELECT DISTINCT ON (node) node, spot FROM placed WHERE by_zone) AS spots
@@ -78,7 +84,7 @@ FROM (
         name: Its name, or else its id. Null in the row of the trips that are in no zone.
         trip_end: Which end of a trip counts: origin, or destination where all start at one point.
     $$, $$
-        hour: Of their departure less their wait, from 0 to 23; null if they have no time.
+        hour: In which they would have set out without a wait, from 0 to 23; null if they have no time.
     $$)
 ) AS columns (of_zone, of_hour), LATERAL (
     VALUES

@@ -7,7 +7,6 @@ import pytest
 from ridedb.db.tasks import open_workers
 from ridedb.matchers.search import searching
 from ridedb.results.job import Job
-from ridedb.results.parameters import SearchParameters
 
 
 @pytest.fixture
@@ -17,7 +16,7 @@ def job(database):
 
 
 def test_the_first_ctrl_c_ends_the_search_and_the_second_interrupts(job, ctrl_c_interrupts):
-    with searching(job, SearchParameters(), str) as budget:
+    with searching(job, 120, 0, str) as budget:
         assert budget.left_s > 100
         signal.raise_signal(signal.SIGINT)
         assert budget.left_s == 0
@@ -26,7 +25,7 @@ def test_the_first_ctrl_c_ends_the_search_and_the_second_interrupts(job, ctrl_c_
 
 
 def test_after_the_search_ctrl_c_interrupts_at_once(job, ctrl_c_interrupts):
-    with searching(job, SearchParameters(), str):
+    with searching(job, 120, 0, str):
         pass
 
     with pytest.raises(KeyboardInterrupt):
@@ -37,7 +36,7 @@ def test_a_sweep_that_is_broken_off_stops_its_searches(database, ctrl_c_interrup
     was_stopped = []
 
     def run(connection, workers, _):
-        with searching(Job(connection, workers, None, None), SearchParameters(), str) as budget:
+        with searching(Job(connection, workers, None, None), 120, 0, str) as budget:
             time.sleep(0.05)
             signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
             while budget.left_s:

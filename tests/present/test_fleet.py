@@ -66,7 +66,7 @@ def test_the_report_tells_whom_the_fleet_serves_and_each_vehicles_day(fleet):
     for expected in (
         "1 of 2 vehicles serves 3 of 4 trips, of which 2 share a ride, and refuses 1.",
         "With empty drives counted, that saves 0.0 km",
-        "75 % of trips served 1 of 2 vehicles set out 0.33 min of mean wait 16.7 % of km are empty",
+        "75 % of trips served 1 of 2 vehicles set out 20 s of mean wait 16.7 % of km are empty",
         "08:00: 2 shared 08:00: 0 alone 08:00: 1 refused",
         "Wait 3 served trips",
         "Served, sharing 2 Served alone 1 Refused 1",

@@ -146,7 +146,7 @@ def test_chromium_draws_the_difference_and_a_click_tells_of_a_trip(town):
 
 def test_top_lines_say_what_they_leave_out_in_the_terminal_and_the_report(town):
     for run, *sentences in (
-        (LOOSE, "rather not share; the time that stops take; traffic (times are free-flow)."),
+        (LOOSE, "rather not share; the time to get in and out; traffic (times are free-flow)."),
         (SAMPLE, "This is a random sample: 3 of 5 trips."),
         (HUB, "sample: 1 of 2 pools.", "for its pool besides.", "Left out: the taxis' empty drive"),
         (

@@ -52,6 +52,17 @@ def test_a_hub_shows_its_wait_and_its_zones_are_those_of_destinations(town):
     ]
 
 
+def test_a_trip_to_a_hub_counts_in_the_hour_of_its_own_time(town):
+    town.draw("H---------A---------B")
+    load_trips(town, ("A", {"arrive": "10:04"}), to_hub=True)
+
+    match(town, "--to-hub")
+
+    assert town.sql("SELECT hour, mean_wait_s FROM ridedb.gains_by_hour") == [
+        {"hour": 10, "mean_wait_s": 240}
+    ]
+
+
 def test_a_fleet_says_whom_it_serves_and_another_vehicle_gains_a_ride(town):
     town.draw("A---------B---------C")
     load(town, early="A>B 8:00", rival="C>B 8:00", late="C>A 8:00:01")

@@ -97,6 +97,8 @@ def test_a_released_database_upgrades_whole_and_works_on(release, server, databa
             assert (verdict["violations"], verdict["unchecked"]) == (0, None)
             assert town.run(f"show {run}")["leaves_out"]
         assert town.run(f"report {tmp_path}/old.html --run 1 --run 2")["runs"] == [1, 2]
+        town.run(f"qgis {tmp_path}/old.qgs --run 1")
+        assert "Left out: " in (tmp_path / "old.qgs").read_text(encoding="utf-8")
         assert town.run(RUNS["offers"])["matched_requests"]
 
 

@@ -32,13 +32,13 @@ def load_network(
 ) -> Loaded:
     """Make two tables the region's streets; without `edges`, `nodes` holds the whole network."""
     options = options or NetworkOptions()
-    check_choices([NODES, EDGES], options.column)
+    check_choices([NODES, EDGES, *([TURNS] if options.turns else [])], options.column)
     with database.changing(streets_first=True) as connection:
         require_consent(connection, options)
         given = _read_whole(nodes, options) if edges is None else _read_two(nodes, edges, options)
         streets = network_streets(given, options)
         name = given.edges.file
-        turns = [read_table(options.turns, TURNS, options)] if options.turns else []
+        turns = [read_table(options.turns, TURNS, options, [NODES, EDGES])] if options.turns else []
         find_turns = partial(network_turns, next(iter(turns), None), options.turn_round_s)
         has_turns = turns or options.turn_round_s
         facts = store_streets(

@@ -12,7 +12,6 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from ridedb.db.queries import value
 from ridedb.formats.arrays import Floats, Ints
 from ridedb.matchers.demand import travel_times_of
 from ridedb.matchers.groups.errands import (
@@ -37,6 +36,7 @@ from ridedb.results.near_miss import (
     Partner,
     Possible,
     Question,
+    passed_over,
 )
 from ridedb.results.plan import Reason
 from ridedb.results.runs import Run
@@ -69,9 +69,7 @@ class _Meeting(NamedTuple):
 def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
     own, named = question.match, question.partner
     if named is None and own.reason == Reason.PARTNER_TAKEN:
-        partner = value(
-            job.connection, "SELECT ridedb_internal.passed_over(%s, %s)", [run.id, own.trip]
-        )
+        partner = passed_over(job.connection, run.id, own.trip)
         return Possible(Partner(partner), _WHY_NOT.get(parameters.method, ""))
 
     travellers = _travellers(job, run, parameters, own)

@@ -40,7 +40,7 @@ class Hub(matcher.Matcher[Parameters]):
 
     def leaves_out(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
         yield "empty driving to pick-ups" if parameters.to_hub else "the taxis' empty drive back"
-        yield "the time that stops take"
+        yield "the time to get in and out"
 
     def notes(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
         wait, delay_s = duration(summary["mean_wait_s"]), summary["mean_delay_s"]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ridedb.db.queries import array_text, columns, rows, value
+from ridedb.db.queries import array_text, columns, rows
 from ridedb.db.travel_times import FREE_FLOW, TravelTimes
 from ridedb.formats.arrays import Floats, Ints
 from ridedb.matchers.demand import Demand, fetch_demand
@@ -26,6 +26,7 @@ from ridedb.results.near_miss import (
     Partner,
     Possible,
     Question,
+    passed_over,
 )
 from ridedb.results.plan import Reason
 from ridedb.results.runs import Run
@@ -54,8 +55,7 @@ class _Miss(NamedTuple):
 def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
     own, named = question.match, question.partner
     if named is None and own.reason == Reason.PARTNER_TAKEN:
-        query = "SELECT ridedb_internal.passed_over(%s, %s)"
-        return Possible(Partner(value(job.connection, query, [run.id, own.trip])))
+        return Possible(Partner(passed_over(job.connection, run.id, own.trip)))
     found = rows(
         job.connection,
         "SELECT * FROM ridedb_internal.hub_neighbours(%s, %s, %s, %s, %s, %s, %s, %s) LIMIT %s",

@@ -24,6 +24,7 @@ from ridedb.results.near_miss import (
     Partner,
     Possible,
     Question,
+    passed_over,
 )
 from ridedb.results.plan import Reason
 from ridedb.results.runs import Run
@@ -42,8 +43,7 @@ Trial = Callable[[list[Limit]], Pairing | None]
 def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
     own, named = question.match, question.partner
     if named is None and own.reason == Reason.PARTNER_TAKEN:
-        query = "SELECT ridedb_internal.passed_over(%s, %s)"
-        return Possible(Partner(value(job.connection, query, [run.id, own.trip])))
+        return Possible(Partner(passed_over(job.connection, run.id, own.trip)))
     others = _others(job, run, own, named)
     if isinstance(others, OutOfReach):
         return others

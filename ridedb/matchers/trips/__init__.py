@@ -20,10 +20,12 @@ class Trips(matcher.Matcher[Parameters]):
     def leaves_out(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
         if "avoided_km" in summary:
             yield "that some would rather not share"
+            if parameters.sample:
+                yield "rides back, as a sample of trips splits people's days"
         else:
             yield "empty driving between rides"
         if not parameters.stop_time_s:
-            yield "the time that stops take"
+            yield "the time to get in and out"
 
     @property
     def plan(self) -> matcher.Planner[Parameters]:

@@ -26,6 +26,7 @@ from ridedb.results.near_miss import (
     Partner,
     Possible,
     Question,
+    passed_over,
 )
 from ridedb.results.runs import Run
 from ridedb.results.verify import stored_matches
@@ -68,8 +69,7 @@ class _Ride(NamedTuple):
 def near_miss(job: Job, run: Run, parameters: Parameters, question: Question) -> NearMiss:
     own, named = question.match, question.partner
     set_id = job.use_set("trips").id
-    query = "SELECT ridedb_internal.passed_over(%s, %s)"
-    if named := named or value(job.connection, query, [run.id, own.trip]):
+    if named := named or passed_over(job.connection, run.id, own.trip):
         if not (found := stored_matches(job, run, [named])):
             return OutOfReach(f"The run has no trip '{named}'.")
         if found[named].reason in HOPELESS:

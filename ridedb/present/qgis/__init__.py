@@ -1,6 +1,7 @@
 """`ridedb qgis`: a run as a styled QGIS project, written without QGIS."""
 
 import zipfile
+from collections.abc import Mapping
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -14,9 +15,12 @@ from ridedb.messages.errors import UsageError
 from ridedb.present.export import check_closed, write_geopackage
 from ridedb.present.files import Written, ending
 from ridedb.present.layers import Layer, credit, extent, main_part, quoted, run_layers, street_layer
+from ridedb.present.looks import fitted, looks
 from ridedb.present.qgis.project import Project, Source, project_xml, time_span
-from ridedb.present.styles import STREETS, fitted, looks
-from ridedb.results.runs import LAST, find_run
+from ridedb.present.styles import STREETS
+from ridedb.results.matcher import Matcher
+from ridedb.results.runs import LAST
+from ridedb.results.top_line import find_qualified_run
 
 # What says where the database is and how far to trust it. No secret is among these.
 _CONNECTION_KEYS = ("service", "dbname", "host", "port", "user", "sslmode")
@@ -29,6 +33,7 @@ def project_files(path: Path, offline: bool) -> list[Path]:
 
 def write_project(
     database: Database,
+    matchers: Mapping[str, Matcher],
     path: Path,
     run: str | int = LAST,
     offline: bool = False,
@@ -39,7 +44,7 @@ def write_project(
         raise UsageError("QGIS cannot open a GeoPackage with '|' in its name.", "Leave it out.")
     check_new(paths, replace)
     with database.reading() as connection, ExitStack() as drafts:
-        found = find_run(connection, run)
+        found = find_qualified_run(connection, matchers, run)
         layers = run_layers(connection, found)
         box = main_part(connection, found, extent(connection, layers))
         streets = street_layer(connection, box if offline else None)

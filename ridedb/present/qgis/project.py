@@ -11,9 +11,10 @@ from pyproj import CRS, Transformer
 from ridedb.db.queries import Connection
 from ridedb.present.files import origin_note, run_title
 from ridedb.present.layers import Box, Layer, quoted
+from ridedb.present.looks import Look, opening_group
 from ridedb.present.qgis.elements import element, setting
 from ridedb.present.qgis.symbols import labelling, renderer
-from ridedb.present.styles import GROUPS, PAPER, Look, opening_group
+from ridedb.present.styles import GROUPS, PAPER
 from ridedb.results.runs import Run
 from ridedb.results.summary import headline, small_print
 

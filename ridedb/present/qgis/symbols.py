@@ -4,8 +4,9 @@ from uuid import NAMESPACE_OID, uuid5
 from xml.etree.ElementTree import Element
 
 from ridedb.present.layers import quoted
+from ridedb.present.looks import Look
 from ridedb.present.qgis.elements import computed, element, options, rgba
-from ridedb.present.styles import INK, PAPER, SLATE, Look, Symbol
+from ridedb.present.styles import INK, PAPER, SLATE, Symbol
 
 _AROUND_POINT, _ALONG_LINE = 6, 3  # QGIS's numbers for placing labels
 _ALL_NAMED_FROM_SCALE = 15_000

@@ -5,6 +5,7 @@ from typing import Any
 
 from ridedb.db.queries import Connection, records, value
 from ridedb.present.layers import Column, Layer, extent, main_part, run_layers
+from ridedb.present.looks import Look, fitted
 from ridedb.present.report.map_data import MapData, drawn_map
 from ridedb.present.styles import (
     BLUE,
@@ -14,10 +15,8 @@ from ridedb.present.styles import (
     PURPLE,
     RED,
     Growth,
-    Look,
     Style,
     Symbol,
-    fitted,
     reason_label,
 )
 from ridedb.results.compare import CHANGES, Comparison

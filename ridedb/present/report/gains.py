@@ -62,8 +62,8 @@ def _lines(
     labels = {each: label(row) for found in keyed for each, row in found.items()}
     columns: dict[str, tuple[str, Callable[[float], str]]] = {
         "Trips": ("trips", "{:,}".format),
-        "Served": ("served_share", "{:.0%}".format),
-        "Shared": ("shared_share", "{:.0%}".format),
+        "Served": ("served_share", _percent),
+        "Shared": ("shared_share", _percent),
         "Wait": ("mean_wait_s", lambda seconds: f"{seconds / 60:z.1f}"),
         "Delay": ("mean_delay_s", lambda seconds: f"{seconds / 60:z.1f}"),
     }
@@ -77,3 +77,8 @@ def _lines(
         {title: name, **{heading: cell(each, *how) for heading, how in columns.items()}}
         for each, name in labels.items()
     ]
+
+
+def _percent(share: float) -> str:
+    """Only all is 100%, and only none is 0%."""
+    return f"{min(max(share, 0.01), 0.99) if 0 < share < 1 else share:.0%}"

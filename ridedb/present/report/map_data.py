@@ -20,15 +20,8 @@ from ridedb.present.layers import (
     run_layers,
     street_layer,
 )
-from ridedb.present.styles import (
-    GROUPS,
-    PAPER,
-    STREETS,
-    Look,
-    looks,
-    opening_group,
-    reason_label,
-)
+from ridedb.present.looks import Look, looks, opening_group
+from ridedb.present.styles import GROUPS, PAPER, STREETS, reason_label
 from ridedb.results.runs import Run
 
 # Each holds for the shared rides, and again for the rest.

@@ -17,7 +17,8 @@ _STOPS = """
     SELECT vehicle, kind, stop.arrive_at, begin_at, stop.depart_at, aboard, ST_X(stop.geom) AS lon,
         ST_Y(stop.geom) AS lat, party,
         -- "Pick up 3" would be read as a head count.
-        coalesce(person, regexp_replace(stop.trip, '^([0-9]+)$', 'trip \\1')) AS person,
+        coalesce(nullif(person, stop.trip), regexp_replace(stop.trip, '^([0-9]+)$', 'trip \\1'))
+            AS person,
         CASE WHEN kind = 'dropoff' AND place IS NOT NULL THEN coalesce(
             (SELECT min(name) FROM ridedb_internal.places WHERE place = matches.place), place)
         END AS place

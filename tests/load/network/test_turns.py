@@ -37,6 +37,12 @@ def test_a_turn_without_a_delay_is_banned_and_turning_round_then_costs(town, mor
     assert seconds(town, "GC", "CG") == [80 + 50, 40 + 50]
 
 
+def test_columns_can_be_chosen_in_the_turns_and_beside_them(town):
+    turn = {"a": "G", "via_node": "D", "to_node": "C"}
+
+    assert load(town, [turn], "--column source=source --column from_node=a")["banned_turns"] == 1
+
+
 def test_what_turning_round_costs_can_be_chosen(town):
     load(town, [LEFT], "--turn-round 0s")
     assert seconds(town, "GC", "CG") == [80, 40]

@@ -50,6 +50,17 @@ def test_all_are_on_time_and_leave_no_earlier_than_the_ride_needs(street):
     assert miss["why"] == "Trip ann-in would have to leave 2 min 10 s earlier."
 
 
+def test_a_sample_and_a_sweep_warn_of_what_they_overstate(street, caplog):
+    load(street, commute(street, "ann", "A", 4), commute(street, "bob", "B", 0))
+    sweep = "sweep trips asked --vary max-delay=1min,5min --no-chart"
+
+    street.run(f"{sweep} --figure avoided_km")
+    assert "quote --figure avoided_km" not in caplog.text
+    street.run(sweep)
+    assert "quote --figure avoided_km" in caplog.text
+    assert "rides back" in " ".join(street.run("match trips asked --sample 3")["leaves_out"])
+
+
 def test_without_time_whole_tours_are_paired(street):
     """The best rides in the morning are with those who go home at another hour."""
     load(
