@@ -185,14 +185,23 @@ def changing_schema(url: str) -> Iterator[SchemaChange]:
             "postgresql+psycopg://", creator=lambda: connection, poolclass=sqlalchemy.NullPool
         )
         with engine.connect() as bound, bound.begin():
-            sessions.configure_transaction(connection)
-            locks.hold(connection, locks.TURN_LOCK, shared=False)
-            # Locking any table makes the session catch up with changes to the catalogues.
-            connection.execute("SELECT FROM pg_namespace LIMIT 0")
-            change = SchemaChange(connection, bound)
-            if change.found == "newer":
-                raise refusal_of_newer()
-            yield change
+            try:
+                yield _begun_change(connection, bound)
+            except KeyboardInterrupt:
+                # A query may be half sent, and then no rollback can follow. Closing undoes all.
+                bound.invalidate()
+                raise
+
+
+def _begun_change(connection: Connection, bound: "sqlalchemy.Connection") -> SchemaChange:
+    sessions.configure_transaction(connection)
+    locks.hold(connection, locks.TURN_LOCK, shared=False)
+    # Locking any table makes the session catch up with changes to the catalogues.
+    connection.execute("SELECT FROM pg_namespace LIMIT 0")
+    change = SchemaChange(connection, bound)
+    if change.found == "newer":
+        raise refusal_of_newer()
+    return change
 
 
 def refusal_of_newer() -> RidedbError:
