@@ -66,6 +66,7 @@ class _Inputs:
             "nodes": ({"id": f"{x}_{y}", **_at((x, y))} for x, y in cells),
             "edges": (
                 {"source": f"{x}_{y}", "target": f"{x + dx}_{y + dy}"}
+                | {"speed_kmh": _speed_kmh(y if dx else x)}
                 for x, y in cells
                 for dx, dy in ((1, 0), (0, 1))
                 if max(x + dx, y + dy) < side
@@ -148,6 +149,11 @@ class _Inputs:
         return write_feed(self.folder / "feed.zip", feed_files(stops, trips))
 
 
+def _speed_kmh(street):
+    """Main roads, as a city has. Without any, a large grid gets no index."""
+    return 30 if street % 8 else 50 if street % 40 else 90
+
+
 def _at(cell, prefix=""):
     return {
         f"{prefix}lon": round(8 + cell[0] * STEP, 6),
@@ -157,11 +163,13 @@ def _at(cell, prefix=""):
 
 def _graphml(nodes, edges):
     node = '<node id="{id}"><data key="x">{lon}</data><data key="y">{lat}</data></node>'
+    edge = '<edge source="{source}" target="{target}"><data key="v">{speed_kmh}</data></edge>'
     return "\n".join(
         [
-            '<graphml><key id="x" attr.name="x"/><key id="y" attr.name="y"/><graph>',
+            '<graphml><key id="x" attr.name="x"/><key id="y" attr.name="y"/>',
+            '<key id="v" attr.name="speed_kmh"/><graph>',
             *map(node.format_map, nodes),
-            *map('<edge source="{source}" target="{target}"/>'.format_map, edges),
+            *map(edge.format_map, edges),
             "</graph></graphml>",
         ]
     )
