@@ -17,6 +17,7 @@ def upgrade() -> None:
         needed("hour", INT, "On the region's clocks, from 0 to 23."),
         needed("share", FLOAT, "Of free-flow speed, from 0.01 to 3."),
         sa.PrimaryKeyConstraint("day", "hour"),
-        sa.CheckConstraint("day BETWEEN 1 AND 7 AND hour BETWEEN 0 AND 23", name="speeds_in_week"),
+        sa.CheckConstraint("day BETWEEN 1 AND 7", name="speeds_in_week"),
+        sa.CheckConstraint("hour BETWEEN 0 AND 23", name="speeds_in_day"),
         sa.CheckConstraint("share BETWEEN 0.01 AND 3", name="speeds_are_shares"),
     )

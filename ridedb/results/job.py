@@ -118,7 +118,7 @@ def store_run(
 ) -> dict[str, Any]:
     """Store a plan, which another job may have made, and return its summary."""
     plan, set_versions, job.timings, planning_s, speeds = planned
-    inputs: dict[str, object] = {"sets": set_versions}
+    inputs: dict[str, object] = {"sets": set_versions, "wait_sign": matcher.wait_sign(parameters)}
     if speeds:
         parameters, inputs["speeds"] = parameters.but(congestion=HOURLY), speeds.shares
     started = time.perf_counter()

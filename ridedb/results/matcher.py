@@ -87,6 +87,10 @@ class Matcher(Protocol[P]):
         """What its top line does not count, each in a few words. Traffic is added for all."""
         return ()
 
+    def wait_sign(self, parameters: P) -> int:
+        """Whether a trip's wait makes it set out later (1) or earlier (-1), or is on its way (0)."""
+        return 1
+
     def notes(self, parameters: P, summary: Mapping[str, Any]) -> Iterable[str]:
         """Sentences that must stand beside its top line."""
         return ()

@@ -15,15 +15,11 @@ LANGUAGE sql STABLE AS $$
         SELECT min(from_node) = max(from_node) AND min(to_node) <> max(to_node) AS is_destination
         FROM own
     ), waits AS MATERIALIZED (
-        -- A taxi to a hub goes before its trips' own times, and at a meeting point people wait
-        -- once they are under way.
-        SELECT CASE WHEN matcher = 'meet' THEN 0 WHEN parameters -> 'to_hub' = 'true' THEN -1
-            ELSE 1 END AS later
-        FROM ridedb.runs WHERE runs.id = run
+        SELECT (inputs -> 'wait_sign')::int AS later FROM ridedb.runs WHERE runs.id = run
     ), placed AS MATERIALIZED (
         SELECT ride_id, shared, wait_s, delay_s, is_destination,
             -- Or whoever waits past the hour would count in the next. Waits are rounded.
-            depart_at - make_interval(secs => later * coalesce(wait_s, 0) - 0.001) AS asked_at,
+            depart_at - make_interval(secs => coalesce(later * wait_s, 0) - 0.001) AS asked_at,
             CASE WHEN is_destination THEN coalesce(to_node, from_node) ELSE from_node END AS node,
             CASE WHEN is_destination THEN ST_EndPoint(geom) ELSE ST_StartPoint(geom) END AS spot
         FROM own, side, waits

@@ -38,6 +38,9 @@ class Hub(matcher.Matcher[Parameters]):
     can_be_chained = True
     sample_unit = "pools"
 
+    def wait_sign(self, parameters: Parameters) -> int:
+        return -1 if parameters.to_hub else 1
+
     def leaves_out(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
         yield "empty driving to pick-ups" if parameters.to_hub else "the taxis' empty drive back"
         yield "the time to get in and out"

@@ -16,6 +16,9 @@ class Meet(matcher.Matcher[Parameters]):
     sweep_figure = "success_rate"
     sample_unit = "parties"
 
+    def wait_sign(self, parameters: Parameters) -> int:
+        return 0
+
     def leaves_out(self, parameters: Parameters, summary: Mapping[str, Any]) -> Iterator[str]:
         yield "who would ride with whom, as parties are random"
         yield "seats"
