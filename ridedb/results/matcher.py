@@ -88,7 +88,7 @@ class Matcher(Protocol[P]):
         return ()
 
     def wait_sign(self, parameters: P) -> int:
-        """Whether a trip's wait makes it set out later (1) or earlier (-1), or is on its way (0)."""
+        """1 if a wait makes a trip set out later, -1 if earlier, and 0 if it lies on the way."""
         return 1
 
     def notes(self, parameters: P, summary: Mapping[str, Any]) -> Iterable[str]:
