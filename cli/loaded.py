@@ -36,6 +36,7 @@ def _columns(result: "Loaded") -> str:
         line = f"Columns of {file}: {', '.join(taken) or 'none'}"
         if unused := result.unused_columns.get(file):
             line += f". Not used: {listed(unused, most=_MOST_UNUSED)}"
+            # A staff list, which has a `start`, names its trips itself.
             if result.kind in ("trips", "vehicles") and not headers.keys() & {"id", "start"}:
                 line += ". Rows are named by number, unless you add --column id=NAME"
         line = cell(line)

@@ -108,6 +108,7 @@ def test_the_report_sets_runs_side_by_side(town, monkeypatch):
 
     for said in (
         "Runs 2 and 3 against run 1",
+        "Run 2: trips on asked --max-delay 3min",
         "Why: --max-trips is 1.",
         "4 of 5 trips share a ride",
         "--max-delay 1min 3min 5s",

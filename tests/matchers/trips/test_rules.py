@@ -143,6 +143,14 @@ def test_odd_trips_get_their_reasons(town):
     assert "--column depart" in town.error("match trips asked")
 
 
+def test_a_load_says_how_to_name_trips_by_an_unused_column(town):
+    row = {"Ref": "B101", "depart": "8:00"} | town.at("A", "origin_") | town.at("B", "destination_")
+    line = f"load trips {town.write('asked.csv', [row])} --replace"
+
+    assert "unless you add --column id=NAME" in " ".join(town.invoke(line).stdout.split())
+    assert "--column" not in town.invoke(f"{line} --column id=Ref").stdout
+
+
 def test_a_load_names_what_it_leaves_unused_and_explain_what_it_set_aside(town):
     rows = [trip_row(town, "ann", "A>E", Abfahrt="8:00"), trip_row(town, "bob", "A>E", party="x")]
     file = town.write("asked.csv", rows)
